@@ -1,0 +1,33 @@
+"""The algorithms, a file each."""
+
+from .autokrige import AutoKrige
+from .covariancemap import CovarianceMap
+from .crossvalidate import CrossValidate
+from .detrend import Detrend
+from .export import Export
+from .fit import Fit
+from .krige import Krige
+from .krigepoints import KrigePoints
+from .orientationfromlines import OrientationFromLines
+from .orientationfromsurface import OrientationFromSurface
+from .simulate import Simulate
+from .specify import Specify
+from .variogram import Variogram
+from .variogramcloud import VariogramCloud
+
+ALGORITHMS = (
+    Export,
+    Specify,
+    Fit,
+    Krige,
+    KrigePoints,
+    CrossValidate,
+    CovarianceMap,
+    OrientationFromLines,
+    OrientationFromSurface,
+    Variogram,
+    VariogramCloud,
+    Detrend,
+    Simulate,
+    AutoKrige,
+)

@@ -1,0 +1,40 @@
+"""terrakrige:autokrige."""
+
+from __future__ import annotations
+
+from .. import styles
+from ..framework.algorithm import Algorithm, Group
+from ..framework.outputs import Figure, ModelOutput, StudyOutput
+from . import shared
+
+
+class AutoKrige(Algorithm):
+    """Makes a map from points and a value field, choosing and fitting the model for you.
+
+    It tries families, anisotropy, a transform and a trend, and whatever geology you give it, and keeps a complication
+    only where the data support it.
+
+    The report says what was tried, what won and how far to trust the map. The study and the model give the same map in
+    Krige, and are a good start for work by hand.
+    """
+
+    task = "autokrige"
+    title = "Automatic kriging"
+    section = Group.QUICK
+    keywords = "interpolate interpolation raster grid surface auto"
+    parameters = (
+        *shared.SOURCE,
+        *shared.GRID,
+        *shared.KRIGING,
+        shared.SEED,
+        *shared.maps(std_error_by_default=True),
+        StudyOutput("STUDY_OUTPUT", "Study", "As from Export study.", by_default=True, style=styles.OBSERVATIONS),
+        ModelOutput("MODEL_OUTPUT", "Model", "The model that won, fitted.", by_default=True),
+        shared.REPORT,
+    )
+    figures = (
+        *shared.SOURCE_FIGURES,
+        *shared.GRID_FIGURES,
+        Figure("RMSE", "Cross-validated root mean squared error"),
+        Figure("COVERAGE", "Cross-validated coverage"),
+    )

@@ -1,0 +1,59 @@
+"""terrakrige:crossvalidate."""
+
+from __future__ import annotations
+
+from .. import compat, styles
+from ..framework.algorithm import Algorithm, Group
+from ..framework.outputs import Figure
+from ..framework.sinks import TableOutput
+from ..framework.values import Choice, Integer, Number
+from . import shared
+
+
+class CrossValidate(Algorithm):
+    """Predicts each sample from the others, to show how far a model can be trusted.
+
+    Between models, prefer the lower RMSE and CRPS. Coverage is the share of samples inside their intervals, and should
+    be near the confidence. Where samples are clustered, spatial blocks give the fairer test.
+    """
+
+    task = "crossvalidate"
+    title = "Cross-validate"
+    section = Group.PREDICT
+    keywords = "validation residuals rmse leave-one-out"
+    parameters = (
+        shared.STUDY,
+        shared.MODEL,
+        Integer("FOLDS", "Folds", "How many groups are left out in turn. Unset, one sample at a time.", minimum=2),
+        Choice(
+            "SCHEME",
+            "Grouping",
+            "Samples are grouped at random, or by square blocks.",
+            "random",
+            options="random blocks",
+        ),
+        Number(
+            "BLOCK_SIZE",
+            "Block size",
+            "The side of a block. Unset, it is chosen from the extent.",
+            advanced=True,
+            minimum=0,
+        ),
+        shared.SEED,
+        *shared.KRIGING,
+        TableOutput(
+            "OUTPUT",
+            "Residuals",
+            "The samples with observed, prediction, variance, residual, zscore, lower, upper and fold.",
+            by_default=True,
+            style=styles.RESIDUALS,
+            layer_type=compat.POINTS,
+        ),
+        shared.REPORT,
+    )
+    figures = (
+        Figure("RMSE", "Root mean squared error"),
+        Figure("MAE", "Mean absolute error"),
+        Figure("CRPS", "Continuous ranked probability score"),
+        Figure("COVERAGE", "Share of samples inside their intervals"),
+    )

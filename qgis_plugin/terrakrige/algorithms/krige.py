@@ -1,0 +1,23 @@
+"""terrakrige:krige."""
+
+from __future__ import annotations
+
+from ..framework.algorithm import Algorithm, Group
+from . import shared
+
+
+class Krige(Algorithm):
+    """Predicts a raster from a study and a fitted model, with its uncertainty if you ask for it.
+
+    The model decides the kind of kriging: simple with a known mean, ordinary with a constant, universal or
+    external-drift with a trend. A prediction alone is quickest.
+
+    Cells outside the zones, the mask or a covariable become no-data, and the log counts them.
+    """
+
+    task = "krige"
+    title = "4. Krige"
+    section = Group.STEPS
+    keywords = "interpolate interpolation raster grid surface predict"
+    parameters = (shared.STUDY, shared.MODEL, *shared.GRID, *shared.KRIGING, *shared.maps())
+    figures = shared.GRID_FIGURES

@@ -1,0 +1,45 @@
+"""terrakrige:krigepoints."""
+
+from __future__ import annotations
+
+from .. import compat, styles
+from ..framework.algorithm import Algorithm, Group
+from ..framework.sinks import TableOutput
+from ..framework.vectors import Targets
+from . import shared
+
+TARGETS = Targets(
+    "TARGETS",
+    "Targets",
+    "Points, or polygons for their means. A field named like a covariable is used in place of its raster.",
+    required=True,
+    types=(compat.POINTS, compat.POLYGONS),
+)
+
+
+class KrigePoints(Algorithm):
+    """Predicts at points, or predicts the means of polygons.
+
+    The result is the targets, in order, with the fields prediction, variance, lower and upper, and probability if a
+    threshold is set. Where the targets have a field of that name already, the new one ends in _2.
+    """
+
+    task = "krigepoints"
+    title = "Krige at points or polygons"
+    section = Group.PREDICT
+    keywords = "interpolate block predict"
+    parameters = (
+        shared.STUDY,
+        shared.MODEL,
+        TARGETS,
+        *shared.KRIGING,
+        TableOutput(
+            "OUTPUT",
+            "Predictions",
+            "The targets with their predictions.",
+            required=True,
+            style=styles.PREDICTIONS,
+            layer_type=compat.ANY_GEOMETRY,
+            targets=TARGETS,
+        ),
+    )

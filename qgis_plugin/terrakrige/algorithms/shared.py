@@ -1,0 +1,192 @@
+"""Parameters that several algorithms have."""
+
+from __future__ import annotations
+
+from .. import compat, styles
+from ..framework.files import Model, Study
+from ..framework.outputs import Figure, FileOutput, RasterOutput
+from ..framework.parameter import Parameter, under_advanced, within
+from ..framework.places import Crs, Extent
+from ..framework.rasters import Raster, Rasters
+from ..framework.values import Choice, Field, Flag, Integer, Number, Numbers, Text
+from ..framework.vectors import Layer, Observations
+
+STUDY = Study("STUDY", "Study", "The file that Export study wrote, or the layer loaded from it.", required=True)
+MODEL = Model("MODEL", "Model", "A model file from Specify model, Fit model or the model editor.", required=True)
+SEED = Integer("SEED", "Random seed", "The same seed gives the same result.", 1, advanced=True, minimum=0)
+REPORT = FileOutput("REPORT", "Report", "One HTML file with the figures and plots.", by_default=True)
+CUTOFF = Number(
+    "CUTOFF", "Largest distance", "Pairs further apart are left out. Unset, a third of the data's diagonal.", minimum=0
+)
+TREND_TERMS = (
+    "constant, linear or quadratic, or terms separated by commas: x, y, x^2, x*y, y^2, zone, or a covariable's name."
+)
+RESIDUAL_TREND = Text("TREND", "Trend to remove", f"Work on the residuals from this trend: {TREND_TERMS}")
+
+SOURCE = within(
+    "source",
+    Observations(
+        "INPUT",
+        "Points",
+        "The samples: a point layer, or a table whose coordinate fields you name under Advanced.",
+        required=True,
+        types=(compat.TABLE,),
+    ),
+    Field("VALUE", "Value field", "The quantity to map. Features without a value are skipped.", required=True),
+    Layer("ZONES", "Zones", "Polygons, such as rock units, that can each have a model.", types=(compat.POLYGONS,)),
+    Field("ZONE_FIELD", "Zone name field", "Polygons of one name form one zone.", layer="ZONES"),
+    Layer(
+        "FAULTS",
+        "Faults or barriers",
+        "Lines, or the outlines of polygons, that correlation does not cross.",
+        types=(compat.LINES, compat.POLYGONS),
+    ),
+    Raster(
+        "ORIENTATION",
+        "Orientation raster",
+        "The local direction of greatest continuity. Orientation from lines and Orientation from a surface make one.",
+    ),
+    Rasters(
+        "COVARIABLES",
+        "Covariable rasters",
+        "Rasters that a trend or a model parameter can depend on. Each is known by its layer's name.",
+    ),
+    *under_advanced(
+        Field(
+            "COVARIABLE_FIELDS",
+            "Covariable fields",
+            "Covariables measured at the samples. A raster of the same name gives the values elsewhere.",
+            multiple=True,
+        ),
+        Choice(
+            "ORIENTATION_UNITS",
+            "Orientation units",
+            "Angles run clockwise from north, or anticlockwise for the options from east.",
+            "degrees",
+            options="degrees radians degrees_from_east radians_from_east",
+        ),
+        Field("X_FIELD", "X field of a table", "The easting or longitude, where the input has no geometry."),
+        Field("Y_FIELD", "Y field of a table", "The northing or latitude, where the input has no geometry."),
+        Crs("SOURCE_CRS", "CRS of a table", "The CRS of the X and Y fields."),
+        Crs(
+            "TARGET_CRS",
+            "CRS to work in",
+            "Distances are in its units. Unset, the points' CRS, or a local projection for longitude and latitude.",
+        ),
+        Choice(
+            "DUPLICATES",
+            "Samples at one place",
+            "Merge them into their average, keep them all, or stop.",
+            "average",
+            options="average keep refuse",
+        ),
+        Choice(
+            "OUTSIDE",
+            "Samples outside the zones or rasters",
+            "Stop, or skip and count them.",
+            "refuse",
+            options="refuse skip",
+        ),
+        Number("NODATA", "No-data value", "A value, such as -9999, that stands for no measurement."),
+        Choice(
+            "DECIMAL",
+            "Decimal separator",
+            "For numbers stored as text. Set it where 1,234 could be read either way.",
+            "auto",
+            options="auto point comma",
+        ),
+        Text("ENCODING", "Encoding of a text table", "Such as windows-1250. Unset, it is detected."),
+    ),
+)
+SOURCE_FIGURES = (
+    Figure("OBSERVATIONS", "Observations in the study"),
+    Figure("SKIPPED", "Features skipped"),
+    Figure("MERGED", "Duplicates merged"),
+)
+
+GRID = within(
+    "grid",
+    Extent("EXTENT", "Extent", "The grid starts at its top left corner. Unset, it covers the data."),
+    Number("CELL_SIZE", "Cell size", "In the units of the grid's CRS. Unset, it is chosen from the extent.", minimum=0),
+    *under_advanced(
+        Raster("TEMPLATE", "Grid of this raster", "Use this raster's cells and CRS in place of extent and cell size."),
+        Layer("MASK", "Mask", "Cells outside these polygons become no-data.", types=(compat.POLYGONS,)),
+        Choice("DATA_TYPE", "Data type", "float32 halves the file's size.", "float64", options="float64 float32"),
+    ),
+)
+GRID_FIGURES = (Figure("CELLS", "Cells in the grid"), Figure("NODATA_CELLS", "Cells without a prediction"))
+
+KRIGING = within(
+    "kriging",
+    *under_advanced(
+        Integer(
+            "NEIGHBOURS",
+            "Neighbours",
+            "How many samples each prediction uses; 0 for all. Unset, all are used while that is cheap.",
+            minimum=0,
+        ),
+        Number("RADIUS", "Search radius", "Samples further away are not used.", minimum=0),
+        Integer("SECTORS", "Search sectors", "Spread the neighbours over this many directions.", minimum=1),
+        Number("CONFIDENCE", "Confidence", "The probability between the limits.", 0.95, minimum=0, maximum=1),
+        Number("THRESHOLD", "Threshold", "The value whose probability of being exceeded is wanted."),
+        Integer("BLOCK_POINTS", "Points per side of a block", "How finely a block mean is sampled.", minimum=1),
+    ),
+)
+
+
+def maps(*, std_error_by_default: bool = False) -> tuple[Parameter, ...]:
+    """Return the rasters that kriging can write."""
+    return within(
+        "maps",
+        Flag("BLOCK", "Cell means", "Predict each cell's mean, not the value at its centre.", False, advanced=True),
+        RasterOutput("PREDICTION", "Prediction", "In the data's own units.", required=True, style=styles.VALUES),
+        RasterOutput(
+            "STD_ERROR",
+            "Standard error",
+            "The square root of the variance.",
+            by_default=std_error_by_default,
+            style=styles.UNCERTAINTY,
+        ),
+        RasterOutput("VARIANCE", "Variance", "The kriging variance.", style=styles.UNCERTAINTY),
+        RasterOutput("LOWER", "Lower limit", "The lower end of the interval at CONFIDENCE.", style=styles.VALUES),
+        RasterOutput("UPPER", "Upper limit", "The upper end of the interval at CONFIDENCE.", style=styles.VALUES),
+        RasterOutput("PROBABILITY", "Exceedance probability", "Of exceeding THRESHOLD.", style=styles.SHARE),
+    )
+
+
+CLASSES = within(
+    "classes",
+    Number("LAG", "Lag", "The width of a distance class. Unset, a fifteenth of the largest distance.", minimum=0),
+    CUTOFF,
+    Numbers(
+        "AZIMUTHS",
+        "Directions",
+        "Degrees clockwise from north, separated by commas, such as 0, 45, 90, 135. Unset, all directions together.",
+    ),
+    *under_advanced(
+        Number(
+            "TOLERANCE",
+            "Angular tolerance",
+            "Degrees to either side of a direction. Unset, the directions share the half circle.",
+            minimum=0,
+            maximum=90,
+        ),
+        Choice(
+            "ESTIMATOR",
+            "Estimator",
+            "matheron is the classical one, cressie resists outliers, restricted fits steps in the presence of a "
+            "trend.",
+            "matheron",
+            options="matheron cressie restricted",
+        ),
+        Choice(
+            "CLASSES",
+            "Distance classes",
+            "(0, lag], (lag, 2 lag] and so on; centred on multiples of the lag; or with equal numbers of pairs.",
+            "intervals",
+            options="intervals centred equal_counts",
+        ),
+        Number("LAG_TOLERANCE", "Lag tolerance", "Half the width of a centred class.", minimum=0),
+        Integer("MIN_PAIRS", "Fewest pairs", "Classes with fewer pairs are left out.", 1, minimum=1),
+    ),
+)

@@ -1,0 +1,55 @@
+"""terrakrige:simulate."""
+
+from __future__ import annotations
+
+from .. import compat, styles
+from ..binding import Json
+from ..framework.algorithm import Algorithm, Group
+from ..framework.either import RasterOrTableOutput
+from ..framework.run import Run
+from ..framework.values import Flag, Integer
+from ..framework.vectors import Targets
+from . import shared
+
+TARGETS = Targets(
+    "TARGETS",
+    "Points in place of a grid",
+    "Simulate at these points. The result is then a vector layer.",
+    types=(compat.POINTS,),
+)
+
+
+class Simulate(Algorithm):
+    """Draws equally likely maps, each as rough as the model says that reality is.
+
+    Kriging smooths. Use simulation where extremes, connected areas or totals above a limit matter. A grid gets a band
+    per realisation; points get the fields sim_1, sim_2 and so on.
+    """
+
+    task = "simulate"
+    title = "Simulate"
+    section = Group.PREDICT
+    keywords = "gaussian conditional realisations stochastic"
+    parameters = (
+        shared.STUDY,
+        shared.MODEL,
+        Integer("REALISATIONS", "Realisations", "How many maps to draw.", 1, minimum=1),
+        Flag("CONDITIONAL", "Honour the samples", "Otherwise only the model is used.", True),
+        *shared.GRID,
+        TARGETS,
+        shared.SEED,
+        RasterOrTableOutput(
+            "OUTPUT",
+            "Realisations",
+            "A GeoTIFF for a grid; a vector file such as a GeoPackage for points.",
+            required=True,
+            style=styles.REALISATION,
+            targets=TARGETS,
+        ),
+    )
+
+    def request(self, run: Run) -> Json:
+        request = super().request(run)
+        if TARGETS.key in request:
+            del request["grid"]
+        return request

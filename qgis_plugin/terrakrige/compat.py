@@ -1,0 +1,79 @@
+"""Everything that is spelled differently somewhere between QGIS 3.22 and 4."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis import core
+from qgis.core import Qgis, QgsField, QgsProcessingAlgorithm
+from qgis.PyQt import QtCore
+
+VERSION: int = Qgis.QGIS_VERSION_INT
+
+if VERSION >= 33600:
+    ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    OPTIONAL = Qgis.ProcessingParameterFlag.Optional
+    INTEGER = Qgis.ProcessingNumberParameterType.Integer
+    DOUBLE = Qgis.ProcessingNumberParameterType.Double
+    SKIP_GEOMETRY_CHECKS = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    TABLE = Qgis.ProcessingSourceType.Vector
+    ANY_GEOMETRY = Qgis.ProcessingSourceType.VectorAnyGeometry
+    POINTS = Qgis.ProcessingSourceType.VectorPoint
+    LINES = Qgis.ProcessingSourceType.VectorLine
+    POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
+    RASTERS = Qgis.ProcessingSourceType.Raster
+    WKT = Qgis.CrsWktVariant.Preferred
+    MIN_AND_MAX = Qgis.RasterBandStatistic.Min | Qgis.RasterBandStatistic.Max
+else:
+    ADVANCED = core.QgsProcessingParameterDefinition.FlagAdvanced
+    OPTIONAL = core.QgsProcessingParameterDefinition.FlagOptional
+    INTEGER = core.QgsProcessingParameterNumber.Integer
+    DOUBLE = core.QgsProcessingParameterNumber.Double
+    SKIP_GEOMETRY_CHECKS = core.QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
+    TABLE = core.QgsProcessing.TypeVector
+    ANY_GEOMETRY = core.QgsProcessing.TypeVectorAnyGeometry
+    POINTS = core.QgsProcessing.TypeVectorPoint
+    LINES = core.QgsProcessing.TypeVectorLine
+    POLYGONS = core.QgsProcessing.TypeVectorPolygon
+    RASTERS = core.QgsProcessing.TypeRaster
+    WKT = core.QgsCoordinateReferenceSystem.WKT_PREFERRED
+    MIN_AND_MAX = core.QgsRasterBandStats.Min | core.QgsRasterBandStats.Max
+
+WkbType = Qgis.WkbType if VERSION >= 33000 else core.QgsWkbTypes
+
+if VERSION >= 33800:
+    _types = QtCore.QMetaType.Type
+    _FIELD_TYPES = {"real": _types.Double, "integer": _types.LongLong, "text": _types.QString}
+else:
+    _types = QtCore.QVariant
+    _FIELD_TYPES = {"real": _types.Double, "integer": _types.LongLong, "text": _types.String}
+
+
+def field(name: str, kind: str) -> QgsField:
+    """Return a field of the kind `real`, `integer` or `text`."""
+    return QgsField(name, _FIELD_TYPES[kind])
+
+
+def is_text(candidate: QgsField) -> bool:
+    """Tell whether a field holds text."""
+    return bool(candidate.type() == _FIELD_TYPES["text"])
+
+
+def is_boolean(candidate: QgsField) -> bool:
+    """Tell whether a field holds true or false."""
+    return bool(candidate.type() == _types.Bool)
+
+
+def unbounded(original: QgsField) -> QgsField:
+    """Return a field of the same name and type, without the length and precision that could cut values short."""
+    return QgsField(original.name(), original.type())
+
+
+def is_null(value: object) -> bool:
+    """Tell whether a value is NULL, which is a QVariant under Qt 5 and None under Qt 6."""
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def field_names(algorithm: QgsProcessingAlgorithm, *arguments: Any) -> list[str]:
+    """Evaluate a parameter that names several fields."""
+    return list((algorithm.parameterAsStrings if VERSION >= 33200 else algorithm.parameterAsFields)(*arguments))

@@ -1,0 +1,158 @@
+"""The base of every algorithm: declared parameters in, one task of the library, results out."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Sequence
+from contextlib import ExitStack
+from html import escape
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from .. import resources, settings
+from ..binding import Json, RefusedError, TerrakrigeError, library
+from .outputs import Figure, Output
+from .parameter import Parameter
+from .run import Run, evaluated
+from .values import Integer
+
+THREADS = Integer(
+    "THREADS",
+    "Threads",
+    "0 uses all cores. Unset, it follows Settings > Options > Processing > Providers > Terrakrige. "
+    "Results do not depend on it.",
+    advanced=True,
+    minimum=0,
+)
+
+
+class Group(enum.Enum):
+    """The toolbox's groups, which it sorts by these titles."""
+
+    STEPS = "Core steps"
+    EXPLORE = "Explore"
+    GEOLOGY = "Geology"
+    PREDICT = "Predict and validate"
+    QUICK = "Quick map"
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass declares the attributes below. Its docstring is its help."""
+
+    task: ClassVar[str]
+    """The id in Processing and in the library."""
+    title: ClassVar[str]
+    section: ClassVar[Group]
+    keywords: ClassVar[str] = ""
+    parameters: ClassVar[Sequence[Parameter]]
+    figures: ClassVar[Sequence[Figure]] = ()
+    illustrated: ClassVar[bool] = False
+    """Whether the help shows the picture of azimuth and ratio."""
+
+    @classmethod
+    def paragraphs(cls) -> list[str]:
+        """Return the help as plain paragraphs, of which the first is a summary."""
+        return [" ".join(paragraph.split()) for paragraph in (cls.__doc__ or "").strip().split("\n\n")]
+
+    def request(self, run: Run) -> Json:
+        """Return the task's parameters."""
+        request: Json = {}
+        for parameter in self.parameters:
+            for key, value in parameter.request(run).items():
+                if value is not None:
+                    (request.setdefault(parameter.group, {}) if parameter.group else request)[key] = value
+        return request
+
+    def name(self) -> str:
+        return self.task
+
+    def displayName(self) -> str:
+        return self.title
+
+    def group(self) -> str:
+        return self.section.value
+
+    def groupId(self) -> str:
+        return self.section.name.lower()
+
+    def tags(self) -> list[str]:
+        return ["kriging", "geostatistics", *self.keywords.split()]
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(resources.ICON)
+
+    def shortDescription(self) -> str:
+        return self.paragraphs()[0]
+
+    def shortHelpString(self) -> str:
+        lines = [escape(paragraph, quote=False) for paragraph in self.paragraphs()]
+        if self.illustrated:
+            lines.append(f'<img src="{resources.CONVENTIONS.as_uri()}">')
+        return "\n".join([*lines, "Hover over a parameter for its help."])
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: Json | None = None) -> None:
+        for parameter in (*self.parameters, THREADS):
+            parameter.add_to(self)
+        for figure in self.figures:
+            self.addOutput(QgsProcessingOutputNumber(figure.name, figure.label))
+
+    def preprocessParameters(self, parameters: Json) -> Json:
+        # The dialog leaves out a skipped output, which must not be taken for one left to its default.
+        return {
+            each.name: None for each in self.parameters if isinstance(each, Output) and each.by_default
+        } | parameters
+
+    def checkParameterValues(self, parameters: Json, context: QgsProcessingContext) -> tuple[bool, str]:
+        for parameter in (*self.parameters, THREADS):
+            value = evaluated(parameters.get(parameter.name), context)
+            if value is None and parameter.required:
+                return False, f"{parameter.name} ({parameter.label}) is missing. {parameter.help}"
+            if value is not None and not parameter.accepts(self.parameterDefinition(parameter.name), value, context):
+                given = f'"{value}"' if isinstance(value, (str, int, float)) else "this value"
+                return False, f"{parameter.name} ({parameter.label}) cannot take {given}. {parameter.expectation()}"
+        return True, ""
+
+    def processAlgorithm(
+        self, parameters: Json, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> Json:
+        try:
+            with ExitStack() as cleanup:
+                return self._execute(Run(self, parameters, context, feedback or QgsProcessingFeedback(), cleanup))
+        except TerrakrigeError as error:
+            raise QgsProcessingException(str(error)) from None
+
+    def _execute(self, run: Run) -> Json:
+        native = library()
+        # The modeler runs its steps unchecked.
+        acceptable, complaint = self.checkParameterValues(run.values, run.context)
+        if not acceptable:
+            raise RefusedError(complaint)
+        request = self.request(run)
+        threads: Any = THREADS.request(run)[THREADS.key]
+        run.stop_if_cancelled()
+        answer = native.run(
+            self.task,
+            request,
+            run.listen,
+            threads=settings.threads() if threads is None else threads,
+            protect=run.protect,
+            reserve=run.reserve,
+        )
+        results = {figure.name: answer.get(figure.name.lower()) for figure in self.figures}
+        for parameter in self.parameters:
+            results |= parameter.results(run, answer)
+        return results

@@ -1,0 +1,61 @@
+"""An output that is a raster for a grid and a table for targets, which Processing has no type for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingContext,
+    QgsProcessingOutputMapLayer,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterRasterDestination,
+)
+
+from ..binding import Json
+from .outputs import Output, RasterOutput
+from .run import Run, is_temporary
+from .sinks import TableOutput
+
+
+class _LayerDestination(QgsProcessingParameterRasterDestination):
+    """A raster destination that also takes vector files, and feeds any kind of layer input in the modeler."""
+
+    def clone(self) -> _LayerDestination:
+        return _LayerDestination(self)
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "gpkg", "csv"]
+
+    def isSupportedOutputValue(self, value: Any, context: QgsProcessingContext) -> tuple[bool, str]:
+        return True, ""
+
+    def toOutputDefinition(self) -> QgsProcessingOutputMapLayer:
+        return QgsProcessingOutputMapLayer(self.name(), self.description())
+
+
+@dataclass(frozen=True)
+class RasterOrTableOutput(TableOutput):
+    """A table if `targets` is set, and a GeoTIFF otherwise."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return _LayerDestination(self.name, self.label)
+
+    def read(self, run: Run, value: Any) -> object:
+        # QGIS names a temporary file before it is known to be a table.
+        if value.endswith(".tif") and is_temporary(value):
+            value = str(Path(value).with_suffix(".gpkg"))
+        return super().read(run, value)
+
+    def request(self, run: Run) -> Json:
+        return super().request(run) if self._is_table(run) else self._as_raster().request(run)
+
+    def results(self, run: Run, answer: Json) -> Json:
+        return super().results(run, answer) if self._is_table(run) else self._as_raster().results(run, answer)
+
+    def _is_table(self, run: Run) -> bool:
+        return self.targets is not None and run.value(self.targets.name) is not None
+
+    def _as_raster(self) -> Output:
+        return RasterOutput(self.name, self.label, self.help, required=self.required, style=self.style)

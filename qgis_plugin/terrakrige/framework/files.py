@@ -1,0 +1,81 @@
+"""Parameters that are Terrakrige's own files, and the way from a QGIS value to a file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterVectorLayer,
+    QgsProviderRegistry,
+)
+
+from .. import compat, recent
+from ..binding import RefusedError
+from .parameter import Parameter
+from .run import Run
+
+MODEL_FILES = "Terrakrige models (*.json)"
+STUDY_FILES = "Terrakrige studies (*.gpkg)"
+
+
+def existing_file(value: object) -> str | None:
+    """Return the absolute path, if the value names a file."""
+    try:
+        return str(Path(value).absolute()) if isinstance(value, str) and Path(value).is_file() else None
+    except OSError:  # A data source can be too long to be a path.
+        return None
+
+
+def source_parts(layer: QgsMapLayer) -> dict[str, Any]:
+    """Return the parts of a layer's data source that are set, such as `path` and `layerName`."""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return {key: part for key, part in parts.items() if not compat.is_null(part) and part != ""}
+
+
+def file_of(layer: QgsMapLayer) -> str | None:
+    """Return the file that a layer is read from, if there is one."""
+    return existing_file(source_parts(layer).get("path"))
+
+
+class Study(Parameter):
+    """A study, given as its file or as any layer loaded from it."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        definition = QgsProcessingParameterVectorLayer(self.name, self.label, [compat.POINTS])
+        definition.setGuiDefaultValueOverride(recent.latest("study"))
+        return definition
+
+    def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
+        # The library says more about a damaged study than QGIS does.
+        return bool(existing_file(value)) or super().accepts(definition, value, context)
+
+    def read(self, run: Run, value: Any) -> object:
+        if path := existing_file(value):
+            return path
+        layer = run.algorithm.parameterAsVectorLayer(*run.arguments(self.name))
+        path = None if layer is None else file_of(layer)
+        if path is None:
+            raise RefusedError(f"{self.name} is not a study. Make one from your points with Export study.")
+        if layer.subsetString() or layer.isModified():
+            run.feedback.pushWarning("The study is read as saved: the layer's filter and unsaved edits do not count.")
+        return path
+
+
+@dataclass(frozen=True)
+class Model(Parameter):
+    """A model file."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        definition = QgsProcessingParameterFile(self.name, self.label, fileFilter=f"{MODEL_FILES};;All files (*.*)")
+        if self.required:
+            definition.setGuiDefaultValueOverride(recent.latest("model"))
+        return definition
+
+    def read(self, run: Run, value: Any) -> object:
+        return str(Path(value).absolute())

@@ -1,0 +1,149 @@
+"""Outputs that the library writes itself, and numbers in its answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterVectorDestination,
+)
+
+from .. import compat, recent
+from ..binding import Json, RefusedError
+from ..styles import Style
+from .files import MODEL_FILES
+from .loading import load_on_completion
+from .parameter import Parameter
+from .run import Run, evaluated
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A number in the library's answer, under the name in lower case."""
+
+    name: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Output(Parameter):
+    """A file that the library writes. Its label is also the name of the layer that is loaded from it."""
+
+    by_default: bool = False
+    """Whether an optional output is made, as a temporary file, unless it is turned off."""
+    style: Style | None = None
+
+    def add_to(self, algorithm: Any) -> None:
+        super().add_to(algorithm)
+        algorithm.parameterDefinition(self.name).setCreateByDefault(self.required or self.by_default)
+
+    def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: Any) -> bool:
+        return isinstance(value, (str, QgsProcessingOutputLayerDefinition))
+
+    def destination(self, run: Run) -> str | None:
+        """Return where the output goes, or None if it is not wanted."""
+        value = run.value(self.name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = evaluated(value.sink, run.context)
+        if value is None and (self.always() or (self.by_default and self.name not in run.values)):
+            value = QgsProcessing.TEMPORARY_OUTPUT
+        if value == QgsProcessing.TEMPORARY_OUTPUT:
+            value = run.algorithm.parameterDefinition(self.name).generateTemporaryDestination()
+        return None if value is None else str(value)
+
+    def always(self) -> bool:
+        """Tell whether the task cannot run without this output."""
+        return self.required
+
+    def read(self, run: Run, value: Any) -> object:
+        path = Path(value).absolute()
+        extension = run.algorithm.parameterDefinition(self.name).defaultFileExtension()
+        return str(path if path.suffix or path.is_dir() else path.with_suffix(f".{extension}"))
+
+    def request(self, run: Run) -> Json:
+        destination = self.destination(run)
+        run.kept[self.name] = None if destination is None else self.read(run, destination)
+        return {self.key: run.kept[self.name]}
+
+    def results(self, run: Run, answer: Json) -> Json:
+        path = run.kept[self.name]
+        if path is None:
+            return {}
+        if self.style is not None:
+            load_on_completion(run, self.name, self.layer_source(path), self.label, self.style)
+        return {self.name: path}
+
+    def layer_source(self, path: str) -> str:
+        """Return the data source of the layer to load."""
+        return path
+
+    def _with_extension(self, path: object, format_name: str, *extensions: str) -> object:
+        if Path(str(path)).suffix.lower() not in extensions:
+            raise RefusedError(
+                f"{self.name} is written as a {format_name}. Give a file name ending in {extensions[0]}."
+            )
+        return path
+
+
+class RasterOutput(Output):
+    """A GeoTIFF."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterRasterDestination(self.name, self.label)
+
+    def read(self, run: Run, value: Any) -> object:
+        return self._with_extension(super().read(run, value), "GeoTIFF", ".tif", ".tiff")
+
+
+@dataclass(frozen=True)
+class FileOutput(Output):
+    """A file that is not loaded as a layer."""
+
+    file_filter: str = "HTML files (*.html)"
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFileDestination(self.name, self.label, self.file_filter)
+
+
+class StepOutput(Output):
+    """A file that later steps take. It is always written, and the next dialog offers it."""
+
+    kind: recent.Kind
+
+    def always(self) -> bool:
+        return True
+
+    def results(self, run: Run, answer: Json) -> Json:
+        recent.remember(self.kind, run.kept[self.name])
+        return super().results(run, answer)
+
+
+class ModelOutput(StepOutput):
+    """A model file."""
+
+    kind = "model"
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterFileDestination(self.name, self.label, MODEL_FILES)
+
+
+class StudyOutput(StepOutput):
+    """A study, whose observations are loaded."""
+
+    kind = "study"
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterVectorDestination(self.name, self.label, compat.POINTS)
+
+    def read(self, run: Run, value: Any) -> object:
+        return self._with_extension(super().read(run, value), "GeoPackage of its own", ".gpkg")
+
+    def layer_source(self, path: str) -> str:
+        return f"{path}|layername=observations"

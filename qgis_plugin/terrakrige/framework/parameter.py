@@ -1,0 +1,84 @@
+"""The common part of inputs and outputs."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingParameterDefinition
+
+from .. import compat
+from ..binding import Json
+from .run import Run
+
+
+@dataclass(frozen=True)
+class Parameter(ABC):
+    """One parameter of an algorithm: how QGIS shows it, and what it puts in the request.
+
+    Its key in the request is its name in lower case, inside the object `group` if it has one.
+    """
+
+    name: str
+    label: str
+    help: str
+    default: Any = None
+    required: bool = False
+    advanced: bool = False
+    group: str = ""
+
+    @property
+    def key(self) -> str:
+        """The name that the library knows it by."""
+        return self.name.lower()
+
+    @property
+    def optional(self) -> bool:
+        """Whether it can be without a value."""
+        return not self.required and self.default is None
+
+    @abstractmethod
+    def create(self) -> QgsProcessingParameterDefinition:
+        """Return a QGIS definition of the right type."""
+
+    def add_to(self, algorithm: QgsProcessingAlgorithm) -> None:
+        """Declare the parameter."""
+        definition = self.create()
+        definition.setHelp(self.help)
+        definition.setDefaultValue(self.default)
+        for flag, wanted in ((compat.OPTIONAL, self.optional), (compat.ADVANCED, self.advanced)):
+            if wanted:
+                definition.setFlags(definition.flags() | flag)
+        algorithm.addParameter(definition)
+
+    def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
+        """Tell whether a value that is set can be used."""
+        return bool(definition.checkValueIsAcceptable(value, context))
+
+    def expectation(self) -> str:
+        """Say what to give in place of a value that was not accepted."""
+        return self.help
+
+    @abstractmethod
+    def read(self, run: Run, value: Any) -> object:
+        """Turn a value that is set into its form in the request."""
+
+    def request(self, run: Run) -> Json:
+        """Return the parameter's entries in the request."""
+        value = run.value(self.name)
+        return {self.key: self.default if value is None else self.read(run, value)}
+
+    def results(self, run: Run, answer: Json) -> Json:
+        """Return the parameter's entries in the algorithm's results."""
+        return {}
+
+
+def within(group: str, *parameters: Parameter) -> tuple[Parameter, ...]:
+    """Put parameters in one object of the request."""
+    return tuple(replace(parameter, group=group) for parameter in parameters)
+
+
+def under_advanced(*parameters: Parameter) -> tuple[Parameter, ...]:
+    """Move parameters to the dialog's Advanced section."""
+    return tuple(replace(parameter, advanced=True) for parameter in parameters)

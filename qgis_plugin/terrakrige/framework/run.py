@@ -1,0 +1,75 @@
+"""The state of one execution of an algorithm."""
+
+from __future__ import annotations
+
+import tempfile
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingUtils,
+    QgsProperty,
+)
+
+from .. import compat
+from ..binding import CancelledError, Event
+
+
+def evaluated(value: Any, context: QgsProcessingContext) -> Any:
+    """Return a parameter's value with a data-defined override applied, and None for each way to leave it unset."""
+    if isinstance(value, QgsProperty):
+        value = value.value(context.expressionContext())[0]
+    return None if compat.is_null(value) or (isinstance(value, (str, list)) and not value) else value
+
+
+def is_temporary(path: str) -> bool:
+    """Tell whether QGIS will delete this file when it closes."""
+    return Path(path).resolve().is_relative_to(Path(QgsProcessingUtils.tempFolder()).resolve())
+
+
+@dataclass
+class Run:
+    """The values given, and what their parameters gather on the way to the library and back."""
+
+    algorithm: QgsProcessingAlgorithm
+    values: dict[str, Any]
+    context: QgsProcessingContext
+    feedback: QgsProcessingFeedback
+    cleanup: ExitStack
+    protect: list[str] = field(default_factory=list)
+    reserve: list[str] = field(default_factory=list)
+    kept: dict[str, Any] = field(default_factory=dict)
+    """By parameter name, what was worked out for the request and is needed again for the results."""
+
+    def value(self, name: str) -> Any:
+        """Return a parameter's value as given, or None if it is unset."""
+        return evaluated(self.values.get(name), self.context)
+
+    def arguments(self, name: str) -> tuple[dict[str, Any], str, QgsProcessingContext]:
+        """Return the arguments of the algorithm's `parameterAs...` methods."""
+        return self.values, name, self.context
+
+    def scratch(self, file_name: str) -> str:
+        """Return a path in a new folder that is removed when the run ends."""
+        folder = tempfile.TemporaryDirectory(prefix="terrakrige-", dir=QgsProcessingUtils.tempFolder())
+        return str(Path(self.cleanup.enter_context(folder), file_name))
+
+    def stop_if_cancelled(self) -> None:
+        """End the run if the user has cancelled it."""
+        if self.feedback.isCanceled():
+            raise CancelledError("The run was cancelled.")
+
+    def listen(self, event: Event, progress: float, text: str) -> bool:
+        """Pass the library's news to the log, which escapes it, and tell the library whether to stop."""
+        if event is Event.PROGRESS:
+            self.feedback.setProgress(100 * progress)
+        elif event is Event.WARNING:
+            self.feedback.pushWarning(text)
+        else:
+            self.feedback.pushInfo(text)
+        return bool(self.feedback.isCanceled())

@@ -1,0 +1,62 @@
+"""Make a vector file appear whole or not at all."""
+
+from __future__ import annotations
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from osgeo import ogr
+
+from ..binding import RefusedError
+from .run import Run
+from .tables import for_spreadsheets
+from .writing import Features, write_file
+
+SHAPEFILE_EXTRAS = (".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx")
+
+
+def _leftovers(path: Path) -> list[Path]:
+    """Return the companions of an earlier file of this name, which would be taken for the new one's."""
+    if path.suffix.lower() == ".shp":
+        return [path.with_suffix(extension) for extension in SHAPEFILE_EXTRAS]
+    return [path.with_name(path.name + journal) for journal in ("-wal", "-shm")]
+
+
+def _geopackage_options(features: Features) -> list[str]:
+    """Name a GeoPackage's own columns so that the user's `fid` and `geom` keep their values, and rows their order."""
+    names = [column.name().lower() for column in features.columns]
+    options = ["GEOMETRY_NAME=terrakrige_geometry"] if "geom" in names else []
+    if "fid" in names:
+        column = names.index("fid")
+        ids = [attributes[column] for _, attributes in features.rows]
+        if not all(type(each) is int and each > 0 for each in ids) or ids != sorted(set(ids)):
+            options.append("FID=terrakrige_fid")
+    return options
+
+
+def _row_count(path: Path) -> int:
+    dataset = ogr.Open(str(path))
+    return int(dataset.GetLayer(0).GetFeatureCount()) if dataset and dataset.GetLayerCount() else 0
+
+
+def publish(run: Run, path: Path, features: Features) -> None:
+    """Write features in a hidden folder beside `path`, then move them into place."""
+    extension = path.suffix.lower()
+    if extension in (".csv", ".tsv"):
+        features = for_spreadsheets(features)
+    rows = list(features.rows)
+    features = replace(features, rows=rows)
+    try:
+        with tempfile.TemporaryDirectory(prefix=".terrakrige-", dir=path.parent) as folder:
+            staged = Path(folder, path.name)
+            write_file(run, str(staged), features, _geopackage_options(features) if extension == ".gpkg" else [])
+            # QGIS does not report a failure that comes only when the file is closed.
+            if rows and _row_count(staged) != len(rows):
+                raise RefusedError(f"{path} cannot be written in full. Free some space, or choose another format.")
+            for leftover in _leftovers(path):
+                leftover.unlink(missing_ok=True)
+            for part in sorted(Path(folder).iterdir(), key=staged.__eq__):  # The main file goes last.
+                part.replace(path.with_name(part.name))
+    except OSError as error:
+        raise RefusedError(f"{path} cannot be written: {error.strerror}. Choose another folder.") from None

@@ -1,0 +1,82 @@
+"""Turn the tables in the library's answers into features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import count, repeat
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsField,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProcessingFeatureSource,
+)
+
+from .. import compat
+from ..binding import Json, TerrakrigeError
+from .writing import Features
+
+SHAPES = {
+    "point": (compat.WkbType.Point, lambda vertices: QgsGeometry.fromPointXY(vertices[0])),
+    "line": (compat.WkbType.LineString, QgsGeometry.fromPolylineXY),
+    "polygon": (compat.WkbType.Polygon, lambda vertices: QgsGeometry.fromPolygonXY([vertices])),
+}
+
+
+def _attributes(table: Json) -> Iterator[list[Any]]:
+    return map(list, zip(*(column["values"] for column in table["columns"])))
+
+
+def _columns(table: Json, beside: Sequence[QgsField] = ()) -> list[QgsField]:
+    """Return the table's fields. One whose name is taken gets _2, _3 and so on, as in QGIS's joins."""
+    taken = {field.name().lower() for field in beside}
+    columns = []
+    for column in table["columns"]:
+        name, suffixes = column["name"], count(2)
+        while name in taken:
+            name = f"{column['name']}_{next(suffixes)}"
+        taken.add(name)
+        columns.append(compat.field(name, column["type"]))
+    return columns
+
+
+def standalone(table: Json) -> Features:
+    """Return a table with its own shapes, if it has any."""
+    crs = QgsCoordinateReferenceSystem.fromWkt(table["crs"] or "")
+    if table["geometry"] is None:
+        return Features(_columns(table), compat.WkbType.NoGeometry, crs, zip(repeat(None), _attributes(table)))
+    wkb_type, build = SHAPES[table["geometry"]]
+    shapes = (build(list(map(QgsPointXY, shape[::2], shape[1::2]))) for shape in table["shapes"])
+    return Features(_columns(table), wkb_type, crs, zip(shapes, _attributes(table)))
+
+
+def joined(source: QgsProcessingFeatureSource, targets: Sequence[QgsFeature], table: Json) -> Features:
+    """Return the targets as they are, each followed by its row of the table."""
+    if len(targets) != len(table["columns"][0]["values"]):
+        raise TerrakrigeError("The targets changed while the algorithm ran. Run it again.")
+    own = list(source.fields())
+    rows = ((target.geometry(), target.attributes() + row) for target, row in zip(targets, _attributes(table)))
+    return Features([*own, *_columns(table, own)], source.wkbType(), source.sourceCrs(), rows)
+
+
+def _inert(value: Any) -> Any:
+    if not isinstance(value, str) or not value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return value
+    try:
+        float(value.replace(",", "."))
+    except ValueError:
+        return f"'{value}"
+    return value
+
+
+def for_spreadsheets(features: Features) -> Features:
+    """Put an apostrophe before any text or field name that a spreadsheet would run as a formula."""
+    columns = [QgsField(column) for column in features.columns]
+    for column in columns:
+        column.setName(_inert(column.name()))
+    rows = ((geometry, [*map(_inert, attributes)]) for geometry, attributes in features.rows)
+    return replace(features, columns=columns, rows=rows)

@@ -1,0 +1,53 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from . import binding, resources, settings
+from .algorithms import ALGORITHMS
+
+
+class Provider(QgsProcessingProvider):
+    """Lists the algorithms. It loads without the native library, and then says how to get it."""
+
+    def id(self) -> str:
+        return "terrakrige"
+
+    def name(self) -> str:
+        return "Terrakrige"
+
+    def versionInfo(self) -> str:
+        return binding.plugin_version()
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def svgIconPath(self) -> str:
+        return str(resources.ICON)
+
+    def load(self) -> bool:
+        settings.register(self)
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        settings.unregister()
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def warningMessage(self) -> str:
+        try:
+            binding.library()
+        except binding.UnavailableError as error:
+            return str(error)
+        return ""
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff"]
+
+    def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
+        return "gpkg"

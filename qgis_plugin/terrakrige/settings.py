@@ -1,0 +1,27 @@
+"""The provider's page in Settings > Options > Processing."""
+
+from __future__ import annotations
+
+from processing.core.ProcessingConfig import ProcessingConfig, Setting
+from qgis.core import QgsProcessingProvider
+
+THREADS = "TERRAKRIGE_THREADS"
+
+
+def register(provider: QgsProcessingProvider) -> None:
+    """Add the settings to the options dialog."""
+    ProcessingConfig.settingIcons[provider.name()] = provider.icon()
+    setting = Setting(provider.name(), THREADS, "Threads (0 for all cores)", 0, valuetype=Setting.INT)
+    ProcessingConfig.addSetting(setting)
+    setting.read()
+
+
+def unregister() -> None:
+    """Take the settings out of the options dialog. Their values stay in the profile."""
+    if THREADS in ProcessingConfig.settings:
+        ProcessingConfig.removeSetting(THREADS)
+
+
+def threads() -> int:
+    """Return the number of threads a run uses unless it says otherwise; 0 is all cores."""
+    return max(0, int(ProcessingConfig.getSetting(THREADS) or 0))
