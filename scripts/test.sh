@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# Runs every check and test. Arguments go to pytest.
+# If TERRAKRIGE_LIBRARY names a built library, the plugin is tested against it and the Rust checks are left out.
+source "$(dirname "$0")/common.sh"
+
+[ -n "${TERRAKRIGE_LIBRARY:-}" ] || need_cargo
+need_packages "${QGIS_PACKAGES[@]}" gdal-bin python3-{venv,pytest,numpy,scipy} xvfb xauth fonts-dejavu-core
+
+tools=build/venv/bin
+"$tools/python" -m pip --version >/dev/null 2>&1 || "$PYTHON" -m venv --clear build/venv
+"$tools/python" -m pip install --quiet --disable-pip-version-check --requirement scripts/requirements.txt
+
+step "Python checks"
+"$tools/python" -m ruff format --check .
+"$tools/python" -m ruff check .
+"$tools/python" -m mypy
+
+if [ -z "${TERRAKRIGE_LIBRARY:-}" ]; then
+    step "Rust checks and tests"
+    cargo fmt --all --check
+    cargo clippy --release --locked --all-targets -- -D warnings
+    cargo test --release --locked
+fi
+
+build_library
+step "Plugin tests"
+TERRAKRIGE_LIBRARY=$LIBRARY "$PYTHON" -m pytest "$@"
