@@ -1,0 +1,47 @@
+"""A new user's QGIS with the ZIP installed, in processes that know nothing of the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import zipfile
+
+from qgis.core import Qgis
+
+from headless import profile_environment
+
+MAJOR = Qgis.QGIS_VERSION_INT // 10000
+SETTINGS = """\
+[PythonPlugins]
+processing=true
+terrakrige=true
+
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+"""
+
+
+class CleanProfile:
+    def __init__(self, home, archive):
+        self.home = home
+        profile = home / f".local/share/QGIS/QGIS{MAJOR}/profiles/default"
+        self.plugin = profile / "python/plugins/terrakrige"
+        with zipfile.ZipFile(archive) as opened:
+            opened.extractall(self.plugin.parent)
+        (profile / "QGIS").mkdir()
+        (profile / f"QGIS/QGIS{MAJOR}.ini").write_text(SETTINGS)
+
+    def call(self, *command, **variables):
+        environment = {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8", **profile_environment(self.home), **variables}
+        return subprocess.run(command, env=environment, cwd=self.home, capture_output=True, text=True, timeout=600)
+
+    def qgis_process(self, *arguments):
+        program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+        return self.call(program, *map(os.fspath, arguments), QT_QPA_PLATFORM="offscreen")
+
+    def run(self, algorithm, **parameters):
+        """Run an algorithm or a model file, and return its results."""
+        pairs = (f"{name}={value}" for name, value in parameters.items())
+        finished = self.qgis_process("run", algorithm, "--json", "--", *pairs)
+        assert finished.returncode == 0, finished.stderr
+        return json.loads(finished.stdout)["results"]

@@ -1,0 +1,61 @@
+"""Start QGIS once, in a throwaway profile, and provide studies and models that tests may read but not change."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsProject
+
+import headless
+import make_zip
+
+os.environ.setdefault("TERRAKRIGE_LIBRARY", str(headless.ROOT / "target/release/libterrakrige.so"))
+HOME = Path(tempfile.mkdtemp(prefix="terrakrige-profile-"))
+APPLICATION = headless.start(HOME)
+
+pytest.register_assert_rewrite("support")
+import support  # noqa: E402  (It imports Processing, which is on the path only now.)
+
+
+def pytest_unconfigure():
+    APPLICATION.exitQgis()
+    shutil.rmtree(HOME, ignore_errors=True)
+
+
+@pytest.fixture
+def project():
+    """The current project, emptied afterwards."""
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+@pytest.fixture(scope="session")
+def plain_study():
+    """log(zinc) on Meuse with the covariable field `dist`, as gstat's expected values have it."""
+    return support.export(COVARIABLE_FIELDS=["dist"])
+
+
+@pytest.fixture(scope="session")
+def meuse_study():
+    """log(zinc) on Meuse with its zones, orientation and the raster `dist`."""
+    return support.export(**support.MEUSE_GEOLOGY, COVARIABLES=[support.DIST])
+
+
+@pytest.fixture(scope="session")
+def scene_study():
+    """The simulated scene with its zones and orientation."""
+    return support.run("export", **support.SCENE, OUTPUT=support.TEMPORARY)["OUTPUT"]
+
+
+@pytest.fixture(scope="session")
+def spherical():
+    """The fixed model of gstat's case `ordinary`."""
+    return support.model_file(support.GSTAT["points"]["ordinary"]["model"])
+
+
+@pytest.fixture(scope="session")
+def plugin_zip(tmp_path_factory):
+    """The ZIP that scripts/package.sh would make."""
+    return make_zip.make_zip(Path(os.environ["TERRAKRIGE_LIBRARY"]), tmp_path_factory.mktemp("dist"))

@@ -1,0 +1,127 @@
+"""Runs inside the QGIS desktop, started by test_package.py: uses the installed plugin as a new user would."""
+
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import processing
+import pyplugin_installer
+import qgis.utils
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from qgis.core import QgsApplication, QgsProject, QgsSingleBandPseudoColorRenderer
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.utils import iface
+
+REGISTRY = QgsApplication.processingRegistry()
+
+
+def wait_until(condition):
+    while not condition():
+        QgsApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+
+
+def menus():
+    return [action.menu() for action in iface.pluginMenu().actions() if action.text() == "&Terrakrige"]
+
+
+def choose(text):
+    (menu,) = menus()
+    next(action for action in menu.actions() if text in action.text().replace("&", "")).trigger()
+
+
+def run_dialog(name, **entries):
+    """Fill in some of a dialog's widgets, press Run, and return the results."""
+    dialog = processing.createAlgorithmDialog(name)
+    dialog.show()
+    dialog.setParameters(entries)
+    assert dialog.algorithm().checkParameterValues(dialog.createProcessingParameters(), dialog.processingContext())[0]
+    dialog.runButton().click()
+    wait_until(dialog.runButton().isEnabled)
+    results = dialog.results()
+    assert results, f"{name} failed: {dialog.findChild(QTextEdit, 'txtLog').toPlainText()}"
+    dialog.close()
+    return results
+
+
+def four_steps():
+    choose("Sample Project")
+    layers = {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
+    assert len(layers) == 5
+    assert all(layer.isValid() for layer in layers.values())
+    assert REGISTRY.algorithmById("project:Four steps").canExecute()[0]
+    run_dialog("terrakrige:export", INPUT="samples", VALUE="log_zinc", ORIENTATION="orientation")
+    run_dialog("terrakrige:specify", FAMILY="exponential", ANISOTROPY="local")
+    run_dialog("terrakrige:fit")
+    assert run_dialog("terrakrige:krige").keys() == {"PREDICTION", "CELLS", "NODATA_CELLS"}
+    (prediction,) = QgsProject.instance().mapLayersByName("Prediction")
+    assert isinstance(prediction.renderer(), QgsSingleBandPseudoColorRenderer)
+
+
+def other_dialogs():
+    for name in ("variogram", "variogramcloud", "crossvalidate", "detrend"):
+        run_dialog(f"terrakrige:{name}")
+    run_dialog("terrakrige:covariancemap", POINT="180000,331500 [EPSG:28992]")
+    run_dialog("terrakrige:krigepoints", TARGETS="samples")
+    run_dialog("terrakrige:simulate", CELL_SIZE=200)
+    run_dialog("terrakrige:simulate", TARGETS="samples")
+    run_dialog("terrakrige:orientationfromlines", INPUT="river")
+    run_dialog("terrakrige:orientationfromsurface", INPUT="dist")
+    run_dialog("terrakrige:autokrige", INPUT="samples", VALUE="zinc", CELL_SIZE=200)
+
+
+def batch():
+    dialog = BatchAlgorithmDialog(REGISTRY.createAlgorithmById("terrakrige:export"), iface.mainWindow())
+    panel = dialog.mainWidget()
+    panel.addRow()
+    names = ("zinc", "lead")
+    for row, name in enumerate(names):
+        values = {"INPUT": "samples", "VALUE": name}
+        for wrapper in panel.wrappers[row]:
+            key = wrapper.parameterDefinition().name()
+            if key in values:
+                wrapper.setParameterValue(values[key], dialog.processingContext())
+        panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
+            f"{Path.home()}/{name}.gpkg"
+        )
+    dialog.runAlgorithm()
+    assert all((Path.home() / f"{name}.gpkg").is_file() for name in names)
+
+
+def editor():
+    choose("Model Editor")
+    window = qgis.utils.plugins["terrakrige"].menu.editor
+    wait_until(lambda: not window.worker.busy)
+    assert window.form.plot.panels, window.form.status.text()
+    assert not window.grab().isNull()
+    window.form.fit.click()  # Left running, for the plugin to be disabled in the middle of it.
+
+
+def disable_enable_upgrade():
+    assert qgis.utils.unloadPlugin("terrakrige")
+    assert (REGISTRY.providerById("terrakrige"), menus()) == (None, [])
+    assert qgis.utils.loadPlugin("terrakrige")
+    assert qgis.utils.startPlugin("terrakrige")
+    run_dialog("terrakrige:specify")
+    pyplugin_installer.instance().installFromZipFile(os.environ["ZIP"])
+    assert len(menus()) == 1
+    run_dialog("terrakrige:specify")
+
+
+def abort(*exception):
+    traceback.print_exception(*exception, file=sys.__stdout__)
+    sys.__stdout__.flush()
+    os._exit(1)
+
+
+def tour():
+    sys.excepthook = abort  # Also catches errors in slots, for which QGIS would open a message box.
+    for stop in (four_steps, other_dialogs, batch, editor, disable_enable_upgrade):
+        print(stop.__name__, file=sys.__stdout__, flush=True)
+        stop()
+    print("The tour is complete.", file=sys.__stdout__, flush=True)
+    os._exit(0)
+
+
+QTimer.singleShot(0, tour)

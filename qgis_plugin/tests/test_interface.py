@@ -1,0 +1,76 @@
+"""Users' scripts and saved models depend on these names. Add to them freely; never change or remove one."""
+
+import pytest
+from qgis.core import QgsProcessingParameterEnum
+
+import make_reference
+from support import algorithms
+
+SOURCE = """INPUT VALUE ZONES ZONE_FIELD FAULTS ORIENTATION ORIENTATION_UNITS COVARIABLES COVARIABLE_FIELDS
+    X_FIELD Y_FIELD SOURCE_CRS TARGET_CRS DUPLICATES OUTSIDE NODATA DECIMAL ENCODING"""
+COUNTS = "OBSERVATIONS SKIPPED MERGED"
+GRID = "EXTENT CELL_SIZE TEMPLATE MASK DATA_TYPE"
+KRIGING = "NEIGHBOURS RADIUS SECTORS CONFIDENCE THRESHOLD BLOCK_POINTS"
+MAPS = "PREDICTION VARIANCE STD_ERROR LOWER UPPER PROBABILITY CELLS NODATA_CELLS"
+CLASSES = "LAG CUTOFF AZIMUTHS TOLERANCE CLASSES LAG_TOLERANCE MIN_PAIRS ESTIMATOR"
+INPUTS_AND_OUTPUTS = {
+    "export": (SOURCE, f"OUTPUT CSV {COUNTS}"),
+    "specify": (
+        """FAMILY KERNEL SUPPORT DEM FAULTS DIMENSION NUGGET ANISOTROPY PER_ZONE ZONE BOUNDARIES TREND MEAN TRANSFORM
+        LAMBDA SHIFT THRESHOLD ACCURACY BASE_MODEL SILL RANGE RATIO AZIMUTH SMOOTHNESS EXPONENT BREAK DEGREE OPENING
+        NUGGET_SILL""",
+        "OUTPUT",
+    ),
+    "fit": (
+        f"STUDY MODEL METHOD STARTS SEED APPROXIMATION WEIGHTS PENALTY SAMPLES {CLASSES}",
+        "OUTPUT REPORT OBJECTIVE LOG_LIKELIHOOD",
+    ),
+    "krige": (f"STUDY MODEL {GRID} {KRIGING} BLOCK", MAPS),
+    "krigepoints": (f"STUDY MODEL TARGETS {KRIGING}", "OUTPUT"),
+    "crossvalidate": (f"STUDY MODEL FOLDS SCHEME BLOCK_SIZE SEED {KRIGING}", "OUTPUT REPORT RMSE MAE CRPS COVERAGE"),
+    "covariancemap": (f"STUDY MODEL POINT CORRELATION ELLIPSES {GRID}", "OUTPUT ELLIPSES_OUTPUT"),
+    "orientationfromlines": (f"INPUT SMOOTHING {GRID}", "OUTPUT"),
+    "orientationfromsurface": ("INPUT SCALE DIRECTION", "OUTPUT COHERENCE"),
+    "variogram": (f"STUDY {CLASSES} TREND PER_ZONE LOCAL PROFILE_AZIMUTH", "OUTPUT REPORT AZIMUTH RATIO"),
+    "variogramcloud": ("STUDY CUTOFF TREND MAX_PAIRS SEED", "OUTPUT REPORT PAIRS"),
+    "detrend": (f"STUDY METHOD DEGREE SPAN BINS {GRID}", "OUTPUT TREND EXPLAINED"),
+    "simulate": (f"STUDY MODEL REALISATIONS CONDITIONAL SEED TARGETS {GRID}", "OUTPUT"),
+    "autokrige": (
+        f"{SOURCE} {GRID} {KRIGING} BLOCK SEED",
+        f"{MAPS} STUDY_OUTPUT MODEL_OUTPUT REPORT {COUNTS} RMSE COVERAGE",
+    ),
+}
+
+
+def test_ids():
+    assert {each.id() for each in algorithms().values()} == {f"terrakrige:{name}" for name in INPUTS_AND_OUTPUTS}
+
+
+@pytest.mark.parametrize("name", INPUTS_AND_OUTPUTS)
+def test_parameter_and_output_names(name):
+    algorithm = algorithms()[name]
+    inputs, outputs = (set(names.split()) for names in INPUTS_AND_OUTPUTS[name])
+    assert {each.name() for each in algorithm.parameterDefinitions() if not each.isDestination()} == inputs | {
+        "THREADS"
+    }
+    assert {each.name() for each in algorithm.outputDefinitions()} == outputs
+
+
+@pytest.mark.parametrize("name", INPUTS_AND_OUTPUTS)
+def test_every_parameter_has_help_and_every_choice_is_a_word(name):
+    for definition in algorithms()[name].parameterDefinitions():
+        assert definition.help()
+        if isinstance(definition, QgsProcessingParameterEnum):
+            assert definition.usesStaticStrings()
+            assert definition.defaultValue() in definition.options()
+
+
+def test_the_toolbox_starts_with_the_four_steps():
+    listed = sorted(algorithms().values(), key=lambda each: (each.group(), each.displayName()))
+    assert [each.name() for each in listed[:4]] == ["export", "specify", "fit", "krige"]
+
+
+def test_the_reference_is_current():
+    assert make_reference.PAGE.read_text(encoding="utf-8") == make_reference.reference(), (
+        "Run scripts/make_reference.py"
+    )

@@ -1,0 +1,53 @@
+"""The ZIP works in a clean profile, through qgis_process and in the desktop."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from clean_profile import CleanProfile
+from support import GSTAT, GSTAT_CELLS, GSTAT_GRID, TEMPORARY, assert_agrees, export, read_raster, run, specify
+
+
+@pytest.fixture
+def profile(tmp_path, plugin_zip):
+    return CleanProfile(tmp_path, plugin_zip)
+
+
+def samples_of(profile):
+    return f"{profile.plugin}/samples/meuse.gpkg|layername=samples"
+
+
+def test_the_steps_through_qgis_process(profile):
+    exported = profile.run("terrakrige:export", INPUT=samples_of(profile), VALUE="log_zinc", OUTPUT="study.gpkg")
+    assert exported["OBSERVATIONS"] == 155
+    profile.run("terrakrige:specify", SILL=0.59, RANGE=900, NUGGET_SILL=0.05, OUTPUT="model.json")
+    profile.run("terrakrige:krige", STUDY="study.gpkg", MODEL="model.json", **GSTAT_GRID, PREDICTION="map.tif")
+    assert_agrees(read_raster(profile.home / "map.tif"), GSTAT["points"]["ordinary"]["prediction"][:GSTAT_CELLS])
+
+
+def test_the_graphical_model_gives_the_map_of_the_four_steps(profile):
+    outputs = {"krige:prediction": "map.tif", "krige:variance": "variance.tif", "fit:report": "fit.html"}
+    inputs = {"INPUT": samples_of(profile), "VALUE": "log_zinc", "FAMILY": "exponential", "CELL_SIZE": 100}
+    profile.run(profile.plugin / "samples/four_steps.model3", **inputs, **outputs)
+    study = export()
+    fitted = run("fit", STUDY=study, MODEL=specify(FAMILY="exponential"), OUTPUT=TEMPORARY)["OUTPUT"]
+    expected = run("krige", STUDY=study, MODEL=fitted, CELL_SIZE=100, PREDICTION=TEMPORARY)["PREDICTION"]
+    np.testing.assert_array_equal(read_raster(profile.home / "map.tif"), read_raster(expected))
+    assert all((profile.home / name).is_file() for name in outputs.values())
+
+
+def test_without_its_library_the_plugin_loads_and_says_what_to_do(profile):
+    for library in (profile.plugin / "lib").iterdir():
+        library.unlink()
+    assert "terrakrige:krige" in profile.qgis_process("list").stdout
+    finished = profile.qgis_process("run", "terrakrige:specify", "--", "OUTPUT=model.json")
+    assert finished.returncode != 0
+    assert "Install from ZIP" in finished.stderr
+    assert "Traceback" not in finished.stderr
+
+
+def test_the_desktop(profile, plugin_zip):
+    script = Path(__file__).with_name("desktop_tour.py")
+    finished = profile.call("xvfb-run", "-a", "qgis", "--nologo", "--noversioncheck", "--code", script, ZIP=plugin_zip)
+    assert "The tour is complete." in finished.stdout, finished.stdout + finished.stderr
