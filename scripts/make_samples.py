@@ -12,6 +12,15 @@ from qgis.PyQt.QtCore import QPointF
 import headless
 
 SAMPLES = headless.ROOT / "qgis_plugin/terrakrige/samples"
+MEUSE_DEFAULTS = {
+    "INPUT": "samples",
+    "VALUE": "log_zinc",
+    "ZONES": "zones",
+    "ZONE_FIELD": "ffreq",
+    "ORIENTATION": "orientation",
+    "FAMILY": "exponential",
+    "ANISOTROPY": "local",
+}
 Source = core.QgsProcessingModelChildParameterSource
 
 
@@ -46,6 +55,9 @@ def add_step(
     step.setChildId(task)
     step.setDescription(step.algorithm().displayName())
     step.setPosition(at)
+    for definition in step.algorithm().parameterDefinitions():
+        if definition.defaultValue() is not None:  # The designer marks a step as invalid without these.
+            step.addParameterSources(definition.name(), [Source.fromStaticValue(definition.defaultValue())])
     for name in inputs.split():
         step.addParameterSources(name, [Source.fromModelParameter(name)])
     for name, earlier in links.items():
@@ -79,7 +91,7 @@ def four_steps() -> core.QgsProcessingModelAlgorithm:
 
 
 def write_project(folder: Path, model: core.QgsProcessingModelAlgorithm) -> str:
-    """Return a project of the Meuse data in `folder`, with the model among its project models."""
+    """Return a project of the Meuse data in `folder`, with the model filled in among its project models."""
     from terrakrige import styles
 
     project = core.QgsProject.instance()
@@ -105,6 +117,8 @@ def write_project(folder: Path, model: core.QgsProcessingModelAlgorithm) -> str:
     project.setTitle("Zinc on the Meuse flood plain")
     project.setCrs(samples.crs())
     project.viewSettings().setDefaultViewExtent(core.QgsReferencedRectangle(dist.extent(), dist.crs()))
+    for name, value in MEUSE_DEFAULTS.items():
+        model.parameterDefinition(name).setDefaultValue(value)
     core.QgsApplication.processingRegistry().providerById("project").add_model(model)
     project.write(str(folder / "meuse.qgs"))
     project.clear()

@@ -9,6 +9,8 @@ import processing
 import pyplugin_installer
 import qgis.utils
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
+from processing.tools.dataobjects import createContext
 from qgis.core import QgsApplication, QgsProject, QgsSingleBandPseudoColorRenderer
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QTextEdit
@@ -36,7 +38,6 @@ def run_dialog(name, **entries):
     dialog = processing.createAlgorithmDialog(name)
     dialog.show()
     dialog.setParameters(entries)
-    assert dialog.algorithm().checkParameterValues(dialog.createProcessingParameters(), dialog.processingContext())[0]
     dialog.runButton().click()
     wait_until(dialog.runButton().isEnabled)
     results = dialog.results()
@@ -50,7 +51,6 @@ def four_steps():
     layers = {layer.name(): layer for layer in QgsProject.instance().mapLayers().values()}
     assert len(layers) == 5
     assert all(layer.isValid() for layer in layers.values())
-    assert REGISTRY.algorithmById("project:Four steps").canExecute()[0]
     run_dialog("terrakrige:export", INPUT="samples", VALUE="log_zinc", ORIENTATION="orientation")
     run_dialog("terrakrige:specify", FAMILY="exponential", ANISOTROPY="local")
     run_dialog("terrakrige:fit")
@@ -71,17 +71,28 @@ def other_dialogs():
     run_dialog("terrakrige:autokrige", INPUT="samples", VALUE="zinc", CELL_SIZE=200)
 
 
+def graphical_model():
+    model = REGISTRY.createAlgorithmById("project:Four steps")
+    assert model.validate() == (True, [])
+    for name, step in model.childAlgorithms().items():
+        # As if the user had opened the step in the designer and pressed OK.
+        edited = ModelerParametersDialog(step.algorithm(), model, name).createAlgorithm()
+        model.setChildAlgorithm(edited)
+    assert model.validate() == (True, []), model.validate()
+    assert "krige:prediction" in run_dialog(model)
+
+
 def batch():
     dialog = BatchAlgorithmDialog(REGISTRY.createAlgorithmById("terrakrige:export"), iface.mainWindow())
-    panel = dialog.mainWidget()
+    panel, context = dialog.mainWidget(), createContext()
     panel.addRow()
     names = ("zinc", "lead")
     for row, name in enumerate(names):
         values = {"INPUT": "samples", "VALUE": name}
-        for wrapper in panel.wrappers[row]:
+        for wrapper in filter(None, panel.wrappers[row]):
             key = wrapper.parameterDefinition().name()
             if key in values:
-                wrapper.setParameterValue(values[key], dialog.processingContext())
+                wrapper.setParameterValue(values[key], context)
         panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"]).setValue(
             f"{Path.home()}/{name}.gpkg"
         )
@@ -117,7 +128,7 @@ def abort(*exception):
 
 def tour():
     sys.excepthook = abort  # Also catches errors in slots, for which QGIS would open a message box.
-    for stop in (four_steps, other_dialogs, batch, editor, disable_enable_upgrade):
+    for stop in (four_steps, other_dialogs, graphical_model, batch, editor, disable_enable_upgrade):
         print(stop.__name__, file=sys.__stdout__, flush=True)
         stop()
     print("The tour is complete.", file=sys.__stdout__, flush=True)

@@ -194,7 +194,7 @@ def test_an_extent_keeps_its_own_crs_and_a_bare_one_ignores_the_project_s(plain_
 
 def test_a_covariable_is_named_after_its_layer_or_its_file(project, tmp_path):
     loaded = project.addMapLayer(QgsRasterLayer(DIST, "to river"))
-    study = export(COVARIABLES=[loaded.source(), shutil.copy(DIST, tmp_path / "dist.v2.tif")])
+    study = export(COVARIABLES=[loaded.source(), shutil.copy(DIST, f"{tmp_path}/dist.v2.tif")])
     assert_agrees(column(observations(study), "to river"), column(observations(study), "dist.v2"))
 
 

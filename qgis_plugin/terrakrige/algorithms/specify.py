@@ -63,7 +63,11 @@ class Specify(Algorithm):
             INHERIT,
             options=f"{INHERIT} {BOUNDARIES}",
         ),
-        Text("TREND", "Trend", f"The mean: {shared.TREND_TERMS} Unset, the base model's, or else a constant."),
+        Text(
+            "TREND",
+            "Trend (such as linear)",
+            f"The mean: {shared.TREND_TERMS} Unset, the base model's, or else a constant.",
+        ),
         Choice(
             "TRANSFORM",
             "Transform",
@@ -72,8 +76,13 @@ class Specify(Algorithm):
             INHERIT,
             options=f"{INHERIT} none log boxcox normal_score indicator",
         ),
-        _value("SILL", "Sill", "This component's own variance.", advanced=False),
-        _value("RANGE", "Range", "Along the major axis: as in gstat, or the kernel's full length.", advanced=False),
+        _value("SILL", "Sill (estimated if empty)", "This component's own variance.", advanced=False),
+        _value(
+            "RANGE",
+            "Range (estimated if empty)",
+            "Along the major axis: as in gstat, or the kernel's full length.",
+            advanced=False,
+        ),
         Model("BASE_MODEL", "Base model", "Add this component to the components of that model."),
         _value("RATIO", "Ratio", "Minor over major axis, above 0 and at most 1."),
         _value("AZIMUTH", "Azimuth", "The major axis, in degrees clockwise from grid north."),

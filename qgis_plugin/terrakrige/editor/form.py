@@ -8,6 +8,7 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QDialog,
     QFormLayout,
+    QGridLayout,
     QHBoxLayout,
     QLabel,
     QLineEdit,
@@ -64,7 +65,8 @@ class Form:
         self.family = _choice(FAMILIES, "The new component's family")
         self.anisotropy = _choice(ANISOTROPIES, "Its anisotropy")
         self.zone = _choice("", "Where it applies")
-        self.add, self.remove = _button("Add"), _button("Remove Selected")
+        self.add, self.remove = _button("Add"), _button("Remove")
+        self.remove.setToolTip("Remove the component that is selected in the table")
         self.boundaries = _choice(BOUNDARIES, "What correlation does at a zone's edge")
         self.trend = QLineEdit()
         self.trend.setPlaceholderText("Constant, or terms such as x, y, elevation")
@@ -83,8 +85,15 @@ class Form:
         layout = QFormLayout(pane)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addRow(self.table)
-        layout.addRow("Component", _row(self.family, self.anisotropy, self.zone))
-        layout.addRow("", _row(self.add, self.remove))
+        components = QGridLayout()
+        for column, (label, box) in enumerate(
+            {"Family": self.family, "Anisotropy": self.anisotropy, "Zone": self.zone}.items()
+        ):
+            components.addWidget(QLabel(label), 0, column)
+            components.addWidget(box, 1, column)
+        components.addWidget(self.add, 1, 3)
+        components.addWidget(self.remove, 1, 4)
+        layout.addRow(components)
         layout.addRow("Boundaries", self.boundaries)
         layout.addRow("Trend", self.trend)
         return pane

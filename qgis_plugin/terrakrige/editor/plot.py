@@ -58,7 +58,7 @@ class VariogramPlot(QWidget):
                 painter.restore()
 
     def _shape(self) -> tuple[int, int]:
-        columns = 2 if len(self.panels) > 1 else 1
+        columns = 2 if len(self.panels) > 2 else 1
         return max(1, math.ceil(len(self.panels) / columns)), columns
 
     def _draw(self, painter: QPainter, panel: Json, cell: QRectF, ends: QPointF) -> None:

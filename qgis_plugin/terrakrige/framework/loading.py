@@ -36,5 +36,5 @@ def load_on_completion(run: Run, name: str, source: str, title: str, style: Styl
     if style is not None:
         styler = _Styler(style)
         details.setPostProcessor(styler)
-        sip.transferto(styler, None)  # Keeps the Python half alive until the context deletes the C++ half.
+        sip.transferto(styler, styler)  # Keeps the Python half alive until the context deletes the C++ half.
     run.context.addLayerToLoadOnCompletion(source, details)

@@ -130,4 +130,7 @@ class Field(Parameter):
         )
 
     def read(self, run: Run, value: Any) -> object:
-        return compat.field_names(run.algorithm, *run.arguments(self.name)) if self.multiple else str(value)
+        if not self.multiple:
+            return str(value)
+        # The modeler gives an empty name where no field was chosen.
+        return [name for name in compat.field_names(run.algorithm, *run.arguments(self.name)) if name]
