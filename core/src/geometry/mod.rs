@@ -1,0 +1,106 @@
+//! Zones, faults, drainage and neighbour search, in the plane of the study's CRS.
+
+mod blocks;
+mod drainage;
+mod faults;
+mod metric;
+mod neighbours;
+mod zones;
+
+use std::collections::BTreeMap;
+
+use geo::{Coord, Rect};
+
+pub use blocks::discretise;
+pub use drainage::Drainage;
+pub use faults::{Faults, Horizon};
+pub use metric::Metric;
+pub use neighbours::{Index, Neighbour, Pool, Query};
+pub use zones::{NO_ZONE, ZoneId, Zones};
+
+/// What the GIS knows about the ground, apart from covariables.
+#[derive(Debug, Default)]
+pub struct Geology {
+    pub zones: Zones,
+    pub faults: Faults,
+    /// Flow over each elevation model that a component names.
+    pub drainage: BTreeMap<String, Drainage>,
+}
+
+/// The least rectangle around some points; a point at the origin if there are none.
+pub fn bounds(points: impl IntoIterator<Item = Coord>) -> Rect {
+    let mut points = points.into_iter();
+    let first = points.next().unwrap_or_default();
+    let (min, max) = points.fold((first, first), |(min, max), p| {
+        (Coord { x: min.x.min(p.x), y: min.y.min(p.y) }, Coord { x: max.x.max(p.x), y: max.y.max(p.y) })
+    });
+    Rect::new(min, max)
+}
+
+/// A rectangle grown by `margin` on every side.
+pub fn grown(rect: Rect, margin: f64) -> Rect {
+    let margin = Coord { x: margin, y: margin };
+    Rect::new(rect.min() - margin, rect.max() + margin)
+}
+
+pub fn diagonal(rect: Rect) -> f64 {
+    rect.width().hypot(rect.height())
+}
+
+pub fn envelope(rect: Rect) -> rstar::AABB<geo::Point> {
+    rstar::AABB::from_corners(rect.min().into(), rect.max().into())
+}
+
+#[inline(always)]
+pub fn length_squared(v: Coord) -> f64 {
+    v.x * v.x + v.y * v.y
+}
+
+pub fn distance(a: Coord, b: Coord) -> f64 {
+    length_squared(a - b).sqrt()
+}
+
+/// The unit vector of an azimuth: degrees clockwise from north.
+pub fn heading(azimuth: f64) -> Coord {
+    let (x, y) = azimuth.to_radians().sin_cos();
+    Coord { x, y }
+}
+
+/// The azimuth of a vector, in `[0, 360)`.
+pub fn azimuth(v: Coord) -> f64 {
+    wrapped(v.x.atan2(v.y).to_degrees(), 360.0)
+}
+
+/// An angle in `[0, period)`, also where rounding would give `period` itself.
+pub fn wrapped(degrees: f64, period: f64) -> f64 {
+    let angle = degrees.rem_euclid(period);
+    if angle > period - 1e-9 { 0.0 } else { angle }
+}
+
+/// Reorders `items` so that its two halves lie on either side of a line across their longer extent.
+pub fn bisect<T>(items: &mut [T], middle: usize, position: impl Fn(&T) -> Coord) -> (&mut [T], &mut [T]) {
+    let extent = bounds(items.iter().map(&position));
+    if extent.width() > extent.height() {
+        items.select_nth_unstable_by(middle, |a, b| position(a).x.total_cmp(&position(b).x));
+    } else {
+        items.select_nth_unstable_by(middle, |a, b| position(a).y.total_cmp(&position(b).y));
+    }
+    items.split_at_mut(middle)
+}
+
+/// Reorders `indices` so that each run of `size` of them is a compact group of `points`.
+pub fn cluster(indices: &mut [usize], points: &[Coord], size: usize) {
+    if indices.len() > size {
+        let middle = indices.len().div_ceil(size) / 2 * size;
+        let (first, second) = bisect(indices, middle, |&i| points[i]);
+        cluster(first, points, size);
+        cluster(second, points, size);
+    }
+}
+
+/// The indices of `points`, ordered as by [`cluster`].
+pub fn clustered(points: &[Coord], size: usize) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..points.len()).collect();
+    cluster(&mut order, points, size);
+    order
+}

@@ -1,0 +1,235 @@
+//! The sites nearest to a place, in an anisotropic metric.
+//!
+//! Ties go to the site with the lower index, so the answer to a query does not depend on how it was found.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use geo::{Coord, Rect};
+use rstar::primitives::GeomWithData;
+use rstar::{AABB, ParentNode, RTree, RTreeNode, RTreeObject};
+
+use super::{Metric, distance, heading};
+use crate::numeric::simd::vectorised;
+
+type Entry = GeomWithData<Coord, u32>;
+
+/// A site found by a search. Neighbours order by distance, then by index.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Neighbour(u128);
+
+impl Neighbour {
+    #[inline(always)]
+    pub fn new(distance_squared: f64, site: u32) -> Self {
+        Self(u128::from(distance_squared.to_bits()) << 64 | u128::from(site))
+    }
+
+    pub fn distance_squared(self) -> f64 {
+        f64::from_bits((self.0 >> 64) as u64)
+    }
+
+    pub fn site(self) -> usize {
+        self.0 as u32 as usize
+    }
+}
+
+/// What to search for.
+#[derive(Debug, Clone, Copy)]
+pub struct Query {
+    pub at: Coord,
+    /// Its major axis must have length 1, so that it never measures less than a ruler.
+    pub metric: Metric,
+    pub count: usize,
+    pub radius: f64,
+}
+
+impl Query {
+    /// The `count` sites nearest to `at` by ruler.
+    pub fn plain(at: Coord, count: usize) -> Self {
+        Self { at, metric: Metric::EUCLIDEAN, count, radius: f64::INFINITY }
+    }
+}
+
+/// An R-tree of sites.
+#[derive(Debug, Default)]
+pub struct Index(RTree<Entry>);
+
+impl Index {
+    pub fn new(points: &[Coord], members: impl IntoIterator<Item = usize>) -> Self {
+        Self(RTree::bulk_load(members.into_iter().map(|i| Entry::new(points[i], i as u32)).collect()))
+    }
+
+    pub fn within(&self, rect: Rect) -> impl Iterator<Item = usize> {
+        self.0.locate_in_envelope(AABB::from_corners(rect.min(), rect.max())).map(|entry| entry.data as usize)
+    }
+
+    /// The answer to a query among the sites that pass `admit`, nearest first.
+    pub fn nearest(&self, query: &Query, admit: impl Fn(usize) -> bool) -> Vec<Neighbour> {
+        self.search(query, |_| true, |entry| admit(entry.data as usize))
+    }
+
+    /// As [`Self::nearest`], within one of `sectors` equal sectors counted clockwise from north.
+    pub fn nearest_in_sector(
+        &self,
+        query: &Query,
+        (sector, sectors): (usize, usize),
+        admit: impl Fn(usize) -> bool,
+    ) -> Vec<Neighbour> {
+        let [from, to] = [sector, (sector + 1) % sectors].map(|edge| heading(360.0 * edge as f64 / sectors as f64));
+        let right_of = |edge: Coord, v: Coord| edge.y * v.x - edge.x * v.y;
+        let may_reach = |rect: Rect| {
+            let (min, max) = (rect.min(), rect.max());
+            let corners = [min, max, Coord { x: min.x, y: max.y }, Coord { x: max.x, y: min.y }];
+            corners.iter().any(|&v| right_of(from, v) >= 0.0) && corners.iter().any(|&v| right_of(to, v) <= 0.0)
+        };
+        self.search(query, may_reach, |entry| {
+            let v = *entry.geom() - query.at;
+            let inside =
+                if v == Coord::zero() { sector == 0 } else { right_of(from, v) >= 0.0 && right_of(to, v) < 0.0 };
+            inside && admit(entry.data as usize)
+        })
+    }
+
+    /// Best-first descent. `enter` sees each branch's rectangle relative to the query's place.
+    fn search(&self, query: &Query, enter: impl Fn(Rect) -> bool, admit: impl Fn(&Entry) -> bool) -> Vec<Neighbour> {
+        let mut branches: Vec<&ParentNode<Entry>> = vec![self.0.root()];
+        let mut pending = BinaryHeap::from([Reverse(Neighbour::new(0.0, 0))]);
+        let mut found: BinaryHeap<Neighbour> = BinaryHeap::new();
+        let mut limit = query.radius * query.radius;
+        while let Some(Reverse(branch)) = pending.pop().filter(|next| next.0.distance_squared() <= limit) {
+            for child in branches[branch.site()].children() {
+                match child {
+                    RTreeNode::Leaf(entry) => {
+                        let squared = query.metric.squared(*entry.geom() - query.at);
+                        if squared <= limit && admit(entry) {
+                            found.push(Neighbour::new(squared, entry.data));
+                            if found.len() > query.count {
+                                found.pop();
+                            }
+                            if found.len() == query.count {
+                                limit = found.peek().map_or(0.0, |last| last.distance_squared());
+                            }
+                        }
+                    }
+                    RTreeNode::Parent(parent) => {
+                        let rect = Rect::new(child.envelope().lower() - query.at, child.envelope().upper() - query.at);
+                        let least = query.metric.squared_to(rect) * (1.0 - 1e-12);
+                        if least <= limit && enter(rect) {
+                            pending.push(Reverse(Neighbour::new(least, branches.len() as u32)));
+                            branches.push(parent);
+                        }
+                    }
+                }
+            }
+        }
+        found.into_sorted_vec()
+    }
+}
+
+/// The sites around one place, fetched once to answer many queries close to it.
+#[derive(Debug)]
+pub struct Pool<'a> {
+    index: &'a Index,
+    centre: Coord,
+    /// Every site within this distance of the centre is in the pool.
+    reach: f64,
+    x: Vec<f64>,
+    y: Vec<f64>,
+    sites: Vec<u32>,
+    squared: Vec<f64>,
+    /// The squared distance at which the last query ended, a good guess for the next.
+    guess: f64,
+}
+
+impl<'a> Pool<'a> {
+    /// Fetches the sites within `reach` of `centre`, unless there are more than `most`.
+    pub fn new(index: &'a Index, centre: Coord, reach: f64, most: usize) -> Self {
+        let mut entries: Vec<&Entry> = index.0.locate_within_distance(centre, reach * reach).take(most + 1).collect();
+        if entries.len() > most {
+            entries.clear();
+        }
+        Self {
+            index,
+            centre,
+            reach: if entries.is_empty() { 0.0 } else { reach * (1.0 - 1e-9) },
+            x: entries.iter().map(|entry| entry.geom().x).collect(),
+            y: entries.iter().map(|entry| entry.geom().y).collect(),
+            sites: entries.iter().map(|entry| entry.data).collect(),
+            squared: vec![0.0; entries.len()],
+            guess: f64::INFINITY,
+        }
+    }
+
+    /// Puts the answer to a query into `found`, in no particular order. It is that of [`Index::nearest`],
+    /// which is asked whenever the pool cannot prove its own answer complete.
+    pub fn nearest(&mut self, query: &Query, found: &mut Vec<Neighbour>) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (squared, (&x, &y)) in self.squared.iter_mut().zip(self.x.iter().zip(&self.y)) {
+                    *squared = query.metric.squared(Coord { x, y } - query.at);
+                }
+            },
+        );
+        let certain = (self.reach - distance(query.at, self.centre)).min(query.radius);
+        if certain > 0.0 {
+            for limit in [1.25 * self.guess, f64::INFINITY].map(|guess| guess.min(certain * certain)) {
+                self.gather(limit, found);
+                if found.len() >= query.count {
+                    self.guess = found.select_nth_unstable(query.count - 1).1.distance_squared();
+                    return found.truncate(query.count);
+                }
+            }
+            if certain == query.radius {
+                return;
+            }
+        }
+        *found = self.index.nearest(query, |_| true);
+    }
+
+    /// Collects the sites within a squared distance, without a branch on each.
+    fn gather(&self, limit: f64, found: &mut Vec<Neighbour>) {
+        found.resize(self.sites.len(), Neighbour(0));
+        let mut count = 0;
+        for (&squared, &site) in self.squared.iter().zip(&self.sites) {
+            found[count] = Neighbour::new(squared, site);
+            count += usize::from(squared <= limit);
+        }
+        found.truncate(count);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::azimuth;
+    use crate::testing::scatter;
+
+    fn brute_force(points: &[Coord], query: &Query, admit: impl Fn(Coord) -> bool) -> Vec<Neighbour> {
+        let all = (0..).zip(points).filter(|(_, p)| admit(**p - query.at));
+        let mut all: Vec<_> = all.map(|(i, &p)| Neighbour::new(query.metric.squared(p - query.at), i)).collect();
+        all.retain(|n| n.distance_squared() <= query.radius * query.radius);
+        all.sort();
+        all.truncate(query.count);
+        all
+    }
+
+    #[test]
+    fn tree_pool_and_sectors_agree_with_brute_force() {
+        let points = scatter(1500, 1);
+        let index = Index::new(&points, 0..points.len());
+        let mut pool = Pool::new(&index, Coord { x: 500.0, y: 500.0 }, 350.0, 5000);
+        let mut pooled = Vec::new();
+        for (i, at) in scatter(300, 2).into_iter().enumerate() {
+            let metric = Metric::new(1.0, [1.0, 0.3, 0.1][i % 3], i as f64 * 7.0);
+            let query = Query { at: at * 1.2, metric, count: 20, radius: [f64::INFINITY, 70.0][i % 2] };
+            let expected = brute_force(&points, &query, |_| true);
+            assert_eq!(index.nearest(&query, |_| true), expected);
+            pool.nearest(&query, &mut pooled);
+            pooled.sort();
+            assert_eq!(pooled, expected);
+            let in_sector = brute_force(&points, &query, |v| (azimuth(v) / 45.0) as usize == i % 8);
+            assert_eq!(index.nearest_in_sector(&query, (i % 8, 8), |_| true), in_sector);
+        }
+    }
+}

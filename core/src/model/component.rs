@@ -1,0 +1,177 @@
+//! One summand of the covariance.
+
+use std::collections::BTreeMap;
+
+use strum::{Display, EnumString, VariantNames};
+
+use super::{Free, Key, Parameter, Scalar};
+
+/// The kind of a component.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub enum Family {
+    Nugget,
+    Error,
+    Spherical,
+    Exponential,
+    Gaussian,
+    Matern,
+    RationalQuadratic,
+    Hole,
+    Linear,
+    Power,
+    Nonparametric,
+    Elliptical,
+}
+
+impl Family {
+    /// Whether it has no spatial correlation.
+    pub fn is_noise(self) -> bool {
+        matches!(self, Self::Nugget | Self::Error)
+    }
+
+    /// Whether it has a variogram but no covariance.
+    pub fn is_intrinsic(self) -> bool {
+        matches!(self, Self::Linear | Self::Power)
+    }
+
+    /// Whether it stays a valid covariance when its ellipse changes from site to site.
+    pub fn can_vary(self) -> bool {
+        matches!(self, Self::Exponential | Self::Gaussian | Self::Matern | Self::RationalQuadratic | Self::Elliptical)
+    }
+}
+
+/// The profile of an elliptical weight function.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub enum KernelKind {
+    Indicator,
+    Linear,
+    PiecewiseLinear,
+    #[default]
+    Bezier,
+}
+
+/// The part of its ellipse that a weight function keeps.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub enum Support {
+    #[default]
+    Ellipse,
+    Sector,
+    Catchment,
+}
+
+/// The highest dimension in which a nonparametric component is valid. Higher is smoother.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+pub enum Dimension {
+    #[strum(serialize = "2")]
+    Two,
+    #[default]
+    #[strum(serialize = "3")]
+    Three,
+    #[strum(serialize = "infinity")]
+    Infinite,
+}
+
+/// One basis function of a nonparametric component.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Structure {
+    pub range: f64,
+    /// Its share of the sill.
+    pub weight: f64,
+}
+
+/// One summand of the covariance, over one zone or all.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Component {
+    pub family: Family,
+    pub zone: Option<String>,
+    pub kernel: KernelKind,
+    pub support: Support,
+    pub dem: Option<String>,
+    pub faults: bool,
+    pub dimension: Dimension,
+    pub structures: Vec<Structure>,
+    /// Those not listed have their [`Key::default_value`].
+    pub parameters: BTreeMap<Key, Parameter>,
+}
+
+impl Component {
+    /// A component with its sill and its range or exponent free.
+    pub fn new(family: Family) -> Self {
+        let free: &[Key] = match family {
+            Family::Nugget | Family::Error | Family::Linear | Family::Nonparametric => &[Key::Sill],
+            Family::Power => &[Key::Sill, Key::Exponent],
+            _ => &[Key::Sill, Key::Range],
+        };
+        Self {
+            family,
+            zone: None,
+            kernel: KernelKind::default(),
+            support: Support::default(),
+            dem: None,
+            faults: false,
+            dimension: Dimension::default(),
+            structures: Vec::new(),
+            parameters: free.iter().map(|&key| (key, Free::default().into())).collect(),
+        }
+    }
+
+    pub fn with(mut self, key: Key, parameter: impl Into<Parameter>) -> Self {
+        self.parameters.insert(key, parameter.into());
+        self
+    }
+
+    pub fn in_zone(&self, zone: &str) -> Self {
+        Self { zone: Some(zone.into()), ..self.clone() }
+    }
+
+    /// Whether a parameter means anything for this component.
+    pub fn takes(&self, key: Key) -> bool {
+        let elliptical = self.family == Family::Elliptical;
+        match key {
+            Key::Sill => true,
+            Key::Range => !self.family.is_noise() && self.family != Family::Nonparametric,
+            Key::Ratio | Key::Azimuth => !self.family.is_noise(),
+            Key::Smoothness => self.family == Family::Matern,
+            Key::Exponent => self.family == Family::Power,
+            Key::Break => elliptical && self.kernel == KernelKind::PiecewiseLinear,
+            Key::Degree => elliptical && self.kernel == KernelKind::Bezier,
+            Key::Opening => elliptical && self.support == Support::Sector,
+        }
+    }
+
+    /// A parameter's value, if it has one that is the same everywhere.
+    pub fn value(&self, key: Key) -> Option<f64> {
+        match self.parameters.get(&key) {
+            None => Some(key.default_value()),
+            Some(Parameter::Scalar(scalar)) => scalar.value(),
+            Some(Parameter::Covariable { .. }) => None,
+        }
+    }
+
+    pub fn free(&self, key: Key) -> Option<&Free> {
+        match self.parameters.get(&key) {
+            Some(Parameter::Scalar(Scalar::Free(free))) => Some(free),
+            _ => None,
+        }
+    }
+
+    /// The covariable that a parameter is taken from.
+    pub fn covariable(&self, key: Key) -> Option<&str> {
+        self.parameters.get(&key).and_then(Parameter::covariable)
+    }
+
+    /// Whether its ellipse is, or may become, other than a circle.
+    pub fn is_anisotropic(&self) -> bool {
+        self.value(Key::Ratio) != Some(1.0) || self.free(Key::Ratio).is_some()
+    }
+
+    /// Its name in reports, such as `elliptical (bezier) in fold`.
+    pub fn label(&self) -> String {
+        let kernel = if self.family == Family::Elliptical { format!(" ({})", self.kernel) } else { String::new() };
+        let zone = self.zone.as_ref().map(|zone| format!(" in {zone}")).unwrap_or_default();
+        format!("{}{kernel}{zone}", self.family)
+    }
+}

@@ -1,0 +1,106 @@
+//! Linear least squares by a thin QR that takes columns in order and drops the dependent ones.
+//!
+//! A pivoting QR would choose which trend term to drop by size; here it is always the later one, so the
+//! constant survives and the log can name what went.
+
+use faer::{Mat, MatRef};
+
+use super::simd::{add_scaled, dot};
+
+/// A column is dependent when less than this share of its length is new.
+pub const DEPENDENT: f64 = 1e-9;
+
+/// `F[:, kept] = Q R`.
+#[derive(Debug, Clone)]
+pub struct ThinQr {
+    /// The orthonormal columns of `Q`.
+    pub q: Vec<Vec<f64>>,
+    /// The columns of `R`, each down to the diagonal.
+    r: Vec<Vec<f64>>,
+    /// Which columns of `F` are independent of those before them.
+    pub kept: Vec<usize>,
+    columns: usize,
+}
+
+impl ThinQr {
+    pub fn new(design: MatRef<f64>) -> Self {
+        Self::with_tolerance(design, DEPENDENT)
+    }
+
+    /// Gram-Schmidt, applied twice so that `Q` is orthogonal to rounding.
+    pub fn with_tolerance(design: MatRef<f64>, tolerance: f64) -> Self {
+        let mut qr = Self { q: Vec::new(), r: Vec::new(), kept: Vec::new(), columns: design.ncols() };
+        for (index, column) in design.col_iter().enumerate() {
+            let mut column: Vec<f64> = column.iter().copied().collect();
+            let length = dot(&column, &column).sqrt();
+            let mut r = qr.project_off(&mut column);
+            add_scaled(&mut r, 1.0, &qr.project_off(&mut column));
+            let remaining = dot(&column, &column).sqrt();
+            if remaining > tolerance * length {
+                column.iter_mut().for_each(|value| *value /= remaining);
+                r.push(remaining);
+                qr.q.push(column);
+                qr.r.push(r);
+                qr.kept.push(index);
+            }
+        }
+        qr
+    }
+
+    /// Turns `values` into residuals, and returns the removed part's coordinates in `Q`.
+    pub fn project_off(&self, values: &mut [f64]) -> Vec<f64> {
+        let remove = |q: &Vec<f64>| {
+            let coordinate = dot(q, values);
+            add_scaled(values, -coordinate, q);
+            coordinate
+        };
+        self.q.iter().map(remove).collect()
+    }
+
+    /// Turns `values` into residuals, and returns a coefficient per column (0 for dropped ones).
+    pub fn solve(&self, values: &mut [f64]) -> Vec<f64> {
+        let mut coordinates = self.project_off(values);
+        let mut coefficients = vec![0.0; self.columns];
+        for (k, r) in self.r.iter().enumerate().rev() {
+            let coefficient = coordinates[k] / r[k];
+            add_scaled(&mut coordinates[..k], -coefficient, r);
+            coefficients[self.kept[k]] = coefficient;
+        }
+        coefficients
+    }
+
+    /// `R'^-1 row`: the row of `Q` that a further row of `F` would have.
+    pub fn row_in_q(&self, row: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut solved = Vec::with_capacity(self.kept.len());
+        for (k, r) in self.r.iter().enumerate() {
+            solved.push((row(self.kept[k]) - dot(&r[..k], &solved)) / r[k]);
+        }
+        solved
+    }
+
+    /// `ln det(F' F)` over the kept columns.
+    pub fn log_determinant(&self) -> f64 {
+        self.r.iter().enumerate().map(|(k, r)| 2.0 * r[k].ln()).sum()
+    }
+
+    /// `Q` as a matrix of `rows` rows.
+    pub fn basis(&self, rows: usize) -> Mat<f64> {
+        Mat::from_fn(rows, self.q.len(), |i, k| self.q[k][i])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn recovers_a_line_and_drops_the_repeated_column() {
+        let design = Mat::from_fn(6, 3, |i, j| [1.0, i as f64, 2.0 * i as f64 + 1.0][j]);
+        let qr = ThinQr::new(design.as_ref());
+        let mut values: Vec<f64> = (0..6).map(|i| 3.0 - 0.5 * f64::from(i)).collect();
+        let coefficients = qr.solve(&mut values);
+        assert_eq!(qr.kept, [0, 1]);
+        assert!((coefficients[0] - 3.0).abs() < 1e-14 && (coefficients[1] + 0.5).abs() < 1e-14);
+        assert!(values.iter().all(|residual| residual.abs() < 1e-14));
+    }
+}

@@ -1,0 +1,48 @@
+//! Numerical building blocks that know nothing of geostatistics.
+
+pub mod cholesky;
+pub mod least_squares;
+pub mod quadratic;
+pub mod random;
+pub mod simd;
+pub mod stats;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatRef, Par};
+
+/// `a' b`. With one column in `b`, an entry's rounding does not depend on the other columns of `a`.
+pub fn inner_products(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
+    let mut products = Mat::zeros(a.ncols(), b.ncols());
+    match (a.try_as_col_major(), b.try_as_col_major()) {
+        (Some(a), Some(b)) if b.ncols() == 1 => {
+            for (j, product) in products.col_as_slice_mut(0).iter_mut().enumerate() {
+                *product = simd::dot(a.col(j).as_slice(), b.col(0).as_slice());
+            }
+        }
+        _ => matmul(&mut products, Accum::Replace, a.transpose(), b, 1.0, Par::Seq),
+    }
+    products
+}
+
+/// Values as a matrix of one column.
+pub fn column(values: &[f64]) -> Mat<f64> {
+    Mat::from_fn(values.len(), 1, |i, _| values[i])
+}
+
+/// Some rows of a matrix.
+pub fn rows(matrix: MatRef<f64>, indices: &[usize]) -> Mat<f64> {
+    Mat::from_fn(indices.len(), matrix.ncols(), |i, j| matrix[(indices[i], j)])
+}
+
+/// A number with five significant digits, for messages and reports.
+pub fn rounded(value: f64) -> String {
+    if value == 0.0 || !value.is_finite() {
+        return value.abs().to_string();
+    }
+    let magnitude = value.abs().log10().floor() as i32;
+    if !(-4..9).contains(&magnitude) {
+        return format!("{value:.3e}");
+    }
+    let text = format!("{value:.*}", (4 - magnitude).max(0) as usize);
+    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
+}
