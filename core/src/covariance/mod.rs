@@ -1,0 +1,251 @@
+//! Covariances between sites: the one interface through which fitting, kriging, validation and simulation
+//! know a model.
+//!
+//! A covariance is a sum of independent [`Field`]s, each `sd(s) sd(t) correlation(s, t)`. Sites are first
+//! [placed](Covariance::place), which works out once all that depends on a single site.
+
+mod block;
+mod bundle;
+mod closed_form;
+mod draw;
+mod field;
+mod kernel;
+mod law;
+mod matern;
+mod nodes;
+mod quadrature;
+mod shape;
+mod spectrum;
+
+use std::sync::Arc;
+
+use faer::{Mat, MatRef};
+
+use crate::error::{Error, Result};
+use crate::geometry::{Geology, Metric, ZoneId};
+use crate::model::Model;
+use crate::numeric::inner_products;
+use crate::survey::{Frame, Sites, Survey};
+use block::Block;
+pub use bundle::NodeValues;
+pub use draw::Source;
+use field::{Field, Kind, PlacedField};
+pub use law::Ellipse;
+pub use quadrature::{Effort, Quadrature};
+pub use shape::Shape;
+
+/// A model with a value for every parameter, bound to a study.
+#[derive(Debug, Clone)]
+pub struct Covariance {
+    fields: Vec<Field>,
+    geology: Arc<Geology>,
+    frame: Frame,
+}
+
+/// Sites prepared for one [`Covariance`].
+#[derive(Debug)]
+pub struct Placed {
+    len: usize,
+    fields: Vec<PlacedField>,
+}
+
+/// The correlations among some sites under each field of one covariance, kept for similar covariances.
+#[derive(Debug)]
+pub struct Reference<'a> {
+    covariance: &'a Covariance,
+    sites: &'a Sites,
+    correlations: Vec<Option<Block>>,
+}
+
+impl Placed {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+}
+
+impl Covariance {
+    /// `model` must be expanded and settled, and `quadrature` made for a model of the same structure.
+    pub fn new(model: &Model, survey: &Survey, quadrature: &Quadrature) -> Self {
+        let fields = model.fields().into_iter().enumerate();
+        let fields = fields.map(|(index, members)| Field::new(model, &members, survey, quadrature.nodes(index)));
+        Self { fields: fields.collect(), geology: survey.geology.clone(), frame: survey.frame }
+    }
+
+    /// Whether the model has a component, and valid parameters, at a site.
+    pub fn is_defined(&self, sites: &Sites, site: usize) -> bool {
+        let mut fields = self.fields.iter().filter(|field| field.member(sites.zones[site]).is_some()).peekable();
+        fields.peek().is_some() && fields.all(|field| field.is_defined(sites, site))
+    }
+
+    /// Refuses observations at which the model is not defined.
+    pub fn check_observations(&self, sites: &Sites) -> Result<()> {
+        match (0..sites.len()).find(|&site| !self.is_defined(sites, site)).map(|site| sites.points[site]) {
+            None => Ok(()),
+            Some(at) => Err(Error::input(
+                format!("The model is not defined at the observation at ({}, {})", at.x, at.y),
+                "See that the elevation model covers it, and that covariables give it a range like that of the other sites",
+            )),
+        }
+    }
+
+    pub fn place(&self, sites: &Sites) -> Placed {
+        Placed { len: sites.len(), fields: self.fields.iter().map(|field| field.place(sites, &self.frame)).collect() }
+    }
+
+    /// The lower triangle of the covariance matrix of observations, each with noise of its own.
+    pub fn among(&self, placed: &Placed) -> Mat<f64> {
+        let mut matrix = self.signal_among(placed);
+        for field in self.parts(placed, Kind::is_noise) {
+            field.add_variances(|site, variance| matrix[(site, site)] += variance);
+        }
+        matrix
+    }
+
+    /// As [`Self::among`], without nugget and measurement error.
+    pub fn signal_among(&self, placed: &Placed) -> Mat<f64> {
+        let mut matrix = Mat::zeros(placed.len, placed.len);
+        for field in self.parts(placed, Kind::is_signal) {
+            field.correlate(None).add_to(&mut matrix, &field.scales, &field.scales);
+        }
+        matrix
+    }
+
+    /// The covariances of observations (rows) with targets (columns). A target on an observation shares
+    /// its nugget, but not its measurement error.
+    pub fn between(&self, observations: &Placed, targets: &Placed) -> Mat<f64> {
+        let mut matrix = self.signal_between(observations, targets);
+        for (rows, columns) in self.parts(observations, Kind::is_nugget).zip(self.parts(targets, Kind::is_nugget)) {
+            rows.add_coincidences(columns, self.frame.tolerance, &mut matrix);
+        }
+        matrix
+    }
+
+    /// As [`Self::between`], without the nugget.
+    pub fn signal_between(&self, rows: &Placed, columns: &Placed) -> Mat<f64> {
+        let mut matrix = Mat::zeros(rows.len, columns.len);
+        for (rows, columns) in self.parts(rows, Kind::is_signal).zip(self.parts(columns, Kind::is_signal)) {
+            rows.correlate(Some(columns)).add_to(&mut matrix, &rows.scales, &columns.scales);
+        }
+        matrix
+    }
+
+    /// The variance at each target: everything but measurement error.
+    pub fn variances(&self, placed: &Placed) -> Vec<f64> {
+        let mut variances = vec![0.0; placed.len];
+        for field in self.parts(placed, |kind| *kind != Kind::Error) {
+            field.add_variances(|site, variance| variances[site] += variance);
+        }
+        variances
+    }
+
+    /// The variance of the measurement error at each site.
+    pub fn error_variances(&self, sites: &Sites) -> Vec<f64> {
+        self.noise_variances(sites, &Kind::Error)
+    }
+
+    /// The variance of the nugget at each site.
+    pub fn nugget_variances(&self, sites: &Sites) -> Vec<f64> {
+        self.noise_variances(sites, &Kind::Nugget)
+    }
+
+    fn noise_variances(&self, sites: &Sites, kind: &Kind) -> Vec<f64> {
+        let mut variances = vec![0.0; sites.len()];
+        for field in self.fields.iter().filter(|field| field.kind == *kind) {
+            field.scales(sites).iter().for_each(|(site, sd)| variances[site] += sd * sd);
+        }
+        variances
+    }
+
+    fn parts<'a>(&'a self, placed: &'a Placed, wanted: fn(&Kind) -> bool) -> impl Iterator<Item = &'a PlacedField> {
+        self.fields.iter().zip(&placed.fields).filter(move |(field, _)| wanted(&field.kind)).map(|(_, placed)| placed)
+    }
+
+    /// Works out the correlations among `sites` once, for use by [`Reference::among`].
+    pub fn reference<'a>(&'a self, sites: &'a Sites) -> Reference<'a> {
+        let correlate = |field: &Field| field.kind.is_signal().then(|| field.place(sites, &self.frame).correlate(None));
+        Reference { covariance: self, sites, correlations: self.fields.iter().map(correlate).collect() }
+    }
+
+    /// The ellipse of each correlated component at a site.
+    pub fn ellipses(&self, sites: &Sites, site: usize) -> impl Iterator<Item = Ellipse> {
+        self.fields.iter().filter_map(move |field| field.ellipse(sites, site))
+    }
+
+    /// The metric in which neighbours of a site are sought: that of its component with the largest sill.
+    pub fn search_metric(&self, sites: &Sites, site: usize) -> Metric {
+        // A thinner ellipse would pick its neighbours from one line.
+        const THINNEST: f64 = 0.1;
+        match self.ellipses(sites, site).max_by(|a, b| a.sill.total_cmp(&b.sill)) {
+            Some(ellipse) if ellipse.ratio < 1.0 => Metric::new(1.0, ellipse.ratio.max(THINNEST), ellipse.azimuth),
+            _ => Metric::EUCLIDEAN,
+        }
+    }
+
+    /// Whether observations in different zones are uncorrelated.
+    pub fn separates_zones(&self) -> bool {
+        let mut signals = self.fields.iter().filter(|field| field.kind.is_signal()).peekable();
+        signals.peek().is_some() && signals.all(Field::is_within_one_zone)
+    }
+
+    /// Whether some, and whether all, correlated components in a zone stop at faults.
+    pub fn stops_at_faults(&self, zone: ZoneId) -> (bool, bool) {
+        let members =
+            || self.fields.iter().filter(|field| field.kind.is_signal()).filter_map(|field| field.member(zone));
+        let some = members().any(|member| member.cuts.faults);
+        (some, some && members().all(|member| member.cuts.faults))
+    }
+
+    pub fn geology(&self) -> &Geology {
+        &self.geology
+    }
+
+    /// Prepares `sum_i weights[i, c] C(observation i, target)` for each column `c` of weights.
+    pub fn convolution(&self, observations: &Placed, weights: MatRef<f64>) -> Vec<Option<NodeValues>> {
+        observations.fields.iter().map(|field| field.convolution(weights)).collect()
+    }
+
+    /// The sums that [`Self::convolution`] prepared: a row per target. Integrated fields need no covariances.
+    pub fn convolve(
+        &self,
+        observations: &Placed,
+        weights: MatRef<f64>,
+        prepared: &[Option<NodeValues>],
+        targets: &Placed,
+    ) -> Mat<f64> {
+        let mut sums = Mat::zeros(targets.len, weights.ncols());
+        let mut direct = Mat::zeros(observations.len, targets.len);
+        for (index, (rows, columns)) in observations.fields.iter().zip(&targets.fields).enumerate() {
+            match (&prepared[index], &self.fields[index].kind) {
+                (Some(convolution), _) => columns.add_convolved(convolution, &mut sums),
+                (None, Kind::Nugget) => rows.add_coincidences(columns, self.frame.tolerance, &mut direct),
+                (None, Kind::Error) => {}
+                (None, _) => rows.correlate(Some(columns)).add_to(&mut direct, &rows.scales, &columns.scales),
+            }
+        }
+        sums + inner_products(direct.as_ref(), weights)
+    }
+}
+
+impl Reference<'_> {
+    /// [`Covariance::among`] for a covariance of the same structure. Fields that differ from the
+    /// reference in their sills at most cost almost nothing.
+    pub fn among(&self, covariance: &Covariance) -> Mat<f64> {
+        let mut matrix = Mat::zeros(self.sites.len(), self.sites.len());
+        for ((field, known), correlations) in
+            covariance.fields.iter().zip(&self.covariance.fields).zip(&self.correlations)
+        {
+            let scales = field.scales(self.sites);
+            match correlations {
+                None => scales.iter().for_each(|(site, sd)| matrix[(site, site)] += sd * sd),
+                Some(block) if field.correlates_like(known) => block.add_to(&mut matrix, &scales, &scales),
+                Some(_) => {
+                    field.place(self.sites, &covariance.frame).correlate(None).add_to(&mut matrix, &scales, &scales)
+                }
+            }
+        }
+        matrix
+    }
+}
+
+#[cfg(test)]
+mod tests;

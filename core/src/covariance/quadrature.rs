@@ -1,0 +1,232 @@
+//! How many nodes each elliptical field gets.
+//!
+//! A first count follows from the kernel and the accuracy. The error is then measured against a denser,
+//! differently scrambled set, around a sample of the observations, and the count is raised if need be.
+//! Only the model and the observations enter, never the targets.
+
+use std::f64::consts::FRAC_PI_4;
+use std::sync::Arc;
+
+use geo::Coord;
+use rayon::prelude::*;
+
+use super::bundle::{Footprints, MOST_NODES, nodes_touched};
+use super::law::{Ellipse, Member};
+use super::nodes::Nodes;
+use crate::error::{Error, Result, limit};
+use crate::geometry::heading;
+use crate::model::{Family, Model};
+use crate::monitor::Monitor;
+use crate::numeric::random::sample;
+use crate::numeric::rounded;
+use crate::numeric::stats::{quantile, sorted};
+use crate::survey::{Sites, Survey};
+
+/// Nodes per site under one kernel. `W W'` has rank at most the node count, so variances would collapse
+/// if the sites came near to outnumbering them.
+const NODES_PER_SITE: f64 = 4.0;
+
+/// The spacing is widened until the largest kernel has no more nodes than this.
+const CEILING: f64 = 40_000.0;
+
+/// The most weights that one kriging system may hold.
+const MOST_WEIGHTS: f64 = 4e8;
+
+/// What the nodes are for.
+#[derive(Debug, Clone, Copy)]
+pub struct Effort {
+    pub accuracy: f64,
+    /// The most observations in one matrix.
+    pub system_size: usize,
+    /// Whether to measure the error and refine.
+    pub is_verified: bool,
+}
+
+/// The nodes of one field.
+#[derive(Debug, Clone)]
+pub struct Choice {
+    pub component: usize,
+    nodes: Arc<Nodes>,
+    /// The number of nodes under a typical kernel, before any cut.
+    pub count: f64,
+    /// The largest error of a correlation that was seen.
+    pub error: Option<f64>,
+}
+
+/// The nodes of each field of a model; `None` for those in closed form.
+#[derive(Debug, Clone)]
+pub struct Quadrature(Vec<Option<Choice>>);
+
+impl Quadrature {
+    /// `model` must be expanded and settled.
+    pub fn new(model: &Model, survey: &Survey, effort: Effort) -> Result<Self> {
+        let choose = |components: &Vec<usize>| {
+            let is_integrated = model.components[components[0]].family == Family::Elliptical;
+            is_integrated.then(|| Planner::new(model, components, survey).choose(effort)).transpose()
+        };
+        model.fields().iter().map(choose).collect::<Result<_>>().map(Self)
+    }
+
+    pub(super) fn nodes(&self, field: usize) -> Option<Arc<Nodes>> {
+        self.0[field].as_ref().map(|choice| choice.nodes.clone())
+    }
+
+    pub fn choices(&self) -> impl Iterator<Item = &Choice> {
+        self.0.iter().flatten()
+    }
+
+    /// Whether these nodes are about as dense as those that `wanted` chose.
+    pub fn serves_for(&self, wanted: &Self) -> bool {
+        self.choices()
+            .zip(wanted.choices())
+            .all(|(own, wanted)| (0.6..1.25).contains(&(own.nodes.spacing / wanted.nodes.spacing)))
+    }
+
+    /// Logs the node counts, and warns where the accuracy was not reached.
+    pub fn announce(&self, model: &Model, monitor: &Monitor) {
+        for Choice { component, count, error, .. } in self.choices() {
+            let (label, error) = (model.components[*component].label(), error.unwrap_or(0.0));
+            let text = format!(
+                "Integrating {label} with {count:.0} nodes under a kernel; correlations are within about {error:.4}"
+            );
+            if error > model.accuracy() {
+                monitor.warn(format!("{text}, not the {} asked for. The worst sites have kernels that are cut to slivers or far smaller than the rest.", rounded(model.accuracy())));
+            } else {
+                monitor.info(format!("{text}."));
+            }
+        }
+    }
+}
+
+/// One field's members, and sites that stand for where they are used.
+struct Planner<'a> {
+    survey: &'a Survey,
+    members: Vec<Member>,
+    probes: Sites,
+}
+
+fn area(ellipse: &Ellipse) -> f64 {
+    FRAC_PI_4 * ellipse.range * ellipse.range * ellipse.ratio
+}
+
+impl<'a> Planner<'a> {
+    fn new(model: &Model, components: &[usize], survey: &'a Survey) -> Self {
+        const PROBES: usize = 48;
+        let members: Vec<Member> = components.iter().map(|&index| Member::new(model, index, &survey.geology)).collect();
+        let (mut chosen, mut zones) = (Vec::new(), Vec::new());
+        for member in &members {
+            let own = survey.sites.in_zone(member.zone);
+            // A zone without observations borrows the covariables of any one.
+            let own =
+                if own.is_empty() { vec![0] } else { sample(own.len(), PROBES, 0).iter().map(|&k| own[k]).collect() };
+            zones.extend(own.iter().map(|&site| member.zone.unwrap_or(survey.sites.zones[site])));
+            chosen.extend(own);
+        }
+        Self { survey, members, probes: Sites { zones, ..survey.sites.select(&chosen) } }
+    }
+
+    /// Each probe with its member and its ellipse.
+    fn ellipses(&self) -> impl Iterator<Item = (usize, &Member, Ellipse)> {
+        (0..self.probes.len()).filter_map(|probe| {
+            let member = self.members.iter().find(|member| member.covers(self.probes.zones[probe]))?;
+            member.is_defined(&self.probes, probe).then(|| (probe, member, member.at(&self.probes, probe)))
+        })
+    }
+
+    fn choose(&self, effort: Effort) -> Result<Choice> {
+        let areas = sorted(self.ellipses().map(|(_, _, ellipse)| area(&ellipse)));
+        let Some(largest) = areas.last() else {
+            let place = format!("components[{}]", self.members[0].component);
+            return Err(Error::model(
+                place,
+                "its covariables give no valid ellipse at the observations; add an intercept and a slope",
+            ));
+        };
+        let finest = (largest / CEILING).sqrt();
+        let mut nodes = self.nodes(self.first_spacing(effort).max(finest), 0);
+        let mut error = None;
+        for refinements_left in (0..3).rev().filter(|_| effort.is_verified) {
+            let measured = self.error(&nodes);
+            error = Some(measured);
+            // The probes see only some pairs, so they must pass with room to spare.
+            if measured <= 0.85 * effort.accuracy || nodes.spacing <= finest || refinements_left == 0 {
+                break;
+            }
+            nodes = self.nodes(finest.max(nodes.spacing * std::f64::consts::FRAC_1_SQRT_2), 0);
+        }
+        self.check_size(&nodes, effort)?;
+        let count = quantile(&areas, 0.5) / (nodes.spacing * nodes.spacing);
+        Ok(Choice { component: self.members[0].component, nodes, count, error })
+    }
+
+    fn first_spacing(&self, effort: Effort) -> f64 {
+        let points = &self.survey.sites.points;
+        let stride = points.len().div_ceil(4000);
+        let area_per_node = self.ellipses().map(|(probe, member, ellipse)| {
+            let mut count = member.kernel.nodes_for(effort.accuracy);
+            if member.cuts != Default::default() {
+                // A cut adds a step to the profile and takes nodes away.
+                let step = super::kernel::Kernel::Indicator.nodes_for(effort.accuracy);
+                count = count.max(0.3 * step) * member.cuts.sector.map_or(1.0, |opening| 360.0 / opening);
+            }
+            let metric = ellipse.metric(0.5);
+            let under =
+                points.iter().step_by(stride).filter(|&&p| metric.squared(p - self.probes.points[probe]) < 1.0).count();
+            area(&ellipse) / count.max(NODES_PER_SITE * (under * stride).min(effort.system_size) as f64)
+        });
+        quantile(&sorted(area_per_node), 0.05).sqrt()
+    }
+
+    /// Nodes no further apart than `spacing`. Over an elevation model, each cell gets equally many.
+    fn nodes(&self, spacing: f64, seed: u32) -> Arc<Nodes> {
+        let geology = &self.survey.geology;
+        let (origin, spacing) =
+            match self.members.iter().find_map(|member| geology.drainage.get(member.cuts.dem.as_ref()?)) {
+                Some(drainage) => {
+                    let cell = drainage.grid().cell_size();
+                    (drainage.grid().origin, cell / ((cell / spacing).log2() - 1e-9).ceil().max(0.0).exp2())
+                }
+                None => (self.survey.frame.centre, spacing),
+            };
+        Arc::new(Nodes::new(origin, spacing, seed, geology.clone()))
+    }
+
+    /// The largest gap to a reference among each probe and companions spread over its ellipse.
+    fn error(&self, nodes: &Arc<Nodes>) -> f64 {
+        let reference = self.nodes(nodes.spacing / 2.0, 1);
+        let geology = &self.survey.geology;
+        let gap = |(probe, member, ellipse): (usize, &Member, Ellipse)| {
+            let (here, metric) = (self.probes.points[probe], ellipse.metric(0.5));
+            let is_alike = |&offset: &Coord| {
+                member.zone.is_none_or(|zone| geology.zones.locate(here + offset) == zone)
+                    && !(member.cuts.faults && geology.faults.separate(here, here + offset))
+            };
+            let spiral =
+                (0..8).map(|k| metric.invert(heading(137.5 * f64::from(k) + probe as f64) * (0.11 * f64::from(k))));
+            let sites = self.probes.companions(probe, &spiral.filter(is_alike).collect::<Vec<_>>());
+            let is_affordable =
+                |&site: &usize| nodes_touched(nodes, member, &sites, site).is_some_and(|count| count <= MOST_NODES);
+            let covered: Vec<usize> = (0..sites.len()).filter(is_affordable).collect();
+            let [own, exact] = [nodes, &reference]
+                .map(|nodes| Footprints::new(nodes, &self.members, &sites, &covered).correlate(None));
+            own.values.iter().zip(&exact.values).map(|(own, exact)| (own - exact).abs()).fold(0.0, f64::max)
+        };
+        self.ellipses().collect::<Vec<_>>().into_par_iter().map(gap).reduce(|| 0.0, f64::max)
+    }
+
+    fn check_size(&self, nodes: &Nodes, effort: Effort) -> Result<()> {
+        let counts: Vec<f64> = self
+            .ellipses()
+            .filter_map(|(probe, member, _)| nodes_touched(nodes, member, &self.probes, probe))
+            .collect();
+        let remedy =
+            "Use a shorter range, a coarser elevation model, a larger accuracy value or a moving neighbourhood";
+        limit("nodes under one kernel", counts.iter().copied().fold(0.0, f64::max), MOST_NODES, remedy)?;
+        limit(
+            "weights in one system",
+            crate::numeric::stats::mean(&counts) * effort.system_size as f64,
+            MOST_WEIGHTS,
+            remedy,
+        )
+    }
+}
