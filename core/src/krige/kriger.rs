@@ -1,0 +1,250 @@
+//! Kriging with one covariance, under any plan.
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+use super::plan::{Plan, Rule};
+use super::search::Search;
+use super::system::{Estimates, System};
+use super::{blended, nearest};
+use crate::covariance::Covariance;
+use crate::error::{Error, Result};
+use crate::geometry::clustered;
+use crate::model::{Gaussian, Trend};
+use crate::monitor::Monitor;
+use crate::numeric::least_squares::ThinQr;
+use crate::numeric::{rounded, rows};
+use crate::prepared::Prepared;
+use crate::survey::Sites;
+use crate::vecchia;
+
+/// Targets are solved for in batches of this many.
+pub const BATCH: usize = 256;
+
+/// The observations, less a first estimate of their trend. Each system corrects that estimate.
+#[derive(Debug)]
+pub struct Data {
+    pub covariance: Covariance,
+    pub sites: Sites,
+    pub residuals: Mat<f64>,
+    /// The part of the trend that systems estimate anew, and its columns at the sites.
+    pub local: Trend,
+    pub design: Mat<f64>,
+    regularised: AtomicUsize,
+    largest_ridge: AtomicU64,
+}
+
+impl Data {
+    /// The system of some of the observations.
+    pub fn system(&self, members: &[usize], monitor: &Monitor) -> Result<System> {
+        let (f, z) = (rows(self.design.as_ref(), members), rows(self.residuals.as_ref(), members));
+        let system = System::new(&self.covariance, &self.sites.select(members), f.as_ref(), z.as_ref(), monitor)?;
+        if system.ridge > 0.0 {
+            self.regularised.fetch_add(1, Relaxed);
+            self.largest_ridge.fetch_max(system.ridge.to_bits(), Relaxed);
+        }
+        Ok(system)
+    }
+
+    /// Kriges the residuals at some targets from one system, in compact batches on all threads.
+    pub fn predict(
+        &self,
+        system: &System,
+        targets: &Sites,
+        with_variance: bool,
+        monitor: &Monitor,
+    ) -> Result<Estimates> {
+        let solve = |targets: &Sites| {
+            system.predict(&self.covariance, targets, self.local.design(targets).as_ref(), with_variance)
+        };
+        if targets.len() <= BATCH {
+            return Ok(solve(targets));
+        }
+        let order = clustered(&targets.points, BATCH);
+        let done = AtomicUsize::new(0);
+        let parts = order.par_chunks(BATCH).with_max_len(1).map(|batch| {
+            monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / order.len() as f64)?;
+            Ok((batch, solve(&targets.select(batch))))
+        });
+        let mut estimates = Estimates::filled(targets.len(), self.residuals.ncols(), 0.0);
+        parts.collect::<Result<Vec<_>>>()?.iter().for_each(|(batch, part)| estimates.set(batch, part));
+        Ok(estimates)
+    }
+}
+
+#[derive(Debug)]
+pub enum Method {
+    All(Box<System>),
+    Nearest(Search, Rule),
+    Blended(Search),
+}
+
+/// Observations ready to be kriged from.
+#[derive(Debug)]
+pub struct Kriger {
+    pub(super) data: Data,
+    pub(super) method: Method,
+    /// For each of `data`'s sites, which observation it is. They are kept in spatial order.
+    order: Vec<usize>,
+    trend: Trend,
+    coefficients: Mat<f64>,
+}
+
+impl Kriger {
+    /// `values` has a row per observation of `prepared`, and a column per data set.
+    /// [`Plan::Nearest`] takes one column only.
+    pub fn new(
+        covariance: Covariance,
+        prepared: &Prepared,
+        values: MatRef<f64>,
+        plan: Plan,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let Prepared { survey, trend, .. } = prepared;
+        covariance.check_observations(&survey.sites)?;
+        let order = clustered(&survey.sites.points, BATCH);
+        let (sites, values) = (survey.sites.select(&order), rows(values, &order));
+        let is_local = plan != Plan::All && trend.size() > 1;
+        let coefficients = first_estimate(is_local.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
+        let local = if plan == Plan::Blended { trend.constant_part() } else { trend.clone() };
+        let data = Data {
+            residuals: values - trend.evaluate(&sites, coefficients.as_ref()),
+            design: local.design(&sites),
+            covariance,
+            sites,
+            local,
+            regularised: AtomicUsize::new(0),
+            largest_ridge: AtomicU64::new(0),
+        };
+        monitor.check()?;
+        let method = match plan {
+            Plan::All => Method::All(Box::new(data.system(&(0..order.len()).collect::<Vec<_>>(), monitor)?)),
+            Plan::Nearest(rule) => Method::Nearest(Search::new(&data, survey.frame), rule),
+            Plan::Blended => Method::Blended(Search::new(&data, survey.frame)),
+        };
+        Ok(Self { data, method, order, trend: trend.clone(), coefficients })
+    }
+
+    pub fn covariance(&self) -> &Covariance {
+        &self.data.covariance
+    }
+
+    /// The indices of the targets at which the model and its trend are defined.
+    pub fn defined(&self, targets: &Sites) -> Vec<usize> {
+        let is_defined = |&i: &usize| self.trend.is_defined(targets, i) && self.data.covariance.is_defined(targets, i);
+        (0..targets.len()).filter(is_defined).collect()
+    }
+
+    /// The first estimate of the trend, which [`Data`] leaves out.
+    pub(super) fn baseline(&self, targets: &Sites) -> Mat<f64> {
+        self.trend.evaluate(targets, self.coefficients.as_ref())
+    }
+
+    /// The estimated trend alone.
+    pub fn trend(&self, targets: &Sites) -> Mat<f64> {
+        match &self.method {
+            Method::All(system) => self.trend.evaluate(targets, (&self.coefficients + &system.beta).as_ref()),
+            _ => self.baseline(targets),
+        }
+    }
+
+    /// NaN where the model is not defined, or no observation lies within the radius.
+    pub fn predict(&self, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Estimates> {
+        let defined = self.defined(targets);
+        if defined.len() < targets.len() {
+            let mut estimates = Estimates::filled(targets.len(), self.data.residuals.ncols(), f64::NAN);
+            estimates.set(&defined, &self.predict(&targets.select(&defined), with_variance, monitor)?);
+            return Ok(estimates);
+        }
+        let mut estimates = match &self.method {
+            Method::All(system) => self.data.predict(system, targets, with_variance, monitor)?,
+            Method::Nearest(search, rule) => nearest::predict(&self.data, search, *rule, targets, false, monitor)?,
+            Method::Blended(search) => blended::predict(&self.data, search, targets, with_variance, monitor)?,
+        };
+        estimates.means += self.baseline(targets);
+        Ok(estimates)
+    }
+
+    /// The distribution of a new measurement at each target.
+    pub fn measurements(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+        let estimates = self.predict(targets, true, monitor)?;
+        let errors = self.data.covariance.error_variances(targets);
+        Ok(errors
+            .iter()
+            .enumerate()
+            .map(|(i, error)| Gaussian { variance: estimates.variances[i] + error, ..estimates.first(i) })
+            .collect())
+    }
+
+    /// The distribution of each observation given the others, in the observations' own order.
+    pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+        let data = &self.data;
+        let from_neighbours = |search, rule| {
+            let estimates = nearest::predict(data, search, rule, &data.sites, true, monitor)?;
+            Ok::<Vec<_>, Error>((0..data.sites.len()).map(|i| estimates.first(i)).collect())
+        };
+        let residuals = match &self.method {
+            Method::All(system) => {
+                let errors = system.leave_one_out(monitor)?.into_iter().enumerate();
+                errors.map(|(i, error)| Gaussian { mean: data.residuals[(i, 0)] - error.mean, ..error }).collect()
+            }
+            Method::Nearest(search, rule) => from_neighbours(search, *rule)?,
+            Method::Blended(search) => from_neighbours(search, blended::SINGLE_TARGET)?,
+        };
+        let baseline = self.baseline(&data.sites);
+        let mut distributions = vec![Gaussian::UNKNOWN; residuals.len()];
+        for (i, residual) in residuals.into_iter().enumerate() {
+            distributions[self.order[i]] = Gaussian { mean: baseline[(i, 0)] + residual.mean, ..residual };
+        }
+        Ok(distributions)
+    }
+
+    /// Logs what had to be regularised so far.
+    pub fn announce(&self, monitor: &Monitor) {
+        let (count, ridge) =
+            (self.data.regularised.load(Relaxed), f64::from_bits(self.data.largest_ridge.load(Relaxed)));
+        if count > 0 {
+            monitor.warn(format!(
+                "Regularised {count} nearly singular kriging system(s) by adding up to {ridge:e} of the variance to the diagonal, \
+                 so the map need not pass exactly through the data. Duplicate sites or a very smooth model cause this; a nugget avoids it."
+            ));
+        }
+        if let Method::All(system) = &self.method
+            && system.misfit > 100.0
+        {
+            monitor.warn(format!(
+                "The observations differ from their neighbours about {} times more than the model allows, so the map may overshoot. \
+                 Add a nugget, or run Fit.",
+                rounded(system.misfit.sqrt().round())
+            ));
+        }
+    }
+}
+
+/// The trend's coefficients by least squares: generalised, through Vecchia's approximation, if a covariance is given.
+fn first_estimate(
+    covariance: Option<&Covariance>,
+    trend: &Trend,
+    sites: &Sites,
+    values: MatRef<f64>,
+    monitor: &Monitor,
+) -> Result<Mat<f64>> {
+    const BLOCKS: usize = 1500;
+    let p = trend.size();
+    let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean);
+    let mut columns = faer::concat![[trend.design(sites), centred]];
+    let mut qr = ThinQr::new(columns.get(.., ..p));
+    if let Some(covariance) = covariance {
+        let blocks = vecchia::approximate(sites, BLOCKS, 0, monitor)?;
+        let whitened = vecchia::whiten(&blocks, std::slice::from_ref(covariance), columns.as_ref(), monitor)?.remove(0);
+        // A sample of blocks may miss a small zone, and then only ordinary least squares sees every term.
+        let fitted = whitened.map(|whitened| (ThinQr::new(whitened.columns.get(.., ..p)), whitened.columns));
+        if let Some(generalised) = fitted.filter(|(whitened, _)| whitened.kept == qr.kept) {
+            (qr, columns) = generalised;
+        }
+    }
+    let solved: Vec<Vec<f64>> = (p..columns.ncols()).map(|column| qr.solve(columns.col_as_slice_mut(column))).collect();
+    Ok(Mat::from_fn(p, solved.len(), |term, column| solved[column][term]))
+}

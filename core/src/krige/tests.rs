@@ -1,0 +1,209 @@
+//! Every plan against the textbook system, solved by a plain LU.
+
+use faer::Mat;
+use faer::linalg::solvers::Solve;
+use geo::Coord;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::geometry::{distance, heading};
+use crate::numeric::random::{normal, stream};
+use crate::survey::Survey;
+use crate::testing::{model, scatter, sites, survey};
+
+fn predictor(json: &Value, survey: &Survey, neighbourhood: Neighbourhood) -> Predictor {
+    let (model, monitor) = (model(json.clone()), Monitor::default());
+    Predictor::new(&model, &Prepared::new(&model, survey, &monitor).unwrap(), neighbourhood, &monitor).unwrap()
+}
+
+fn krige(json: &Value, survey: &Survey, neighbourhood: Neighbourhood, points: Vec<Coord>) -> Vec<Gaussian> {
+    predictor(json, survey, neighbourhood)
+        .distributions(&sites(points, &survey.geology), true, &Monitor::default())
+        .unwrap()
+}
+
+fn nearest(count: usize) -> Neighbourhood {
+    Neighbourhood { count: Some(count), ..Neighbourhood::default() }
+}
+
+fn exponential(trend: &[&str]) -> Value {
+    json!({"trend": trend, "components": [{"family": "exponential", "sill": 1, "range": 200}, {"family": "nugget", "sill": 0.1}]})
+}
+
+fn geological() -> Value {
+    json!({"boundaries": "strong", "components": [
+        {"family": "elliptical", "zone": "*", "faults": true, "sill": 1, "range": 400, "ratio": 0.5, "azimuth": {"covariable": "orientation"}},
+        {"family": "nugget", "sill": 0.05}]})
+}
+
+/// The bordered system of [`exponential`] with `terms` of 1, x and y, from the `count` nearest observations.
+fn textbook(survey: &Survey, target: Coord, count: usize, terms: usize) -> Gaussian {
+    let mut data: Vec<(Coord, f64)> = survey.sites.points.iter().copied().zip(survey.values.iter().copied()).collect();
+    data.sort_by(|a, b| distance(a.0, target).total_cmp(&distance(b.0, target)));
+    let entry = |i: usize, p: Coord| match i.checked_sub(count) {
+        None => (-distance(data[i].0, p) / 200.0).exp() + 0.1 * f64::from(data[i].0 == p),
+        Some(term) => [1.0, p.x / 1000.0, p.y / 1000.0][term],
+    };
+    let left = Mat::from_fn(count + terms, count + terms, |i, j| {
+        if i.min(j) < count { entry(i.max(j), data[i.min(j)].0) } else { 0.0 }
+    });
+    let right = Mat::from_fn(count + terms, 1, |i, _| entry(i, target));
+    let weights = left.partial_piv_lu().solve(&right);
+    Gaussian {
+        mean: (0..count).map(|i| weights[(i, 0)] * data[i].1).sum(),
+        variance: 1.1 - (weights.transpose() * right)[(0, 0)],
+    }
+}
+
+fn assert_close(found: Gaussian, expected: Gaussian, tolerance: f64) {
+    assert!(
+        (found.mean - expected.mean).abs() < tolerance && (found.variance - expected.variance).abs() < tolerance,
+        "{found:?} for {expected:?}"
+    );
+}
+
+fn lattice(side: usize, step: f64) -> Vec<Coord> {
+    (0..side * side)
+        .map(|i| Coord { x: 350.0 + step * (i % side) as f64, y: 400.0 + step * (i / side) as f64 })
+        .collect()
+}
+
+#[test]
+fn all_points_lanes_and_large_neighbourhoods_match_the_textbook() {
+    let survey = survey(scatter(600, 1));
+    let targets = [lattice(5, 9.0), scatter(6, 2), survey.sites.points[..2].to_vec()].concat();
+    for count in [600, 7, 32, 150] {
+        for (trend, terms) in [(&[][..], 1), (&["x", "y"][..], 3)] {
+            for (found, &target) in
+                krige(&exponential(trend), &survey, nearest(count), targets.clone()).into_iter().zip(&targets)
+            {
+                assert_close(found, textbook(&survey, target, count, terms), 1e-9);
+            }
+        }
+    }
+}
+
+#[test]
+fn leaving_one_out_matches_kriging_without_it() {
+    let survey = survey(scatter(120, 1));
+    for count in [0, 12] {
+        let found =
+            predictor(&exponential(&["x", "y"]), &survey, nearest(count)).leave_one_out(&Monitor::default()).unwrap();
+        for i in (0..120).step_by(7) {
+            let others = survey.select(&(0..120).filter(|&j| j != i).collect::<Vec<_>>());
+            assert_close(
+                found[i],
+                textbook(&others, survey.sites.points[i], if count == 0 { 119 } else { count }, 3),
+                1e-9,
+            );
+        }
+    }
+}
+
+#[test]
+fn means_through_the_nodes_equal_means_through_covariances() {
+    let survey = survey(scatter(200, 1));
+    let (predictor, targets) = (predictor(&geological(), &survey, nearest(0)), sites(scatter(300, 2), &survey.geology));
+    let [with, without] =
+        [true, false].map(|variance| predictor.distributions(&targets, variance, &Monitor::default()).unwrap());
+    assert!(with.iter().zip(without).all(|(with, without)| (with.mean - without.mean).abs() < 1e-11));
+}
+
+#[test]
+fn patches_are_seamless_honour_the_data_and_match_all_points() {
+    let gap = |p: &Coord| distance(*p, Coord { x: 300.0, y: 300.0 }) > 150.0;
+    let survey = survey(scatter(3000, 1).into_iter().filter(gap).collect());
+    let transect: Vec<Coord> =
+        (0..2000).map(|i| Coord { x: 20.0, y: 40.0 } + heading(47.0) * (0.4 * f64::from(i))).collect();
+    let [patched, exact] =
+        [Neighbourhood::default(), nearest(0)].map(|n| krige(&exponential(&[]), &survey, n, transect.clone()));
+    let gaps: Vec<f64> = patched.iter().zip(&exact).map(|(a, b)| a.mean - b.mean).collect();
+    assert!(gaps.iter().zip(&exact).all(|(gap, exact)| gap.abs() < 0.15 * exact.variance.sqrt()));
+    assert!(gaps.iter().any(|gap| gap.abs() > 1e-6) && gaps.windows(2).all(|pair| (pair[1] - pair[0]).abs() < 2e-3));
+    let at_data = krige(&exponential(&[]), &survey, Neighbourhood::default(), survey.sites.points[..300].to_vec());
+    at_data
+        .into_iter()
+        .zip(&survey.values)
+        .for_each(|(found, &mean)| assert_close(found, Gaussian { mean, variance: 0.0 }, 1e-9));
+}
+
+#[test]
+fn a_target_gets_the_same_bits_in_any_company_and_on_any_number_of_threads() {
+    let sectors = Neighbourhood { sectors: Some(4), ..nearest(24) };
+    for (count, neighbourhood) in
+        [(700, nearest(0)), (700, nearest(20)), (700, sectors), (2600, Neighbourhood::default())]
+    {
+        let survey = survey(scatter(count, 1));
+        for json in [exponential(&["x"]), geological()] {
+            let run = |threads: usize, targets: Vec<Coord>| {
+                let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+                pool.install(|| krige(&json, &survey, neighbourhood, targets))
+            };
+            let whole = run(3, lattice(30, 10.0));
+            let part = run(1, lattice(30, 10.0).into_iter().step_by(13).collect());
+            assert_eq!(whole.into_iter().step_by(13).collect::<Vec<_>>(), part, "{neighbourhood:?} {json}");
+        }
+    }
+}
+
+#[test]
+fn neighbours_stay_in_their_zone_and_on_their_side_of_a_fault() {
+    let survey = survey(scatter(800, 1));
+    let level = |p: &Coord| if p.x > 600.0 { 50.0 } else { 100.0 * f64::from(p.y > 500.0) };
+    let survey = survey.with_values(survey.sites.points.iter().map(level).collect());
+    let targets = [(100.0, 499.0), (100.0, 501.0), (599.0, 900.0), (601.0, 900.0)].map(Coord::from);
+    for (found, target) in krige(&geological(), &survey, nearest(16), targets.to_vec()).iter().zip(&targets) {
+        assert!((found.mean - level(target)).abs() < 1e-9, "{target:?}: {found:?}");
+    }
+}
+
+#[test]
+fn a_radius_without_observations_gives_no_value() {
+    let neighbourhood = Neighbourhood { radius: Some(100.0), ..Neighbourhood::default() };
+    let found = krige(
+        &exponential(&[]),
+        &survey(scatter(200, 1)),
+        neighbourhood,
+        vec![(500.0, 500.0).into(), (1200.0, 0.0).into()],
+    );
+    assert!(found[0].mean.is_finite() && found[1].mean.is_nan());
+}
+
+#[test]
+fn a_gaussian_model_without_nugget_stays_near_the_data() {
+    let mut points = scatter(200, 1);
+    points.push(points[0] + Coord { x: 1e-5, y: 0.0 });
+    let json = json!({"components": [{"family": "gaussian", "sill": 1, "range": 400}]});
+    for neighbourhood in [nearest(0), nearest(32)] {
+        let found = krige(&json, &survey(points.clone()), neighbourhood, lattice(20, 20.0));
+        assert!(found.iter().all(|y| y.mean.abs() < 2.6 && y.variance >= 0.0));
+    }
+}
+
+#[test]
+fn a_lognormal_block_matches_plain_simulation_of_its_points() {
+    let survey = survey(scatter(60, 1));
+    let survey = survey.with_values(survey.values.iter().map(|value| value.exp()).collect());
+    let json =
+        json!({"transform": "log", "mean": 0, "components": [{"family": "exponential", "sill": 0.8, "range": 200}]});
+    let predictor = predictor(&json, &survey, nearest(0));
+    let (points, block) = (&survey.sites.points, lattice(3, 40.0));
+    let questions = Questions::new(true, 0.9, Some(1.0), &predictor.scale).unwrap();
+    let found = predictor
+        .blocks(&sites(block.clone(), &survey.geology), std::slice::from_ref(&(0..9)), questions, &Monitor::default())
+        .unwrap()[0];
+
+    let between =
+        |a: &[Coord], b: &[Coord]| Mat::from_fn(a.len(), b.len(), |i, j| 0.8 * (-distance(a[i], b[j]) / 200.0).exp());
+    let weights = between(points, points).partial_piv_lu().solve(between(points, &block));
+    let means = weights.transpose() * Mat::from_fn(60, 1, |i, _| survey.values[i].ln());
+    let factor = (between(&block, &block) - between(&block, points) * &weights).llt(faer::Side::Lower).unwrap();
+    let mut rng = stream(1, &[]);
+    let draw = |_| {
+        (&means + factor.L() * Mat::from_fn(9, 1, |_, _| normal(&mut rng))).col(0).iter().map(|y| y.exp() / 9.0).sum()
+    };
+    let draws = crate::numeric::stats::sorted((0..40_000).map(draw));
+    assert!((found.prediction / mean(&draws) - 1.0).abs() < 0.01);
+    assert!((found.variance / crate::numeric::stats::variance(&draws) - 1.0).abs() < 0.2);
+    assert!((found.upper / draws[38_000] - 1.0).abs() < 0.06 && (found.lower / draws[2000] - 1.0).abs() < 0.06);
+}
