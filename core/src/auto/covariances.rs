@@ -1,0 +1,184 @@
+//! The covariances that are tried, simple ones first.
+
+use rayon::prelude::*;
+
+use super::{Attempt, Judge};
+use crate::error::{Error, Result};
+use crate::fit::{Fitted, Method};
+use crate::model::{Component, EVERY_ZONE, Family, Free, Key, Model, ORIENTATION, Parameter};
+use crate::monitor::Monitor;
+
+/// Differences in support are divided by this before they become weights, since no candidate is the truth.
+const TEMPERATURE: f64 = 2.0;
+
+/// Every member of the average slows kriging down, so slight ones are dropped.
+const LEAST_WEIGHT: f64 = 0.1;
+const MOST_AVERAGED: usize = 3;
+
+/// Per-zone parameters are tried for up to this many zones.
+const MOST_ZONES: usize = 8;
+
+/// A fitted covariance.
+#[derive(Debug)]
+pub struct Candidate {
+    pub name: String,
+    /// As it was before the fit.
+    components: Vec<Component>,
+    pub fitted: Fitted,
+    /// The log-likelihood, less the charge for its parameters.
+    support: f64,
+    /// Whether it has more support than the simpler model that it elaborates.
+    is_earned: bool,
+    pub weight: f64,
+}
+
+/// A covariance to try, and the support that it must beat.
+type Proposal = (String, Vec<Component>, f64);
+
+fn local(component: &Component) -> Component {
+    component.clone().with(Key::Ratio, Free::default()).with(Key::Azimuth, Parameter::taken_from(ORIENTATION))
+}
+
+impl Candidate {
+    fn elaborated(&self, how: &str, change: impl Fn(&Component) -> Vec<Component>) -> Proposal {
+        (format!("{}{how}", self.name), self.components.iter().flat_map(change).collect(), self.support)
+    }
+
+    /// With its first component changed.
+    fn reshaped(&self, how: &str, change: impl Fn(&Component) -> Component) -> Proposal {
+        self.elaborated(how, |component| {
+            vec![if *component == self.components[0] { change(component) } else { component.clone() }]
+        })
+    }
+
+    fn extended(&self, how: &str, addition: Component) -> Proposal {
+        let (name, mut components, bar) = self.elaborated(how, |component| vec![component.clone()]);
+        components.insert(components.len() - 1, addition);
+        (name, components, bar)
+    }
+}
+
+fn best(candidates: &[Candidate]) -> Option<&Candidate> {
+    candidates.iter().filter(|candidate| candidate.is_earned).max_by(|a, b| a.support.total_cmp(&b.support))
+}
+
+impl Judge<'_> {
+    fn try_all(&self, base: &Model, proposals: Vec<Proposal>, monitor: &Monitor) -> Result<Vec<Candidate>> {
+        let candidate = |(name, components, bar): Proposal| {
+            let fitted = self.fit(
+                &Model { components: components.clone(), ..base.clone() },
+                Method::Reml,
+                &monitor.part(0.0, 0.5),
+            )?;
+            Ok(fitted.map(|fitted| {
+                let support = fitted.log_likelihood - self.charge() * fitted.slots.len() as f64;
+                Candidate { name, components, fitted, support, is_earned: support > bar, weight: 0.0 }
+            }))
+        };
+        let candidates: Vec<Option<Candidate>> =
+            proposals.into_par_iter().with_max_len(1).map(candidate).collect::<Result<_>>()?;
+        monitor.advance(1.0)?;
+        Ok(candidates.into_iter().flatten().collect())
+    }
+
+    /// The candidates to be averaged, with their weights, best first.
+    pub(super) fn covariances(
+        &mut self,
+        base: &Model,
+        has_orientation: bool,
+        monitor: &Monitor,
+    ) -> Result<Vec<Candidate>> {
+        let families = [
+            ("spherical", Component::new(Family::Spherical)),
+            ("exponential", Component::new(Family::Exponential)),
+            ("Matérn 3/2", Component::new(Family::Matern).with(Key::Smoothness, 1.5)),
+            ("Matérn 5/2", Component::new(Family::Matern).with(Key::Smoothness, 2.5)),
+        ];
+        let isotropic = families
+            .map(|(name, component)| (name.into(), vec![component, Component::new(Family::Nugget)], f64::NEG_INFINITY));
+        let mut all = self.try_all(base, isotropic.into(), &monitor.part(0.0, 0.1))?;
+
+        let geometric = |c: &Component| c.clone().with(Key::Ratio, Free::default()).with(Key::Azimuth, Free::default());
+        let mut anisotropic: Vec<Proposal> =
+            all.iter().map(|plain| plain.reshaped(" with one anisotropy", geometric)).collect();
+        let can_turn = |plain: &&Candidate| has_orientation && plain.components[0].family.can_vary();
+        anisotropic.extend(all.iter().filter(can_turn).map(|plain| plain.reshaped(" along the orientation", local)));
+        all.extend(self.try_all(base, anisotropic, &monitor.part(0.1, 0.4))?);
+
+        let geology = &self.survey.geology;
+        for stage in 0..3 {
+            let leader = best(&all).ok_or(Error::Singular { size: self.survey.len() })?;
+            let proposals = match stage {
+                0 if has_orientation => vec![
+                    leader.extended(
+                        ", plus a second scale along the orientation",
+                        local(&Component::new(Family::Matern).with(Key::Smoothness, 1.5)),
+                    ),
+                    leader.extended(", plus a second, isotropic scale", Component::new(Family::Exponential)),
+                ],
+                1 if !geology.faults.is_empty() => {
+                    vec![leader.extended(
+                        ", plus a part that stops at faults",
+                        Component { faults: true, ..Component::new(Family::Elliptical) },
+                    )]
+                }
+                2 if geology.zones.names().len() > 1 => zoned(leader, geology.zones.names().len()),
+                _ => continue,
+            };
+            all.extend(self.try_all(base, proposals, &monitor.part(0.4, 1.0).step(stage, 3))?);
+        }
+        Ok(self.weigh(all))
+    }
+
+    fn weigh(&mut self, mut all: Vec<Candidate>) -> Vec<Candidate> {
+        all.sort_by(|a, b| b.support.total_cmp(&a.support));
+        let top = best(&all).map_or(0.0, |leader| leader.support);
+        let relative = |candidate: &Candidate| ((candidate.support - top) / TEMPERATURE).exp();
+        let kept = all
+            .iter_mut()
+            .filter(|candidate| candidate.is_earned && relative(candidate) >= LEAST_WEIGHT)
+            .take(MOST_AVERAGED);
+        let mut kept: Vec<&mut Candidate> = kept.collect();
+        let total: f64 = kept.iter().map(|candidate| relative(candidate)).sum();
+        kept.iter_mut().for_each(|candidate| candidate.weight = relative(candidate) / total);
+        self.attempts.extend(all.iter().map(|candidate| Attempt {
+            name: format!("Covariance: {}", candidate.name),
+            evidence: format!("support {:+.1}", candidate.support - top),
+            verdict: match candidate {
+                Candidate { weight: 0.0, is_earned: false, .. } => "no better than its simpler form".into(),
+                Candidate { weight: 0.0, .. } => "not kept".into(),
+                Candidate { weight, .. } => format!("kept, with weight {:.0} %", 100.0 * weight),
+            },
+            is_kept: candidate.weight > 0.0,
+        }));
+        all.retain(|candidate| candidate.weight > 0.0);
+        all
+    }
+}
+
+/// Independent zones with common parameters, with sills of their own, and with everything of their own.
+fn zoned(leader: &Candidate, zones: usize) -> Vec<Proposal> {
+    let sharing = |how: &str, is_shared: fn(Key) -> bool| {
+        let (name, mut components, bar) = leader.elaborated(how, |component| vec![component.in_zone(EVERY_ZONE)]);
+        for (index, component) in components.iter_mut().enumerate() {
+            let shared: Vec<Key> = component
+                .parameters
+                .keys()
+                .copied()
+                .filter(|&key| is_shared(key) && component.free(key).is_some())
+                .collect();
+            component
+                .parameters
+                .extend(shared.into_iter().map(|key| (key, Free::shared_as(format!("{key} {}", index + 1)).into())));
+        }
+        (name, components, bar)
+    };
+    let mut proposals = vec![sharing(", stopping at zone boundaries", |_| true)];
+    if zones <= MOST_ZONES {
+        proposals.extend([
+            sharing(", with sills for each zone", |key| key != Key::Sill),
+            sharing(", fitted to each zone", |_| false),
+        ]);
+    }
+    proposals
+}

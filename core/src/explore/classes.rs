@@ -1,0 +1,240 @@
+//! How pairs of sites are sorted into classes of distance and direction.
+
+use std::ops::Range;
+
+use geo::Coord;
+use serde::Deserialize;
+
+use crate::error::{Error, Result, limit, positive};
+use crate::geometry::{ZoneId, Zones, distance, heading, length_squared};
+use crate::numeric::random::sample;
+use crate::numeric::rounded;
+use crate::numeric::stats::{quantile, sorted};
+use crate::survey::{Sites, Survey, pick};
+
+/// A distance this close to an edge, relatively, counts as on it. Gridded data sit on edges all the time.
+pub const EDGE_SLACK: f64 = 1e-10;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Spacing {
+    /// `(0, lag]`, `(lag, 2 lag]`, ..., as in gstat.
+    #[default]
+    Intervals,
+    /// Within a tolerance of each multiple of the lag.
+    Centred,
+    EqualCounts,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Estimator {
+    #[default]
+    Matheron,
+    /// Cressie and Hawkins (1980), which resists outliers.
+    Cressie,
+    /// A step function fitted in the presence of the trend.
+    Restricted,
+}
+
+/// The settings of an empirical variogram. The defaults are gstat's.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Classes {
+    pub lag: Option<f64>,
+    pub cutoff: Option<f64>,
+    pub azimuths: Vec<f64>,
+    pub tolerance: Option<f64>,
+    pub classes: Spacing,
+    pub lag_tolerance: Option<f64>,
+    pub min_pairs: u64,
+    pub estimator: Estimator,
+}
+
+/// Bins of distance `(edges[b - 1], edges[b]]`, and classes that are runs of bins. Classes may overlap.
+#[derive(Debug, Clone)]
+pub struct Lags {
+    pub cutoff: f64,
+    pub edges: Vec<f64>,
+    /// The bins' width, if they all have one.
+    pub width: Option<f64>,
+    pub classes: Vec<Range<usize>>,
+}
+
+impl Classes {
+    pub fn cutoff(&self, survey: &Survey) -> Result<f64> {
+        positive("CUTOFF", self.cutoff)?;
+        Ok(self.cutoff.unwrap_or(0.33333 * survey.frame.diameter))
+    }
+
+    pub fn lags(&self, survey: &Survey) -> Result<Lags> {
+        positive("LAG", self.lag)?;
+        positive("LAG_TOLERANCE", self.lag_tolerance)?;
+        let cutoff = self.cutoff(survey)?;
+        let lag = self.lag.unwrap_or(cutoff / 15.0);
+        let count = (cutoff / lag * (1.0 - EDGE_SLACK)).ceil();
+        limit("distance classes", count, 2000.0, "Use a larger LAG or a smaller CUTOFF")?;
+        let steps = (1..=count as usize).map(|k| k as f64);
+        let one_each = |edges: Vec<f64>, width| Lags {
+            cutoff,
+            classes: (0..edges.len()).map(|bin| bin..bin + 1).collect(),
+            edges,
+            width,
+        };
+        Ok(match self.classes {
+            Spacing::Intervals => one_each(steps.map(|k| cutoff.min(k * lag)).collect(), Some(lag)),
+            Spacing::EqualCounts => {
+                let distances = sorted(some_distances(&survey.sites.points).filter(|&d| d <= cutoff));
+                let mut edges: Vec<f64> = steps
+                    .map(|k| if k < count { quantile(&distances, k / count).min(cutoff) } else { cutoff })
+                    .collect();
+                edges.dedup();
+                one_each(edges, None)
+            }
+            Spacing::Centred => {
+                let tolerance = self.lag_tolerance.unwrap_or(0.5 * lag);
+                let centres = std::iter::once(0.0)
+                    .chain(steps)
+                    .map(|k| k * lag)
+                    .filter(|&centre| centre <= cutoff * (1.0 + EDGE_SLACK));
+                let spans: Vec<[f64; 2]> =
+                    centres.map(|centre| [centre - tolerance, cutoff.min(centre + tolerance)]).collect();
+                let edges = sorted(spans.iter().flatten().copied().filter(|&edge| edge > 0.0));
+                let bins_up_to = |edge: f64| edges.partition_point(|&other| other <= edge);
+                Lags {
+                    cutoff,
+                    width: None,
+                    classes: spans.iter().map(|&[low, high]| bins_up_to(low)..bins_up_to(high)).collect(),
+                    edges,
+                }
+            }
+        })
+    }
+
+    /// The directions asked for; all of them as one if none are.
+    pub fn directions(&self) -> Vec<Direction> {
+        if self.azimuths.is_empty() {
+            vec![Direction::All]
+        } else {
+            self.azimuths.iter().map(|&a| Direction::Azimuth(a)).collect()
+        }
+    }
+
+    /// Half the opening of each direction, in degrees.
+    pub fn tolerance(&self) -> Result<f64> {
+        limit("azimuths", self.azimuths.len() as f64, 180.0, "Give fewer AZIMUTHS")?;
+        match self.tolerance {
+            Some(tolerance) if (0.0..=90.0).contains(&tolerance) => Ok(tolerance),
+            Some(tolerance) => {
+                Err(Error::input(format!("TOLERANCE is {tolerance}"), "Give an angle from 0 to 90 degrees"))
+            }
+            None if self.azimuths.len() < 2 => Ok(22.5),
+            None => Ok(90.0 / self.azimuths.len() as f64),
+        }
+    }
+}
+
+/// The distances among the points, or among a sample if they are many.
+pub fn some_distances(points: &[Coord]) -> impl Iterator<Item = f64> + use<> {
+    let points = pick(points, &sample(points.len(), 1200, 0));
+    (0..points.len()).flat_map(move |i| points[..i].iter().map(|&other| distance(points[i], other)).collect::<Vec<_>>())
+}
+
+impl Lags {
+    /// The bin of a distance; one past the last beyond the cutoff.
+    pub fn bin(&self, distance: f64) -> usize {
+        self.edges.partition_point(|&edge| edge < distance * (1.0 - EDGE_SLACK))
+    }
+}
+
+/// Which way a pair may point.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Direction {
+    All,
+    Azimuth(f64),
+    /// With the mean of the two sites' orientations.
+    Along,
+    Across,
+}
+
+/// An axis as the unit vector of twice its azimuth, so that opposite directions are one.
+pub fn axial(azimuth: f64) -> Coord {
+    heading(2.0 * azimuth)
+}
+
+impl Direction {
+    /// A test of a pair's offset and of the sum of its sites' [`axial`] orientations.
+    pub fn test(self, tolerance: f64) -> impl Fn(Coord, Coord) -> bool + Copy {
+        let (fixed, local, cosine) = match (self, (2.0 * tolerance).to_radians().cos() - 1e-12) {
+            (Self::All, _) => (axial(0.0), 0.0, -2.0),
+            (Self::Azimuth(azimuth), cosine) => (axial(azimuth), 0.0, cosine),
+            (Self::Along, cosine) => (Coord::zero(), 1.0, cosine),
+            (Self::Across, cosine) => (Coord::zero(), -1.0, cosine),
+        };
+        #[inline(always)]
+        move |h: Coord, orientation: Coord| {
+            let axis = fixed + orientation * local;
+            2.0 * h.x * h.y * axis.x + (h.y * h.y - h.x * h.x) * axis.y
+                >= cosine * length_squared(h) * length_squared(axis).sqrt()
+        }
+    }
+
+    pub fn label(self) -> String {
+        match self {
+            Self::All => "all directions".into(),
+            Self::Azimuth(azimuth) => format!("azimuth {}°", rounded((azimuth * 10.0).round() / 10.0)),
+            Self::Along => "along the orientation".into(),
+            Self::Across => "across the orientation".into(),
+        }
+    }
+}
+
+/// Sites whose pairs are studied apart from the rest.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Group {
+    pub zone: Option<ZoneId>,
+    /// A covariable, a value of it, and whether the group lies above that value.
+    pub half: Option<(String, f64, bool)>,
+}
+
+impl Group {
+    pub fn each_zone(survey: &Survey) -> Vec<Self> {
+        (0..survey.geology.zones.names().len() as ZoneId).map(|zone| Self { zone: Some(zone), half: None }).collect()
+    }
+
+    pub fn members(&self, sites: &Sites) -> Vec<usize> {
+        let mut members = sites.in_zone(self.zone);
+        if let Some((covariable, middle, is_upper)) = &self.half {
+            members.retain(|&site| (sites.covariable(covariable, site) > *middle) == *is_upper);
+        }
+        members
+    }
+
+    pub fn label(&self, zones: &Zones) -> String {
+        let zone = self.zone.map(|zone| format!("zone {}", zones.name(zone)));
+        let half =
+            self.half.as_ref().map(|(name, _, is_upper)| format!("{} {name}", if *is_upper { "high" } else { "low" }));
+        zone.into_iter().chain(half).reduce(|a, b| format!("{a}, {b}")).unwrap_or("all sites".into())
+    }
+}
+
+/// The panels of a variogram: every direction within every group.
+#[derive(Debug, Clone)]
+pub struct Layout {
+    pub groups: Vec<Group>,
+    pub directions: Vec<Direction>,
+    /// The covariable that [`Direction::Along`] follows.
+    pub orientation: Option<String>,
+}
+
+impl Layout {
+    pub fn of_all_sites(directions: Vec<Direction>) -> Self {
+        Self { groups: vec![Group::default()], directions, orientation: None }
+    }
+
+    /// Each site's [`axial`] orientation; zero if none is used.
+    pub fn axes(&self, sites: &Sites) -> Vec<Coord> {
+        let axis = |site| self.orientation.as_ref().map_or(Coord::zero(), |name| axial(sites.covariable(name, site)));
+        (0..sites.len()).map(axis).collect()
+    }
+}
