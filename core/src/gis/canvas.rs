@@ -1,0 +1,215 @@
+//! The grid that a task delivers on, which need not be in the plane that it works in.
+
+use geo::{Coord, CoordsIter, Rect};
+use serde::Deserialize;
+
+use super::crs::{Crs, Georeference, Reprojection, is_finite};
+use super::geotiff::{DataType, GeoTiff};
+use super::layer::Layer;
+use super::outputs::{Outputs, Staged};
+use super::raster::{Raster, RasterSource};
+use super::shapes::polygons_in;
+use crate::error::{Error, Result, positive};
+use crate::geometry::{NO_ZONE, Zones, bounds, grown};
+use crate::grid::{Grid, Window, check_size};
+use crate::monitor::Monitor;
+
+/// The default grid has about this many cells along its longer side.
+const DEFAULT_CELLS: f64 = 250.0;
+
+/// A grid as the caller describes it.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct GridRequest {
+    extent: Option<[f64; 4]>,
+    extent_crs: Option<String>,
+    cell_size: Option<f64>,
+    template: Option<RasterSource>,
+    mask: Option<Layer>,
+    data_type: DataType,
+}
+
+/// An output grid, and the way from its cells into the plane.
+pub struct Canvas {
+    pub grid: Grid,
+    pub crs: Option<Crs>,
+    pub to_plane: Reprojection,
+    pub data_type: DataType,
+    mask: Option<Zones>,
+}
+
+/// The cells of a tile that are to be computed.
+#[derive(Debug)]
+pub struct Cells {
+    /// Their positions within the tile.
+    pub indices: Vec<usize>,
+    /// Their centres in the plane.
+    pub points: Vec<Coord>,
+}
+
+/// The largest of 1, 2 and 5 times a power of ten that is at most `size`.
+fn round_size(size: f64) -> f64 {
+    let power = 10_f64.powi(size.log10().floor() as i32);
+    power * [5.0, 2.0].into_iter().find(|step| step * power <= size).unwrap_or(1.0)
+}
+
+impl GridRequest {
+    /// `data` bounds what there is to map, in the plane.
+    pub fn canvas(&self, plane: &Georeference, data: Rect, outputs: &mut Outputs, monitor: &Monitor) -> Result<Canvas> {
+        positive("CELL_SIZE", self.cell_size)?;
+        outputs.protect(
+            self.template.iter().map(|raster| &raster.path).chain(self.mask.iter().map(|layer| &layer.path)),
+        )?;
+        let read_mask = |layer: &Layer| {
+            polygons_in("the mask", &layer.read(&[], &[], None, &monitor.part(0.0, 0.0))?, plane, monitor)
+        };
+        let mask = self.mask.as_ref().map(read_mask).transpose()?;
+        let data =
+            mask.as_ref().map_or(data, |mask| bounds(mask.iter().flat_map(|(_, polygon)| polygon.coords_iter())));
+        let (grid, crs) = match &self.template {
+            Some(template) => {
+                if self.extent.is_some() || self.cell_size.is_some() {
+                    monitor.warn("TEMPLATE sets the grid, so EXTENT and CELL_SIZE are ignored.");
+                }
+                let raster = Raster::open(template)?;
+                check_size(raster.grid.columns as f64, raster.grid.rows as f64)?;
+                (raster.grid, plane.assume("the template", raster.crs.as_ref(), monitor).cloned())
+            }
+            None => self.grid(plane, data)?,
+        };
+        let system = crs.as_ref().map(|crs| {
+            if crs.name == "unknown" { " in the study's local projection".into() } else { format!(" in {}", crs.name) }
+        });
+        monitor.info(format!(
+            "The grid has {} x {} cells of size {}{}.",
+            grid.columns,
+            grid.rows,
+            crate::numeric::rounded(grid.cell_size()),
+            system.unwrap_or_default()
+        ));
+        let to_plane = Reprojection::new(crs.as_ref(), plane.crs.as_ref())?;
+        if !geo::Intersects::intersects(&to_plane.apply_to_rect(grid.bounds()), &data) {
+            monitor.warn("The grid lies wholly outside the data. Check the extent and its CRS.");
+        }
+        Ok(Canvas {
+            grid,
+            crs,
+            to_plane,
+            data_type: self.data_type,
+            mask: mask.map(|mask| Zones::area(mask.into_iter().map(|(_, polygon)| polygon))),
+        })
+    }
+
+    /// An extent stays in its own CRS when the plane was chosen for the user, or when it and the cell size are
+    /// plainly degrees. Otherwise it is moved into the plane, whose units the cell size is in.
+    fn grid(&self, plane: &Georeference, data: Rect) -> Result<(Grid, Option<Crs>)> {
+        let is_degrees = |extent: Rect| self.cell_size.is_none_or(|size| size < extent.width().max(extent.height()));
+        let Some([left, bottom, right, top]) = self.extent else {
+            let geographic = Reprojection::new(plane.crs.as_ref(), plane.projected_from.as_ref())?.apply_to_rect(data);
+            let keeps_degrees = plane.projected_from.is_some() && self.cell_size.is_some() && is_degrees(geographic);
+            let (data, crs) = if keeps_degrees { (geographic, &plane.projected_from) } else { (data, &plane.crs) };
+            let size = self.size_for(data);
+            let wide = grown(data, 0.02 * data.width().max(data.height()));
+            let snapped =
+                |at: Coord, round: fn(f64) -> f64| Coord { x: round(at.x / size) * size, y: round(at.y / size) * size };
+            return Ok((
+                Grid::covering(Rect::new(snapped(wide.min(), f64::floor), snapped(wide.max(), f64::ceil)), size)?,
+                crs.clone(),
+            ));
+        };
+        let could_be_degrees = left.abs().max(right.abs()) <= 360.0 && bottom.abs().max(top.abs()) <= 90.0;
+        let own = Crs::parse(self.extent_crs.as_deref().unwrap_or_default())?
+            .or_else(|| plane.projected_from.clone().filter(|_| could_be_degrees));
+        let is_geographic = own.as_ref().is_some_and(|crs| crs.is_geographic);
+        let extent =
+            Rect::new((left, bottom), (if is_geographic && right < left { right + 360.0 } else { right }, top));
+        if is_geographic && !could_be_degrees && plane.crs.is_some() {
+            return Err(Error::input(
+                "The extent's CRS is in degrees, but its numbers are not",
+                "Give the extent with the CRS that it is really in",
+            ));
+        }
+        let was_chosen = plane.projected_from.is_some();
+        let stays =
+            if is_geographic { is_degrees(extent) && (was_chosen || self.cell_size.is_some()) } else { was_chosen };
+        let (extent, crs) = match own {
+            Some(own) if stays && plane.crs.is_some() => (extent, Some(own)),
+            own => (Reprojection::new(own.as_ref(), plane.crs.as_ref())?.apply_to_rect(extent), plane.crs.clone()),
+        };
+        Ok((Grid::covering(extent, self.size_for(extent))?, crs))
+    }
+
+    fn size_for(&self, extent: Rect) -> f64 {
+        self.cell_size
+            .unwrap_or_else(|| round_size((1.4 * extent.width().max(extent.height()) / DEFAULT_CELLS).max(1e-300)))
+    }
+}
+
+impl Canvas {
+    pub fn create(&self, file: &Staged, bands: &[String]) -> Result<GeoTiff> {
+        GeoTiff::create(file, &self.grid, self.crs.as_ref(), self.data_type, bands)
+    }
+
+    /// The cells of a tile that lie in the mask and have a place in the plane.
+    pub fn cells(&self, tile: Window) -> Cells {
+        let centres = self.grid.centres(tile).into_iter().map(|centre| self.to_plane.apply(centre));
+        let (mut indices, mut points): (Vec<usize>, Vec<Coord>) =
+            centres.enumerate().filter(|(_, point)| is_finite(point)).unzip();
+        if let Some(mask) = &self.mask {
+            let inside = indices.iter().copied().zip(points.iter().copied()).zip(mask.locate_all(&points));
+            (indices, points) = inside.filter(|&(_, zone)| zone != NO_ZONE).map(|(cell, _)| cell).unzip();
+        }
+        Cells { indices, points }
+    }
+
+    pub fn is_unmasked(&self, point: Coord) -> bool {
+        self.mask.as_ref().is_none_or(|mask| mask.locate(point) != NO_ZONE)
+    }
+
+    /// `per_side` squared points, evenly spread over each of some cells of a tile, in the plane.
+    pub fn block_points(&self, tile: Window, cells: &Cells, per_side: usize) -> Vec<Coord> {
+        let share = |k: usize| (k as f64 + 0.5) / per_side as f64;
+        let block = |(&index, &centre): (&usize, &Coord)| {
+            let (column, row) = ((tile.column + index % tile.columns) as f64, (tile.row + index / tile.columns) as f64);
+            (0..per_side * per_side).map(move |k| {
+                let point =
+                    self.to_plane.apply(self.grid.position(column + share(k % per_side), row + share(k / per_side)));
+                if is_finite(&point) { point } else { centre }
+            })
+        };
+        cells.indices.iter().zip(&cells.points).flat_map(block).collect()
+    }
+}
+
+/// A tile's values, given those of some of its cells.
+pub fn spread(tile: Window, indices: &[usize], values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut all = vec![f64::NAN; tile.columns * tile.rows];
+    indices.iter().zip(values).for_each(|(&index, value)| all[index] = value);
+    all
+}
+
+/// Works through a grid's tiles. While one is computed on the thread pool, this thread writes the one before
+/// and reads the one after, so GDAL is only ever used from here and three tiles are in memory at most.
+pub fn stream_tiles<Input: Send, Output: Send>(
+    grid: &Grid,
+    monitor: &Monitor,
+    mut read: impl FnMut(Window) -> Result<Input>,
+    compute: impl Fn(Window, Input, &Monitor) -> Result<Output> + Sync,
+    mut write: impl FnMut(Window, Output) -> Result<()>,
+) -> Result<()> {
+    let tiles = grid.tiles();
+    let (mut input, mut output, mut done) = (Some(read(tiles[0])?), None, 0.0);
+    for (index, &tile) in tiles.iter().enumerate() {
+        let share = (tile.columns * tile.rows) as f64 / grid.cell_count() as f64;
+        let (part, current, mut computed) = (monitor.part(done, done + share), input.take(), None);
+        input = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| computed = current.map(|input| compute(tile, input, &part)));
+            output.take().map_or(Ok(()), |(tile, output)| write(tile, output))?;
+            tiles.get(index + 1).map(|&next| read(next)).transpose()
+        })?;
+        output = computed.transpose()?.map(|computed| (tile, computed));
+        done += share;
+        monitor.advance(done)?;
+    }
+    output.map_or(Ok(()), |(tile, output)| write(tile, output))
+}

@@ -1,0 +1,201 @@
+//! Writing compressed, tiled GeoTIFF a tile at a time. Tiles bypass GDAL's cache, so memory stays level.
+
+use gdal::errors::GdalError;
+use gdal::raster::{Buffer, RasterCreationOptions};
+use gdal::{Dataset, DriverManager, Metadata};
+use serde::Deserialize;
+
+use super::cause;
+use super::crs::Crs;
+use super::outputs::Staged;
+use super::raster::Raster;
+use crate::error::{Error, Result};
+use crate::grid::{Grid, TILE, Window};
+use crate::monitor::Monitor;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DataType {
+    #[default]
+    Float64,
+    Float32,
+}
+
+impl DataType {
+    pub fn bytes(self) -> f64 {
+        if self == Self::Float64 { 8.0 } else { 4.0 }
+    }
+}
+
+/// Running statistics of a band, about its first value so that a large mean costs no precision.
+#[derive(Debug, Clone, Copy, Default)]
+struct Statistics {
+    count: f64,
+    first: f64,
+    min: f64,
+    max: f64,
+    sum: f64,
+    squares: f64,
+}
+
+impl Statistics {
+    fn add(&mut self, values: &[f64]) {
+        for &value in values.iter().filter(|value| value.is_finite()) {
+            if self.count == 0.0 {
+                (self.first, self.min, self.max) = (value, value, value);
+            }
+            let offset = value - self.first;
+            *self = Self {
+                count: self.count + 1.0,
+                min: self.min.min(value),
+                max: self.max.max(value),
+                sum: self.sum + offset,
+                squares: self.squares + offset * offset,
+                ..*self
+            };
+        }
+    }
+}
+
+/// A raster being written. No-data is NaN.
+pub struct GeoTiff {
+    file: Staged,
+    dataset: Dataset,
+    data_type: DataType,
+    statistics: Vec<Statistics>,
+    last_tile: (usize, (usize, usize)),
+}
+
+impl GeoTiff {
+    /// One band for each of `bands`, which describe them.
+    pub fn create(
+        file: &Staged,
+        grid: &Grid,
+        crs: Option<&Crs>,
+        data_type: DataType,
+        bands: &[String],
+    ) -> Result<Self> {
+        let extension = file.destination.extension().unwrap_or_default().to_ascii_lowercase();
+        if !["tif", "tiff", ""].iter().any(|known| extension == *known) {
+            return Err(Error::input(
+                format!("Rasters are written as GeoTIFF, but the output is {}", file.destination.display()),
+                "Use a name that ends in .tif",
+            ));
+        }
+        file.needs(grid.cell_count() as f64 * bands.len() as f64 * data_type.bytes())?;
+        let create = || {
+            let sizes = [format!("BLOCKXSIZE={TILE}"), format!("BLOCKYSIZE={TILE}")];
+            // Sparse, or closing a cancelled file would first fill in all its missing tiles.
+            let options = [
+                "TILED=YES",
+                "COMPRESS=DEFLATE",
+                "ZLEVEL=1",
+                "PREDICTOR=3",
+                "INTERLEAVE=BAND",
+                "BIGTIFF=IF_SAFER",
+                "SPARSE_OK=TRUE",
+                &sizes[0],
+                &sizes[1],
+            ];
+            let (driver, options) =
+                (DriverManager::get_driver_by_name("GTiff")?, RasterCreationOptions::from_iter(options));
+            let mut dataset = match data_type {
+                DataType::Float64 => driver.create_with_band_type_with_options::<f64, _>(
+                    &file.path,
+                    grid.columns,
+                    grid.rows,
+                    bands.len(),
+                    &options,
+                )?,
+                DataType::Float32 => driver.create_with_band_type_with_options::<f32, _>(
+                    &file.path,
+                    grid.columns,
+                    grid.rows,
+                    bands.len(),
+                    &options,
+                )?,
+            };
+            dataset.set_geo_transform(&[
+                grid.origin.x,
+                grid.right.x,
+                grid.down.x,
+                grid.origin.y,
+                grid.right.y,
+                grid.down.y,
+            ])?;
+            crs.and_then(Crs::reference).map_or(Ok(()), |reference| dataset.set_spatial_ref(&reference))?;
+            for (index, description) in (1..).zip(bands) {
+                let mut band = dataset.rasterband(index)?;
+                band.set_no_data_value(Some(f64::NAN))?;
+                band.set_description(description)?;
+            }
+            Ok(dataset)
+        };
+        let dataset = create().map_err(|error| file.error(cause(error)))?;
+        Ok(Self {
+            file: file.clone(),
+            dataset,
+            data_type,
+            statistics: vec![Statistics::default(); bands.len()],
+            last_tile: (1, (0, 0)),
+        })
+    }
+
+    /// Records the model that made the raster.
+    pub fn with_model(mut self, model: &crate::model::Model) -> Result<Self> {
+        self.dataset
+            .set_metadata_item("TERRAKRIGE_MODEL", &model.to_json().to_string(), "")
+            .map_err(|error| self.file.error(cause(error)))?;
+        Ok(self)
+    }
+
+    /// Writes one of [`Grid::tiles`] to a band, counted from 0.
+    pub fn write(&mut self, band: usize, tile: Window, values: &[f64]) -> Result<()> {
+        self.statistics[band].add(values);
+        let mut padded = vec![f64::NAN; TILE * TILE];
+        padded
+            .chunks_mut(TILE)
+            .zip(values.chunks(tile.columns))
+            .for_each(|(row, values)| row[..values.len()].copy_from_slice(values));
+        let at = (tile.column / TILE, tile.row / TILE);
+        self.last_tile = (band + 1, at);
+        let written = self.dataset.rasterband(band + 1).and_then(|mut band| match self.data_type {
+            DataType::Float64 => band.write_block(at, &mut Buffer::new((TILE, TILE), padded)),
+            DataType::Float32 => {
+                band.write_block(at, &mut Buffer::new((TILE, TILE), padded.iter().map(|&value| value as f32).collect()))
+            }
+        });
+        written.map_err(|error| self.file.error(cause(error)))
+    }
+
+    /// Closes the file, and reads its last tile back: older GDAL reports no error in closing on a full disk.
+    pub fn finish(mut self) -> Result<()> {
+        let close = || {
+            for (index, s) in (1..).zip(&self.statistics).filter(|(_, statistics)| statistics.count > 0.0) {
+                let (mean, mut band) = (s.sum / s.count, self.dataset.rasterband(index)?);
+                let sd = (s.squares / s.count - mean * mean).max(0.0).sqrt();
+                for (key, value) in [("MINIMUM", s.min), ("MAXIMUM", s.max), ("MEAN", s.first + mean), ("STDDEV", sd)] {
+                    band.set_metadata_item(&format!("STATISTICS_{key}"), &format!("{value:e}"), "")?;
+                }
+            }
+            self.dataset.flush_cache()?;
+            self.dataset.close()?;
+            let (band, (column, row)) = self.last_tile;
+            Dataset::open(&self.file.path)?
+                .rasterband(band)?
+                .read_as::<f64>(((column * TILE) as isize, (row * TILE) as isize), (1, 1), (1, 1), None)
+                .map(drop)
+        };
+        close().map_err(|error: GdalError| self.file.error(cause(error)))
+    }
+}
+
+/// Copies a raster's first band, as it is read.
+pub fn copy(raster: &mut Raster, file: &Staged, monitor: &Monitor) -> Result<()> {
+    let mut copy = GeoTiff::create(file, &raster.grid, raster.crs.as_ref(), DataType::Float64, &[String::new()])?;
+    for tile in raster.grid.tiles() {
+        monitor.check()?;
+        copy.write(0, tile, &raster.read(tile)?)?;
+    }
+    copy.finish()
+}

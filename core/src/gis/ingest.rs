@@ -1,0 +1,457 @@
+//! From the user's layers to a study. Whatever is skipped or merged on the way is counted in the log.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use geo::{Coord, Geometry};
+use serde::{Deserialize, Serialize};
+
+use super::crs::{Crs, Georeference, Reprojection, is_finite};
+use super::layer::{Layer, Records};
+use super::numbers::{self, Decimal, Habits, Reading};
+use super::raster::RasterSource;
+use super::sampler::AngleUnits;
+use super::shapes::{describe, lines_in, parts, read_zones};
+use super::some_of;
+use super::study::{Covariable, Study};
+use crate::error::{Error, Result};
+use crate::geometry::{Faults, Geology, NO_ZONE, wrapped};
+use crate::model::ORIENTATION;
+use crate::monitor::Monitor;
+use crate::numeric::stats::{mean, span};
+use crate::survey::{Frame, Sites, Survey, pick};
+
+/// What to do with several observations at one place.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Duplicates {
+    #[default]
+    Average,
+    Keep,
+    Refuse,
+}
+
+/// What to do with an observation outside the zones or a raster.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Outside {
+    #[default]
+    Refuse,
+    Skip,
+}
+
+/// The inputs of Export.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Source {
+    input: Layer,
+    value: String,
+    x_field: Option<String>,
+    y_field: Option<String>,
+    source_crs: Option<String>,
+    target_crs: Option<String>,
+    zones: Option<Layer>,
+    zone_field: Option<String>,
+    faults: Option<Layer>,
+    orientation: Option<RasterSource>,
+    orientation_units: AngleUnits,
+    covariables: Vec<RasterSource>,
+    covariable_fields: Vec<String>,
+    duplicates: Duplicates,
+    outside: Outside,
+    nodata: Option<f64>,
+    decimal: Decimal,
+    encoding: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, Default, Serialize)]
+pub struct Counts {
+    pub observations: usize,
+    pub skipped: usize,
+    /// Observations that vanished into another at the same place.
+    pub merged: usize,
+}
+
+/// The layer's columns that exist, as numbers with NaN for none. Text that is no number is reported by row.
+pub fn numeric_columns(
+    records: &Records,
+    names: &[&str],
+    decimal: Decimal,
+    monitor: &Monitor,
+) -> Result<Vec<Vec<f64>>> {
+    let habits: Vec<Habits> = records.columns.iter().flatten().map(Habits::of).collect();
+    let table = habits.iter().copied().fold(Habits::default(), Habits::union);
+    if decimal == Decimal::Auto && table.uses_comma() {
+        monitor.info("Commas in numbers are read as decimal marks.");
+    }
+    let column = |((name, cells), own): ((&&str, &Vec<_>), Habits)| {
+        monitor.check()?;
+        let readings: Vec<Reading> = cells.iter().map(|cell| numbers::read(cell, decimal, own, table)).collect();
+        let quoted = |row: usize| {
+            format!(
+                "{} {} (\"{}\")",
+                records.unit,
+                records.ids[row],
+                cells[row].text().chars().take(30).collect::<String>()
+            )
+        };
+        if let Some(row) = readings.iter().position(|&reading| reading == Reading::Ambiguous) {
+            let cause =
+                format!("\"{name}\" is ambiguous in {}: the mark could separate decimals or thousands", quoted(row));
+            return Err(Error::input(cause, "Set DECIMAL to point or comma"));
+        }
+        let texts: Vec<usize> = (0..cells.len()).filter(|&row| readings[row] == Reading::Text).collect();
+        if !texts.is_empty() {
+            monitor.warn(format!(
+                "\"{name}\" holds text that is not a number, and is left out, in {}.",
+                some_of(texts.into_iter().map(quoted))
+            ));
+        }
+        Ok(readings
+            .into_iter()
+            .map(|reading| if let Reading::Number(number) = reading { number } else { f64::NAN })
+            .collect())
+    };
+    names.iter().zip(records.columns.iter().flatten()).zip(habits).map(column).collect()
+}
+
+/// Observations on their way into a study.
+struct Draft<'a> {
+    sites: Sites,
+    values: Vec<f64>,
+    ids: Vec<i64>,
+    unit: &'static str,
+    counts: Counts,
+    monitor: &'a Monitor,
+}
+
+impl Draft<'_> {
+    fn keep(&mut self, kept: &[usize]) {
+        (self.sites, self.values, self.ids) =
+            (self.sites.select(kept), pick(&self.values, kept), pick(&self.ids, kept));
+    }
+
+    fn name(&self, rows: &[usize]) -> String {
+        format!(
+            "{}{} {}",
+            self.unit,
+            if rows.len() == 1 { "" } else { "s" },
+            some_of(rows.iter().map(|&row| self.ids[row].to_string()))
+        )
+    }
+
+    fn skip(&mut self, why: &str, is_bad: impl Fn(&Self, usize) -> bool) {
+        let (bad, kept): (Vec<usize>, Vec<usize>) = (0..self.ids.len()).partition(|&row| is_bad(self, row));
+        if !bad.is_empty() {
+            self.monitor.warn(format!("Skipped {} {why}: {}.", bad.len(), self.name(&bad)));
+            self.counts.skipped += bad.len();
+            self.keep(&kept);
+        }
+    }
+}
+
+impl Source {
+    /// The files that it reads.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        let layers = [Some(&self.input), self.zones.as_ref(), self.faults.as_ref()]
+            .into_iter()
+            .flatten()
+            .map(|layer| layer.path.as_path());
+        layers.chain(self.orientation.iter().chain(&self.covariables).map(|raster| raster.path.as_path()))
+    }
+
+    pub fn ingest(&self, monitor: &Monitor) -> Result<(Study, Counts)> {
+        let covariables = self.named_covariables()?;
+        let (mut draft, crs) = self.read_points(monitor)?;
+        let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?;
+        let plane = Georeference::choose(crs.as_ref(), target, &draft.sites.points, monitor)?;
+        self.project(&mut draft, crs.as_ref(), &plane)?;
+
+        let mut geology = Geology::default();
+        let outside = |draft: &mut Draft, what: &str, remedy: &str, is_outside: &dyn Fn(&Draft, usize) -> bool| {
+            let rows: Vec<usize> = (0..draft.ids.len()).filter(|&row| is_outside(draft, row)).collect();
+            if rows.is_empty() || (self.outside == Outside::Skip && rows.len() < draft.ids.len()) {
+                draft.skip(what, is_outside);
+                return Ok(());
+            }
+            let place = describe(draft.sites.points[rows[0]], &plane, crs.as_ref())?;
+            let cause = format!(
+                "{} of {} sites lie {what}: {}, the first at {place}",
+                rows.len(),
+                draft.ids.len(),
+                draft.name(&rows)
+            );
+            Err(Error::input(cause, format!("{remedy} and check the CRSs, or set OUTSIDE to skip")))
+        };
+        if let Some(layer) = &self.zones {
+            geology.zones = read_zones(layer, self.zone_field.as_deref(), &plane, &monitor.part(0.7, 0.8))?;
+            locate(&mut draft, &geology)?;
+            outside(&mut draft, "outside every zone", "Extend the zones", &|draft, row| {
+                draft.sites.zones[row] == NO_ZONE
+            })?;
+        }
+        if let Some(layer) = &self.faults {
+            geology.faults = Faults::new(lines_in(
+                "the faults",
+                &layer.read(&[], &[], None, &monitor.part(0.8, 0.9))?,
+                &plane,
+                monitor,
+            )?);
+        }
+        for (name, covariable) in &covariables {
+            let is_blank = |draft: &Draft, row: usize| draft.sites.covariable(name, row).is_nan();
+            let Some(source) = &covariable.raster else {
+                draft.skip(&format!("with no value of \"{name}\""), is_blank);
+                continue;
+            };
+            let angle = (name == ORIENTATION).then_some(self.orientation_units);
+            let sampled = super::sampler::Surface::open(name, source, angle, &plane, monitor)?
+                .at(&draft.sites.points, monitor)?;
+            let own = draft.sites.covariables.entry(name.as_str().into()).or_insert_with(|| sampled.clone());
+            let filled = own
+                .iter_mut()
+                .zip(sampled)
+                .filter(|(own, sampled)| own.is_nan() && !sampled.is_nan())
+                .map(|(own, sampled)| *own = sampled)
+                .count();
+            if filled > 0 {
+                monitor.warn(format!("{filled} empty value(s) of the field \"{name}\" were taken from its raster."));
+            }
+            outside(
+                &mut draft,
+                &format!("outside the raster \"{name}\" or on its no-data"),
+                "Extend or fill the raster",
+                &is_blank,
+            )?;
+        }
+        self.merge(&mut draft, &plane, crs.as_ref())?;
+
+        let Draft { sites, values, ids, counts, .. } = draft;
+        let counts = Counts { observations: ids.len(), ..counts };
+        monitor.info(format!(
+            "{} observations of \"{}\"; {} skipped, {} merged.",
+            counts.observations, self.value, counts.skipped, counts.merged
+        ));
+        let survey = Survey::new(sites, values, Arc::new(geology));
+        for (zone, _) in
+            survey.geology.zones.names().iter().zip(survey.zone_counts()).filter(|(_, count)| *count == 0).take(10)
+        {
+            monitor.warn(format!("Zone \"{zone}\" has no observations."));
+        }
+        Ok((
+            Study {
+                survey,
+                ids,
+                plane,
+                variable: self.value.clone(),
+                covariables,
+                orientation_units: self.orientation_units,
+            },
+            counts,
+        ))
+    }
+
+    fn named_covariables(&self) -> Result<BTreeMap<String, Covariable>> {
+        let mut covariables: BTreeMap<String, Covariable> = self
+            .covariable_fields
+            .iter()
+            .map(|name| (name.clone(), Covariable { is_field: true, raster: None }))
+            .collect();
+        let own_name = |raster: &RasterSource| {
+            raster.name.clone().unwrap_or_else(|| raster.path.file_stem().unwrap_or_default().to_string_lossy().into())
+        };
+        let rasters = self
+            .orientation
+            .iter()
+            .map(|raster| (ORIENTATION.to_owned(), raster))
+            .chain(self.covariables.iter().map(|raster| (own_name(raster), raster)));
+        for (name, raster) in rasters {
+            let earlier = covariables.entry(name.clone()).or_default().raster.replace(raster.clone());
+            if earlier.is_some_and(|earlier| earlier.path != raster.path) {
+                return Err(Error::input(
+                    format!("Two rasters would both be the covariable \"{name}\""),
+                    "Rename one of the layers",
+                ));
+            }
+        }
+        Ok(covariables)
+    }
+
+    /// The rows that have a place and a value, in the layer's own coordinates.
+    fn read_points<'a>(&self, monitor: &'a Monitor) -> Result<(Draft<'a>, Option<Crs>)> {
+        let needs_coordinates = || {
+            Error::input(
+                "The input has no geometry, or only one coordinate field is given",
+                "Give both X_FIELD and Y_FIELD, or choose a point layer",
+            )
+        };
+        let coordinates: Vec<&str> = self.x_field.iter().chain(&self.y_field).map(String::as_str).collect();
+        let names: Vec<&str> = [self.value.as_str()]
+            .into_iter()
+            .chain(self.covariable_fields.iter().map(String::as_str))
+            .chain(coordinates.iter().copied())
+            .collect();
+        let records = self.input.read(&names, &[], self.encoding.as_deref(), &monitor.part(0.0, 0.7))?;
+        if coordinates.len() == 1 || (coordinates.is_empty() && records.geometries.len() < records.ids.len()) {
+            return Err(needs_coordinates());
+        }
+        let mut columns = numeric_columns(&records, &names, self.decimal, monitor)?;
+        // A declared value also matches its own rounding in a single-precision field.
+        let is_declared =
+            |value: f64| self.nodata.is_some_and(|nodata| value == nodata || value == f64::from(nodata as f32));
+        columns.iter_mut().flatten().filter(|value| is_declared(**value)).for_each(|value| *value = f64::NAN);
+
+        let nowhere = Coord { x: f64::NAN, y: f64::NAN };
+        let (mut rows, mut points) = (Vec::new(), Vec::new());
+        for row in 0..records.ids.len() {
+            if let ([_, _], [.., x, y]) = (&coordinates[..], &columns[..]) {
+                points.push(Coord { x: x[row], y: y[row] });
+            } else {
+                for part in parts(records.geometries[row].as_ref()) {
+                    let Geometry::Point(point) = part else {
+                        return Err(Error::input(
+                            "The input holds lines or polygons, not points",
+                            "Choose a point layer, or make one with Centroids",
+                        ));
+                    };
+                    points.push(point.0);
+                }
+            }
+            points.resize(points.len().max(rows.len() + 1), nowhere);
+            rows.resize(points.len(), row);
+        }
+        let mut sites = Sites::bare(points);
+        sites.covariables = self
+            .covariable_fields
+            .iter()
+            .zip(&columns[1..])
+            .map(|(name, column)| (name.as_str().into(), pick(column, &rows)))
+            .collect();
+        let mut draft = Draft {
+            sites,
+            values: pick(&columns[0], &rows),
+            ids: pick(&records.ids, &rows),
+            unit: records.unit,
+            counts: Counts::default(),
+            monitor,
+        };
+        draft.skip("with an empty geometry or no coordinates", |draft, row| !is_finite(&draft.sites.points[row]));
+        draft.skip(&format!("with no number in \"{}\"", self.value), |draft, row| draft.values[row].is_nan());
+        self.check_values(&draft, records.ids.len())?;
+        let crs = match self.source_crs.as_deref().filter(|crs| !crs.is_empty()) {
+            Some(given) => Crs::parse(given)?,
+            None => records.crs,
+        };
+        Ok((draft, crs))
+    }
+
+    fn check_values(&self, draft: &Draft, rows: usize) -> Result<()> {
+        if draft.ids.is_empty() {
+            let cause = format!(
+                "There are no points to use: the input has {rows} features, and none has both a place and a number in \"{}\"",
+                self.value
+            );
+            return Err(Error::input(cause, "Check the value field, and the layer's filter and selection"));
+        }
+        let (low, high) = span(draft.values.iter().copied());
+        let extent = crate::geometry::bounds(draft.sites.points.iter().copied());
+        if low.abs().max(high.abs()) > 1e60 || crate::geometry::diagonal(extent) > 1e60 {
+            return Err(Error::input(
+                format!("The values reach from {low:e} to {high:e}, or the coordinates are as large"),
+                "Give the no-data value as NODATA, or rescale the field",
+            ));
+        }
+        let next = span(draft.values.iter().copied().filter(|&value| value > low)).0;
+        if [-99.0, -999.0, -9999.0, -99999.0, -32768.0].contains(&low) && next > 0.5 * low {
+            draft.monitor.warn(format!("The value {low} looks like a mark for no data, but is used as a measurement. Give it as NODATA to skip it."));
+        }
+        Ok(())
+    }
+
+    fn project(&self, draft: &mut Draft, crs: Option<&Crs>, plane: &Georeference) -> Result<()> {
+        let reprojection = Reprojection::new(crs, plane.crs.as_ref())?;
+        for (angle, &point) in
+            draft.sites.covariables.get_mut(ORIENTATION).into_iter().flatten().zip(&draft.sites.points)
+        {
+            *angle = wrapped(reprojection.turn(point, self.orientation_units.azimuth(*angle)), 360.0);
+        }
+        reprojection.apply_all(&mut draft.sites.points, draft.monitor)?;
+        let lost: Vec<usize> = (0..draft.ids.len()).filter(|&row| !is_finite(&draft.sites.points[row])).collect();
+        if lost.is_empty() {
+            Ok(())
+        } else {
+            Err(Error::input(
+                format!("There is no place in the study's CRS for {}", draft.name(&lost)),
+                "Check their coordinates and the layer's CRS",
+            ))
+        }
+    }
+
+    fn merge(&self, draft: &mut Draft, plane: &Georeference, crs: Option<&Crs>) -> Result<()> {
+        let frame = Frame::around(&draft.sites.points);
+        if frame.diameter <= 2.0 * frame.tolerance {
+            let cause =
+                format!("All {} usable sites are at one place, so nothing can be said about space", draft.ids.len());
+            return Err(Error::input(
+                cause,
+                "Check the geometry or the coordinate fields, and the covariables' fields",
+            ));
+        }
+        let sets = frame.coincident(&draft.sites.points);
+        let Some(first) = sets.first() else { return Ok(()) };
+        let example = format!("{} at {}", draft.name(first), describe(draft.sites.points[first[0]], plane, crs)?);
+        match self.duplicates {
+            Duplicates::Refuse => {
+                return Err(Error::input(
+                    format!("{} place(s) have duplicate sites, such as {example}", sets.len()),
+                    "Remove them, or set DUPLICATES to average or keep",
+                ));
+            }
+            Duplicates::Keep => draft.monitor.warn(format!(
+                "Kept the duplicate sites at {} place(s), such as {example}. The model needs a nugget for them.",
+                sets.len()
+            )),
+            Duplicates::Average => {
+                let mut is_kept = vec![true; draft.ids.len()];
+                for set in &sets {
+                    let averaged = draft
+                        .sites
+                        .covariables
+                        .iter_mut()
+                        .filter(|(name, _)| &***name != ORIENTATION)
+                        .map(|(_, values)| values);
+                    averaged.chain([&mut draft.values]).for_each(|values| values[set[0]] = mean(&pick(values, set)));
+                    set[1..].iter().for_each(|&row| is_kept[row] = false);
+                    draft.counts.merged += set.len() - 1;
+                }
+                draft.keep(&(0..is_kept.len()).filter(|&row| is_kept[row]).collect::<Vec<_>>());
+                draft
+                    .monitor
+                    .warn(format!("Merged {} duplicate site(s) by averaging, such as {example}.", draft.counts.merged));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Gives each site its zone, and counts those that had to be snapped to one.
+fn locate(draft: &mut Draft, geology: &Geology) -> Result<()> {
+    let mut snapped = Vec::new();
+    for (row, (zone, &point)) in draft.sites.zones.iter_mut().zip(&draft.sites.points).enumerate() {
+        draft.monitor.check()?;
+        *zone = geology.zones.containing(point);
+        if *zone == NO_ZONE {
+            *zone = geology.zones.locate(point);
+            snapped.extend((*zone != NO_ZONE).then_some(row));
+        }
+    }
+    if !snapped.is_empty() {
+        draft.monitor.warn(format!(
+            "{} site(s) on an outer edge or in a sliver joined the nearest zone: {}.",
+            snapped.len(),
+            draft.name(&snapped)
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,190 @@
+//! Reading the features of a vector layer or the rows of a table.
+
+use std::path::{Path, PathBuf};
+
+use gdal::vector::{Feature, FieldValue, LayerAccess, OGRFieldType};
+use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
+use geo::Geometry;
+use serde::Deserialize;
+
+use super::crs::Crs;
+use super::delimited::{self, HEADER_ROWS};
+use super::{cause, shapes};
+use crate::error::{Error, Result, limit, nearest_spelling};
+use crate::monitor::Monitor;
+
+const MOST_FEATURES: f64 = 2e7;
+
+/// A layer as the caller names it.
+#[derive(Debug, Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Layer {
+    pub path: PathBuf,
+    pub layer: Option<String>,
+    /// Overrides the file's own.
+    pub crs: Option<String>,
+    /// The field that numbers features in messages.
+    pub id_field: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Cell {
+    Empty,
+    Number(f64),
+    Text(String),
+}
+
+impl Cell {
+    pub fn text(&self) -> String {
+        match self {
+            Self::Empty => String::new(),
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.trim().into(),
+        }
+    }
+}
+
+/// Some columns of a layer.
+#[derive(Debug, Default)]
+pub struct Records {
+    /// What `ids` count: `feature` or `line`.
+    pub unit: &'static str,
+    pub ids: Vec<i64>,
+    /// Empty for a text table.
+    pub geometries: Vec<Option<Geometry>>,
+    /// In the order asked for; `None` for an optional column that the layer lacks.
+    pub columns: Vec<Option<Vec<Cell>>>,
+    pub crs: Option<Crs>,
+}
+
+/// Where each wanted name stands among `names`: exactly, or else apart from case and surrounding spaces.
+pub fn find_columns(names: &[String], wanted: &[&str]) -> Vec<Option<usize>> {
+    let loose = |name: &str| name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').to_lowercase();
+    let find = |wanted: &&str| {
+        names
+            .iter()
+            .position(|name| name == wanted)
+            .or_else(|| names.iter().position(|name| loose(name) == loose(wanted)))
+    };
+    wanted.iter().map(find).collect()
+}
+
+/// The error for the first wanted name that is not among `names`.
+pub fn missing_field(path: &Path, names: &[String], wanted: &[&str]) -> Error {
+    let missing =
+        wanted.iter().zip(find_columns(names, wanted)).find(|(_, found)| found.is_none()).map_or("", |(name, _)| name);
+    let file = path.file_name().unwrap_or_default().display();
+    Error::input(
+        format!("The field \"{missing}\" is missing from {file}"),
+        format!("Choose another; {}", nearest_spelling(missing, names)),
+    )
+}
+
+pub fn open(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) -> Result<Dataset> {
+    let options = DatasetOptions {
+        open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
+        allowed_drivers: drivers,
+        ..DatasetOptions::default()
+    };
+    Dataset::open_ex(path, options).map_err(|error| Error::read(path, cause(error), remedy))
+}
+
+impl Layer {
+    /// Reads the `required` columns, then those of the `optional` ones that exist.
+    pub fn read(
+        &self,
+        required: &[&str],
+        optional: &[&str],
+        encoding: Option<&str>,
+        monitor: &Monitor,
+    ) -> Result<Records> {
+        let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
+        if ["csv", "tsv", "txt"].iter().any(|known| extension == *known) {
+            let mut records = delimited::read(&self.path, required, encoding, monitor)?;
+            records.columns.resize(required.len() + optional.len(), None);
+            return Ok(Records { crs: Crs::given_or(self.crs.as_deref(), None)?, ..records });
+        }
+        self.read_from(
+            &open(&self.path, None, "Check that the file exists and opens in QGIS")?,
+            required,
+            optional,
+            monitor,
+        )
+    }
+
+    pub fn read_from(
+        &self,
+        dataset: &Dataset,
+        required: &[&str],
+        optional: &[&str],
+        monitor: &Monitor,
+    ) -> Result<Records> {
+        let absent = |_| {
+            Error::read(
+                &self.path,
+                format!("it has no layer {}", self.layer.as_deref().unwrap_or("at all")),
+                "Check that the file is whole",
+            )
+        };
+        let mut layer =
+            self.layer.as_ref().map_or_else(|| dataset.layer(0), |name| dataset.layer_by_name(name)).map_err(absent)?;
+        let declared = layer.try_feature_count();
+        limit("features", declared.unwrap_or(0) as f64, MOST_FEATURES, "Thin the layer, or split it into regions")?;
+        let crs = Crs::given_or(self.crs.as_deref(), layer.spatial_ref())?;
+        let is_table = layer.defn().geom_fields().next().is_none();
+        let numeric = [OGRFieldType::OFTReal, OGRFieldType::OFTInteger, OGRFieldType::OFTInteger64];
+        let (mut names, is_numeric): (Vec<String>, Vec<bool>) =
+            layer.defn().fields().map(|f| (f.name(), numeric.contains(&f.field_type()))).unzip();
+        let cell = |feature: &Feature, at: usize| match is_numeric[at].then(|| feature.field(at).ok().flatten()) {
+            Some(Some(FieldValue::RealValue(number))) => Cell::Number(number),
+            Some(Some(whole)) => whole.into_int64().map_or(Cell::Empty, |whole| Cell::Number(whole as f64)),
+            Some(None) => Cell::Empty,
+            None => feature.field_as_string(at).ok().flatten().map_or(Cell::Empty, Cell::Text),
+        };
+        let id_column = self.id_field.as_ref().and_then(|field| names.iter().position(|name| name == field));
+
+        let mut features = layer.features();
+        let has_all = |names: &[String]| find_columns(names, required).iter().all(Option::is_some);
+        let mut skipped = 0;
+        if !has_all(&names) {
+            // In a spreadsheet with a title, the true header is one of the rows.
+            let rows = features.by_ref().take(if is_table { HEADER_ROWS } else { 0 });
+            let mut rows = rows
+                .map(|row| (0..is_numeric.len()).map(|at| cell(&row, at).text()).collect::<Vec<_>>())
+                .inspect(|_| skipped += 1);
+            names = rows.find(|row| has_all(row)).ok_or_else(|| missing_field(&self.path, &names, required))?;
+            monitor.info("The header stands below a title; the rows above it are ignored.");
+        }
+        let positions = find_columns(&names, &[required, optional].concat());
+        let mut records = Records {
+            unit: "feature",
+            crs,
+            columns: positions.iter().map(|at| at.map(|_| Vec::new())).collect(),
+            ..Records::default()
+        };
+        for feature in features {
+            monitor.advance(records.ids.len() as f64 / declared.unwrap_or(u64::MAX).max(1) as f64)?;
+            let id = id_column.and_then(|at| feature.field_as_integer64(at).ok().flatten());
+            records.ids.push(id.or(feature.fid().map(|fid| fid as i64)).unwrap_or(records.ids.len() as i64));
+            if !is_table {
+                records.geometries.push(feature.geometry().map(shapes::convert).transpose()?.flatten());
+            }
+            records
+                .columns
+                .iter_mut()
+                .flatten()
+                .zip(positions.iter().flatten())
+                .for_each(|(column, &at)| column.push(cell(&feature, at)));
+        }
+        match declared.filter(|&declared| declared > records.ids.len() as u64 + skipped) {
+            Some(declared) => {
+                let cause = format!(
+                    "it is damaged or truncated, since only {} of its {declared} features could be read",
+                    records.ids.len()
+                );
+                Err(Error::read(&self.path, cause, "Restore or export it again"))
+            }
+            None => Ok(records),
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! Everything that touches a file, GDAL or PROJ. Users' data is cleaned here, once, as it enters.
+
+mod canvas;
+mod crs;
+mod delimited;
+mod geotiff;
+mod ingest;
+mod layer;
+mod model_file;
+mod numbers;
+mod outputs;
+mod raster;
+mod sampler;
+mod shapes;
+mod store;
+mod study;
+mod targets;
+
+pub use canvas::{Canvas, Cells, GridRequest, spread, stream_tiles};
+pub use crs::{Crs, Georeference, Reprojection};
+pub use geotiff::{DataType, GeoTiff};
+pub use ingest::Source;
+pub use layer::Layer;
+pub use model_file::ModelSource;
+pub use outputs::{Outputs, Staged};
+pub use raster::{Raster, RasterSource};
+pub use sampler::{Blanks, Sampler};
+pub use shapes::read_lines;
+pub use study::Study;
+pub use targets::Targets;
+
+use gdal::errors::GdalError;
+
+/// GDAL's own words, without the name of the C function that failed.
+fn cause(error: GdalError) -> String {
+    match error {
+        GdalError::CplError { msg, .. } | GdalError::NullPointer { msg, .. } if !msg.is_empty() => msg,
+        other => other.to_string(),
+    }
+}
+
+/// The first few of some things, for a message.
+fn some_of(items: impl ExactSizeIterator<Item = String>) -> String {
+    const SHOWN: usize = 10;
+    let more = items.len().saturating_sub(SHOWN);
+    let shown = items.take(SHOWN).collect::<Vec<_>>().join(", ");
+    if more > 0 { format!("{shown} and {more} more") } else { shown }
+}

@@ -1,0 +1,217 @@
+//! From GDAL's geometries to clean planar ones: points, lines, polygons and zones.
+
+use gdal::cpl::CslStringList;
+use gdal::vector::{OGRwkbGeometryType as Wkb, ToGdal, geometry_type_flatten};
+use geo::{Coord, CoordsIter, Geometry, GeometryCollection, LineString, Polygon};
+
+use super::crs::{Crs, Georeference, Reprojection, is_finite};
+use super::layer::{Layer, Records};
+use super::some_of;
+use crate::error::{Error, Result};
+use crate::geometry::{Zones, bounds, diagonal};
+use crate::model::EVERY_ZONE;
+use crate::monitor::Monitor;
+
+/// Drops Z and M. `None` for an empty geometry.
+pub fn convert(geometry: &gdal::vector::Geometry) -> Result<Option<Geometry>> {
+    let line = |geometry: &gdal::vector::Geometry| {
+        let mut points = Vec::new();
+        geometry.get_points(&mut points);
+        points.into_iter().map(|(x, y, _)| (x, y)).collect::<LineString>()
+    };
+    let parts = || (0..geometry.geometry_count()).map(|index| geometry.get_geometry(index));
+    Ok(Some(match geometry_type_flatten(geometry.geometry_type()) {
+        _ if geometry.is_empty() => return Ok(None),
+        Wkb::wkbPoint => {
+            let (x, y, _) = geometry.get_point(0);
+            geo::Point::new(x, y).into()
+        }
+        Wkb::wkbLineString => line(geometry).into(),
+        Wkb::wkbPolygon | Wkb::wkbTriangle => {
+            Polygon::new(line(&geometry.get_geometry(0)), parts().skip(1).map(|ring| line(&ring)).collect()).into()
+        }
+        Wkb::wkbMultiPoint
+        | Wkb::wkbMultiLineString
+        | Wkb::wkbMultiPolygon
+        | Wkb::wkbGeometryCollection
+        | Wkb::wkbMultiCurve
+        | Wkb::wkbMultiSurface => Geometry::GeometryCollection(GeometryCollection(
+            parts().filter_map(|part| convert(&part).transpose()).collect::<Result<_>>()?,
+        )),
+        _ => {
+            return Err(Error::input(
+                format!("{} geometries cannot be read", geometry.geometry_name()),
+                "Convert the layer to straight segments first",
+            ));
+        }
+    }))
+}
+
+/// The single geometries that make up a feature.
+pub fn parts(geometry: Option<&Geometry>) -> Vec<&Geometry> {
+    match geometry {
+        Some(Geometry::GeometryCollection(collection)) => {
+            collection.iter().flat_map(|part| parts(Some(part))).collect()
+        }
+        single => single.into_iter().collect(),
+    }
+}
+
+/// Moves the lines and polygons of one layer into the plane.
+pub struct Mover {
+    pub reprojection: Reprojection,
+    longest: f64,
+    what: &'static str,
+}
+
+impl Mover {
+    pub fn new(what: &'static str, records: &Records, plane: &Georeference, monitor: &Monitor) -> Result<Self> {
+        let extent = bounds(records.geometries.iter().flatten().flat_map(Geometry::coords_iter));
+        Ok(Self {
+            reprojection: plane.import(what, records.crs.as_ref(), monitor)?,
+            longest: diagonal(extent) / 200.0,
+            what,
+        })
+    }
+
+    pub fn line(&self, line: &LineString) -> Result<LineString> {
+        let moved = self.reprojection.apply_to_line(line, self.longest);
+        if !moved.0.iter().all(is_finite) {
+            return Err(Error::input(
+                format!("Part of {} has no place in the study's CRS", self.what),
+                "Check the layer's CRS, or clip it to the study area",
+            ));
+        }
+        Ok(moved)
+    }
+
+    pub fn polygon(&self, polygon: &Polygon) -> Result<Polygon> {
+        Ok(Polygon::new(
+            self.line(polygon.exterior())?,
+            polygon.interiors().iter().map(|ring| self.line(ring)).collect::<Result<_>>()?,
+        ))
+    }
+}
+
+pub fn polygons(geometry: Option<&Geometry>) -> impl Iterator<Item = &Polygon> {
+    parts(geometry)
+        .into_iter()
+        .filter_map(|part| if let Geometry::Polygon(polygon) = part { Some(polygon) } else { None })
+}
+
+/// The lines of a layer, and the outlines of its polygons.
+fn outlines(records: &Records) -> impl Iterator<Item = &LineString> {
+    records.geometries.iter().flat_map(|geometry| parts(geometry.as_ref())).flat_map(|part| match part {
+        Geometry::LineString(line) => vec![line],
+        Geometry::Polygon(polygon) => std::iter::once(polygon.exterior()).chain(polygon.interiors()).collect(),
+        _ => Vec::new(),
+    })
+}
+
+fn none_in(what: &str, kind: &str) -> Error {
+    Error::input(
+        format!("There are no {kind} in {what}"),
+        format!("Choose a layer of {kind}, and check its filter and selection"),
+    )
+}
+
+pub fn lines_in(
+    what: &'static str,
+    records: &Records,
+    plane: &Georeference,
+    monitor: &Monitor,
+) -> Result<Vec<LineString>> {
+    let mover = Mover::new(what, records, plane, monitor)?;
+    let has_length = |line: &&LineString| line.lines().any(|segment| segment.start != segment.end);
+    let lines: Vec<LineString> =
+        outlines(records).filter(has_length).map(|line| mover.line(line)).collect::<Result<_>>()?;
+    if lines.is_empty() { Err(none_in(what, "lines")) } else { Ok(lines) }
+}
+
+/// Reads lines into a plane of their own.
+pub fn read_lines(layer: &Layer, monitor: &Monitor) -> Result<(Vec<LineString>, Georeference)> {
+    let records = layer.read(&[], &[], None, monitor)?;
+    let vertices: Vec<Coord> = outlines(&records).flat_map(|line| line.0.iter().copied()).collect();
+    if vertices.is_empty() {
+        return Err(none_in("the input", "lines"));
+    }
+    let plane = Georeference::choose(records.crs.as_ref(), None, &vertices, monitor)?;
+    Ok((lines_in("the input", &records, &plane, monitor)?, plane))
+}
+
+/// The valid polygons that cover what an invalid one does; `None` if it is valid.
+fn repaired(polygon: &Polygon) -> Option<Vec<Polygon>> {
+    let geometry = polygon.to_gdal().ok().filter(|geometry| !geometry.is_valid())?;
+    let valid = geometry.make_valid(&CslStringList::new()).ok().and_then(|valid| convert(&valid).ok());
+    Some(valid.map_or_else(|| vec![polygon.clone()], |valid| polygons(valid.as_ref()).cloned().collect()))
+}
+
+/// Each polygon in the plane, with the row that it came from.
+pub fn polygons_in(
+    what: &'static str,
+    records: &Records,
+    plane: &Georeference,
+    monitor: &Monitor,
+) -> Result<Vec<(usize, Polygon)>> {
+    let mover = Mover::new(what, records, plane, monitor)?;
+    let (mut moved, mut invalid) = (Vec::new(), Vec::new());
+    for (row, geometry) in records.geometries.iter().enumerate() {
+        monitor.check()?;
+        for polygon in polygons(geometry.as_ref()) {
+            let polygon = mover.polygon(polygon)?;
+            let pieces =
+                repaired(&polygon).inspect(|_| invalid.push(records.ids[row])).unwrap_or_else(|| vec![polygon]);
+            moved.extend(pieces.into_iter().map(|piece| (row, piece)));
+        }
+    }
+    if !invalid.is_empty() {
+        monitor.warn(format!(
+            "Repaired {} invalid polygon(s) of {what}: features {}.",
+            invalid.len(),
+            some_of(invalid.iter().map(i64::to_string))
+        ));
+    }
+    if moved.is_empty() { Err(none_in(what, "polygons")) } else { Ok(moved) }
+}
+
+/// Reads zones, named by `field` or else by feature id. Refuses zones that overlap by more than a sliver.
+pub fn read_zones(layer: &Layer, field: Option<&str>, plane: &Georeference, monitor: &Monitor) -> Result<Zones> {
+    const UNNAMED: &str = "unnamed";
+    let records = layer.read(field.as_slice(), &[], None, monitor)?;
+    let mut names: Vec<String> = match records.columns.first() {
+        Some(Some(cells)) => cells.iter().map(super::layer::Cell::text).collect(),
+        _ => records.ids.iter().map(i64::to_string).collect(),
+    };
+    if names.iter().any(|name| name == EVERY_ZONE) {
+        return Err(Error::input("A zone is named \"*\", which in a model stands for every zone", "Rename it"));
+    }
+    let unnamed = names.iter_mut().filter(|name| name.is_empty()).map(|name| *name = UNNAMED.into()).count();
+    if unnamed > 0 {
+        monitor.warn(format!("{unnamed} zone feature(s) have no name and form the zone \"{UNNAMED}\"."));
+    }
+    let polygons = polygons_in("the zones", &records, plane, monitor)?;
+    let zones = Zones::new(polygons.into_iter().map(|(row, polygon)| (names[row].clone(), polygon)).collect());
+    let overlaps = zones.overlaps();
+    if let Some(overlap) = overlaps.iter().find(|overlap| !overlap.is_sliver) {
+        let [a, b] = overlap.zones.map(|zone| zones.name(zone));
+        let place = describe(overlap.place, plane, records.crs.as_ref())?;
+        return Err(Error::input(
+            format!("The zones \"{a}\" and \"{b}\" overlap at {place}"),
+            "Edit them so that each place lies in one zone, for example with Difference",
+        ));
+    }
+    if !overlaps.is_empty() {
+        monitor.warn(format!(
+            "{} sliver(s) lie in two zones; each counts for the zone whose name sorts first.",
+            overlaps.len()
+        ));
+    }
+    Ok(zones)
+}
+
+/// A place of the plane, written in the coordinates of a layer.
+pub fn describe(place: Coord, plane: &Georeference, crs: Option<&Crs>) -> Result<String> {
+    let place = Reprojection::new(plane.crs.as_ref(), crs)?.apply(place);
+    let digits = if place.x.abs().max(place.y.abs()) < 1000.0 { 5 } else { 1 };
+    Ok(format!("({:.digits$}, {:.digits$})", place.x, place.y))
+}

@@ -1,0 +1,374 @@
+//! A study as a GeoPackage, and its observations as CSV.
+//!
+//! The layers are `observations`, `zones` and `faults`. The table `terrakrige` has a row `format` and a row
+//! `study`, whose JSON is [`Header`].
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use gdal::errors::GdalError;
+use gdal::spatial_ref::SpatialRef;
+use gdal::vector::{Feature, FieldValue, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb, ToGdal};
+use gdal::{Dataset, DriverManager};
+use geo::{Geometry, Point};
+use serde::{Deserialize, Serialize};
+
+use super::cause;
+use super::crs::{Crs, Georeference, is_finite};
+use super::layer::{self, Cell, Layer, Records};
+use super::outputs::{Outputs, Staged};
+use super::raster::{Raster, RasterSource};
+use super::sampler::AngleUnits;
+use super::shapes::{lines_in, polygons};
+use super::study::{Covariable, Study};
+use crate::error::{Error, Result};
+use crate::geometry::{Faults, Geology, NO_ZONE, Zones};
+use crate::monitor::Monitor;
+use crate::survey::{Sites, Survey};
+
+/// The newest study format this release reads, and the one it writes.
+const FORMAT: u64 = 1;
+
+const REMEDY: &str = "Choose a study written by Export, or run Export again";
+
+/// What a study knows beside its layers.
+#[derive(Debug, Serialize, Deserialize)]
+struct Header {
+    variable: String,
+    /// WKT; empty for none.
+    crs: String,
+    /// The WKT of the geographic CRS that `crs` was chosen for; empty if it was not.
+    projected_from: String,
+    orientation_units: AngleUnits,
+    has_zones: bool,
+    has_faults: bool,
+    covariables: Vec<Entry>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Entry {
+    name: String,
+    /// Its field in `observations`: the name, unless that is taken.
+    column: String,
+    is_field: bool,
+    raster: Option<Location>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+struct Location {
+    /// From the study's folder, with forward slashes. It is tried first.
+    relative: String,
+    absolute: PathBuf,
+    crs: Option<String>,
+}
+
+impl Location {
+    fn find(&self, study: &Path) -> RasterSource {
+        let folder = study.parent().unwrap_or(Path::new(""));
+        let nearby = folder.join(&self.relative);
+        let beside = folder.join(self.absolute.file_name().unwrap_or_default());
+        // A path that leaves the folder may lead to a stranger once the folder has moved.
+        let order = if self.relative.starts_with("..") {
+            [&self.absolute, &nearby, &beside]
+        } else {
+            [&nearby, &self.absolute, &beside]
+        };
+        RasterSource {
+            path: order.into_iter().find(|path| path.is_file()).unwrap_or(order[0]).clone(),
+            crs: self.crs.clone(),
+            ..RasterSource::default()
+        }
+    }
+
+    /// Both paths must be absolute.
+    fn new(raster: &Path, folder: &Path, crs: Option<String>) -> Self {
+        let common = raster.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
+        let up = folder.components().skip(common).map(|_| "..".into());
+        let steps: Vec<_> =
+            up.chain(raster.components().skip(common).map(|step| step.as_os_str().to_string_lossy())).collect();
+        Self { relative: steps.join("/"), absolute: raster.into(), crs }
+    }
+}
+
+impl Study {
+    pub fn read(path: &Path, monitor: &Monitor) -> Result<Self> {
+        let path = &std::fs::canonicalize(path).map_err(|error| Error::read(path, error, REMEDY))?;
+        let dataset = layer::open(path, Some(&["GPKG"]), REMEDY)?;
+        let damaged = |what: &str| Error::read(path, format!("it is not a study, or is damaged ({what})"), REMEDY);
+        let table = |name: &str, fields: &[&str], monitor: &Monitor| {
+            let layer = Layer {
+                path: path.clone(),
+                layer: Some(name.into()),
+                crs: Some(String::new()),
+                id_field: Some("source_id".into()),
+            };
+            layer.read_from(&dataset, fields, &[], monitor).map_err(|error| match error {
+                Error::Read { .. } | Error::Input { .. } => {
+                    damaged(&format!("its table \"{name}\" cannot be read whole"))
+                }
+                other => other,
+            })
+        };
+        let quiet = monitor.part(0.0, 0.0);
+        let header = read_header(path, &table("terrakrige", &["key", "value"], &quiet)?)?;
+        let plane = Georeference { crs: Crs::parse(&header.crs)?, projected_from: Crs::parse(&header.projected_from)? };
+
+        let mut geology = Geology::default();
+        if header.has_zones {
+            let records = table("zones", &["zone"], &quiet)?;
+            let named = records.geometries.iter().zip(records.columns.iter().flatten().flatten());
+            let named: Vec<_> = named
+                .flat_map(|(shape, name)| polygons(shape.as_ref()).map(|polygon| (name.text(), polygon.clone())))
+                .collect();
+            if !named.iter().all(|(_, polygon)| geo::CoordsIter::coords_iter(polygon).all(|vertex| is_finite(&vertex)))
+            {
+                return Err(damaged("a zone has a vertex that is no number"));
+            }
+            geology.zones = Zones::new(named);
+        }
+        if header.has_faults {
+            geology.faults = Faults::new(lines_in(
+                "the study's faults",
+                &table("faults", &[], &quiet)?,
+                &Georeference::default(),
+                monitor,
+            )?);
+        }
+
+        let fields: Vec<&str> =
+            ["value"].into_iter().chain(header.covariables.iter().map(|entry| entry.column.as_str())).collect();
+        let Records { ids, geometries, columns, .. } = table("observations", &fields, monitor)?;
+        let number = |cell| {
+            if let Cell::Number(number) = cell { Some(number).filter(|number| number.abs() < 1e100) } else { None }
+        };
+        let columns: Option<Vec<Vec<f64>>> =
+            columns.into_iter().flatten().map(|cells| cells.into_iter().map(number).collect()).collect();
+        let points: Option<Vec<_>> = geometries
+            .into_iter()
+            .map(|shape| Point::try_from(shape?).ok().map(|point| point.0).filter(is_finite))
+            .collect();
+        let (mut columns, points) = columns
+            .zip(points.filter(|points| points.len() == ids.len()))
+            .ok_or_else(|| damaged("an observation lacks its place or a value"))?;
+        let values = columns.remove(0);
+        let covariables = header.covariables.iter().map(|entry| entry.name.as_str().into()).zip(columns).collect();
+        let sites = Sites { zones: geology.zones.locate_all(&points), covariables, ..Sites::bare(points) };
+        if header.has_zones && sites.zones.contains(&NO_ZONE) {
+            return Err(damaged("an observation lies outside every zone"));
+        }
+        let survey = Survey::new(sites, values, Arc::new(geology));
+        if survey.frame.diameter <= 2.0 * survey.frame.tolerance {
+            return Err(damaged("it has fewer than two places"));
+        }
+        let covariable = |entry: Entry| {
+            (
+                entry.name,
+                Covariable { is_field: entry.is_field, raster: entry.raster.map(|location| location.find(path)) },
+            )
+        };
+        let covariables = header.covariables.into_iter().map(covariable).collect();
+        Ok(Self {
+            survey,
+            ids,
+            plane,
+            variable: header.variable,
+            covariables,
+            orientation_units: header.orientation_units,
+        })
+    }
+
+    /// Writes the study. A raster that would not outlive QGIS is copied beside it.
+    pub fn write(&self, file: &Staged, outputs: &mut Outputs, monitor: &Monitor) -> Result<()> {
+        let mut taken: Vec<String> = ["fid", "geom", "value", "zone", "source_id"].map(String::from).into();
+        let mut covariables = Vec::new();
+        for (name, covariable) in &self.covariables {
+            let candidates = std::iter::once(name.clone()).chain((1..).map(|k| format!("{name}_{k}")));
+            let column = candidates
+                .into_iter()
+                .find(|column| !column.is_empty() && !taken.contains(&column.to_lowercase()))
+                .unwrap_or_default();
+            taken.push(column.to_lowercase());
+            let raster = covariable
+                .raster
+                .as_ref()
+                .map(|source| locate(source, covariables.len(), name, &file.destination, outputs, monitor))
+                .transpose()?;
+            covariables.push(Entry { name: name.clone(), column, is_field: covariable.is_field, raster });
+        }
+        let wkt = |crs: &Option<Crs>| crs.as_ref().map(|crs| crs.wkt.clone()).unwrap_or_default();
+        let header = Header {
+            variable: self.variable.clone(),
+            crs: wkt(&self.plane.crs),
+            projected_from: wkt(&self.plane.projected_from),
+            orientation_units: self.orientation_units,
+            has_zones: !self.survey.geology.zones.is_empty(),
+            has_faults: !self.survey.geology.faults.is_empty(),
+            covariables,
+        };
+        let header_text = serde_json::to_string(&header).map_err(|error| file.error(error))?;
+        self.write_layers(&file.path, &header, header_text, monitor).map_err(|error| file.error(cause(error)))?;
+        monitor.check()
+    }
+
+    fn write_layers(
+        &self,
+        path: &Path,
+        header: &Header,
+        header_text: String,
+        monitor: &Monitor,
+    ) -> Result<(), GdalError> {
+        let Survey { sites, values, geology, .. } = &self.survey;
+        let mut dataset = DriverManager::get_driver_by_name("GPKG")?.create_vector_only(path)?;
+        let mut transaction = dataset.start_transaction()?;
+        let reference = self
+            .plane
+            .crs
+            .as_ref()
+            .and_then(Crs::reference)
+            .map_or_else(|| SpatialRef::from_wkt("LOCAL_CS[\"Undefined Cartesian SRS\"]"), Ok)?;
+        let (real, text) = (OGRFieldType::OFTReal, OGRFieldType::OFTString);
+
+        let zone_field = header.has_zones.then_some(("zone", text));
+        let covariables = header.covariables.iter().map(|entry| (entry.column.as_str(), real));
+        let fields: Vec<_> = [("value", real)]
+            .into_iter()
+            .chain(zone_field)
+            .chain(covariables)
+            .chain([("source_id", OGRFieldType::OFTInteger64)])
+            .collect();
+        let observation = |i: usize| {
+            let zone = header.has_zones.then(|| FieldValue::StringValue(geology.zones.name(sites.zones[i]).into()));
+            let covariables = sites.covariables.values().map(|values| FieldValue::RealValue(values[i]));
+            let cells = [FieldValue::RealValue(values[i])]
+                .into_iter()
+                .chain(zone)
+                .chain(covariables)
+                .chain([FieldValue::Integer64Value(self.ids[i])]);
+            (Some(Point(sites.points[i]).into()), cells.collect())
+        };
+        let rows =
+            (0..values.len()).take_while(|&i| monitor.advance(i as f64 / values.len() as f64).is_ok()).map(observation);
+        write_layer(&mut transaction, ("observations", Wkb::wkbPoint, Some(&reference)), &fields, rows)?;
+        if header.has_zones {
+            let rows = geology
+                .zones
+                .polygons()
+                .map(|(name, polygon)| (Some(polygon.clone().into()), vec![FieldValue::StringValue(name.into())]));
+            write_layer(&mut transaction, ("zones", Wkb::wkbPolygon, Some(&reference)), &[("zone", text)], rows)?;
+        }
+        if header.has_faults {
+            let rows = geology.faults.traces().iter().map(|trace| (Some(trace.clone().into()), Vec::new()));
+            write_layer(&mut transaction, ("faults", Wkb::wkbLineString, Some(&reference)), &[], rows)?;
+        }
+        let rows = [["format".into(), FORMAT.to_string()], ["study".into(), header_text]]
+            .map(|row| (None, row.map(FieldValue::StringValue).into()));
+        write_layer(
+            &mut transaction,
+            ("terrakrige", Wkb::wkbNone, None),
+            &[("key", text), ("value", text)],
+            rows.into_iter(),
+        )?;
+        transaction.commit()?;
+        dataset.flush_cache()
+    }
+
+    /// The observations in the plane's coordinates, for other programs.
+    pub fn write_csv(&self, file: &Staged) -> Result<()> {
+        let Survey { sites, values, geology, .. } = &self.survey;
+        let write = || {
+            let mut writer = csv::Writer::from_path(&file.path)?;
+            let zone_field = (!geology.zones.is_empty()).then_some("zone");
+            writer.write_record(
+                ["x", "y", "value"]
+                    .into_iter()
+                    .chain(zone_field)
+                    .chain(sites.covariables.keys().map(|name| &**name))
+                    .map(inert),
+            )?;
+            for (i, point) in sites.points.iter().enumerate() {
+                let zone = zone_field.map(|_| inert(geology.zones.name(sites.zones[i])));
+                let covariables = sites.covariables.values().map(|values| values[i].to_string());
+                writer.write_record(
+                    [point.x, point.y, values[i]]
+                        .map(|number| number.to_string())
+                        .into_iter()
+                        .chain(zone)
+                        .chain(covariables),
+                )?;
+            }
+            Ok(writer.flush()?)
+        };
+        write().map_err(|error: csv::Error| file.error(error))
+    }
+}
+
+/// A text that no spreadsheet will run as a formula.
+fn inert(text: &str) -> String {
+    let is_formula = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
+    if is_formula { format!("'{text}") } else { text.into() }
+}
+
+fn read_header(path: &Path, records: &Records) -> Result<Header> {
+    let [keys, values] = [0, 1].map(|column| records.columns[column].iter().flatten().map(Cell::text));
+    let rows: std::collections::BTreeMap<String, String> = keys.zip(values).collect();
+    match rows.get("format").and_then(|format| format.parse().ok()) {
+        Some(1..=FORMAT) => serde_json::from_str(rows.get("study").map_or("", String::as_str))
+            .map_err(|error| Error::read(path, format!("its header is damaged ({error})"), REMEDY)),
+        Some(newer @ 1..) => Err(Error::read(
+            path,
+            format!("its format {newer} is newer than this release reads (up to {FORMAT})"),
+            "Upgrade Terrakrige",
+        )),
+        _ => Err(Error::read(path, "it is damaged, and names no format", REMEDY)),
+    }
+}
+
+/// Where the study will find a raster, which is copied if it is temporary or no plain file.
+fn locate(
+    source: &RasterSource,
+    index: usize,
+    name: &str,
+    study: &Path,
+    outputs: &mut Outputs,
+    monitor: &Monitor,
+) -> Result<Location> {
+    let folder = study.parent().unwrap_or(Path::new(""));
+    let is_scratch = |path: &PathBuf| {
+        std::env::temp_dir().canonicalize().is_ok_and(|scratch| path.starts_with(scratch)) && !path.starts_with(folder)
+    };
+    if let Some(path) =
+        source.path.canonicalize().ok().filter(|path| !source.temporary && path.is_file() && !is_scratch(path))
+    {
+        return Ok(Location::new(&path, folder, source.crs.clone()));
+    }
+    let safe: String = name.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).take(40).collect();
+    let copy = outputs.stage(&study.with_extension(format!("{}-{safe}.tif", index + 1)))?;
+    super::geotiff::copy(&mut Raster::open(source)?, &copy, &monitor.part(0.0, 0.0))?;
+    monitor.info(format!(
+        "The raster \"{name}\" is temporary, so it is copied to {}. Keep that file with the study.",
+        copy.destination.display()
+    ));
+    Ok(Location::new(&copy.destination, folder, source.crs.clone()))
+}
+
+fn write_layer(
+    dataset: &mut Dataset,
+    (name, ty, srs): (&str, Wkb::Type, Option<&SpatialRef>),
+    fields: &[(&str, OGRFieldType::Type)],
+    rows: impl Iterator<Item = (Option<Geometry>, Vec<FieldValue>)>,
+) -> Result<(), GdalError> {
+    // Building the index of a million points takes longer than everything else, and cannot be cancelled.
+    let is_large = rows.size_hint().1.is_some_and(|count| count > 50_000);
+    let layer =
+        dataset.create_layer(LayerOptions { name, srs, ty, options: is_large.then_some(&["SPATIAL_INDEX=NO"]) })?;
+    layer.create_defn_fields(fields)?;
+    for (geometry, cells) in rows {
+        let mut feature = Feature::new(layer.defn())?;
+        if let Some(geometry) = geometry {
+            feature.set_geometry(geometry.to_gdal()?)?;
+        }
+        cells.iter().enumerate().try_for_each(|(index, cell)| feature.set_field(index, cell))?;
+        feature.create(&layer)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,117 @@
+//! A study in memory: the observations, their geology, and where to find each covariable elsewhere.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use geo::Coord;
+
+use super::crs::{Georeference, Reprojection};
+use super::raster::RasterSource;
+use super::sampler::{AngleUnits, Surface};
+use crate::error::{Error, Result, limit};
+use crate::geometry::{Drainage, Geology};
+use crate::grid::Grid;
+use crate::model::{Model, ORIENTATION};
+use crate::monitor::Monitor;
+use crate::survey::Survey;
+
+/// Where a covariable comes from.
+#[derive(Debug, Clone, Default)]
+pub struct Covariable {
+    /// Whether its values at the observations came from a field.
+    pub is_field: bool,
+    pub raster: Option<RasterSource>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Study {
+    pub survey: Survey,
+    /// Each observation's feature id, or line, in the input.
+    pub ids: Vec<i64>,
+    pub plane: Georeference,
+    /// The name of what was measured.
+    pub variable: String,
+    pub covariables: BTreeMap<String, Covariable>,
+    pub orientation_units: AngleUnits,
+}
+
+impl Study {
+    /// The rasters that it depends on.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.covariables.values().filter_map(|covariable| Some(covariable.raster.as_ref()?.path.as_path()))
+    }
+
+    pub fn covariable_names(&self) -> Vec<String> {
+        self.covariables.keys().cloned().collect()
+    }
+
+    pub(super) fn surface(&self, name: &str, is_direction: bool, monitor: &Monitor) -> Result<Surface> {
+        let source = self.covariables.get(name).and_then(|covariable| covariable.raster.as_ref()).ok_or_else(|| {
+            Error::input(
+                format!("The covariable \"{name}\" is known only at the observations"),
+                "Export again with a raster of that name, or use target points that have such a field",
+            )
+        })?;
+        if !source.temporary && !source.path.exists() {
+            let cause = format!("the raster of the covariable \"{name}\" is missing");
+            return Err(Error::read(&source.path, cause, "Put it back or beside the study, or run Export again"));
+        }
+        let units = if name == ORIENTATION { self.orientation_units } else { AngleUnits::Degrees };
+        Surface::open(name, source, is_direction.then_some(units), &self.plane, monitor)
+    }
+
+    /// Checks a model's names, and reads what only that model needs: directions, and drainage.
+    pub fn bind(&mut self, model: &Model, monitor: &Monitor) -> Result<()> {
+        let geology = &self.survey.geology;
+        model.validate_names(geology.zones.names(), &self.covariable_names(), !geology.faults.is_empty())?;
+        // Export could not know that these are angles, and interpolated them as plain numbers.
+        for name in
+            model.directions().into_iter().filter(|&name| name != ORIENTATION && !self.covariables[name].is_field)
+        {
+            let azimuths = self.surface(name, true, &monitor.muted())?.at(&self.survey.sites.points, monitor)?;
+            self.survey.sites.covariables.insert(name.into(), azimuths);
+        }
+        let drainage =
+            model.elevation_models().into_iter().map(|name| Ok((name.to_owned(), self.drainage(name, monitor)?)));
+        let drainage: BTreeMap<_, _> = drainage.collect::<Result<_>>()?;
+        if !drainage.is_empty() {
+            self.survey.geology =
+                Arc::new(Geology { drainage, zones: geology.zones.clone(), faults: geology.faults.clone() });
+        }
+        Ok(())
+    }
+
+    /// Routes water over an elevation raster, resampled to square north-up cells of the plane if it has others.
+    fn drainage(&self, name: &str, monitor: &Monitor) -> Result<Drainage> {
+        let mut surface = self.surface(name, false, &monitor.muted())?;
+        let own = surface.raster.grid;
+        let is_square = surface.is_in_plane()
+            && own.right.y == 0.0
+            && own.down == Coord { x: 0.0, y: -own.right.x }
+            && own.right.x > 0.0;
+        let grid = if is_square {
+            own
+        } else {
+            let extent =
+                Reprojection::new(surface.raster.crs.as_ref(), self.plane.crs.as_ref())?.apply_to_rect(own.bounds());
+            let cell_size = if surface.is_in_plane() {
+                own.cell_size()
+            } else {
+                (extent.width() * extent.height() / own.cell_count() as f64).sqrt()
+            };
+            Grid::covering(extent, cell_size)?
+        };
+        let remedy = "Clip the elevation model to the catchments of the study, or resample it";
+        limit("cells of an elevation model", grid.cell_count() as f64, 2.5e7, remedy)?;
+        limit("cells across an elevation model", grid.columns.max(grid.rows) as f64, 65_536.0, remedy)?;
+        let mut heights = vec![f64::NAN; grid.cell_count()];
+        for tile in grid.tiles() {
+            monitor.check()?;
+            let values =
+                if is_square { surface.raster.read(tile)? } else { surface.at(&grid.centres(tile), monitor)? };
+            tile.cells().zip(values).for_each(|((column, row), height)| heights[row * grid.columns + column] = height);
+        }
+        Drainage::new(grid, &heights, monitor)
+    }
+}

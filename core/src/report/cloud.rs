@@ -1,0 +1,51 @@
+//! The report of a variogram cloud.
+
+use maud::html;
+
+use super::chart::{Chart, Point, colour, figures};
+use super::{page, table};
+use crate::explore::{Cloud, Pair};
+use crate::numeric::rounded;
+
+/// `ids` are the observations' feature ids.
+pub fn cloud(variable: &str, cloud: &Cloud, cutoff: f64, ids: &[i64]) -> String {
+    let mut largest: Vec<&Pair> = cloud.pairs.iter().collect();
+    largest.sort_by(|a, b| b.gamma.total_cmp(&a.gamma));
+    let charts = |what: &str, axis: &'static str, value: fn(&Pair) -> f64| {
+        let fair: Vec<Point> =
+            cloud.pairs.iter().filter(|pair| pair.is_sampled).map(|pair| (pair.distance, value(pair))).collect();
+        let dot = |pair: &&Pair| ((pair.distance, value(pair)), 2.0, colour(0));
+        let (top, rest) = largest.split_at(largest.len().min(501));
+        [
+            Chart::new(format!("Cloud of {what}."), "distance", axis)
+                .including((0.0, 0.0))
+                .dots(top.iter().map(dot))
+                .dots(rest.iter().map(dot)),
+            Chart::new(format!("Box plots of {what} by lag."), "distance", axis).including((0.0, 0.0)).box_plots(
+                &fair,
+                (0.0, cutoff),
+                12,
+            ),
+        ]
+    };
+    let rows = largest.iter().take(15).map(|pair| {
+        vec![ids[pair.first].to_string(), ids[pair.second].to_string(), rounded(pair.distance), rounded(pair.gamma)]
+    });
+    let body = html! {
+        p {
+            (cloud.total) " pairs lie within " (rounded(cutoff)) " of each other."
+            @if cloud.total > cloud.pairs.len() as u64 {
+                " The layer keeps " (cloud.pairs.len()) ": the largest differences at each distance, and a random sample. The box plots use the sample alone."
+            }
+        }
+        h2 { "Squared differences" }
+        (figures(charts("half squared differences", "semivariance", |pair| pair.gamma)))
+        h2 { "Square-root differences" }
+        p { "These are nearly symmetric for normal data, so true outliers stand out." }
+        (figures(charts("square-root differences", "root of the difference", |pair| pair.root_difference)))
+        h2 { "The largest differences" }
+        p { "A feature that recurs here may be an outlier." }
+        (table(&["Feature", "Other feature", "Distance", "Semivariance"], rows))
+    };
+    page(&format!("Variogram cloud of {variable}"), &body)
+}

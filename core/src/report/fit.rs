@@ -1,0 +1,187 @@
+//! The report of a fit.
+
+use maud::{Markup, html};
+use strum::VariantArray;
+
+use super::chart::{Chart, colour, figures};
+use super::variogram::sized_dots;
+use super::{notes, page, table};
+use crate::covariance::Shape;
+use crate::fit::{Comparison, Fitted, Method};
+use crate::model::{Component, Key, Model, Parameter, Role, Scalar, Slot, Transform};
+use crate::numeric::rounded;
+
+pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> String {
+    let model = &fitted.model;
+    let body = html! {
+        p {
+            (fitted.prepared.survey.len()) " observations, fitted by " b { (fitted.method) } ". The "
+            @if fitted.method != Method::Ml { "restricted " }
+            "log-likelihood is " b { (format!("{:.3}", fitted.log_likelihood)) } ": " (fitted.likelihood_kind) "."
+            @if model.transform != Transform::None { " Everything below is on the scale of the " (model.transform.kind()) " transform." }
+            @if let Transform::BoxCox { lambda: Some(lambda), .. } = model.transform { " Its lambda is " (lambda) "." }
+            @if model.uses_zones() { " Zone boundaries are " (model.boundaries) "." }
+        }
+        (notes(&fitted.notes))
+        h2 { "Estimates" }
+        (estimates(model))
+        @for choice in fitted.quadrature.choices() {
+            p {
+                "Integration of " (model.components[choice.component].label()) ": " (format!("{:.0}", choice.count)) " nodes under a kernel. "
+                "The estimated error of a correlation is at most " (format!("{:.4}", choice.error.unwrap_or(f64::NAN)))
+                ", for an accuracy setting of " (model.accuracy()) "."
+            }
+        }
+        h2 { "Trend coefficients" }
+        @if let Some(mean) = model.mean {
+            p { "The mean is known to be " (mean) "." }
+        } @else {
+            (table(&["Term", "Estimate", "Standard error"], fitted.coefficients.iter().map(|c| vec![c.term.clone(), rounded(c.estimate), rounded(c.std_error)])))
+        }
+        (against_data(comparisons))
+        @if !fitted.marginals.is_empty() { (posterior(fitted)) }
+        h2 { "Trials" }
+        p { "Each trial searches from its own start, with coarse settings; the best is then refined. Trials that end far apart point to a flat or rugged objective." }
+        (trials(fitted))
+    };
+    page(&format!("Fit of {variable}"), &body)
+}
+
+/// Every parameter of every component.
+pub fn estimates(model: &Model) -> Markup {
+    let rows = |component: &Component| {
+        let row = |name: String, value: String, error: String, status: String| {
+            vec![component.label(), name, value, error, status]
+        };
+        let mut rows = Vec::new();
+        for &key in Key::VARIANTS {
+            let Some(mut parameter) = component.parameters.get(&key).cloned() else { continue };
+            if let Parameter::Covariable { name, .. } = &parameter {
+                rows.push(row(key.to_string(), format!("from {name}"), String::new(), String::new()));
+            }
+            for (role, scalar) in parameter.scalars_mut() {
+                let name = if role == Role::Value { key.to_string() } else { format!("{key} {role:?}").to_lowercase() };
+                let (error, status) = match &*scalar {
+                    Scalar::Fixed(_) => (None, "fixed".into()),
+                    Scalar::Free(free) => (
+                        free.std_error,
+                        free.shared.as_ref().map_or("fitted".into(), |name| format!("fitted, shared as {name}")),
+                    ),
+                };
+                rows.push(row(
+                    name,
+                    scalar.value().map(rounded).unwrap_or_default(),
+                    error.map(rounded).unwrap_or_default(),
+                    status,
+                ));
+            }
+        }
+        if let Some((range, reach)) =
+            component.value(Key::Range).zip(Shape::of(component).and_then(|shape| shape.practical_range()))
+        {
+            rows.push(row(
+                "practical range".into(),
+                rounded(range * reach),
+                String::new(),
+                "where the correlation is 0.05 or ends".into(),
+            ));
+        }
+        rows
+    };
+    table(&["Component", "Parameter", "Value", "Standard error", ""], model.components.iter().flat_map(rows))
+}
+
+/// The model's lines over the empirical variogram, a chart per group of sites.
+pub fn against_data(comparisons: &[Comparison]) -> Markup {
+    let chart = |panels: &[Comparison]| {
+        let chart =
+            Chart::new(format!("Variogram of {}.", panels[0].group), "distance", "semivariance").including((0.0, 0.0));
+        panels.iter().enumerate().fold(chart, |chart, (series, panel)| {
+            chart
+                .dots(sized_dots(&panel.rows, |row| row.gamma, series))
+                .line(panel.line.iter().copied(), colour(series), 2)
+                .key(panel.direction.label(), colour(series))
+        })
+    };
+    html! {
+        h2 { "The model and the empirical variogram" }
+        @if comparisons.is_empty() {
+            p { "There are too few pairs for an empirical variogram." }
+        } @else {
+            p { "Dots are the trend's residuals, sized by their pairs. Lines are the model; one that varies from place to place is averaged over the same pairs." }
+            (figures(comparisons.chunk_by(|a, b| a.group == b.group).take(40).map(chart)))
+        }
+    }
+}
+
+fn slot_label(fitted: &Fitted, slot: &Slot) -> String {
+    format!("{}: {}", fitted.model.components[slot.component].label(), slot.name())
+}
+
+fn trials(fitted: &Fitted) -> Markup {
+    let objective = if matches!(fitted.method, Method::Reml | Method::Ml | Method::Bayes) {
+        "Negative log-likelihood"
+    } else {
+        "Sum of squares"
+    };
+    let heads = ["Trial", objective, "Iterations", "Outcome"]
+        .map(String::from)
+        .into_iter()
+        .chain(fitted.slots.iter().map(|slot| slot_label(fitted, slot)));
+    let best = fitted.trials.iter().map(|trial| trial.value).fold(f64::INFINITY, f64::min);
+    let rows = (1..).zip(&fitted.trials).map(|(number, trial): (u32, _)| {
+        let outcome = match trial.value {
+            value if value == best => "best",
+            value if !value.is_finite() => "singular",
+            _ if trial.has_converged => "converged",
+            _ => "stopped early",
+        };
+        let paths =
+            trial.start.iter().zip(&trial.end).map(|(&start, &end)| format!("{} → {}", rounded(start), rounded(end)));
+        [number.to_string(), rounded(trial.value), trial.iterations.to_string(), outcome.into()]
+            .into_iter()
+            .chain(paths)
+            .collect()
+    });
+    table(&heads.collect::<Vec<_>>(), rows)
+}
+
+fn posterior(fitted: &Fitted) -> Markup {
+    let marginals = || fitted.slots.iter().zip(&fitted.marginals);
+    let rows = marginals().map(|(slot, marginal)| {
+        let [low, median, high] = marginal.quantiles.map(rounded);
+        vec![
+            slot_label(fitted, slot),
+            marginal.prior.into(),
+            median,
+            format!("{low} to {high}"),
+            format!("{:.3}", marginal.r_hat),
+            format!("{:.0}", marginal.effective_size),
+        ]
+    });
+    let traces = marginals().take(12).map(|(slot, marginal)| {
+        marginal.chains.iter().enumerate().fold(
+            Chart::new(format!("Chains of {}.", slot_label(fitted, slot)), "step", "value"),
+            |chart, (series, chain)| {
+                chart.line(
+                    chain
+                        .iter()
+                        .enumerate()
+                        .step_by(chain.len().div_ceil(250))
+                        .map(|(step, &value)| (step as f64, value)),
+                    colour(series),
+                    1,
+                )
+            },
+        )
+    });
+    html! {
+        h2 { "Posterior" }
+        p {
+            "The estimates above are posterior medians, with posterior standard deviations. Priors end at each parameter's bounds, and the trend's is flat. "
+            "The chains have converged if R-hat is below 1.05 and the effective sample size above 100. Kriging averages over draws kept in the model file."
+        }
+        (table(&["Parameter", "Prior", "Median", "95 % interval", "R-hat", "Effective sample size"], rows))
+        (figures(traces))
+    }
+}

@@ -1,0 +1,62 @@
+//! Reports: single HTML files with inline SVG, which need no network. The templates escape all text.
+
+mod autokrige;
+mod chart;
+mod cloud;
+mod fit;
+mod validation;
+mod variogram;
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use crate::error::{Error, Result};
+pub use autokrige::autokrige;
+pub use cloud::cloud;
+pub use fit::fit;
+pub use validation::validation;
+pub use variogram::{Exploration, variogram};
+
+/// A figure that the data are too few for is left out, and the report goes on without it.
+pub fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::Input { .. }) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+fn page(title: &str, body: &Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) }
+                style { (PreEscaped(include_str!("style.css"))) }
+            }
+            body {
+                h1 { (title) }
+                (body)
+                footer { "Terrakrige " (env!("CARGO_PKG_VERSION")) }
+            }
+        }
+    };
+    page.into_string()
+}
+
+fn table<H: AsRef<str>>(heads: &[H], rows: impl IntoIterator<Item = Vec<String>>) -> Markup {
+    html! {
+        div.wide { table {
+            thead { tr { @for head in heads { th { (head.as_ref()) } } } }
+            tbody { @for row in rows { tr { @for cell in row { td { (cell) } } } } }
+        } }
+    }
+}
+
+fn notes(notes: &[String]) -> Markup {
+    html! { @for note in notes { p.note { (note) } } }
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.1} %", 100.0 * share)
+}

@@ -1,0 +1,78 @@
+//! The report of a cross-validation.
+
+use maud::{Markup, html};
+
+use super::chart::{Chart, GUIDE, colour, figures, ramp};
+use super::{page, percent, table};
+use crate::numeric::rounded;
+use crate::numeric::stats::{normal_quantile, sorted, span, variance};
+use crate::survey::Survey;
+use crate::validate::{Check, Validation};
+
+const BLUE_TO_RED: [(u8, u8, u8); 3] = [(33, 102, 172), (215, 215, 215), (178, 24, 43)];
+
+pub fn validation(variable: &str, scheme: &str, validation: &Validation, survey: &Survey) -> String {
+    let body = html! {
+        p { (survey.len()) " observations, validated by " b { (scheme) } ". The model's parameters are not fitted anew for each fold." }
+        (trust(validation, survey))
+    };
+    page(&format!("Cross-validation of {variable}"), &body)
+}
+
+/// The scores in words and figures, and the calibration plots.
+pub fn trust(validation: &Validation, survey: &Survey) -> Markup {
+    let Validation { checks, bias, rmse, mae, crps, coverage, confidence, mean_square_z } = validation;
+    let explained = 1.0 - rmse * rmse / variance(&checks.iter().map(|check| check.observed).collect::<Vec<_>>());
+    let chance = 2.0 * (confidence * (1.0 - confidence) / checks.len() as f64).sqrt() + 0.01;
+    let rows = [
+        ["RMSE", &rounded(*rmse), "root mean square error"],
+        ["MAE", &rounded(*mae), "mean absolute error"],
+        ["Bias", &rounded(*bias), "mean of observed minus predicted"],
+        ["CRPS", &rounded(*crps), "scores the whole predicted distribution; lower is better"],
+        ["Coverage", &percent(*coverage), &format!("observations inside their {} interval", percent(*confidence))],
+        ["Mean square z", &format!("{mean_square_z:.3}"), "near 1 if the variances are right"],
+    ]
+    .map(|row| row.map(String::from).to_vec());
+    html! {
+        p {
+            "A typical prediction misses by about " b { (rounded(*rmse)) } ". "
+            @if explained > 0.1 { "The map explains " (format!("{:.0} %", 100.0 * explained)) " of the variance at sites that it has not seen. " }
+            @else { "That is hardly better than the plain mean, so the map's pattern deserves little trust. " }
+            @if coverage - confidence < -chance { "The intervals are too narrow." }
+            @else if coverage - confidence > chance { "The intervals are wider than they need be." }
+            @else { "The intervals are about as wide as they should be." }
+        }
+        (table(&["Score", "Value", "Meaning"], rows))
+        (figures(charts(checks, survey)))
+    }
+}
+
+fn charts(checks: &[Check], survey: &Survey) -> [Chart; 4] {
+    let (low, high) = span(checks.iter().map(|check| check.observed));
+    let sizes = sorted(checks.iter().map(|check| check.zscore.abs()).filter(|size| !size.is_nan()));
+    let covered = |nominal: f64| {
+        (
+            nominal,
+            sizes.partition_point(|&size| size <= normal_quantile(0.5 + 0.5 * nominal)) as f64 / sizes.len() as f64,
+        )
+    };
+    let levels: Vec<f64> = checks.iter().map(Check::level).collect();
+    let shade = |z: f64| ramp(&BLUE_TO_RED, 0.5 + z / 5.0);
+    let map =
+        Chart::new("Standardised residuals. Patches of one colour mean that the model misses a pattern.", "x", "y")
+            .square();
+    [
+        Chart::new("Observed against predicted values.", "predicted", "observed")
+            .line([(low, low), (high, high)], GUIDE, 1)
+            .dots(checks.iter().map(|check| ((check.answer.prediction, check.observed), 3.0, colour(0)))),
+        Chart::new("Calibration: intervals of each confidence should follow the diagonal.", "confidence", "coverage")
+            .line([(0.0, 0.0), (1.0, 1.0)], GUIDE, 1)
+            .line((0..100).map(|step| covered(f64::from(step) / 100.0)), colour(0), 2),
+        Chart::new("Where observations fall in their predicted distributions. A level histogram is right; a U means overconfidence.", "probability below the observation", "count")
+            .histogram(&levels, (0.0, 1.0), 10)
+            .line([0.0, 1.0].map(|x| (x, sizes.len() as f64 / 10.0)), GUIDE, 1),
+        map.dots(survey.sites.points.iter().zip(checks).filter(|(_, check)| !check.zscore.is_nan()).map(|(point, check)| (point.x_y(), 4.0, shade(check.zscore))))
+            .key("observed lower", shade(-2.5))
+            .key("observed higher", shade(2.5)),
+    ]
+}

@@ -1,0 +1,136 @@
+//! The report of an empirical variogram.
+
+use geo::Coord;
+use maud::html;
+use plotters::style::{Color, RGBColor};
+
+use super::chart::{Chart, GUIDE, Point, colour, figures, ramp};
+use super::{page, table};
+use crate::explore::{Panel, Rose, Row, Variogram, VariogramMap};
+use crate::geometry::{Metric, heading};
+use crate::numeric::rounded;
+use crate::numeric::stats::{mean, median, span, variance};
+use crate::survey::Survey;
+
+const VIRIDIS: [(u8, u8, u8); 5] = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)];
+
+/// All that the report shows.
+pub struct Exploration<'a> {
+    pub survey: &'a Survey,
+    /// The trend's terms as the user gave them.
+    pub trend: &'a str,
+    pub variogram: &'a Variogram,
+    /// Four directions, if the user asked for none.
+    pub compass: Option<Variogram>,
+    pub map: VariogramMap,
+    pub rose: Option<Rose>,
+    pub profile_azimuth: f64,
+}
+
+/// A dot per class, larger the more pairs it has.
+pub fn sized_dots(rows: &[Row], value: fn(&Row) -> f64, series: usize) -> impl Iterator<Item = (Point, f64, RGBColor)> {
+    let most = rows.iter().map(|row| row.pairs).max().unwrap_or(1) as f64;
+    rows.iter()
+        .map(move |row| ((row.distance, value(row)), 2.0 + 3.0 * (row.pairs as f64 / most).sqrt(), colour(series)))
+}
+
+pub fn variogram(variable: &str, exploration: &Exploration) -> String {
+    let Exploration { survey, trend, variogram, compass, map, rose, profile_azimuth } = exploration;
+    let (values, zones) = (&survey.values, &survey.geology.zones);
+    let label = |panel: &Panel| format!("{}, {}", panel.group.label(zones), panel.direction.label());
+    let separately = |variogram: &Variogram| {
+        let corner =
+            (variogram.lags.cutoff, span(variogram.panels.iter().flat_map(|panel| &panel.rows).map(|row| row.gamma)).1);
+        let chart = |panel: &Panel| {
+            Chart::new(format!("Variogram of {}.", label(panel)), "distance", "semivariance")
+                .including((0.0, 0.0))
+                .including(corner)
+        };
+        variogram
+            .panels
+            .iter()
+            .take(40)
+            .map(|panel| chart(panel).dots(sized_dots(&panel.rows, |row| row.gamma, 0)))
+            .collect::<Vec<_>>()
+    };
+    let together = |caption: &str, axis, value| {
+        let panels = variogram.panels.iter().take(6).enumerate();
+        panels.fold(Chart::new(caption, "distance", axis).including((0.0, 0.0)), |chart, (series, panel)| {
+            chart.dots(sized_dots(&panel.rows, value, series)).key(label(panel), colour(series))
+        })
+    };
+    let (low, high) = span(values.iter().copied());
+    let axis = heading(*profile_azimuth);
+    let along = |point: &Coord| (point.x - survey.frame.centre.x) * axis.x + (point.y - survey.frame.centre.y) * axis.y;
+    let profile: Vec<Point> = survey.sites.points.iter().map(along).zip(values.iter().copied()).collect();
+    let bins = ((values.len() as f64).sqrt() as usize).clamp(5, 40);
+    let rows = variogram.panels.iter().flat_map(|panel| {
+        panel
+            .rows
+            .iter()
+            .map(move |row| vec![label(panel), rounded(row.distance), rounded(row.gamma), row.pairs.to_string()])
+    });
+
+    let body = html! {
+        p {
+            (values.len()) " observations from " (rounded(low)) " to " (rounded(high)) ": mean " (rounded(mean(values))) ", median "
+            (rounded(median(values.iter().copied()))) ", variance " (rounded(variance(values))) ". The cutoff is " (rounded(variogram.lags.cutoff)) "."
+            @if !trend.is_empty() { " Variograms are of the residuals from the trend " b { (trend) } "." }
+        }
+        h2 { "Variogram" }
+        (figures(separately(variogram).into_iter().chain([together("Covariogram.", "covariance", |row| row.covariance), together("Correlogram.", "correlation", |row| row.correlation)])))
+        @if let Some(compass) = compass {
+            h2 { "Directions" }
+            (figures(separately(compass)))
+        }
+        h2 { "Anisotropy" }
+        @if let Some((_, ratio, azimuth)) = rose.as_ref().and_then(|rose| rose.ellipse) {
+            p {
+                "The suggested azimuth is " b { (format!("{azimuth:.0}°")) } " and the suggested ratio " b { (format!("{ratio:.2}")) } ". "
+                "A trend can look the same, and a ratio above 0.7 often arises by chance."
+            }
+        } @else {
+            p { "The variogram is too flat, or the pairs too few, to suggest an azimuth and a ratio." }
+        }
+        (figures(std::iter::once(map_chart(map)).chain(rose.as_ref().map(rose_chart))))
+        h2 { "Values" }
+        (figures([
+            Chart::new("Histogram of the values.", "value", "count").histogram(values, (low, high), bins),
+            Chart::new(format!("Box plots of the values along azimuth {}°.", rounded(*profile_azimuth)), "distance from the centre", "value")
+                .box_plots(&profile, span(profile.iter().map(|point| point.0)), bins.min(12)),
+        ]))
+        h2 { "Classes" }
+        (table(&["Panel", "Distance", "Semivariance", "Pairs"], rows.take(500)))
+    };
+    page(&format!("Variogram of {variable}"), &body)
+}
+
+fn map_chart(map: &VariogramMap) -> Chart {
+    // A few thin cells would otherwise use up the colours.
+    let top =
+        crate::numeric::stats::quantile(&crate::numeric::stats::sorted(map.cells.iter().map(|cell| cell.2)), 0.97);
+    let cell = |&(east, north, gamma): &(i32, i32, f64)| {
+        let corners = [-0.5, 0.5]
+            .map(|side| ((f64::from(east) + side) * map.cell_size, (f64::from(north) + side) * map.cell_size));
+        (corners, ramp(&VIRIDIS, gamma / top).mix(1.0))
+    };
+    let chart = Chart::new("Variogram map: the semivariance at each offset.", "offset east", "offset north")
+        .square()
+        .boxes(map.cells.iter().map(cell));
+    [0.0, 0.5, 1.0].into_iter().fold(chart, |chart, share| chart.key(rounded(share * top), ramp(&VIRIDIS, share)))
+}
+
+fn rose_chart(rose: &Rose) -> Chart {
+    let caption = format!(
+        "Rose of ranges: the distance at which the variogram reaches {}, with the fitted ellipse.",
+        rounded(rose.level)
+    );
+    let chart = rose.petals.iter().fold(Chart::new(caption, "east", "north").square(), |chart, &(azimuth, reach)| {
+        let ends = [reach, -reach].map(|reach| (heading(azimuth) * reach).x_y());
+        chart.line(ends, GUIDE, 1).dots(ends.map(|end| (end, 3.0, colour(0))))
+    });
+    let outline = rose.ellipse.into_iter().flat_map(|(major, ratio, azimuth)| {
+        (0..=72).map(move |k| Metric::new(major, ratio, azimuth).invert(heading(5.0 * f64::from(k))).x_y())
+    });
+    chart.line(outline, colour(1), 2)
+}

@@ -1,0 +1,87 @@
+//! Autokrige: the four steps in one, with the model chosen from the data.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::krige::{Kriging, Maps};
+use super::{Context, Parameters, default_seed};
+use crate::auto::choose;
+use crate::error::Result;
+use crate::explore::Classes;
+use crate::fit::compare;
+use crate::gis::{GridRequest, Source};
+use crate::model::{ORIENTATION, Transform};
+use crate::numeric::rounded;
+use crate::prepared::Prepared;
+use crate::report::{self, if_possible};
+use crate::validate::cross_validate;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Autokrige {
+    source: Source,
+    #[serde(default)]
+    grid: GridRequest,
+    #[serde(default)]
+    kriging: Kriging,
+    maps: Maps,
+    #[serde(default = "default_seed")]
+    seed: u64,
+    study_output: Option<PathBuf>,
+    model_output: Option<PathBuf>,
+    report: Option<PathBuf>,
+}
+
+pub fn run(parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
+    let request: Autokrige = parameters.into()?;
+    outputs.protect(request.source.paths())?;
+    let study_file = request.study_output.as_ref().map(|path| outputs.stage_study(path)).transpose()?;
+    let (model_file, page) =
+        (outputs.stage_optional(request.model_output.as_ref())?, outputs.stage_optional(request.report.as_ref())?);
+    let (study, counts) = request.source.ingest(&monitor.part(0.0, 0.03))?;
+    let (survey, kriging) = (&study.survey, &request.kriging);
+    let canvas = request.grid.canvas(&study.plane, survey.frame.bounds, outputs, monitor)?;
+    let atlas = request.maps.stage(canvas, kriging, Transform::None, outputs)?;
+
+    let (mapped, unmapped): (Vec<_>, Vec<_>) =
+        study.covariables.iter().partition(|(_, covariable)| covariable.raster.is_some());
+    for (name, _) in unmapped {
+        monitor.warn(format!("The covariable \"{name}\" has no raster, so a map cannot use it."));
+    }
+    let (orientation, drifts): (Vec<&str>, Vec<&str>) =
+        mapped.iter().map(|(name, _)| name.as_str()).partition(|&name| name == ORIENTATION);
+    let choice = choose(survey, &drifts, !orientation.is_empty(), request.seed, &monitor.part(0.03, 0.7))?;
+    let model = &choice.model;
+    monitor.info(format!("Chose {}.", choice.description));
+    choice.notes.iter().for_each(|note| monitor.warn(note));
+
+    let quiet = monitor.muted();
+    let validation =
+        cross_validate(model, survey, None, (kriging.neighbourhood(), kriging.confidence()), &quiet.part(0.7, 0.75))?;
+    monitor.info(format!(
+        "By leave-one-out, RMSE is {} and the intervals cover {:.1} %.",
+        rounded(validation.rmse),
+        100.0 * validation.coverage
+    ));
+    let mut answer = atlas.draw(&study, model, &monitor.part(0.75, 0.97))?;
+    study_file.map_or(Ok(()), |file| study.write(&file, outputs, &monitor.part(0.97, 1.0)))?;
+    model_file.map_or(Ok(()), |file| file.write_model(model))?;
+    if let Some(page) = page {
+        let comparisons =
+            if_possible(compare(model, &Prepared::new(model, survey, &quiet)?, &Classes::default(), &quiet))?;
+        page.write(&report::autokrige(
+            &study.variable,
+            &choice,
+            &validation,
+            survey,
+            &comparisons.unwrap_or_default(),
+        ))?;
+    }
+    for (key, value) in json!(counts).as_object().into_iter().flatten() {
+        answer[key] = value.clone();
+    }
+    (answer["rmse"], answer["coverage"]) = (json!(validation.rmse), json!(validation.coverage));
+    Ok(answer)
+}

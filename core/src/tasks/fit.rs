@@ -1,0 +1,82 @@
+//! Fit, and the curves that the model editor draws.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Context, Parameters};
+use crate::error::Result;
+use crate::explore::Classes;
+use crate::fit::{Comparison, Settings, compare, fit, with_starts};
+use crate::gis::ModelSource;
+use crate::numeric::rounded;
+use crate::report;
+
+pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
+    let (study, model): (PathBuf, ModelSource) = (parameters.take("study")?, parameters.take("model")?);
+    let file = context.outputs.stage_optional(parameters.take::<Option<PathBuf>>("output")?.as_ref())?;
+    let page = context.outputs.stage_optional(parameters.take::<Option<PathBuf>>("report")?.as_ref())?;
+    let settings: Settings = parameters.into()?;
+    let (study, model) = context.study_and_model(&study, &model)?;
+
+    let fitted = fit(&model, &study.survey, &settings, &context.work(0.0, 0.95))?;
+    let monitor = &context.work(0.95, 1.0);
+    monitor.info(format!(
+        "Fitted by {}. The log-likelihood is {:.3}: {}.",
+        fitted.method, fitted.log_likelihood, fitted.likelihood_kind
+    ));
+    for slot in fitted.model.slots() {
+        let error = slot.free.std_error.map(|error| format!(" ± {}", rounded(error))).unwrap_or_default();
+        monitor.info(format!(
+            "{}: {} = {}{error}",
+            fitted.model.components[slot.component].label(),
+            slot.name(),
+            rounded(slot.free.value.unwrap_or(f64::NAN))
+        ));
+    }
+    fitted.quadrature.announce(&fitted.model, monitor);
+    fitted.notes.iter().for_each(|note| monitor.warn(note));
+    file.map_or(Ok(()), |file| file.write_model(&fitted.model))?;
+    if let Some(page) = page {
+        let comparisons =
+            report::if_possible(compare(&fitted.model, &fitted.prepared, &settings.classes, &monitor.muted()))?;
+        page.write(&report::fit(&study.variable, &fitted, &comparisons.unwrap_or_default()))?;
+    }
+    Ok(json!({
+        "model": fitted.model.to_json(),
+        "objective": fitted.objective,
+        "log_likelihood": fitted.log_likelihood,
+        "coefficients": fitted.coefficients,
+        "notes": fitted.notes,
+    }))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Curves {
+    study: PathBuf,
+    model: ModelSource,
+    #[serde(default)]
+    classes: Classes,
+    output: Option<PathBuf>,
+}
+
+pub fn curves(parameters: Parameters, context: &mut Context) -> Result<Value> {
+    let request: Curves = parameters.into()?;
+    let file = context.outputs.stage_optional(request.output.as_ref())?;
+    let (study, model) = context.study_and_model(&request.study, &request.model)?;
+    let monitor = &context.work(0.0, 1.0);
+    let (model, prepared) = with_starts(&model, &study.survey, &request.classes, monitor)?;
+    let panel = |Comparison { label, rows, line, .. }: Comparison| {
+        let (curve_distance, curve_gamma): (Vec<f64>, Vec<f64>) = line.into_iter().unzip();
+        let (distance, gamma, pairs): (Vec<f64>, Vec<f64>, Vec<u64>) =
+            rows.iter().map(|row| (row.distance, row.gamma, row.pairs)).collect();
+        json!({"label": label, "distance": distance, "gamma": gamma, "pairs": pairs, "curve_distance": curve_distance, "curve_gamma": curve_gamma})
+    };
+    let panels: Vec<Value> = compare(&model, &prepared, &request.classes, monitor)?.into_iter().map(panel).collect();
+    file.map_or(Ok(()), |file| file.write_model(&model))?;
+    Ok(
+        json!({"model": model.to_json(), "zones": study.survey.geology.zones.names(), "covariables": study.covariable_names(), "panels": panels}),
+    )
+}

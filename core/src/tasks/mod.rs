@@ -1,0 +1,182 @@
+//! One function per algorithm: read, compute, write.
+
+mod autokrige;
+mod covariance_map;
+mod cross_validate;
+mod detrend;
+mod export;
+mod fit;
+mod krige;
+mod orientation;
+mod simulate;
+mod specify;
+mod table;
+mod variogram;
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+
+use crate::error::{Error, Result, nearest_spelling};
+use crate::gis::{ModelSource, Outputs, Study};
+use crate::model::Model;
+use crate::monitor::Monitor;
+
+/// The version of the requests that this library understands.
+pub const ABI_VERSION: u32 = 1;
+
+type Task = fn(Parameters, &mut Context) -> Result<Value>;
+
+const TASKS: [(&str, Task); 15] = [
+    ("export", export::run),
+    ("specify", specify::run),
+    ("fit", fit::run),
+    ("krige", krige::on_grid),
+    ("krigepoints", krige::at_targets),
+    ("crossvalidate", cross_validate::run),
+    ("covariancemap", covariance_map::run),
+    ("orientationfromlines", orientation::from_lines),
+    ("orientationfromsurface", orientation::from_surface),
+    ("variogram", variogram::classes),
+    ("variogramcloud", variogram::cloud),
+    ("detrend", detrend::run),
+    ("simulate", simulate::run),
+    ("autokrige", autokrige::run),
+    ("curves", fit::curves),
+];
+
+/// A task with its parameters.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Request {
+    abi: u32,
+    task: String,
+    #[serde(default)]
+    threads: usize,
+    #[serde(default)]
+    protect: Vec<PathBuf>,
+    #[serde(default)]
+    reserve: Vec<PathBuf>,
+    #[serde(default)]
+    parameters: Map<String, Value>,
+}
+
+impl Request {
+    /// Reads a request from JSON.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        let refusal = |error| {
+            Error::input(format!("The request is not valid JSON ({error})"), "Send one object, without NaN or Infinity")
+        };
+        let mut value = serde_json::from_str(text).map_err(refusal)?;
+        drop_nulls(&mut value);
+        match value.get("abi").and_then(Value::as_u64) {
+            Some(abi) if abi != u64::from(ABI_VERSION) => Err(Error::input(
+                format!("The request is for interface {abi}, but this library speaks {ABI_VERSION}"),
+                "Install the plugin and its library from one ZIP",
+            )),
+            _ => typed(value, ""),
+        }
+    }
+
+    /// How many threads the caller wants the task to have; 0 for one per core.
+    pub fn threads(&self) -> usize {
+        self.threads
+    }
+
+    /// Runs the task on the current rayon pool. Its outputs appear only if it succeeds.
+    pub fn run(self, monitor: &Monitor) -> Result<Value, Error> {
+        debug_assert_eq!(self.abi, ABI_VERSION);
+        let Some((_, task)) = TASKS.iter().find(|(name, _)| *name == self.task) else {
+            let advice = nearest_spelling(&self.task, TASKS.map(|(name, _)| name));
+            return Err(Error::input(
+                format!("There is no task \"{}\"", self.task),
+                format!("Choose another; {advice}"),
+            ));
+        };
+        let mut context = Context { outputs: Outputs::default(), monitor };
+        context.outputs.protect(&self.protect)?;
+        self.reserve.iter().try_for_each(|path| context.outputs.reserve(path))?;
+        let answer = task(Parameters(self.parameters), &mut context)?;
+        monitor.advance(1.0)?;
+        context.outputs.commit()?;
+        Ok(answer)
+    }
+}
+
+fn drop_nulls(value: &mut Value) {
+    match value {
+        Value::Object(members) => {
+            members.retain(|_, member| !member.is_null());
+            members.values_mut().for_each(drop_nulls);
+        }
+        Value::Array(items) => items.iter_mut().for_each(drop_nulls),
+        _ => {}
+    }
+}
+
+fn typed<T: DeserializeOwned>(value: Value, key: &str) -> Result<T> {
+    serde_path_to_error::deserialize(value).map_err(|error| {
+        let place = format!("{key}{}", error.path()).trim_matches('.').to_uppercase();
+        let subject = if place.is_empty() { "The request".into() } else { format!("The parameter {place}") };
+        Error::input(format!("{subject} is not valid: {}", error.inner()), "See the algorithm's help")
+    })
+}
+
+/// The keys of a request that a task has not yet read.
+struct Parameters(Map<String, Value>);
+
+impl Parameters {
+    /// Reads one key, which may be absent if `T` is an `Option`.
+    fn take<T: DeserializeOwned>(&mut self, key: &str) -> Result<T> {
+        typed(self.0.remove(key).unwrap_or_default(), &format!("{key}."))
+    }
+
+    /// Reads all the remaining keys.
+    fn into<T: DeserializeOwned>(self) -> Result<T> {
+        typed(Value::Object(self.0), "")
+    }
+}
+
+/// What every task is given.
+struct Context<'a> {
+    outputs: Outputs,
+    monitor: &'a Monitor,
+}
+
+impl Context<'_> {
+    /// Reading the study counts for this share of a task's progress.
+    const READING: f64 = 0.03;
+
+    fn study(&mut self, path: &Path) -> Result<Study> {
+        self.outputs.protect([path])?;
+        let study = Study::read(path, &self.monitor.part(0.0, Self::READING))?;
+        self.outputs.protect(study.paths())?;
+        Ok(study)
+    }
+
+    /// A study bound to a model, and that model as it was written.
+    fn study_and_model(&mut self, study: &Path, model: &ModelSource) -> Result<(Study, Model)> {
+        let model = model.read(&mut self.outputs)?;
+        let mut study = self.study(study)?;
+        study.bind(&model, self.monitor)?;
+        Ok((study, model))
+    }
+
+    /// The same, with the model expanded and a value for each of its parameters.
+    fn study_and_settled_model(&mut self, study: &Path, model: &ModelSource) -> Result<(Study, Model)> {
+        let (study, model) = self.study_and_model(study, model)?;
+        let model = model.settled()?.expanded(study.survey.geology.zones.names());
+        Ok((study, model))
+    }
+
+    /// The monitor for the work after reading.
+    fn work(&self, from: f64, to: f64) -> Monitor {
+        self.monitor.part(Self::READING, 1.0).part(from, to)
+    }
+}
+
+fn default_seed() -> u64 {
+    1
+}

@@ -1,0 +1,122 @@
+//! Orientation rasters from lines and from surfaces.
+
+use std::path::PathBuf;
+
+use geo::Coord;
+use rayon::prelude::*;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Context, Parameters};
+use crate::error::{Result, positive};
+use crate::geometry::{bounds, grown, wrapped};
+use crate::gis::{
+    DataType, GeoTiff, GridRequest, Layer, Raster, RasterSource, Staged, read_lines, spread, stream_tiles,
+};
+use crate::grid::{Window, check_size};
+use crate::monitor::Monitor;
+use crate::numeric::rounded;
+use crate::terrain::{Follow, LineField, Smoothing};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FromLines {
+    input: Layer,
+    #[serde(default)]
+    grid: GridRequest,
+    smoothing: Option<f64>,
+    output: PathBuf,
+}
+
+pub fn from_lines(parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
+    let request: FromLines = parameters.into()?;
+    positive("SMOOTHING", request.smoothing)?;
+    outputs.protect([&request.input.path])?;
+    let file = outputs.stage(&request.output)?;
+    let (lines, plane) = read_lines(&request.input, &monitor.part(0.0, 0.1))?;
+    // Samples lie beside a river, not on it, so the default grid reaches past the lines.
+    let extent = bounds(lines.iter().flat_map(|line| line.0.iter().copied()));
+    let canvas =
+        request.grid.canvas(&plane, grown(extent, 0.1 * extent.width().max(extent.height())), outputs, monitor)?;
+    let cell = canvas.to_plane.apply_to_rect(canvas.grid.bounds()).height() / canvas.grid.rows as f64;
+    let smoothing = request.smoothing.unwrap_or_else(|| LineField::default_smoothing(&lines).max(cell));
+    monitor.info(format!("Directions are smoothed over a distance of {}.", rounded(smoothing)));
+    let field = LineField::new(&lines, smoothing);
+
+    let mut raster = canvas.create(&file, &["azimuth".into()])?;
+    let compute = |_, cells: crate::gis::Cells, monitor: &Monitor| {
+        let azimuths: Vec<f64> =
+            cells.points.par_iter().map(|&point| monitor.check().map(|()| field.at(point))).collect::<Result<_>>()?;
+        Ok((cells.indices, azimuths))
+    };
+    let write = |tile, (indices, azimuths): (Vec<usize>, Vec<f64>)| {
+        let turned = |(centre, azimuth): (Coord, f64)| wrapped(canvas.to_plane.turn_back(centre, azimuth), 180.0);
+        raster.write(
+            0,
+            tile,
+            &canvas
+                .grid
+                .centres(tile)
+                .into_iter()
+                .zip(spread(tile, &indices, azimuths))
+                .map(turned)
+                .collect::<Vec<_>>(),
+        )
+    };
+    stream_tiles(&canvas.grid, &monitor.part(0.1, 1.0), |tile| Ok(canvas.cells(tile)), compute, write)?;
+    raster.finish()?;
+    Ok(json!({}))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FromSurface {
+    input: RasterSource,
+    scale: Option<f64>,
+    #[serde(default)]
+    direction: Follow,
+    output: PathBuf,
+    coherence: Option<PathBuf>,
+}
+
+pub fn from_surface(parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
+    let request: FromSurface = parameters.into()?;
+    outputs.protect([&request.input.path])?;
+    let mut surface = Raster::open(&request.input)?;
+    let grid = surface.grid;
+    check_size(grid.columns as f64, grid.rows as f64)?;
+    let smoothing = Smoothing::new(grid, request.scale)?;
+    let create = |file: Staged, name: &str| {
+        GeoTiff::create(&file, &grid, surface.crs.as_ref(), DataType::Float64, &[name.into()])
+    };
+    let mut azimuths = create(outputs.stage(&request.output)?, "azimuth")?;
+    let mut coherences =
+        outputs.stage_optional(request.coherence.as_ref())?.map(|file| create(file, "coherence")).transpose()?;
+
+    let read = |tile| {
+        let window: Window = smoothing.surroundings(tile);
+        let aspects: Vec<f64> = (window.row..window.row + window.rows)
+            .map(|row| surface.aspect(grid.position(0.5, row as f64 + 0.5)))
+            .collect();
+        Ok((surface.read(window)?, aspects))
+    };
+    let compute = |tile, (heights, aspects): (Vec<f64>, Vec<f64>), _: &Monitor| {
+        Ok(smoothing.orient(tile, &heights, &aspects, request.direction))
+    };
+    let mut level = 0;
+    let write = |tile, (azimuth, coherence): (Vec<f64>, Vec<f64>)| {
+        level += azimuth
+            .iter()
+            .zip(&coherence)
+            .filter(|(azimuth, coherence)| azimuth.is_nan() && !coherence.is_nan())
+            .count();
+        azimuths.write(0, tile, &azimuth)?;
+        coherences.as_mut().map_or(Ok(()), |raster| raster.write(0, tile, &coherence))
+    };
+    stream_tiles(&grid, monitor, read, compute, write)?;
+    if level > 0 {
+        monitor.warn(format!("{level} cells are level at this scale, so they have no direction and are no-data. A larger SCALE bridges level ground."));
+    }
+    std::iter::once(azimuths).chain(coherences).try_for_each(GeoTiff::finish)?;
+    Ok(json!({}))
+}

@@ -1,0 +1,146 @@
+//! Simulate, on a grid or at the features of a layer.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::table::Table;
+use super::{Context, Parameters, default_seed};
+use crate::error::{Error, Result, limit};
+use crate::gis::{Blanks, GridRequest, Layer, ModelSource, Sampler, Study, Targets, spread, stream_tiles};
+use crate::model::Model;
+use crate::monitor::Monitor;
+use crate::numeric::stats::mean;
+use crate::prepared::Prepared;
+use crate::simulate::{Run, Simulation};
+use crate::survey::Sites;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Simulate {
+    study: PathBuf,
+    model: ModelSource,
+    realisations: Option<usize>,
+    conditional: Option<bool>,
+    #[serde(default = "default_seed")]
+    seed: u64,
+    #[serde(default)]
+    grid: GridRequest,
+    output: Option<PathBuf>,
+    targets: Option<Layer>,
+}
+
+pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
+    let request: Simulate = parameters.into()?;
+    if request.count() == 0 || request.targets.is_some() == request.output.is_some() {
+        return Err(Error::input(
+            "There is nothing to simulate",
+            "Ask for at least one realisation, and give either a raster output or targets",
+        ));
+    }
+    limit("realisations", request.count() as f64, 10_000.0, "Ask for fewer, and run again with another SEED")?;
+    let (study, model) = context.study_and_settled_model(&request.study, &request.model)?;
+    match &request.targets {
+        Some(layer) => request.at_targets(layer, &study, &model, context),
+        None => request.on_grid(&study, &model, context),
+    }
+}
+
+impl Simulate {
+    fn count(&self) -> usize {
+        self.realisations.unwrap_or(1)
+    }
+
+    fn names(&self) -> Vec<String> {
+        (1..=self.count()).map(|number| format!("sim_{number}")).collect()
+    }
+
+    /// Hands each run to `work`, with the index of its first realisation.
+    fn each_run(
+        &self,
+        study: &Study,
+        model: &Model,
+        monitor: &Monitor,
+        mut work: impl FnMut(usize, &Run, &Monitor) -> Result<()>,
+    ) -> Result<()> {
+        let prepared = Prepared::new(model, &study.survey, monitor)?;
+        let simulation = Simulation::new(model, &prepared, self.conditional.unwrap_or(true), self.seed, monitor)?;
+        let runs = simulation.runs(self.count());
+        for (index, run) in runs.iter().enumerate() {
+            let (step, first) = (monitor.step(index, runs.len()), run.1.start as usize);
+            let run = simulation.start(run.clone(), &step.part(0.0, 0.1))?;
+            work(first, &run, &step.part(0.1, 1.0))?;
+            if index == 0 {
+                run.announce(monitor);
+            }
+        }
+        Ok(())
+    }
+
+    fn on_grid(&self, study: &Study, model: &Model, context: &mut Context) -> Result<Value> {
+        let monitor = &context.work(0.0, 1.0);
+        let canvas = self.grid.canvas(&study.plane, study.survey.frame.bounds, &mut context.outputs, monitor)?;
+        let file = context.outputs.stage(&self.output.clone().unwrap_or_default())?;
+        let mut raster = canvas.create(&file, &self.names())?.with_model(model)?;
+        let mut sampler = Sampler::new(study, model, &[], monitor)?;
+        self.each_run(study, model, monitor, |first, run, step| {
+            let (mut blanks, mut asked, mut missing) = (Blanks::default(), 0, 0);
+            let read = |tile| {
+                let cells = canvas.cells(tile);
+                let sites = sampler.sites(cells.points, monitor)?;
+                blanks.count(&sampler, &sites);
+                Ok((cells.indices, sites))
+            };
+            let compute =
+                |_, (indices, sites): (Vec<usize>, Sites), monitor: &Monitor| Ok((indices, run.at(&sites, monitor)?));
+            let write = |tile, (indices, fields): (Vec<usize>, Vec<Vec<f64>>)| {
+                (asked, missing) =
+                    (asked + indices.len(), missing + fields[0].iter().filter(|value| value.is_nan()).count());
+                (first..)
+                    .zip(fields)
+                    .try_for_each(|(band, values)| raster.write(band, tile, &spread(tile, &indices, values)))
+            };
+            stream_tiles(&canvas.grid, step, read, compute, write)?;
+            blanks.announce(if first == 0 { missing } else { 0 }, asked, "cells", monitor);
+            Ok(())
+        })?;
+        raster.finish()?;
+        Ok(json!({}))
+    }
+
+    /// A polygon gets the mean over its discretisation.
+    fn at_targets(&self, layer: &Layer, study: &Study, model: &Model, context: &mut Context) -> Result<Value> {
+        context.outputs.protect([&layer.path])?;
+        let targets = Targets::read(layer, study, model, 10, &context.work(0.0, 0.05))?;
+        limit(
+            "simulated values in a table",
+            (targets.sites.len() * self.count()) as f64,
+            5e7,
+            "Use fewer targets or realisations, or a raster",
+        )?;
+        let mut columns: Vec<Vec<f64>> = Vec::new();
+        self.each_run(study, model, &context.work(0.05, 1.0), |_, run, step| {
+            for field in run.at(&targets.sites, step)? {
+                let mut column = vec![f64::NAN; targets.len];
+                targets.points.iter().for_each(|&(row, site)| column[row] = field[site]);
+                for (row, sites) in &targets.blocks {
+                    let known: Vec<f64> =
+                        field[sites.clone()].iter().copied().filter(|value| !value.is_nan()).collect();
+                    column[*row] = if known.is_empty() { f64::NAN } else { mean(&known) };
+                }
+                columns.push(column);
+            }
+            Ok(())
+        })?;
+        targets.blanks.announce(
+            columns[0].iter().filter(|value| value.is_nan()).count(),
+            targets.len,
+            "targets",
+            context.monitor,
+        );
+        Ok(
+            json!({"table": self.names().iter().zip(columns).fold(Table::default(), |table, (name, column)| table.real(name, column))}),
+        )
+    }
+}

@@ -1,0 +1,53 @@
+//! Tables in answers, which the caller turns into layers.
+
+use geo::Coord;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::gis::Georeference;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Table {
+    columns: Vec<Value>,
+    geometry: Option<&'static str>,
+    shapes: Vec<Vec<f64>>,
+    crs: Option<String>,
+}
+
+impl Table {
+    /// A table with a `point`, `line` or `polygon` for each row.
+    pub fn of<S: IntoIterator<Item = Coord>>(
+        geometry: &'static str,
+        shapes: impl IntoIterator<Item = S>,
+        plane: &Georeference,
+    ) -> Self {
+        let shapes =
+            shapes.into_iter().map(|shape| shape.into_iter().flat_map(|point| [point.x, point.y]).collect()).collect();
+        Self {
+            columns: Vec::new(),
+            geometry: Some(geometry),
+            shapes,
+            crs: plane.crs.as_ref().map(|crs| crs.wkt.clone()),
+        }
+    }
+
+    fn with<T: Into<Value>>(mut self, name: &str, kind: &str, values: impl IntoIterator<Item = T>) -> Self {
+        let mut column = json!({"name": name, "type": kind});
+        column["values"] = values.into_iter().map(Into::into).collect();
+        self.columns.push(column);
+        self
+    }
+
+    /// NaN becomes null.
+    pub fn real(self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        self.with(name, "real", values)
+    }
+
+    pub fn integer(self, name: &str, values: impl IntoIterator<Item = i64>) -> Self {
+        self.with(name, "integer", values)
+    }
+
+    pub fn text(self, name: &str, values: impl IntoIterator<Item = Option<String>>) -> Self {
+        self.with(name, "text", values)
+    }
+}

@@ -1,0 +1,165 @@
+//! The empirical variogram, and the variogram cloud.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::table::Table;
+use super::{Context, Parameters, default_seed};
+use crate::error::{Error, Result, limit};
+use crate::explore::{Classes, Cloud, Direction, Group, Layout, Pair, Rose, Row, Variogram, VariogramMap, detrended};
+use crate::gis::Study;
+use crate::model::{Model, ORIENTATION, Trend, parse_terms};
+use crate::numeric::rounded;
+use crate::report::{self, Exploration, if_possible};
+use crate::survey::Survey;
+
+/// A study, a trend of the terms in a text, and the residuals from it.
+fn residuals(context: &mut Context, study: &Path, terms: &str) -> Result<(Study, Trend, Survey)> {
+    let mut study = context.study(study)?;
+    let model = Model { trend: parse_terms(terms), ..Model::default() };
+    study.bind(&model, context.monitor)?;
+    let (trend, residuals) = detrended(&study.survey, &model.trend, context.monitor)?;
+    Ok((study, trend, residuals))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ByClasses {
+    study: PathBuf,
+    #[serde(default)]
+    classes: Classes,
+    #[serde(default)]
+    trend: String,
+    #[serde(default)]
+    per_zone: bool,
+    #[serde(default)]
+    local: bool,
+    profile_azimuth: Option<f64>,
+    report: Option<PathBuf>,
+}
+
+impl ByClasses {
+    fn layout(&self, survey: &Survey) -> Result<Layout> {
+        let mut layout = Layout::of_all_sites(self.classes.directions());
+        if self.per_zone {
+            if survey.geology.zones.is_empty() {
+                return Err(Error::input("The study has no zones", "Give Export a zone layer, or switch PER_ZONE off"));
+            }
+            layout.groups = Group::each_zone(survey);
+        }
+        if self.local {
+            if !survey.sites.covariables.contains_key(ORIENTATION) {
+                return Err(Error::input(
+                    "The study has no orientation",
+                    "Give Export an orientation raster, or switch LOCAL off",
+                ));
+            }
+            layout.directions.retain(|&direction| direction != Direction::All);
+            layout.directions.extend([Direction::Along, Direction::Across]);
+            layout.orientation = Some(ORIENTATION.into());
+        }
+        Ok(layout)
+    }
+}
+
+pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
+    let request: ByClasses = parameters.into()?;
+    let page = context.outputs.stage_optional(request.report.as_ref())?;
+    let (study, trend, residuals) = residuals(context, &request.study, &request.trend)?;
+    let layout = request.layout(&residuals)?;
+    let variogram =
+        Variogram::new(&residuals, &trend, &request.classes, layout, Variogram::THOROUGH, &context.work(0.0, 0.9))?;
+    let (cutoff, monitor) = (variogram.lags.cutoff, &context.work(0.9, 1.0));
+    let rows = || variogram.panels.iter().flat_map(|panel| panel.rows.iter().map(move |row| (panel, row)));
+    if rows().all(|(_, row)| row.pairs < 30) {
+        monitor
+            .warn("There are too few pairs for a reliable variogram: no class has 30. Use a larger LAG or TOLERANCE.");
+    }
+    let rose = if_possible(Rose::new(&residuals, &trend, cutoff, monitor))?;
+    let ellipse = rose.as_ref().and_then(|rose| rose.ellipse);
+    if let Some((_, ratio, azimuth)) = ellipse {
+        monitor.info(format!(
+            "The directions suggest an azimuth of {azimuth:.0}° and a ratio of {ratio:.2}, within a cutoff of {}.",
+            rounded(cutoff)
+        ));
+    }
+    if let Some(page) = page {
+        let compass = Classes { azimuths: vec![0.0, 45.0, 90.0, 135.0], tolerance: None, ..request.classes.clone() };
+        let layout = Layout::of_all_sites(compass.directions());
+        let compass = request
+            .classes
+            .azimuths
+            .is_empty()
+            .then(|| Variogram::new(&residuals, &trend, &compass, layout, Variogram::QUICK, &monitor.muted()));
+        let exploration = Exploration {
+            survey: &study.survey,
+            trend: &request.trend,
+            variogram: &variogram,
+            compass: compass.map(if_possible).transpose()?.flatten(),
+            map: VariogramMap::new(&residuals, cutoff),
+            rose,
+            profile_azimuth: request.profile_azimuth.unwrap_or(90.0),
+        };
+        page.write(&report::variogram(&study.variable, &exploration))?;
+    }
+
+    let column = |value: fn(&Row) -> f64| rows().map(move |(_, row)| value(row));
+    let (azimuths, directions): (Vec<f64>, Vec<&str>) = rows()
+        .map(|(panel, _)| match panel.direction {
+            Direction::All => (f64::NAN, "all"),
+            Direction::Azimuth(azimuth) => (azimuth, "azimuth"),
+            Direction::Along => (f64::NAN, "along"),
+            Direction::Across => (f64::NAN, "across"),
+        })
+        .unzip();
+    let table = Table::default()
+        .real("distance", column(|row| row.distance))
+        .real("gamma", column(|row| row.gamma))
+        .integer("pairs", rows().map(|(_, row)| row.pairs as i64))
+        .real("azimuth", azimuths)
+        .real("covariance", column(|row| row.covariance))
+        .real("correlation", column(|row| row.correlation))
+        .text("zone", rows().map(|(panel, _)| panel.group.zone.map(|zone| residuals.geology.zones.name(zone).into())))
+        .text("direction", directions.into_iter().map(|direction| Some(direction.into())));
+    Ok(json!({"table": table, "azimuth": ellipse.map(|ellipse| ellipse.2), "ratio": ellipse.map(|ellipse| ellipse.1)}))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct AsCloud {
+    study: PathBuf,
+    cutoff: Option<f64>,
+    #[serde(default)]
+    trend: String,
+    max_pairs: Option<usize>,
+    #[serde(default = "default_seed")]
+    seed: u64,
+    report: Option<PathBuf>,
+}
+
+pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
+    let request: AsCloud = parameters.into()?;
+    let most = request.max_pairs.unwrap_or(20_000).max(1);
+    limit("lines", most as f64, 2e6, "Use a smaller MAX_PAIRS")?;
+    let page = context.outputs.stage_optional(request.report.as_ref())?;
+    let (study, _, residuals) = residuals(context, &request.study, &request.trend)?;
+    let cutoff = Classes { cutoff: request.cutoff, ..Classes::default() }.cutoff(&residuals)?;
+    let cloud = Cloud::new(&residuals, cutoff, most, request.seed, &context.work(0.0, 1.0))?;
+    if cloud.total > cloud.pairs.len() as u64 {
+        context.monitor.warn(format!("Of {} pairs, {} are kept: the largest differences at each distance, and a random sample. MAX_PAIRS is {most}.", cloud.total, cloud.pairs.len()));
+    }
+    page.map_or(Ok(()), |page| page.write(&report::cloud(&study.variable, &cloud, cutoff, &study.ids)))?;
+
+    let ends = |pair: &Pair| [pair.first, pair.second].map(|site| residuals.sites.points[site]);
+    let column = |value: fn(&Pair) -> f64| cloud.pairs.iter().map(value);
+    let table = Table::of("line", cloud.pairs.iter().map(ends), &study.plane)
+        .integer("first", cloud.pairs.iter().map(|pair| study.ids[pair.first]))
+        .integer("second", cloud.pairs.iter().map(|pair| study.ids[pair.second]))
+        .real("distance", column(|pair| pair.distance))
+        .real("azimuth", cloud.pairs.iter().map(ends).map(|[from, to]| crate::geometry::azimuth(to - from) % 180.0))
+        .real("gamma", column(|pair| pair.gamma))
+        .real("root_difference", column(|pair| pair.root_difference));
+    Ok(json!({"pairs": cloud.total, "table": table}))
+}

@@ -1,0 +1,122 @@
+//! One run: the task works on threads of its own, while the caller's thread relays its events.
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use terrakrige_core::{Error, Message, Monitor, Request};
+
+const HEARTBEAT: Duration = Duration::from_millis(25);
+const MOST_THREADS: usize = 256;
+
+/// Nested work stealing makes for deep stacks.
+const STACK_BYTES: usize = 16 << 20;
+
+pub enum Event {
+    Progress,
+    Info(String),
+    Warning(String),
+}
+
+#[derive(Debug)]
+pub enum Failure {
+    Refused(String),
+    Cancelled(String),
+    Panicked(String),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        if matches!(error, Error::Cancelled) {
+            Self::Cancelled(error.to_string())
+        } else {
+            Self::Refused(error.to_string())
+        }
+    }
+}
+
+impl From<Box<dyn Any + Send>> for Failure {
+    fn from(panic: Box<dyn Any + Send>) -> Self {
+        let message = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref::<&str>().copied())
+            .unwrap_or("no message");
+        Self::Panicked(format!(
+            "Terrakrige has a bug ({message}). Nothing was written. Please report it with the inputs that caused it."
+        ))
+    }
+}
+
+/// Runs a request, and returns its answer as JSON. `notify` returns whether to cancel.
+pub fn run(request: &str, notify: impl FnMut(Event, f64) -> bool) -> Result<String, Failure> {
+    let request = Request::parse(request)?;
+    supervise(request.threads(), |monitor| Ok(request.run(monitor)?.to_string()), notify)
+}
+
+fn supervise(
+    threads: usize,
+    task: impl FnOnce(&Monitor) -> Result<String, Error> + Send,
+    mut notify: impl FnMut(Event, f64) -> bool,
+) -> Result<String, Failure> {
+    let monitor = Monitor::default();
+    let mut relay = || {
+        let events = monitor.take_messages().into_iter().map(|message| match message {
+            Message::Info(text) => Event::Info(text),
+            Message::Warning(text) => Event::Warning(text),
+        });
+        for event in events.chain([Event::Progress]) {
+            if notify(event, monitor.progress()) {
+                monitor.cancel();
+            }
+        }
+    };
+    relay();
+    let (sender, receiver) = channel();
+    let watch = |pool: &rayon::ThreadPool| {
+        pool.in_place_scope(|scope| {
+            let monitor = &monitor;
+            scope.spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| task(monitor))))));
+            loop {
+                let outcome = receiver.recv_timeout(HEARTBEAT);
+                relay();
+                match outcome {
+                    Ok(outcome) => return Ok(outcome??),
+                    Err(RecvTimeoutError::Timeout) => {}
+                    Err(RecvTimeoutError::Disconnected) => unreachable!("the task always sends its outcome"),
+                }
+            }
+        })
+    };
+    // The threads are joined before this returns, so nothing of a run outlives it.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(MOST_THREADS)).stack_size(STACK_BYTES);
+    pool.build_scoped(work_quietly, watch)
+        .map_err(|error| Failure::Refused(format!("No threads could be started ({error}). Set fewer THREADS.")))?
+}
+
+/// Keeps GDAL from printing the errors that the task reports itself. The handler is this thread's alone, so
+/// that of QGIS is untouched.
+fn work_quietly(thread: rayon::ThreadBuilder) {
+    // SAFETY: the handler is GDAL's own, and the stack that it is pushed on belongs to this thread.
+    unsafe { gdal_sys::CPLPushErrorHandler(Some(gdal_sys::CPLQuietErrorHandler)) };
+    thread.run();
+    // SAFETY: pops the handler pushed above.
+    unsafe { gdal_sys::CPLPopErrorHandler() };
+}
+
+#[cfg(test)]
+mod tests {
+    use rayon::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn a_panic_on_any_thread_comes_back_with_its_message() {
+        let task =
+            |_: &Monitor| Ok((0..100).into_par_iter().map(|i| if i == 77 { panic!("cell {i}") } else { "" }).collect());
+        assert!(
+            matches!(supervise(2, task, |_, _| false), Err(Failure::Panicked(message)) if message.contains("cell 77"))
+        );
+    }
+}
