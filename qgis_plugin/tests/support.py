@@ -9,6 +9,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
     QgsProcessingException,
@@ -131,7 +132,8 @@ def coordinates(source):
 
 def memory_layer(shapes, crs="EPSG:28992", kind="Point", name="layer", **columns):
     """Return a memory layer. A shape is WKT, (x, y) or None; a column's type follows from its values."""
-    layer = QgsVectorLayer(f"{kind}?crs={crs}" if crs else kind, name, "memory")
+    layer = QgsVectorLayer(kind, name, "memory")
+    layer.setCrs(QgsCoordinateReferenceSystem(crs or ""))
     columns = {field: np.asarray(values, dtype=object).tolist() for field, values in columns.items()}
     for field, values in columns.items():
         types = {type(value) for value in values if value is not None}

@@ -9,7 +9,6 @@ import pytest
 from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingUtils,
     QgsRasterLayer,
@@ -148,11 +147,8 @@ def test_messages_use_the_original_feature_ids():
     layer = memory_layer(SITES, log_zinc=["<0.5" if row == 136 else "1" for row in range(155)])
     layer.dataProvider().deleteFeatures(list(range(1, 100)))
     log = Log()
-    try:
-        run("export", log, INPUT=layer, VALUE="log_zinc", OUTPUT=TEMPORARY)
-    except QgsProcessingException as error:
-        log.pushWarning(str(error))
-    assert "137" in log.text
+    run("export", log, INPUT=layer, VALUE="log_zinc", OUTPUT=TEMPORARY)
+    assert "feature 137" in log.text
 
 
 def test_invalid_polygons_reach_the_library():
@@ -160,6 +156,13 @@ def test_invalid_polygons_reach_the_library():
     points = memory_layer([(1, 5), (2, 6), (9, 5), (8, 4)], v=[1.0, 2.0, 3.0, 4.0])
     study = export(INPUT=points, VALUE="v", ZONES=bow_tie, ZONE_FIELD="unit")
     assert attribute(observations(study), "zone") == ["a"] * 4
+
+
+def test_curved_zones(tmp_path):
+    disc = memory_layer(["CURVEPOLYGON (CIRCULARSTRING (-10 0, 0 10, 10 0, 0 -10, -10 0))"], kind="CurvePolygon")
+    saved = processing.run("native:savefeatures", {"INPUT": disc, "OUTPUT": str(tmp_path / "disc.gpkg")})["OUTPUT"]
+    points = memory_layer([(7, 7), (-7, 7), (0, -5), (7.2, 7.2)], v=[1.0, 2.0, 3.0, 4.0])
+    assert attribute(observations(export(INPUT=points, VALUE="v", ZONES=saved, OUTSIDE="skip")), "value") == [1, 2, 3]
 
 
 def test_the_original_of_a_copy_is_not_overwritten(samples, tmp_path):
@@ -183,12 +186,12 @@ def test_zones_in_another_crs(meuse_study):
     assert zones[off_the_edges].tolist() == expected[off_the_edges].tolist()
 
 
-def test_an_extent_keeps_its_own_crs_and_a_bare_one_ignores_the_project_s(plain_study, spherical, project):
+def test_an_extent_is_read_in_its_own_crs_and_a_bare_one_ignores_the_project_s(plain_study, spherical, project):
     project.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
     expected = GSTAT["points"]["ordinary"]["prediction"][:GSTAT_CELLS]
-    for extent, code in ((GSTAT_GRID["EXTENT"], "28992"), ("24480,25200,-132520,-131320 [EPSG:28991]", "28991")):
+    for extent in (GSTAT_GRID["EXTENT"], "24480,25200,-132520,-131320 [EPSG:28991]"):
         result = run("krige", STUDY=plain_study, MODEL=spherical, EXTENT=extent, CELL_SIZE=120, PREDICTION=TEMPORARY)
-        assert gdal.Open(result["PREDICTION"]).GetSpatialRef().GetAuthorityCode(None) == code
+        assert gdal.Open(result["PREDICTION"]).GetSpatialRef().GetAuthorityCode(None) == "28992"
         assert_agrees(read_raster(result["PREDICTION"]), expected)
 
 

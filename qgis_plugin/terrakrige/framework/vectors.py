@@ -11,6 +11,7 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsFileUtils,
+    QgsGeometry,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeatureSourceDefinition,
@@ -18,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingUtils,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from .. import compat
@@ -53,8 +55,15 @@ def _is_direct(layer: QgsVectorLayer) -> bool:
     return (
         layer.providerType() == "ogr"
         and layer.storageType() in DIRECT_FORMATS
+        and not QgsWkbTypes.isCurvedType(layer.wkbType())
         and source_parts(layer).keys() <= {"path", "layerName"}
     )
+
+
+def _straight(geometry: QgsGeometry) -> QgsGeometry:
+    """Replace arcs, which the library does not read, with short segments."""
+    geometry.convertToStraightSegment()
+    return geometry
 
 
 def _text_table(path: str | None) -> str | None:
@@ -114,12 +123,17 @@ class Layer(Parameter):
         indices = list(usable.values())[1:]
         columns = [*(compat.unbounded(fields[index]) for index in indices), compat.field(ID_FIELD, "integer")]
         rows = (
-            (feature.geometry(), [*map(feature.attributes().__getitem__, indices), feature.id()])
+            (_straight(feature.geometry()), [*map(feature.attributes().__getitem__, indices), feature.id()])
             for feature in self.features(run, source)
         )
         # The library's messages name the file, so it is named after the layer.
         path = run.scratch(f"{QgsFileUtils.stringToSafeFilename(source.sourceName())[:50] or self.key}.gpkg")
-        write_file(run, path, Features(columns, source.wkbType(), source.sourceCrs(), rows), COPY_OPTIONS)
+        write_file(
+            run,
+            path,
+            Features(columns, QgsWkbTypes.linearType(source.wkbType()), source.sourceCrs(), rows),
+            COPY_OPTIONS,
+        )
         return {"path": path, "crs": crs_text(source.sourceCrs()), "id_field": ID_FIELD}
 
 
