@@ -26,7 +26,8 @@ qgis_process run terrakrige:fit -- \
 
 step "4. Krige"
 qgis_process run terrakrige:krige -- \
-    STUDY="$out/study.gpkg" MODEL="$out/fitted.json" CELL_SIZE=20 \
+    STUDY="$out/study.gpkg" MODEL="$out/fitted.json" \
+    EXTENT="$data/dist.tif" CELL_SIZE=20 MASK="$data/meuse.gpkg|layername=zones" \
     PREDICTION="$out/prediction.tif" VARIANCE="$out/variance.tif"
 
 step "Done"

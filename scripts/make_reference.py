@@ -23,7 +23,8 @@ The id of each is `terrakrige:` and the name below. Choices are given as words, 
 
 - Directions are azimuths: degrees clockwise from grid north, along the major axis.
 - Distances are in the units of the study's CRS. An extent or a place without a CRS is in the study's too.
-- Rasters hold the value at each cell's centre. A grid is in the CRS of its extent or template.
+- Rasters hold the value at each cell's centre. A grid is in its template's CRS, or else in the study's.
+  Longitude and latitude are the exception: an extent and a cell size in degrees give a grid in degrees.
 - An output whose default is "temporary" is written unless you pass `None` for it; a study or a model always is.
   Other optional outputs are made only when you name a destination.
 - Every algorithm takes `THREADS`: 0 for all cores, or unset for the provider's setting in the Processing options.

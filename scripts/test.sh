@@ -4,7 +4,7 @@
 source "$(dirname "$0")/common.sh"
 
 [ -n "${TERRAKRIGE_LIBRARY:-}" ] || need_cargo
-need_packages "${QGIS_PACKAGES[@]}" gdal-bin python3-{venv,pytest,numpy,scipy} xvfb xauth fonts-dejavu-core
+need_packages "${QGIS_PACKAGES[@]}" gcc libc6-dev gdal-bin python3-{venv,pytest,numpy,scipy} xvfb xauth fonts-dejavu-core
 
 tools=build/venv/bin
 "$tools/python" -m pip --version >/dev/null 2>&1 || "$PYTHON" -m venv --clear build/venv

@@ -7,8 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from qgis.core import (
+    QgsBasicNumericFormat,
     QgsClassificationEqualInterval,
     QgsClassificationQuantile,
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsFillSymbol,
     QgsGradientColorRamp,
@@ -67,6 +69,7 @@ class Ramp:
             low, high = self.limits(low, high)
         colours = QgsColorRampShader(low, high, self._gradient())
         colours.classifyColorRamp()
+        colours.setLegendSettings(_legend())
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(colours)
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
@@ -96,6 +99,15 @@ class Ramp:
         renderer.setClassificationMethod(method)
         renderer.updateColorRamp(self._gradient())
         layer.setRenderer(renderer)
+
+
+def _legend() -> QgsColorRampLegendNodeSettings:
+    numbers = QgsBasicNumericFormat()
+    numbers.setRoundingType(QgsBasicNumericFormat.RoundingType.SignificantFigures)
+    numbers.setNumberDecimalPlaces(4)
+    settings = QgsColorRampLegendNodeSettings()
+    settings.setNumericFormat(numbers)
+    return settings
 
 
 def _about_zero(low: float, high: float) -> tuple[float, float]:

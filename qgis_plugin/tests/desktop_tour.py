@@ -101,6 +101,7 @@ def batch():
 
 
 def editor():
+    run_dialog("terrakrige:specify")
     choose("Model Editor")
     window = qgis.utils.plugins["terrakrige"].menu.editor
     wait_until(lambda: not window.worker.busy)

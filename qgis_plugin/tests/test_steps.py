@@ -9,6 +9,7 @@ from scipy import stats
 
 import two_zones
 from support import (
+    DIST,
     GSTAT,
     GSTAT_CELLS,
     GSTAT_GRID,
@@ -41,9 +42,7 @@ def test_zinc_along_the_meuse(tmp_path):
     left, size, _, top, _, _ = gdal.Open(path).GetGeoTransform()
     cells, rows = (np.abs(coordinates(SAMPLES) - (left, top)) // size).astype(int).T
     at_samples = read_raster(path)[rows, cells]
-    inside = np.isfinite(at_samples)  # A cell's centre can lie outside the zones though its sample is inside.
-    assert inside.sum() > 140
-    assert np.corrcoef(at_samples[inside], column(SAMPLES, "zinc")[inside])[0, 1] > 0.9
+    assert np.corrcoef(at_samples, column(SAMPLES, "zinc"))[0, 1] > 0.9
     assert {file.name for file in tmp_path.iterdir()} == {"study.gpkg", "fitted.json", "zinc.tif"}
 
 
@@ -54,6 +53,12 @@ def test_a_chained_model_recovers_the_scene_s_large_zone(scene_study):
     fitted = read_model(run("fit", STUDY=scene_study, MODEL=both, OUTPUT=TEMPORARY, REPORT=None)["OUTPUT"])
     for key in ("sill", "range", "ratio"):
         assert fitted["components"][0][key]["value"] == pytest.approx(getattr(two_zones.ZONES["fold"], key), rel=0.3)
+
+
+def test_a_trend_on_zones_predicts_nothing_outside_them(meuse_study):
+    model = specify(TREND="zone", SILL=0.59, RANGE=900, NUGGET_SILL=0.05)
+    cells = read_raster(run("krige", STUDY=meuse_study, MODEL=model, TEMPLATE=DIST, PREDICTION=TEMPORARY)["PREDICTION"])
+    np.testing.assert_array_equal(np.isnan(cells), np.isnan(read_raster(DIST)))
 
 
 def test_values_are_fixed_free_bounded_or_shared():

@@ -30,7 +30,7 @@ class AutoKrige(Algorithm):
         *shared.maps(std_error_by_default=True),
         StudyOutput("STUDY_OUTPUT", "Study", "As from Export study.", by_default=True, style=styles.OBSERVATIONS),
         ModelOutput("MODEL_OUTPUT", "Model", "The model that won, fitted.", by_default=True),
-        shared.REPORT,
+        shared.report("Kriging report"),
     )
     figures = (
         *shared.SOURCE_FIGURES,

@@ -49,7 +49,7 @@ class CrossValidate(Algorithm):
             style=styles.RESIDUALS,
             layer_type=compat.POINTS,
         ),
-        shared.REPORT,
+        shared.report("Cross-validation report"),
     )
     figures = (
         Figure("RMSE", "Root mean squared error"),

@@ -57,6 +57,6 @@ class Fit(Algorithm):
             *shared.CLASSES,
         ),
         ModelOutput("OUTPUT", "Fitted model", "The model with its estimates. It can be fitted again.", required=True),
-        shared.REPORT,
+        shared.report("Fit report"),
     )
     figures = (Figure("OBJECTIVE", "Minimised objective"), Figure("LOG_LIKELIHOOD", "Log-likelihood"))

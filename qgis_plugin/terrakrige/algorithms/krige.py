@@ -12,7 +12,8 @@ class Krige(Algorithm):
     The model decides the kind of kriging: simple with a known mean, ordinary with a constant, universal or
     external-drift with a trend. A prediction alone is quickest.
 
-    Cells outside the zones, the mask or a covariable become no-data, and the log counts them.
+    Far from the samples a prediction says little, so give the study area as a mask. Cells outside it, or outside the
+    zones or covariables that the model uses, become no-data.
     """
 
     task = "krige"

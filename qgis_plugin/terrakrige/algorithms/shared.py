@@ -14,7 +14,6 @@ from ..framework.vectors import Layer, Observations
 STUDY = Study("STUDY", "Study", "The file that Export study wrote, or the layer loaded from it.", required=True)
 MODEL = Model("MODEL", "Model", "A model file from Specify model, Fit model or the model editor.", required=True)
 SEED = Integer("SEED", "Random seed", "The same seed gives the same result.", 1, advanced=True, minimum=0)
-REPORT = FileOutput("REPORT", "Report", "One HTML file with the figures and plots.", by_default=True)
 CUTOFF = Number(
     "CUTOFF", "Largest distance", "Pairs further apart are left out. Unset, a third of the data's diagonal.", minimum=0
 )
@@ -108,9 +107,9 @@ GRID = within(
     "grid",
     Extent("EXTENT", "Extent", "The grid starts at its top left corner. Unset, it covers the data."),
     Number("CELL_SIZE", "Cell size", "In the units of the grid's CRS. Unset, it is chosen from the extent.", minimum=0),
+    Layer("MASK", "Mask", "Cells outside these polygons become no-data.", types=(compat.POLYGONS,)),
     *under_advanced(
         Raster("TEMPLATE", "Grid of this raster", "Use this raster's cells and CRS in place of extent and cell size."),
-        Layer("MASK", "Mask", "Cells outside these polygons become no-data.", types=(compat.POLYGONS,)),
         Choice("DATA_TYPE", "Data type", "float32 halves the file's size.", "float64", options="float64 float32"),
     ),
 )
@@ -132,6 +131,11 @@ KRIGING = within(
         Integer("BLOCK_POINTS", "Points per side of a block", "How finely a block mean is sampled.", minimum=1),
     ),
 )
+
+
+def report(label: str) -> Parameter:
+    """Return an algorithm's report. The Results Viewer lists it under this label."""
+    return FileOutput("REPORT", label, "One HTML file with the figures and plots.", by_default=True)
 
 
 def maps(*, std_error_by_default: bool = False) -> tuple[Parameter, ...]:

@@ -40,6 +40,6 @@ class Variogram(Algorithm):
             "A row per class: distance, gamma, pairs, azimuth, covariance, correlation, zone and direction.",
             by_default=True,
         ),
-        shared.REPORT,
+        shared.report("Variogram report"),
     )
     figures = (Figure("AZIMUTH", "Suggested azimuth"), Figure("RATIO", "Suggested ratio"))

@@ -41,6 +41,6 @@ class VariogramCloud(Algorithm):
             style=styles.PAIRS,
             layer_type=compat.LINES,
         ),
-        shared.REPORT,
+        shared.report("Variogram cloud report"),
     )
     figures = (Figure("PAIRS", "Pairs within the largest distance"),)

@@ -67,7 +67,7 @@ class ParameterTable(QTableWidget):
         for column, setting in SETTINGS.items():
             number = slot.settings.get(setting)
             editable = not covariable and (column == VALUE or (slot.free and column != STD_ERROR))
-            text = "" if number is None else f"{number:.{2 if column == STD_ERROR else 5}g}"
+            text = "" if number is None else f"{number:.5g}"
             self._put(row, column, covariable if covariable and column == VALUE else text, editable=editable)
         box = self._put(row, FIT, "")
         if covariable:

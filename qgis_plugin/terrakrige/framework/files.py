@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -43,12 +42,18 @@ def file_of(layer: QgsMapLayer) -> str | None:
     return existing_file(source_parts(layer).get("path"))
 
 
+def observations_of(study: str) -> str:
+    """Return the data source of a study's points."""
+    return f"{study}|layername=observations"
+
+
 class Study(Parameter):
     """A study, given as its file or as any layer loaded from it."""
 
     def create(self) -> QgsProcessingParameterDefinition:
         definition = QgsProcessingParameterVectorLayer(self.name, self.label, [compat.POINTS])
-        definition.setGuiDefaultValueOverride(recent.latest("study"))
+        if path := recent.latest("study"):
+            definition.setGuiDefaultValueOverride(observations_of(path))  # The dialog shows it as its layer, if loaded.
         return definition
 
     def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
@@ -67,7 +72,6 @@ class Study(Parameter):
         return path
 
 
-@dataclass(frozen=True)
 class Model(Parameter):
     """A model file."""
 

@@ -18,7 +18,7 @@ from qgis.core import (
 from .. import compat, recent
 from ..binding import Json, RefusedError
 from ..styles import Style
-from .files import MODEL_FILES
+from .files import MODEL_FILES, observations_of
 from .loading import load_on_completion
 from .parameter import Parameter
 from .run import Run, evaluated
@@ -146,4 +146,4 @@ class StudyOutput(StepOutput):
         return self._with_extension(super().read(run, value), "GeoPackage of its own", ".gpkg")
 
     def layer_source(self, path: str) -> str:
-        return f"{path}|layername=observations"
+        return observations_of(path)
