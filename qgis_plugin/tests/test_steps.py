@@ -1,5 +1,6 @@
 """Export, Specify, Fit and Krige, one after another."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from support import (
     GSTAT_CELLS,
     GSTAT_GRID,
     MEUSE_GEOLOGY,
+    ORIENTATION,
     SAMPLES,
     TEMPORARY,
     assert_agrees,
@@ -29,7 +31,8 @@ from support import (
 
 
 def test_zinc_along_the_meuse(tmp_path):
-    exported = run("export", INPUT=SAMPLES, VALUE="zinc", **MEUSE_GEOLOGY, OUTPUT=tmp_path / "study.gpkg")
+    geology = MEUSE_GEOLOGY | {"ORIENTATION": shutil.copy(ORIENTATION, tmp_path)}
+    exported = run("export", INPUT=SAMPLES, VALUE="zinc", **geology, OUTPUT=tmp_path / "study.gpkg")
     assert [exported[count] for count in ("OBSERVATIONS", "SKIPPED", "MERGED")] == [155, 0, 0]
     study = exported["OUTPUT"]
     model = specify(FAMILY="elliptical", ANISOTROPY="local", TRANSFORM="log")
@@ -43,7 +46,7 @@ def test_zinc_along_the_meuse(tmp_path):
     cells, rows = (np.abs(coordinates(SAMPLES) - (left, top)) // size).astype(int).T
     at_samples = read_raster(path)[rows, cells]
     assert np.corrcoef(at_samples, column(SAMPLES, "zinc"))[0, 1] > 0.9
-    assert {file.name for file in tmp_path.iterdir()} == {"study.gpkg", "fitted.json", "zinc.tif"}
+    assert {file.name for file in tmp_path.iterdir()} == {"orientation.tif", "study.gpkg", "fitted.json", "zinc.tif"}
 
 
 def test_a_chained_model_recovers_the_scene_s_large_zone(scene_study):
