@@ -24,6 +24,8 @@ def evaluated(value: Any, context: QgsProcessingContext) -> Any:
     """Return a parameter's value with a data-defined override applied, and None for each way to leave it unset."""
     if isinstance(value, QgsProperty):
         value = value.value(context.expressionContext())[0]
+    if hasattr(value, "tolist"):  # QGIS would read a NumPy number as 0.
+        value = value.tolist()
     return None if compat.is_null(value) or (isinstance(value, (str, list)) and not value) else value
 
 
@@ -52,7 +54,7 @@ class Run:
 
     def arguments(self, name: str) -> tuple[dict[str, Any], str, QgsProcessingContext]:
         """Return the arguments of the algorithm's `parameterAs...` methods."""
-        return self.values, name, self.context
+        return {name: self.value(name)}, name, self.context
 
     def scratch(self, file_name: str) -> str:
         """Return a path in a new folder that is removed when the run ends."""
