@@ -6,7 +6,7 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from osgeo import ogr
+from osgeo import gdal, ogr
 
 from ..binding import RefusedError
 from .run import Run
@@ -35,9 +35,20 @@ def _geopackage_options(features: Features) -> list[str]:
     return options
 
 
-def _row_count(path: Path) -> int:
-    dataset = ogr.Open(str(path))
-    return int(dataset.GetLayer(0).GetFeatureCount()) if dataset and dataset.GetLayerCount() else 0
+def _reads_back(path: Path, rows: int) -> bool:
+    """Tell whether every row can be read. QGIS does not report a failure that comes only as a file is closed."""
+    if path.suffix.lower() == ".csv":
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - 1))
+            if file.read() != b"\n":
+                return False
+    try:
+        dataset = ogr.Open(str(path))
+        layer = dataset.GetLayer(0) if dataset else None
+        gdal.ErrorReset()
+        return layer is not None and sum(1 for _ in layer) == rows and gdal.GetLastErrorType() < gdal.CE_Failure
+    except RuntimeError:  # Another plugin may have turned GDAL's exceptions on.
+        return False
 
 
 def publish(run: Run, path: Path, features: Features) -> None:
@@ -51,8 +62,7 @@ def publish(run: Run, path: Path, features: Features) -> None:
         with tempfile.TemporaryDirectory(prefix=".terrakrige-", dir=path.parent) as folder:
             staged = Path(folder, path.name)
             write_file(run, str(staged), features, _geopackage_options(features) if extension == ".gpkg" else [])
-            # QGIS does not report a failure that comes only when the file is closed.
-            if rows and _row_count(staged) != len(rows):
+            if rows and not _reads_back(staged, len(rows)):
                 raise RefusedError(f"{path} cannot be written in full. Free some space, or choose another format.")
             for leftover in _leftovers(path):
                 leftover.unlink(missing_ok=True)
