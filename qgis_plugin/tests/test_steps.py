@@ -31,7 +31,8 @@ from support import (
 
 
 def test_zinc_along_the_meuse(tmp_path):
-    geology = MEUSE_GEOLOGY | {"ORIENTATION": shutil.copy(ORIENTATION, tmp_path)}
+    (tmp_path / "inputs").mkdir()
+    geology = MEUSE_GEOLOGY | {"ORIENTATION": shutil.copy(ORIENTATION, tmp_path / "inputs")}
     exported = run("export", INPUT=SAMPLES, VALUE="zinc", **geology, OUTPUT=tmp_path / "study.gpkg")
     assert [exported[count] for count in ("OBSERVATIONS", "SKIPPED", "MERGED")] == [155, 0, 0]
     study = exported["OUTPUT"]
@@ -46,7 +47,7 @@ def test_zinc_along_the_meuse(tmp_path):
     cells, rows = (np.abs(coordinates(SAMPLES) - (left, top)) // size).astype(int).T
     at_samples = read_raster(path)[rows, cells]
     assert np.corrcoef(at_samples, column(SAMPLES, "zinc"))[0, 1] > 0.9
-    assert {file.name for file in tmp_path.iterdir()} == {"orientation.tif", "study.gpkg", "fitted.json", "zinc.tif"}
+    assert {file.name for file in tmp_path.iterdir()} == {"inputs", "study.gpkg", "fitted.json", "zinc.tif"}
 
 
 def test_a_chained_model_recovers_the_scene_s_large_zone(scene_study):
