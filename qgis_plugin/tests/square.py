@@ -11,6 +11,7 @@ from support import TEMPORARY, column, export, memory_layer, model_file, read_mo
 _random = np.random.default_rng(7)
 COVARIANCE = textbook.exponential(2, 200, nugget=0.3)
 MODEL = {"components": [{"family": "exponential", "sill": 2, "range": 200}, {"family": "nugget", "sill": 0.3}]}
+FREE = [{"family": "exponential"}, {"family": "nugget"}]
 SITES = _random.uniform(20, 980, (80, 2)).round(1)
 VALUES = (10 + np.linalg.cholesky(COVARIANCE(SITES, SITES)) @ _random.normal(size=80)).round(4)
 GRID = {"EXTENT": "0,1000,0,1000", "CELL_SIZE": 100}

@@ -8,6 +8,7 @@ import layer_files
 import textbook
 from square import (
     CELLS,
+    FREE,
     GRID,
     MODEL,
     SITES,
@@ -25,8 +26,6 @@ from square import (
     study_of,
 )
 from support import TEMPORARY, Log, assert_agrees, attribute, column, memory_layer, observations, read_raster, run
-
-FREE = [{"family": "exponential"}, {"family": "nugget"}]
 
 
 def moved(points, source, target):

@@ -6,10 +6,9 @@ from scipy import optimize, special
 from scipy.spatial.distance import cdist, pdist
 
 import textbook
-from square import SITES, VALUES, estimates, expected, fitted, maps, raster, study_of
-from support import TEMPORARY, Log, assert_agrees
+from square import FREE, SITES, VALUES, estimates, expected, fitted, maps, raster, study_of
+from support import TEMPORARY, Log, assert_agrees, run
 
-FREE = [{"family": "exponential"}, {"family": "nugget"}]
 DISTANCES, HALF_SQUARES = pdist(SITES), pdist(VALUES[:, None], "sqeuclidean") / 2
 CLASSES = {"LAG": 50, "CUTOFF": 1000}
 
@@ -144,3 +143,9 @@ def test_a_bound_and_a_lack_of_structure_are_reported(study):
     assert any("bound" in warning for warning in log.warnings)
     fitted(study_of(values=np.random.default_rng(1).permutation(VALUES)), FREE, feedback=log)
     assert any("no spatial structure" in warning.lower() for warning in log.warnings)
+
+
+@pytest.mark.parametrize("classes", ["intervals", "centred", "equal_counts"])
+def test_the_restricted_estimator_takes_every_kind_of_class(study, classes):
+    result = fitted(study, FREE, METHOD="wls", ESTIMATOR="restricted", CLASSES=classes)
+    assert run("crossvalidate", STUDY=study, MODEL=result["OUTPUT"], REPORT=None)["RMSE"] < VALUES.std()

@@ -21,6 +21,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QEvent
 from clean_profile import CleanProfile
 from headless import profile_environment
 from square import (
+    FREE,
     GRID,
     MODEL,
     SITES,
@@ -38,7 +39,6 @@ from square import (
 )
 from support import TEMPORARY, assert_agrees, attribute, export, memory_layer, observations, read_raster, refusal, run
 
-FREE = [{"family": "exponential"}, {"family": "nugget"}]
 MARKUP = "<script>alert(1)</script><img src=x onerror='y'>\"&"
 
 

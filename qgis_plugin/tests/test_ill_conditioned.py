@@ -6,6 +6,7 @@ import pytest
 import textbook
 from square import (
     CELLS,
+    FREE,
     GRID,
     MODEL,
     SITES,
@@ -21,7 +22,6 @@ from square import (
 )
 from support import TEMPORARY, Log, assert_agrees, read_raster, run
 
-FREE = [{"family": "exponential"}, {"family": "nugget"}]
 BARE = [{"family": "exponential", "sill": 2, "range": 200}]
 NEIGHBOURHOODS = pytest.mark.parametrize("neighbours", [0, 16])
 
@@ -157,3 +157,8 @@ def test_a_few_points_with_a_hand_set_model(count):
 
 def test_a_constant_field_with_a_hand_set_model():
     assert_agrees(maps(study_of(values=[4.0] * 80)), expected(values=np.full(80, 4.0)))
+
+
+def test_automatic_kriging_of_lognormal_values_gives_positive_limits():
+    result = run("autokrige", **source(values=np.exp(VALUES - 10)), **GRID, PREDICTION=TEMPORARY, LOWER=TEMPORARY)
+    assert read_raster(result["LOWER"]).min() >= 0

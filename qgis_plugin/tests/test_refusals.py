@@ -11,6 +11,7 @@ import pytest
 
 from square import (
     FAULT,
+    FREE,
     GRID,
     MODEL,
     SITES,
@@ -25,8 +26,6 @@ from square import (
     zones,
 )
 from support import memory_layer
-
-FREE = [{"family": "exponential"}, {"family": "nugget"}]
 
 
 @pytest.fixture
@@ -57,6 +56,14 @@ BAD_SOURCES = {
     ),
     "polygons": (lambda: {"INPUT": memory_layer([box(0, 0, 1, 1)], kind="Polygon", v=[1.0]), "VALUE": "v"}, ["point"]),
     "no geometry": (lambda: {"INPUT": memory_layer([None], kind="None", v=[1.0]), "VALUE": "v"}, ["X_FIELD"]),
+    "text covariable": (
+        lambda: {
+            "INPUT": memory_layer(SITES, v=VALUES, soil=["sand"] * 80),
+            "VALUE": "v",
+            "COVARIABLE_FIELDS": ["soil"],
+        },
+        ['"soil"'],
+    ),
     "zone field": (lambda: source() | zones() | {"ZONE_FIELD": "unti"}, ['"unti"', '"unit"']),
     "outside zones": (lambda: source() | zones(west=box(0, 0, 500, 1000)), ["outside every zone", "OUTSIDE"]),
     "outside raster": (lambda: source() | {"ORIENTATION": raster("a", lambda x, y: 0, size=30)}, ["raster", "OUTSIDE"]),
@@ -217,3 +224,10 @@ def test_a_variogram_needs_pairs_and_variation(folder):
     report = folder / "new.html"
     assert_refused(folder, ["pairs", "CUTOFF"], "variogram", STUDY=folder / "study.gpkg", CUTOFF=0.01, REPORT=report)
     assert_refused(folder, ["constant"], "variogram", STUDY=study_of(values=[4.0] * 80), REPORT=report)
+
+
+def test_duplicates_that_differ_cannot_be_fitted_without_a_nugget(folder):
+    study = study_of([*SITES[:72], *SITES[:8]], DUPLICATES="keep")
+    assert_refused(
+        folder, ["uplicate", "nugget"], "fit", STUDY=study, MODEL=as_file(FREE[:1]), OUTPUT=folder / "old.json"
+    )

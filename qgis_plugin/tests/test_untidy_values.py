@@ -20,8 +20,8 @@ from support import (
     run,
 )
 
-TABLE = {"X_FIELD": "x", "Y_FIELD": "y", "VALUE": "Höhe", "SOURCE_CRS": "EPSG:28992"}
-ROWS = [["x", "y", "Höhe"], *([str(x), str(y), str(value)] for (x, y), value in zip(SITES, VALUES))]
+TABLE = {"X_FIELD": "east", "Y_FIELD": "north", "VALUE": "Höhe", "SOURCE_CRS": "EPSG:28992"}
+ROWS = [["east", "north", "Höhe"], *([str(x), str(y), str(value)] for (x, y), value in zip(SITES, VALUES))]
 
 
 def assert_clean(study):
@@ -64,6 +64,12 @@ def test_text_that_is_no_number_is_reported_by_feature_and_never_used():
     assert_clean(study_of([*SITES, (1, 1), (2, 2)], [*map(str, VALUES), "<0.5", "7 mg"], feedback=log))
     assert 'feature 81 ("<0.5")' in log.text
     assert 'feature 82 ("7 mg")' in log.text
+
+
+def test_a_far_stray_such_as_a_row_of_totals_draws_a_warning():
+    log = Log()
+    study_of([*SITES, SITES.sum(axis=0)], [*VALUES, VALUES.sum()], feedback=log)
+    assert any("feature 81" in warning for warning in log.warnings)
 
 
 def test_an_undeclared_mark_for_no_data_draws_a_warning():
@@ -144,7 +150,7 @@ def test_spreadsheets(tmp_path, name, above):
 
 
 def test_an_ambiguous_comma_is_explained_and_can_be_settled(tmp_path):
-    (tmp_path / "table.csv").write_text("x;y;Höhe\n0;0;1,234\n5;0;2,500\n0;9;640\n", encoding="utf-8")
+    (tmp_path / "table.csv").write_text("east;north;Höhe\n0;0;1,234\n5;0;2,500\n0;9;640\n", encoding="utf-8")
     table = {"INPUT": tmp_path / "table.csv", **TABLE}
     assert_refused(tmp_path, ["1,234", "thousands", "DECIMAL"], "export", **table, OUTPUT=tmp_path / "study.gpkg")
     for mark, values in {"comma": [1.234, 2.5, 640], "point": [1234, 2500, 640]}.items():
