@@ -123,7 +123,7 @@ fn clause(cause: impl Display) -> String {
 /// A count with its thousands separated.
 fn grouped(count: f64) -> String {
     if !(0.0..1e18).contains(&count) {
-        return format!("{count:.1e}");
+        return "more than 1e18".into();
     }
     let digits = format!("{count:.0}");
     let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();

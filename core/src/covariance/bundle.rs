@@ -222,18 +222,16 @@ impl Bundle {
         let (x, y) = (across(&|lane| lane.point.x - nodes.origin.x), across(&|lane| lane.point.y - nodes.origin.y));
         let (ux, uy) = (across(&|lane| lane.metric.along.x), across(&|lane| lane.metric.along.y));
         let (vx, vy) = (across(&|lane| lane.metric.across.x), across(&|lane| lane.metric.across.y));
-        let mut weights = Vec::with_capacity(tiles.len());
+        let mut weights = vec![[[0.0; LANES]; TILE_NODES]; tiles.len()];
         vectorised(
             #[inline(always)]
             || {
-                for &tile in &tiles {
-                    let mut squared = [[0.0; LANES]; TILE_NODES];
+                for (&tile, squared) in tiles.iter().zip(&mut weights) {
                     for (squared, node) in squared.iter_mut().zip(nodes.offsets(tile)) {
                         let (dx, dy) = (Lanes::splat(node.x) - x, Lanes::splat(node.y) - y);
                         let (u, v) = (ux * dx + uy * dy, vx * dx + vy * dy);
                         *squared = (u * u + v * v).0;
                     }
-                    weights.push(squared);
                 }
             },
         );

@@ -31,6 +31,7 @@ pub use bundle::NodeValues;
 pub use draw::Source;
 use field::{Field, Kind, PlacedField};
 pub use law::Ellipse;
+use law::Law;
 pub use quadrature::{Effort, Quadrature};
 pub use shape::Shape;
 
@@ -179,6 +180,14 @@ impl Covariance {
             Some(ellipse) if ellipse.ratio < 1.0 => Metric::new(1.0, ellipse.ratio.max(THINNEST), ellipse.azimuth),
             _ => Metric::EUCLIDEAN,
         }
+    }
+
+    /// Whether it is infinitely smooth, with no nugget to absorb rough data.
+    pub fn is_fragile(&self) -> bool {
+        self.fields.iter().all(|field| match &field.kind {
+            Kind::Stationary(shape, _) | Kind::Varying(shape) if *shape == Shape::Gaussian => true,
+            _ => field.members.iter().all(|member| member.sill == Law::Constant(0.0)),
+        })
     }
 
     /// Whether observations in different zones are uncorrelated.

@@ -167,7 +167,7 @@ impl<'a> Planner<'a> {
             if member.cuts != Default::default() {
                 // A cut adds a step to the profile and takes nodes away.
                 let step = super::kernel::Kernel::Indicator.nodes_for(effort.accuracy);
-                count = count.max(0.3 * step) * member.cuts.sector.map_or(1.0, |opening| 360.0 / opening);
+                count = count.max(0.22 * step) * member.cuts.sector.map_or(1.0, |opening| 360.0 / opening);
             }
             let metric = ellipse.metric(0.5);
             let under =

@@ -13,7 +13,7 @@ use crate::numeric::stats::{quantile, sorted};
 use crate::survey::{Sites, Survey, pick};
 
 /// A distance this close to an edge, relatively, counts as on it. Gridded data sit on edges all the time.
-pub const EDGE_SLACK: f64 = 1e-10;
+const EDGE_SLACK: f64 = 1e-10;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -56,8 +56,6 @@ pub struct Classes {
 pub struct Lags {
     pub cutoff: f64,
     pub edges: Vec<f64>,
-    /// The bins' width, if they all have one.
-    pub width: Option<f64>,
     pub classes: Vec<Range<usize>>,
 }
 
@@ -75,21 +73,17 @@ impl Classes {
         let count = (cutoff / lag * (1.0 - EDGE_SLACK)).ceil();
         limit("distance classes", count, 2000.0, "Use a larger LAG or a smaller CUTOFF")?;
         let steps = (1..=count as usize).map(|k| k as f64);
-        let one_each = |edges: Vec<f64>, width| Lags {
-            cutoff,
-            classes: (0..edges.len()).map(|bin| bin..bin + 1).collect(),
-            edges,
-            width,
-        };
+        let one_each =
+            |edges: Vec<f64>| Lags { cutoff, classes: (0..edges.len()).map(|bin| bin..bin + 1).collect(), edges };
         Ok(match self.classes {
-            Spacing::Intervals => one_each(steps.map(|k| cutoff.min(k * lag)).collect(), Some(lag)),
+            Spacing::Intervals => one_each(steps.map(|k| cutoff.min(k * lag)).collect()),
             Spacing::EqualCounts => {
                 let distances = sorted(some_distances(&survey.sites.points).filter(|&d| d <= cutoff));
                 let mut edges: Vec<f64> = steps
                     .map(|k| if k < count { quantile(&distances, k / count).min(cutoff) } else { cutoff })
                     .collect();
                 edges.dedup();
-                one_each(edges, None)
+                one_each(edges)
             }
             Spacing::Centred => {
                 let tolerance = self.lag_tolerance.unwrap_or(0.5 * lag);
@@ -99,11 +93,11 @@ impl Classes {
                     .filter(|&centre| centre <= cutoff * (1.0 + EDGE_SLACK));
                 let spans: Vec<[f64; 2]> =
                     centres.map(|centre| [centre - tolerance, cutoff.min(centre + tolerance)]).collect();
-                let edges = sorted(spans.iter().flatten().copied().filter(|&edge| edge > 0.0));
+                let mut edges = sorted(spans.iter().flatten().copied().filter(|&edge| edge > 0.0));
+                edges.dedup_by(|edge, before| *edge <= *before * (1.0 + EDGE_SLACK));
                 let bins_up_to = |edge: f64| edges.partition_point(|&other| other <= edge);
                 Lags {
                     cutoff,
-                    width: None,
                     classes: spans.iter().map(|&[low, high]| bins_up_to(low)..bins_up_to(high)).collect(),
                     edges,
                 }
@@ -143,7 +137,15 @@ pub fn some_distances(points: &[Coord]) -> impl Iterator<Item = f64> + use<> {
 impl Lags {
     /// The bin of a distance; one past the last beyond the cutoff.
     pub fn bin(&self, distance: f64) -> usize {
-        self.edges.partition_point(|&edge| edge < distance * (1.0 - EDGE_SLACK))
+        self.edges.partition_point(|&edge| edge * (1.0 + EDGE_SLACK) < distance)
+    }
+
+    /// The distances `(low, high]` that [`Self::bin`] puts in a bin.
+    pub fn bounds(&self, bin: usize) -> (f64, f64) {
+        (
+            bin.checked_sub(1).map_or(-1.0, |below| self.edges[below] * (1.0 + EDGE_SLACK)),
+            self.edges[bin] * (1.0 + EDGE_SLACK),
+        )
     }
 }
 

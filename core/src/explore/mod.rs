@@ -5,6 +5,7 @@ mod classes;
 mod cloud;
 mod detrend;
 mod restricted;
+mod sweep;
 mod variogram;
 
 pub use anisotropy::{Rose, VariogramMap};

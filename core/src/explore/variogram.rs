@@ -1,23 +1,15 @@
-//! The empirical variogram and covariogram. Pairs are summed as they are met, and never stored.
+//! The empirical variogram and covariogram.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-use geo::{Coord, Rect};
-use rayon::prelude::*;
-
-use super::classes::{Classes, Direction, EDGE_SLACK, Estimator, Group, Lags, Layout, some_distances};
+use super::classes::{Classes, Direction, Estimator, Group, Lags, Layout, some_distances};
 use super::restricted::step_function;
+use super::sweep::{RUN, Sums, add, sweep};
 use crate::error::{Error, Result};
-use crate::geometry::{Metric, bounds, clustered};
+use crate::geometry::clustered;
 use crate::model::Trend;
 use crate::monitor::Monitor;
 use crate::numeric::random::sample;
-use crate::numeric::simd::vectorised;
 use crate::numeric::stats::{mean, variance};
 use crate::survey::{Survey, pick};
-
-/// Sites are compared in compact runs of this many, so that distant runs are skipped whole.
-const RUN: usize = 128;
 
 /// One class of pairs.
 #[derive(Debug, Clone, Copy)]
@@ -48,13 +40,6 @@ pub struct Variogram {
     pub panels: Vec<Panel>,
 }
 
-/// Over a bin's pairs: their number, distance, squared (or root) difference, and product.
-type Sums = [f64; 4];
-
-fn add(sums: &mut Sums, more: Sums) {
-    sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
-}
-
 impl Variogram {
     /// The most pairs that are examined when the variogram itself is the result.
     pub const THOROUGH: f64 = 4e9;
@@ -78,7 +63,7 @@ impl Variogram {
                 variogram.thinned(group.members(&residuals.sites), residuals, classes.estimator, budget, monitor);
             let members = pick(&members, &clustered(&pick(&residuals.sites.points, &members), RUN));
             let (own, step) = (residuals.select(&members), monitor.step(index, groups.len()));
-            let sums = Sweep::new(&variogram, &own, classes.estimator).sum(&step)?;
+            let sums = sweep(&variogram, &own, classes.estimator == Estimator::Cressie, &step)?;
             let spread = variance(&own.values) * (1.0 - 1.0 / own.len() as f64);
             for (&direction, bins) in variogram.layout.directions.iter().zip(sums) {
                 let mut rows = variogram.rows(&bins, classes, spread);
@@ -150,113 +135,6 @@ impl Variogram {
         };
         self.lags.classes.iter().enumerate().map(row).filter(|row| row.pairs >= classes.min_pairs.max(1)).collect()
     }
-}
-
-/// One pass over all pairs of a spatially ordered survey.
-struct Sweep<'a> {
-    variogram: &'a Variogram,
-    points: &'a [Coord],
-    axes: Vec<Coord>,
-    centred: Vec<f64>,
-    is_robust: bool,
-}
-
-impl<'a> Sweep<'a> {
-    /// Successive pairs go to different copies of the bins, so that one need not wait for the last.
-    const COPIES: usize = 4;
-
-    fn new(variogram: &'a Variogram, survey: &'a Survey, estimator: Estimator) -> Self {
-        let centre = mean(&survey.values);
-        Self {
-            variogram,
-            points: &survey.sites.points,
-            axes: variogram.layout.axes(&survey.sites),
-            centred: survey.values.iter().map(|value| value - centre).collect(),
-            is_robust: estimator == Estimator::Cressie,
-        }
-    }
-
-    /// The sums for each direction and bin.
-    fn sum(&self, monitor: &Monitor) -> Result<Vec<Vec<Sums>>> {
-        let Variogram { lags, layout, .. } = self.variogram;
-        let runs: Vec<Rect> = self.points.chunks(RUN).map(|run| bounds(run.iter().copied())).collect();
-        let stride = (lags.edges.len() + 1) * Self::COPIES;
-        let done = AtomicUsize::new(0);
-        // A fixed number of shares, added up in order, keeps the rounding the same on any number of threads.
-        let shares = runs.len().min(64);
-        let share = |first: usize| {
-            let mut sums = vec![[0.0; 4]; stride * layout.directions.len()];
-            for a in (first..runs.len()).step_by(shares) {
-                monitor.advance(done.fetch_add(1, Relaxed) as f64 / runs.len() as f64)?;
-                for b in (0..=a).filter(|&b| are_within(runs[a], runs[b], lags.cutoff)) {
-                    self.compare(a, b, &mut sums, stride);
-                }
-            }
-            Ok(sums)
-        };
-        let mut totals = vec![vec![[0.0; 4]; lags.edges.len() + 1]; layout.directions.len()];
-        for sums in (0..shares).into_par_iter().with_max_len(1).map(share).collect::<Result<Vec<_>>>()? {
-            sums.into_iter()
-                .enumerate()
-                .for_each(|(at, more)| add(&mut totals[at / stride][at % stride / Self::COPIES], more));
-        }
-        Ok(totals)
-    }
-
-    /// Adds the pairs between two runs. Those that belong nowhere go to the bin after the last.
-    fn compare(&self, a: usize, b: usize, sums: &mut [Sums], stride: usize) {
-        let Variogram { lags, layout, tolerance, .. } = self.variogram;
-        let (beyond, reach) = (lags.edges.len() as f64, lags.cutoff * (1.0 + EDGE_SLACK));
-        let per_bin = lags.width.map_or(0.0, |width| (1.0 - EDGE_SLACK) / width);
-        let [mut distances, mut differences, mut bins, mut chosen] = [[0.0; RUN]; 4];
-        vectorised(
-            #[inline(always)]
-            || {
-                for i in a * RUN..self.points.len().min((a + 1) * RUN) {
-                    let others = b * RUN..i.min((b + 1) * RUN);
-                    let n = others.len().min(RUN);
-                    let (points, axes, values) = (
-                        &self.points[others.start..][..n],
-                        &self.axes[others.start..][..n],
-                        &self.centred[others.start..][..n],
-                    );
-                    let (here, axis, value) = (self.points[i], self.axes[i], self.centred[i]);
-                    for j in 0..n {
-                        let (h, difference) = (points[j] - here, values[j] - value);
-                        distances[j] = (h.x * h.x + h.y * h.y).sqrt();
-                        differences[j] = if self.is_robust { difference.abs().sqrt() } else { difference * difference };
-                        bins[j] = if distances[j] <= reach {
-                            ((distances[j] * per_bin).ceil() - 1.0).max(0.0)
-                        } else {
-                            beyond
-                        };
-                    }
-                    if lags.width.is_none() {
-                        (0..n).for_each(|j| bins[j] = lags.bin(distances[j]) as f64);
-                    }
-                    for (&direction, sums) in layout.directions.iter().zip(sums.chunks_exact_mut(stride)) {
-                        let admits = direction.test(*tolerance);
-                        for j in (0..n).filter(|_| direction != Direction::All) {
-                            chosen[j] = if admits(points[j] - here, axes[j] + axis) { bins[j] } else { beyond };
-                        }
-                        let bins = if direction == Direction::All { &bins } else { &chosen };
-                        for j in 0..n {
-                            add(
-                                &mut sums[bins[j] as u32 as usize * Self::COPIES + j % Self::COPIES],
-                                [1.0, distances[j], differences[j], value * values[j]],
-                            );
-                        }
-                    }
-                }
-            },
-        );
-    }
-}
-
-/// Whether two rectangles come within a distance of each other.
-fn are_within(a: Rect, b: Rect, distance: f64) -> bool {
-    let gaps = Rect::new(b.min() - a.max(), b.max() - a.min());
-    Metric::EUCLIDEAN.squared_to(gaps) <= (distance * (1.0 + 2.0 * EDGE_SLACK)).powi(2)
 }
 
 #[cfg(test)]

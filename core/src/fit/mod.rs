@@ -18,7 +18,7 @@ use strum::Display;
 
 use crate::error::{Error, Result, limit};
 use crate::explore::{Classes, residuals};
-use crate::model::{EVERY_ZONE, Key, Model, Scalar, Trend};
+use crate::model::{Component, EVERY_ZONE, Family, Key, Model, Scalar, Trend};
 use crate::monitor::Monitor;
 use crate::numeric::least_squares::ThinQr;
 use crate::prepared::Prepared;
@@ -118,6 +118,7 @@ pub fn fit(model: &Model, survey: &Survey, settings: &Settings, monitor: &Monito
         ));
     }
     limit("free parameters", model.slots().len() as f64, 200.0, "Share parameters between zones, or merge zones")?;
+    check_duplicates(&model, &prepared.survey)?;
     let residuals = residuals(&prepared.survey, &prepared.trend)?;
     let settled = nonparametric::shape_components(
         &mut model,
@@ -139,7 +140,7 @@ pub fn fit(model: &Model, survey: &Survey, settings: &Settings, monitor: &Monito
 /// The model, expanded and with each missing start taken from the data, and the survey prepared for it.
 pub fn with_starts(model: &Model, survey: &Survey, classes: &Classes, monitor: &Monitor) -> Result<(Model, Prepared)> {
     let (mut model, prepared) = prepare(model, survey, &mut Vec::new(), monitor)?;
-    if model.components.iter().any(|c| c.family == crate::model::Family::Nonparametric && c.structures.is_empty()) {
+    if model.components.iter().any(|c| c.family == Family::Nonparametric && c.structures.is_empty()) {
         for (component, free) in
             nonparametric::shape_components(&mut model, &prepared, classes, None, &mut Vec::new(), monitor)?
         {
@@ -166,6 +167,27 @@ fn check(model: &Model, settings: &Settings) -> Result<()> {
         ));
     }
     Ok(())
+}
+
+/// Without noise, two observations at one place have no joint density.
+fn check_duplicates(model: &Model, survey: &Survey) -> Result<()> {
+    let Survey { sites, geology, .. } = survey;
+    let has_noise = |site: usize| {
+        let covers =
+            |c: &&Component| c.zone.as_deref().is_none_or(|zone| zone == geology.zones.name(sites.zones[site]));
+        model
+            .components
+            .iter()
+            .filter(covers)
+            .any(|c| c.family.is_noise() && (c.value(Key::Sill) != Some(0.0) || c.free(Key::Sill).is_some()))
+    };
+    match (0..sites.crowding.len()).find(|&site| sites.crowding[site] > 1 && !has_noise(site)) {
+        None => Ok(()),
+        Some(site) => Err(Error::input(
+            format!("The duplicate sites at {:?} make a model without a nugget singular", sites.points[site].x_y()),
+            "Add a nugget, or export with DUPLICATES set to average",
+        )),
+    }
 }
 
 /// Expands the model, and settles what the data could never decide.

@@ -7,7 +7,7 @@ use super::{NO_ZONE, Zones, bounds};
 /// The centres of a regular grid over the polygons' bounds that fall inside them.
 ///
 /// A rectangle gets `per_side` squared. For a shape that fills less of its bounds, the grid is refined until
-/// it gets at least half as many. There are never more than `most`.
+/// it gets at least as many. There are never more than `most`.
 pub fn discretise(polygons: Vec<Polygon>, per_side: usize, most: usize) -> Vec<Coord> {
     let Some(fallback) = polygons.iter().find_map(Polygon::interior_point) else { return Vec::new() };
     let extent = bounds(polygons.iter().flat_map(|polygon| polygon.exterior().0.iter().copied()));
@@ -19,7 +19,7 @@ pub fn discretise(polygons: Vec<Polygon>, per_side: usize, most: usize) -> Vec<C
             extent.min() + Coord { x: extent.width() * share(k % side), y: extent.height() * share(k / side) }
         });
         inside = grid.filter(|&point| area.containing(point) != NO_ZONE).collect();
-        if 2 * inside.len() >= per_side * per_side {
+        if inside.len() >= per_side * per_side {
             break;
         }
     }
@@ -40,6 +40,6 @@ mod tests {
         let expected = [(1.0, 0.5), (3.0, 0.5), (1.0, 1.5), (3.0, 1.5)].map(Coord::from);
         assert_eq!(discretise(vec![rectangle(0.0, 0.0, 4.0, 2.0)], 2, 100), expected);
         let sliver = polygon![(x: 0., y: 0.), (x: 100., y: 90.), (x: 100., y: 100.)];
-        assert!(discretise(vec![sliver], 10, 1000).len() >= 50);
+        assert!(discretise(vec![sliver], 10, 1000).len() >= 100);
     }
 }

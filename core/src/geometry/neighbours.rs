@@ -173,29 +173,60 @@ impl<'a> Pool<'a> {
         );
         let certain = (self.reach - distance(query.at, self.centre)).min(query.radius);
         if certain > 0.0 {
-            for limit in [1.25 * self.guess, f64::INFINITY].map(|guess| guess.min(certain * certain)) {
-                self.gather(limit, found);
-                if found.len() >= query.count {
-                    self.guess = found.select_nth_unstable(query.count - 1).1.distance_squared();
-                    return found.truncate(query.count);
+            let (limit, count) = self.threshold(query.count, certain * certain);
+            if count >= query.count || certain == query.radius {
+                self.gather(limit, count, found);
+                if count > query.count {
+                    found.select_nth_unstable(query.count);
+                    found.truncate(query.count);
                 }
-            }
-            if certain == query.radius {
                 return;
             }
         }
         *found = self.index.nearest(query, |_| true);
     }
 
-    /// Collects the sites within a squared distance, without a branch on each.
-    fn gather(&self, limit: f64, found: &mut Vec<Neighbour>) {
-        found.resize(self.sites.len(), Neighbour(0));
-        let mut count = 0;
-        for (&squared, &site) in self.squared.iter().zip(&self.sites) {
-            found[count] = Neighbour::new(squared, site);
-            count += usize::from(squared <= limit);
+    /// A squared distance up to `most`, and the number of sites within it: `wanted` if a few tries find such a
+    /// distance, else more, and fewer only if `most` has no more. Counting is far cheaper than sorting.
+    fn threshold(&mut self, wanted: usize, most: f64) -> (f64, usize) {
+        let squared = &self.squared;
+        let count = |limit: f64| {
+            vectorised(
+                #[inline(always)]
+                || squared.iter().map(|&squared| usize::from(squared <= limit)).sum::<usize>(),
+            )
+        };
+        let (mut low, mut high) = (0.0, (most, count(most)));
+        let mut limit = self.guess;
+        for _ in 0..12 {
+            if high.1 <= wanted {
+                break;
+            }
+            if !(low < limit && limit < high.0) {
+                limit = 0.5 * (low + high.0);
+            }
+            let within = count(limit);
+            if within < wanted {
+                low = limit
+            } else {
+                high = (limit, within)
+            }
+            // The count grows about as the squared distance does.
+            limit *= (wanted as f64 + 0.5) / (within as f64 + 0.5);
         }
-        found.truncate(count);
+        self.guess = high.0;
+        high
+    }
+
+    /// Collects the `count` sites within a squared distance, without a branch on each.
+    fn gather(&self, limit: f64, count: usize, found: &mut Vec<Neighbour>) {
+        found.resize(count + 1, Neighbour(0));
+        let mut next = 0;
+        for (&squared, &site) in self.squared.iter().zip(&self.sites) {
+            found[next] = Neighbour::new(squared, site);
+            next += usize::from(squared <= limit);
+        }
+        found.pop();
     }
 }
 

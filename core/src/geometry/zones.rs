@@ -99,11 +99,11 @@ impl Zones {
     /// The zone of a point. One on the outer edge or in a sliver between zones joins the nearest.
     pub fn locate(&self, point: Coord) -> ZoneId {
         match self.containing(point) {
-            NO_ZONE => self
-                .edges
-                .nearest_neighbor(point.into())
-                .filter(|edge| edge.distance_2(&point.into()) <= self.sliver * self.sliver)
-                .map_or(NO_ZONE, |edge| self.polygons[edge.data as usize].0),
+            NO_ZONE => {
+                let near = self.edges.locate_within_distance(point.into(), self.sliver * self.sliver);
+                let zones = near.map(|edge| (edge.distance_2(&point.into()), self.polygons[edge.data as usize].0));
+                zones.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).map_or(NO_ZONE, |(_, zone)| zone)
+            }
             zone => zone,
         }
     }

@@ -146,6 +146,12 @@ impl Georeference {
         }
         let wanted = target.unwrap_or_else(|| own.clone());
         if !wanted.is_geographic {
+            if wanted.name.contains("Pseudo-Mercator") {
+                monitor.warn(
+                    "Web Mercator stretches distances away from the equator, so ranges will not be ground metres. \
+                     TARGET_CRS can name a better CRS.",
+                );
+            }
             return Ok(Self { crs: Some(wanted), projected_from: None });
         }
         let mut points = points.to_vec();

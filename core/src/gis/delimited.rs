@@ -15,8 +15,8 @@ pub const HEADER_ROWS: usize = 50;
 
 const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 
-/// Tried in turn on a file that is not Unicode.
-const CODE_PAGES: [&str; 9] = [
+/// Tried in turn on a file that is not valid Unicode. The last is for one that a stray byte has spoilt.
+const CODE_PAGES: [&str; 10] = [
     "windows-1252",
     "windows-1250",
     "windows-1251",
@@ -26,6 +26,7 @@ const CODE_PAGES: [&str; 9] = [
     "shift_jis",
     "gbk",
     "euc-kr",
+    "utf-8",
 ];
 
 /// The encodings that the bytes may be in.
@@ -74,6 +75,9 @@ fn decoded<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Cow<'a, str> {
 /// Reads the `wanted` columns. Rows are numbered by their line in the file.
 pub fn read(path: &Path, wanted: &[&str], encoding: Option<&str>, monitor: &Monitor) -> Result<Records> {
     let bytes = std::fs::read(path).map_err(|error| Error::read(path, error, "Check the path"))?;
+    if bytes.trim_ascii().len() <= 3 {
+        return Err(Error::read(path, "the table is empty", "Choose a table with a header and rows"));
+    }
     let encodings = encodings(&bytes, encoding)?;
     for &encoding in &encodings {
         let text = decoded(&bytes, encoding);
@@ -86,7 +90,7 @@ pub fn read(path: &Path, wanted: &[&str], encoding: Option<&str>, monitor: &Moni
             let Some((line, header)) = header else { continue };
             if encodings.len() > 1 {
                 monitor.warn(format!(
-                    "The table is not Unicode and was read as {}. Set ENCODING if that is wrong.",
+                    "The table is not valid Unicode and was read as {}. Set ENCODING if that is wrong.",
                     encoding.name()
                 ));
             }
@@ -103,7 +107,7 @@ pub fn read(path: &Path, wanted: &[&str], encoding: Option<&str>, monitor: &Moni
     let likeliest = heads.max_by_key(|(is_usual, line, cells)| {
         (find_columns(cells, wanted).iter().flatten().count(), *is_usual, cells.len(), -line)
     });
-    Err(missing_field(path, &likeliest.map(|(_, _, cells)| cells).unwrap_or_default(), wanted))
+    Err(missing_field(&likeliest.map(|(_, _, cells)| cells).unwrap_or_default(), wanted))
 }
 
 fn records(

@@ -62,6 +62,8 @@ pub struct GeoTiff {
     file: Staged,
     dataset: Dataset,
     data_type: DataType,
+    /// The size of a stored tile, which on a small grid is less than [`TILE`].
+    block: (usize, usize),
     statistics: Vec<Statistics>,
     last_tile: (usize, (usize, usize)),
 }
@@ -83,8 +85,9 @@ impl GeoTiff {
             ));
         }
         file.needs(grid.cell_count() as f64 * bands.len() as f64 * data_type.bytes())?;
+        let block = (TILE.min(grid.columns.next_multiple_of(16)), TILE.min(grid.rows.next_multiple_of(16)));
         let create = || {
-            let sizes = [format!("BLOCKXSIZE={TILE}"), format!("BLOCKYSIZE={TILE}")];
+            let sizes = [format!("BLOCKXSIZE={}", block.0), format!("BLOCKYSIZE={}", block.1)];
             // Sparse, or closing a cancelled file would first fill in all its missing tiles.
             let options = [
                 "TILED=YES",
@@ -136,6 +139,7 @@ impl GeoTiff {
             file: file.clone(),
             dataset,
             data_type,
+            block,
             statistics: vec![Statistics::default(); bands.len()],
             last_tile: (1, (0, 0)),
         })
@@ -151,18 +155,21 @@ impl GeoTiff {
 
     /// Writes one of [`Grid::tiles`] to a band, counted from 0.
     pub fn write(&mut self, band: usize, tile: Window, values: &[f64]) -> Result<()> {
+        if self.data_type == DataType::Float32 && values.iter().any(|value| value.abs() > f64::from(f32::MAX)) {
+            return Err(Error::input("Some values are too large for float32", "Set DATA_TYPE to float64"));
+        }
         self.statistics[band].add(values);
-        let mut padded = vec![f64::NAN; TILE * TILE];
+        let mut padded = vec![f64::NAN; self.block.0 * self.block.1];
         padded
-            .chunks_mut(TILE)
+            .chunks_mut(self.block.0)
             .zip(values.chunks(tile.columns))
             .for_each(|(row, values)| row[..values.len()].copy_from_slice(values));
         let at = (tile.column / TILE, tile.row / TILE);
         self.last_tile = (band + 1, at);
         let written = self.dataset.rasterband(band + 1).and_then(|mut band| match self.data_type {
-            DataType::Float64 => band.write_block(at, &mut Buffer::new((TILE, TILE), padded)),
+            DataType::Float64 => band.write_block(at, &mut Buffer::new(self.block, padded)),
             DataType::Float32 => {
-                band.write_block(at, &mut Buffer::new((TILE, TILE), padded.iter().map(|&value| value as f32).collect()))
+                band.write_block(at, &mut Buffer::new(self.block, padded.iter().map(|&value| value as f32).collect()))
             }
         });
         written.map_err(|error| self.file.error(cause(error)))

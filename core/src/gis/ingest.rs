@@ -5,15 +5,15 @@ use std::path::Path;
 use std::sync::Arc;
 
 use geo::{Coord, Geometry};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::crs::{Crs, Georeference, Reprojection, is_finite};
-use super::layer::{Layer, Records};
-use super::numbers::{self, Decimal, Habits, Reading};
+use super::draft::{Counts, Draft};
+use super::layer::Layer;
+use super::numbers::{Decimal, numeric_columns};
 use super::raster::RasterSource;
 use super::sampler::AngleUnits;
 use super::shapes::{describe, lines_in, parts, read_zones};
-use super::some_of;
 use super::study::{Covariable, Study};
 use crate::error::{Error, Result};
 use crate::geometry::{Faults, Geology, NO_ZONE, wrapped};
@@ -65,92 +65,6 @@ pub struct Source {
     encoding: Option<String>,
 }
 
-#[derive(Debug, Clone, Copy, Default, Serialize)]
-pub struct Counts {
-    pub observations: usize,
-    pub skipped: usize,
-    /// Observations that vanished into another at the same place.
-    pub merged: usize,
-}
-
-/// The layer's columns that exist, as numbers with NaN for none. Text that is no number is reported by row.
-pub fn numeric_columns(
-    records: &Records,
-    names: &[&str],
-    decimal: Decimal,
-    monitor: &Monitor,
-) -> Result<Vec<Vec<f64>>> {
-    let habits: Vec<Habits> = records.columns.iter().flatten().map(Habits::of).collect();
-    let table = habits.iter().copied().fold(Habits::default(), Habits::union);
-    if decimal == Decimal::Auto && table.uses_comma() {
-        monitor.info("Commas in numbers are read as decimal marks.");
-    }
-    let column = |((name, cells), own): ((&&str, &Vec<_>), Habits)| {
-        monitor.check()?;
-        let readings: Vec<Reading> = cells.iter().map(|cell| numbers::read(cell, decimal, own, table)).collect();
-        let quoted = |row: usize| {
-            format!(
-                "{} {} (\"{}\")",
-                records.unit,
-                records.ids[row],
-                cells[row].text().chars().take(30).collect::<String>()
-            )
-        };
-        if let Some(row) = readings.iter().position(|&reading| reading == Reading::Ambiguous) {
-            let cause =
-                format!("\"{name}\" is ambiguous in {}: the mark could separate decimals or thousands", quoted(row));
-            return Err(Error::input(cause, "Set DECIMAL to point or comma"));
-        }
-        let texts: Vec<usize> = (0..cells.len()).filter(|&row| readings[row] == Reading::Text).collect();
-        if !texts.is_empty() {
-            monitor.warn(format!(
-                "\"{name}\" holds text that is not a number, and is left out, in {}.",
-                some_of(texts.into_iter().map(quoted))
-            ));
-        }
-        Ok(readings
-            .into_iter()
-            .map(|reading| if let Reading::Number(number) = reading { number } else { f64::NAN })
-            .collect())
-    };
-    names.iter().zip(records.columns.iter().flatten()).zip(habits).map(column).collect()
-}
-
-/// Observations on their way into a study.
-struct Draft<'a> {
-    sites: Sites,
-    values: Vec<f64>,
-    ids: Vec<i64>,
-    unit: &'static str,
-    counts: Counts,
-    monitor: &'a Monitor,
-}
-
-impl Draft<'_> {
-    fn keep(&mut self, kept: &[usize]) {
-        (self.sites, self.values, self.ids) =
-            (self.sites.select(kept), pick(&self.values, kept), pick(&self.ids, kept));
-    }
-
-    fn name(&self, rows: &[usize]) -> String {
-        format!(
-            "{}{} {}",
-            self.unit,
-            if rows.len() == 1 { "" } else { "s" },
-            some_of(rows.iter().map(|&row| self.ids[row].to_string()))
-        )
-    }
-
-    fn skip(&mut self, why: &str, is_bad: impl Fn(&Self, usize) -> bool) {
-        let (bad, kept): (Vec<usize>, Vec<usize>) = (0..self.ids.len()).partition(|&row| is_bad(self, row));
-        if !bad.is_empty() {
-            self.monitor.warn(format!("Skipped {} {why}: {}.", bad.len(), self.name(&bad)));
-            self.counts.skipped += bad.len();
-            self.keep(&kept);
-        }
-    }
-}
-
 impl Source {
     /// The files that it reads.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
@@ -186,7 +100,7 @@ impl Source {
         };
         if let Some(layer) = &self.zones {
             geology.zones = read_zones(layer, self.zone_field.as_deref(), &plane, &monitor.part(0.7, 0.8))?;
-            locate(&mut draft, &geology)?;
+            draft.locate(&geology.zones)?;
             outside(&mut draft, "outside every zone", "Extend the zones", &|draft, row| {
                 draft.sites.zones[row] == NO_ZONE
             })?;
@@ -202,6 +116,10 @@ impl Source {
         for (name, covariable) in &covariables {
             let is_blank = |draft: &Draft, row: usize| draft.sites.covariable(name, row).is_nan();
             let Some(source) = &covariable.raster else {
+                if (0..draft.ids.len()).all(|row| is_blank(&draft, row)) {
+                    let cause = format!("The covariable field \"{name}\" holds no numbers");
+                    return Err(Error::input(cause, "Choose a numeric field; give categories as ZONES"));
+                }
                 draft.skip(&format!("with no value of \"{name}\""), is_blank);
                 continue;
             };
@@ -226,6 +144,7 @@ impl Source {
             )?;
         }
         self.merge(&mut draft, &plane, crs.as_ref())?;
+        draft.mention_oddities(&self.value, self.orientation_units);
 
         let Draft { sites, values, ids, counts, .. } = draft;
         let counts = Counts { observations: ids.len(), ..counts };
@@ -362,10 +281,6 @@ impl Source {
                 "Give the no-data value as NODATA, or rescale the field",
             ));
         }
-        let next = span(draft.values.iter().copied().filter(|&value| value > low)).0;
-        if [-99.0, -999.0, -9999.0, -99999.0, -32768.0].contains(&low) && next > 0.5 * low {
-            draft.monitor.warn(format!("The value {low} looks like a mark for no data, but is used as a measurement. Give it as NODATA to skip it."));
-        }
         Ok(())
     }
 
@@ -433,25 +348,4 @@ impl Source {
         }
         Ok(())
     }
-}
-
-/// Gives each site its zone, and counts those that had to be snapped to one.
-fn locate(draft: &mut Draft, geology: &Geology) -> Result<()> {
-    let mut snapped = Vec::new();
-    for (row, (zone, &point)) in draft.sites.zones.iter_mut().zip(&draft.sites.points).enumerate() {
-        draft.monitor.check()?;
-        *zone = geology.zones.containing(point);
-        if *zone == NO_ZONE {
-            *zone = geology.zones.locate(point);
-            snapped.extend((*zone != NO_ZONE).then_some(row));
-        }
-    }
-    if !snapped.is_empty() {
-        draft.monitor.warn(format!(
-            "{} site(s) on an outer edge or in a sliver joined the nearest zone: {}.",
-            snapped.len(),
-            draft.name(&snapped)
-        ));
-    }
-    Ok(())
 }

@@ -70,12 +70,11 @@ pub fn find_columns(names: &[String], wanted: &[&str]) -> Vec<Option<usize>> {
 }
 
 /// The error for the first wanted name that is not among `names`.
-pub fn missing_field(path: &Path, names: &[String], wanted: &[&str]) -> Error {
-    let missing =
-        wanted.iter().zip(find_columns(names, wanted)).find(|(_, found)| found.is_none()).map_or("", |(name, _)| name);
-    let file = path.file_name().unwrap_or_default().display();
+pub fn missing_field(names: &[String], wanted: &[&str]) -> Error {
+    let mut found = wanted.iter().zip(find_columns(names, wanted));
+    let missing = found.find(|(_, found)| found.is_none()).map_or("", |(name, _)| name);
     Error::input(
-        format!("The field \"{missing}\" is missing from {file}"),
+        format!("The field \"{missing}\" is missing"),
         format!("Choose another; {}", nearest_spelling(missing, names)),
     )
 }
@@ -149,10 +148,21 @@ impl Layer {
         if !has_all(&names) {
             // In a spreadsheet with a title, the true header is one of the rows.
             let rows = features.by_ref().take(if is_table { HEADER_ROWS } else { 0 });
-            let mut rows = rows
-                .map(|row| (0..is_numeric.len()).map(|at| cell(&row, at).text()).collect::<Vec<_>>())
-                .inspect(|_| skipped += 1);
-            names = rows.find(|row| has_all(row)).ok_or_else(|| missing_field(&self.path, &names, required))?;
+            let mut seen = vec![names];
+            for row in rows {
+                seen.push((0..is_numeric.len()).map(|at| cell(&row, at).text()).collect());
+                skipped += 1;
+                if seen.last().is_some_and(|row| has_all(row)) {
+                    break;
+                }
+            }
+            let likeliest =
+                seen.into_iter().rev().max_by_key(|row| find_columns(row, required).iter().flatten().count());
+            names = likeliest.unwrap_or_default();
+            if !has_all(&names) {
+                id_column.map(|at| names.remove(at));
+                return Err(missing_field(&names, required));
+            }
             monitor.info("The header stands below a title; the rows above it are ignored.");
         }
         let positions = find_columns(&names, &[required, optional].concat());

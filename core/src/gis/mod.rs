@@ -3,6 +3,7 @@
 mod canvas;
 mod crs;
 mod delimited;
+mod draft;
 mod geotiff;
 mod ingest;
 mod layer;

@@ -5,7 +5,10 @@
 
 use serde::Deserialize;
 
-use super::layer::Cell;
+use super::layer::{Cell, Records};
+use super::some_of;
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
 
 /// The decimal mark.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -19,7 +22,7 @@ pub enum Decimal {
 
 /// What a cell turned out to hold.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Reading {
+enum Reading {
     Number(f64),
     Missing,
     /// Something else, such as `<0.5`.
@@ -29,7 +32,7 @@ pub enum Reading {
 
 /// The marks that cells were seen to use, each as `[point, comma]`.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Habits {
+struct Habits {
     decimal: [bool; 2],
     grouping: [bool; 2],
 }
@@ -69,7 +72,7 @@ fn value(text: &str, decimal: usize) -> Option<f64> {
 }
 
 impl Habits {
-    pub fn of<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> Self {
+    fn of<'a>(cells: impl IntoIterator<Item = &'a Cell>) -> Self {
         let mut habits = Self::default();
         for text in
             cells.into_iter().filter_map(|cell| if let Cell::Text(text) = cell { normalised(text) } else { None })
@@ -85,12 +88,12 @@ impl Habits {
         habits
     }
 
-    pub fn union(self, other: Self) -> Self {
+    fn union(self, other: Self) -> Self {
         let either = |a: [bool; 2], b: [bool; 2]| [a[0] | b[0], a[1] | b[1]];
         Self { decimal: either(self.decimal, other.decimal), grouping: either(self.grouping, other.grouping) }
     }
 
-    pub fn uses_comma(self) -> bool {
+    fn uses_comma(self) -> bool {
         self.decimal[1] || self.grouping[0]
     }
 
@@ -106,7 +109,7 @@ impl Habits {
 }
 
 /// Reads a cell, given the habits of its column and of its table.
-pub fn read(cell: &Cell, decimal: Decimal, column: Habits, table: Habits) -> Reading {
+fn read(cell: &Cell, decimal: Decimal, column: Habits, table: Habits) -> Reading {
     let text = match cell {
         Cell::Number(number) if number.is_finite() => return Reading::Number(*number),
         Cell::Number(_) | Cell::Empty => return Reading::Missing,
@@ -128,6 +131,49 @@ pub fn read(cell: &Cell, decimal: Decimal, column: Habits, table: Habits) -> Rea
         }
     };
     values[chosen].map_or(Reading::Text, Reading::Number)
+}
+
+/// The layer's columns that exist, as numbers with NaN for none. Text that is no number is reported by row.
+pub fn numeric_columns(
+    records: &Records,
+    names: &[&str],
+    decimal: Decimal,
+    monitor: &Monitor,
+) -> Result<Vec<Vec<f64>>> {
+    let habits: Vec<Habits> = records.columns.iter().flatten().map(Habits::of).collect();
+    let table = habits.iter().copied().fold(Habits::default(), Habits::union);
+    if decimal == Decimal::Auto && table.uses_comma() {
+        monitor.info("Commas in numbers are read as decimal marks.");
+    }
+    let column = |((name, cells), own): ((&&str, &Vec<_>), Habits)| {
+        monitor.check()?;
+        let readings: Vec<Reading> = cells.iter().map(|cell| read(cell, decimal, own, table)).collect();
+        let quoted = |row: usize| {
+            format!(
+                "{} {} (\"{}\")",
+                records.unit,
+                records.ids[row],
+                cells[row].text().chars().take(30).collect::<String>()
+            )
+        };
+        if let Some(row) = readings.iter().position(|&reading| reading == Reading::Ambiguous) {
+            let cause =
+                format!("\"{name}\" is ambiguous in {}: the mark could separate decimals or thousands", quoted(row));
+            return Err(Error::input(cause, "Set DECIMAL to point or comma"));
+        }
+        let texts: Vec<usize> = (0..cells.len()).filter(|&row| readings[row] == Reading::Text).collect();
+        if !texts.is_empty() {
+            monitor.warn(format!(
+                "\"{name}\" holds text that is not a number, and is left out, in {}.",
+                some_of(texts.into_iter().map(quoted))
+            ));
+        }
+        Ok(readings
+            .into_iter()
+            .map(|reading| if let Reading::Number(number) = reading { number } else { f64::NAN })
+            .collect())
+    };
+    names.iter().zip(records.columns.iter().flatten()).zip(habits).map(column).collect()
 }
 
 #[cfg(test)]

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use geo::Coord;
+use geo::{Coord, Rect};
 
 use super::crs::{Georeference, Reprojection};
 use super::raster::RasterSource;
 use super::sampler::{AngleUnits, Surface};
 use crate::error::{Error, Result, limit};
-use crate::geometry::{Drainage, Geology};
+use crate::geometry::{Drainage, Geology, bounds, grown};
 use crate::grid::Grid;
 use crate::model::{Model, ORIENTATION};
 use crate::monitor::Monitor;
@@ -40,6 +40,17 @@ impl Study {
     /// The rasters that it depends on.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.covariables.values().filter_map(|covariable| Some(covariable.raster.as_ref()?.path.as_path()))
+    }
+
+    /// What a map should show: the observations, and the zones as far as they lie near.
+    pub fn extent(&self) -> Rect {
+        let observed = self.survey.frame.bounds;
+        let near = grown(observed, 0.25 * observed.width().max(observed.height()));
+        let clamped =
+            |&p: &Coord| Coord { x: p.x.clamp(near.min().x, near.max().x), y: p.y.clamp(near.min().y, near.max().y) };
+        let zones =
+            self.survey.geology.zones.polygons().flat_map(|(_, polygon)| polygon.exterior().coords().map(clamped));
+        bounds(zones.chain([observed.min(), observed.max()]))
     }
 
     pub fn covariable_names(&self) -> Vec<String> {

@@ -5,9 +5,8 @@ use std::ops::Range;
 use geo::{Geometry, Polygon};
 
 use super::crs::{Reprojection, is_finite};
-use super::ingest::numeric_columns;
 use super::layer::{Layer, Records};
-use super::numbers::Decimal;
+use super::numbers::{Decimal, numeric_columns};
 use super::sampler::{AngleUnits, Blanks, Sampler};
 use super::shapes::{Mover, parts, polygons};
 use super::study::Study;

@@ -109,6 +109,13 @@ impl Kriger {
         let is_local = plan != Plan::All && trend.size() > 1;
         let coefficients = first_estimate(is_local.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
         let local = if plan == Plan::Blended { trend.constant_part() } else { trend.clone() };
+        if matches!(plan, Plan::Nearest(rule) if trend.size() > 1 && rule.count < 3 * trend.size()) {
+            monitor.warn(format!(
+                "Each neighbourhood estimates the trend's {} coefficients anew, which is unsteady with so few neighbours. \
+                 Raise NEIGHBOURS, or leave it unset.",
+                trend.size()
+            ));
+        }
         let data = Data {
             residuals: values - trend.evaluate(&sites, coefficients.as_ref()),
             design: local.design(&sites),

@@ -10,7 +10,7 @@ use crate::model::Gaussian;
 use crate::numeric::least_squares::DEPENDENT;
 use crate::numeric::simd::{LANES, Lanes, vectorised};
 
-/// Rows are eliminated this many at a time, to keep the processor's pipelines full.
+/// Rows and columns are eliminated this many at a time, so that a square of them stays in registers.
 const PANEL: usize = 4;
 
 /// Observations and targets, from which each target's system picks its own rows.
@@ -22,16 +22,33 @@ pub struct Problem {
     pub values: Mat<f64>,
     pub design: Mat<f64>,
     pub target_design: Mat<f64>,
+    pub is_fragile: bool,
 }
 
 /// Reusable room for the systems.
 #[derive(Debug, Default)]
 pub struct Solver {
-    /// The size of the largest system. Smaller ones are padded with an identity block.
+    /// The size of the largest system, in whole panels. Smaller ones are padded with an identity block.
     size: usize,
     /// Rows of `C`, then of `z'`, `c'` and `F'`; entry (i, j) is at `[i / PANEL * size + j][i % PANEL]`.
     panels: Vec<[Lanes; PANEL]>,
     inverse_pivots: Vec<Lanes>,
+    /// For each row of the systems, the observation that it is in each lane.
+    rows: Vec<[usize; LANES]>,
+}
+
+#[inline(always)]
+fn gather(entry: &mut Lanes, columns: &[&[f64]; LANES], rows: &[usize; LANES]) {
+    for lane in 0..LANES {
+        entry.0[lane] = columns[lane][rows[lane]];
+    }
+}
+
+#[inline(always)]
+fn subtract_scaled(sums: &mut [Lanes; PANEL], rows: &[Lanes; PANEL], factor: Lanes) {
+    for row in 0..PANEL {
+        sums[row] = sums[row] - rows[row] * factor;
+    }
 }
 
 impl Solver {
@@ -52,7 +69,7 @@ impl Solver {
             let count = counts.0[lane];
             let misfit = misfit(residual.0[lane] / count, spread.0[lane] / count, priors.0[lane]);
             let variance = (priors.0[lane] - explained.0[lane]).max(0.0);
-            (means.0[lane].is_finite() && is_sound(pivots.0[lane], misfit, 0.0))
+            (means.0[lane].is_finite() && is_sound(pivots.0[lane], misfit, problem.is_fragile))
                 .then_some(Gaussian { mean: means.0[lane], variance })
         })
     }
@@ -63,63 +80,72 @@ impl Solver {
     }
 
     fn load(&mut self, problem: &Problem, first: usize, lists: &[Vec<usize>]) {
-        let size = lists.iter().map(Vec::len).max().unwrap_or(0);
-        let rows = size + 2 + problem.design.ncols();
+        let size = lists.iter().map(Vec::len).max().unwrap_or(0).next_multiple_of(PANEL);
+        let terms = problem.design.ncols();
         self.size = size;
-        if lists.iter().any(|list| list.len() < size) {
-            self.panels.clear();
-        }
-        self.panels.resize(rows.div_ceil(PANEL) * size, [Lanes::ZERO; PANEL]);
+        self.panels.resize((size + 2 + terms).div_ceil(PANEL) * size, [Lanes::ZERO; PANEL]);
+        self.panels[size / PANEL * size..].fill([Lanes::ZERO; PANEL]);
         self.inverse_pivots.resize(size, Lanes::ZERO);
-        for lane in 0..LANES {
-            // Spare lanes repeat the last system.
-            let target = lane.min(lists.len() - 1);
-            let list = &lists[target];
-            for (j, &own) in list.iter().enumerate() {
-                let column = problem.among.col_as_slice(own);
-                // Whole panels are copied; what lands above the diagonal is never used.
-                for (panel, others) in list.chunks(PANEL).enumerate().skip(j / PANEL) {
-                    for (entry, &other) in self.panels[panel * size + j].iter_mut().zip(others) {
-                        entry.0[lane] = column[other];
-                    }
-                }
-                self.entry(size, j).0[lane] = problem.values[(own, 0)];
-                self.entry(size + 1, j).0[lane] = problem.cross[(own, first + target)];
-                for term in 0..problem.design.ncols() {
-                    self.entry(size + 2 + term, j).0[lane] = problem.design[(own, term)];
+        // Spare lanes repeat the last system, and short lists are filled with row 0 until they are masked.
+        let target = |lane: usize| lane.min(lists.len() - 1);
+        self.rows.clear();
+        self.rows
+            .extend((0..size).map(|i| std::array::from_fn(|lane| lists[target(lane)].get(i).copied().unwrap_or(0))));
+
+        let values = [problem.values.col_as_slice(0); LANES];
+        let cross = std::array::from_fn(|lane| problem.cross.col_as_slice(first + target(lane)));
+        for j in 0..size {
+            let own = self.rows[j];
+            let columns = own.map(|own| problem.among.col_as_slice(own));
+            // Whole panels are copied; what lands above the diagonal is never used.
+            for (panel, rows) in self.rows.as_chunks::<PANEL>().0.iter().enumerate().skip(j / PANEL) {
+                for (entry, rows) in self.panels[panel * size + j].iter_mut().zip(rows) {
+                    gather(entry, &columns, rows);
                 }
             }
-            (list.len()..size).for_each(|j| self.entry(j, j).0[lane] = 1.0);
+            gather(self.entry(size, j), &values, &own);
+            gather(self.entry(size + 1, j), &cross, &own);
+            (0..terms).for_each(|term| {
+                gather(self.entry(size + 2 + term, j), &[problem.design.col_as_slice(term); LANES], &own)
+            });
+        }
+        for lane in 0..LANES {
+            for spare in lists[target(lane)].len()..size {
+                (0..spare).for_each(|j| self.entry(spare, j).0[lane] = 0.0);
+                (spare..size + 2 + terms).for_each(|i| self.entry(i, spare).0[lane] = f64::from(i == spare));
+            }
         }
     }
 
-    /// Cholesky's method, row by row. Returns the least ratio of a squared pivot to its diagonal entry.
+    /// Cholesky's method, a square of [`PANEL`] rows and columns at a time. Returns the least ratio of a
+    /// squared pivot to its diagonal entry.
     #[inline(always)]
     fn factor(&mut self) -> Lanes {
         let size = self.size;
         let mut least = Lanes::splat(1.0);
         for panel in 0..self.panels.len().checked_div(size).unwrap_or(0) {
-            for j in 0..size.min((panel + 1) * PANEL) {
-                let original = self.panels[panel * size + j];
-                let mut sums = original;
-                let (own, earlier) = (&self.panels[panel * size..][..j], &self.panels[j / PANEL * size..][..j]);
-                for (own, earlier) in own.iter().zip(earlier) {
-                    let earlier = earlier[j % PANEL];
-                    for row in 0..PANEL {
-                        sums[row] = sums[row] - own[row] * earlier;
+            for earlier in 0..(panel + 1).min(size / PANEL) {
+                let (own, other, first) = (panel * size, earlier * size, earlier * PANEL);
+                let mut square = [[Lanes::ZERO; PANEL]; PANEL];
+                square.copy_from_slice(&self.panels[own + first..][..PANEL]);
+                for (rows, columns) in self.panels[own..][..first].iter().zip(&self.panels[other..][..first]) {
+                    for column in 0..PANEL {
+                        subtract_scaled(&mut square[column], rows, columns[column]);
                     }
                 }
-                if j / PANEL == panel {
-                    let (left, whole) = (sums[j % PANEL], original[j % PANEL]);
-                    least = least.zip(left.zip(whole, |left, whole| left / whole), |least, share| {
-                        if share < least { share } else { least }
-                    });
-                    self.inverse_pivots[j] = left.map(|left| 1.0 / left.sqrt());
-                    // Rows above the diagonal hold leftovers, which must not grow into slow subnormals or NaN.
-                    sums[..j % PANEL].fill(Lanes::ZERO);
-                }
-                for (entry, sum) in self.panels[panel * size + j].iter_mut().zip(sums) {
-                    *entry = sum * self.inverse_pivots[j];
+                for (column, sums) in square.iter_mut().enumerate() {
+                    let j = first + column;
+                    for k in first..j {
+                        subtract_scaled(sums, &self.panels[own + k], self.panels[other + k][column]);
+                    }
+                    if panel == earlier {
+                        let share = sums[column].zip(self.panels[own + j][column], |left, whole| left / whole);
+                        least = least.zip(share, |least, share| if share < least { share } else { least });
+                        self.inverse_pivots[j] = sums[column].map(|left| 1.0 / left.sqrt());
+                    }
+                    for (entry, sum) in self.panels[own + j].iter_mut().zip(sums) {
+                        *entry = *sum * self.inverse_pivots[j];
+                    }
                 }
             }
         }

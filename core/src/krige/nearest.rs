@@ -129,6 +129,7 @@ impl Job<'_> {
             values,
             design,
             target_design: local.design(&targets),
+            is_fragile: covariance.is_fragile(),
         };
 
         let mut solver = Solver::default();

@@ -36,8 +36,9 @@ const RIDGES: [f64; 8] = [0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1];
 /// `pivot` is the least share of an observation's variance that the others leave unexplained. Near zero,
 /// the system is sound only if the data are as smooth as the model claims: if `misfit`, the mean square of
 /// the whitened residuals, is far above 1, the map would swing wildly to pass through them.
-pub fn is_sound(pivot: f64, misfit: f64, ridge: f64) -> bool {
-    pivot > 1e-11 && (misfit <= 10.0 || (ridge == 0.0 && pivot > 1e-6))
+/// A system that [is fragile](Covariance::is_fragile), or already needs a ridge, does so at larger pivots.
+pub fn is_sound(pivot: f64, misfit: f64, is_fragile: bool) -> bool {
+    pivot > 1e-11 && (misfit <= 10.0 || pivot > if is_fragile { 0.1 } else { 1e-6 })
 }
 
 /// The mean square of whitened residuals, forgiving a sill that is merely too small.
@@ -112,7 +113,7 @@ impl System {
             let qr = ThinQr::new(whitened_f.as_ref());
             let coefficients: Vec<_> = (0..z.ncols()).map(|column| qr.solve(alpha.col_as_slice_mut(column))).collect();
             let misfit = misfit(alpha.col(0).squared_norm_l2() / n.max(1) as f64, spread, sill);
-            if is_sound(pivot, misfit, ridge) || ridge == RIDGES[RIDGES.len() - 1] {
+            if is_sound(pivot, misfit, ridge > 0.0 || covariance.is_fragile()) || ridge == RIDGES[RIDGES.len() - 1] {
                 factor.back_substitute(alpha.as_mut());
                 let beta = Mat::from_fn(f.ncols(), z.ncols(), |term, column| coefficients[column][term]);
                 return Ok(Self { placed, factor, qr, beta, alpha, convolution: OnceLock::new(), ridge, misfit });

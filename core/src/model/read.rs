@@ -10,6 +10,25 @@ use super::transform::TransformKind;
 use super::{Component, FORMAT, Family, Free, Key, Model, Parameter, Scalar, Structure, Support, Term, Transform};
 use crate::error::{Error, Result, nearest_spelling};
 
+/// What a key that is well spelt, but out of place, is for.
+fn purpose(key: &str) -> Option<&'static str> {
+    Some(match key {
+        "range" => "a component of a correlated family other than nonparametric",
+        "ratio" | "azimuth" => "a component of a correlated family",
+        "smoothness" => "the family matern",
+        "exponent" => "the family power",
+        "kernel" | "support" | "dem" => "the family elliptical",
+        "dimension" | "structures" => "the family nonparametric",
+        "break" => "the elliptical kernel piecewise_linear",
+        "degree" => "the elliptical kernel bezier",
+        "opening" => "the elliptical support sector",
+        "lambda" => "the transform boxcox",
+        "shift" => "the transforms log and boxcox",
+        "threshold" => "the transform indicator",
+        _ => return None,
+    })
+}
+
 /// A value with its place in the file.
 struct Node<'a> {
     value: &'a Value,
@@ -37,9 +56,10 @@ impl<'a> Node<'a> {
     /// Refuses an object with any other key.
     fn only<S: AsRef<str>>(&self, keys: &[S]) -> Result<()> {
         match self.object()?.iter().find(|(key, _)| !keys.iter().any(|valid| valid.as_ref() == *key)) {
-            Some((key, value)) => Err(self
-                .child(key, value)
-                .error(format!("\"{key}\" is not a key here; {}", nearest_spelling(key, keys)))),
+            Some((key, value)) => Err(self.child(key, value).error(match purpose(key) {
+                Some(purpose) => format!("{key} applies only to {purpose}; remove it, or choose that"),
+                None => format!("\"{key}\" is not a key here; {}", nearest_spelling(key, keys)),
+            })),
             None => Ok(()),
         }
     }

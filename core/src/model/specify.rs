@@ -155,6 +155,11 @@ impl Specification {
                     drop(settings.insert(name.into(), number(value)?))
                 }
                 (name @ ("shared" | "covariable"), value) => drop(settings.insert(name.into(), json!(value))),
+                (digits, "") if digits.parse::<f64>().is_ok() => {
+                    return Err(refuse(
+                        "a number needs a decimal point, not a comma, and stands alone or after =".into(),
+                    ));
+                }
                 (name, _) => {
                     let valid = ["fit", "start", "min", "max", "shared", "covariable", "link", "intercept", "slope"];
                     return Err(refuse(format!("\"{name}\" is no setting; {}", nearest_spelling(name, valid))));

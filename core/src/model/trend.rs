@@ -8,13 +8,13 @@ use std::fmt;
 use faer::{Mat, MatRef};
 use serde::Serialize;
 
-use crate::geometry::ZoneId;
+use crate::geometry::{NO_ZONE, ZoneId};
 use crate::monitor::Monitor;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::stats;
 use crate::survey::{Frame, Sites, Survey};
 
-/// A term is collinear when less than this share of it is new.
+/// Columns are scaled to about 1. One is collinear when what is new in it is smaller than this.
 const COLLINEAR: f64 = 1e-5;
 
 /// A term of the trend, beyond the constant.
@@ -105,6 +105,7 @@ pub struct Coefficient {
 #[derive(Debug, Clone)]
 pub struct Trend {
     columns: Vec<Column>,
+    needs_zone: bool,
     frame: Frame,
     /// The part of the mean that is known. With simple kriging it is all of it, and `F` has no columns.
     pub known_mean: f64,
@@ -120,13 +121,17 @@ impl Trend {
                 Term::Zone => columns.extend(zone_columns(survey)),
                 Term::Covariable(name) => {
                     let values: Vec<f64> = (0..survey.len()).map(|i| survey.sites.covariable(name, i)).collect();
-                    let scale = stats::variance(&values).sqrt().max(f64::MIN_POSITIVE.sqrt());
-                    columns.push(Column::Covariable { name: name.clone(), centre: stats::mean(&values), scale });
+                    // Scaling by the spread alone would blow the rounding of a constant up into a term.
+                    let centre = stats::mean(&values);
+                    let scale = stats::variance(&values).sqrt().max(1e-4 * centre.abs()).max(1e-150);
+                    columns.push(Column::Covariable { name: name.clone(), centre, scale });
                 }
             }
         }
-        let all = Self { columns, frame: survey.frame, known_mean: known_mean.unwrap_or(0.0) };
-        let kept = ThinQr::with_tolerance(all.design(&survey.sites).as_ref(), COLLINEAR).kept;
+        let needs_zone = terms.contains(&Term::Zone);
+        let all = Self { columns, needs_zone, frame: survey.frame, known_mean: known_mean.unwrap_or(0.0) };
+        let kept =
+            ThinQr::with_floor(all.design(&survey.sites).as_ref(), COLLINEAR * (survey.len() as f64).sqrt()).kept;
         for (_, column) in all.columns.iter().enumerate().filter(|(index, _)| !kept.contains(index)) {
             monitor.warn(match column {
                 Column::Zone { name, id } if !survey.sites.zones.contains(id) => {
@@ -151,11 +156,10 @@ impl Trend {
         Self { columns: self.columns.iter().take(1).cloned().collect(), ..*self }
     }
 
-    /// Whether a site has all the covariables.
+    /// Whether a site has its zone and all the covariables.
     pub fn is_defined(&self, sites: &Sites, site: usize) -> bool {
-        self.columns
-            .iter()
-            .all(|column| !matches!(column, Column::Covariable { name, .. } if sites.covariable(name, site).is_nan()))
+        let is_blank = |column: &Column| matches!(column, Column::Covariable { name, .. } if sites.covariable(name, site).is_nan());
+        !(self.columns.iter().any(is_blank) || (self.needs_zone && sites.zones[site] == NO_ZONE))
     }
 
     /// `F`: a row per site.

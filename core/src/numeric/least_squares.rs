@@ -24,11 +24,13 @@ pub struct ThinQr {
 
 impl ThinQr {
     pub fn new(design: MatRef<f64>) -> Self {
-        Self::with_tolerance(design, DEPENDENT)
+        Self::with_floor(design, 0.0)
     }
 
-    /// Gram-Schmidt, applied twice so that `Q` is orthogonal to rounding.
-    pub fn with_tolerance(design: MatRef<f64>, tolerance: f64) -> Self {
+    /// Also drops a column whose new part is shorter than `floor`.
+    ///
+    /// This is Gram-Schmidt, applied twice so that `Q` is orthogonal to rounding.
+    pub fn with_floor(design: MatRef<f64>, floor: f64) -> Self {
         let mut qr = Self { q: Vec::new(), r: Vec::new(), kept: Vec::new(), columns: design.ncols() };
         for (index, column) in design.col_iter().enumerate() {
             let mut column: Vec<f64> = column.iter().copied().collect();
@@ -36,7 +38,7 @@ impl ThinQr {
             let mut r = qr.project_off(&mut column);
             add_scaled(&mut r, 1.0, &qr.project_off(&mut column));
             let remaining = dot(&column, &column).sqrt();
-            if remaining > tolerance * length {
+            if remaining > floor.max(DEPENDENT * length) {
                 column.iter_mut().for_each(|value| *value /= remaining);
                 r.push(remaining);
                 qr.q.push(column);

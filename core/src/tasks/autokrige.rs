@@ -42,7 +42,7 @@ pub fn run(parameters: Parameters, Context { outputs, monitor }: &mut Context) -
         (outputs.stage_optional(request.model_output.as_ref())?, outputs.stage_optional(request.report.as_ref())?);
     let (study, counts) = request.source.ingest(&monitor.part(0.0, 0.03))?;
     let (survey, kriging) = (&study.survey, &request.kriging);
-    let canvas = request.grid.canvas(&study.plane, survey.frame.bounds, outputs, monitor)?;
+    let canvas = request.grid.canvas(&study.plane, study.extent(), outputs, monitor)?;
     let atlas = request.maps.stage(canvas, kriging, Transform::None, outputs)?;
 
     let (mapped, unmapped): (Vec<_>, Vec<_>) =

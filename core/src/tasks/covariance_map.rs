@@ -46,7 +46,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         ));
     }
     let (model, monitor) = (Model { posterior: Default::default(), ..model }, &context.work(0.0, 1.0));
-    let canvas = request.grid.canvas(&study.plane, study.survey.frame.bounds, &mut context.outputs, monitor)?;
+    let canvas = request.grid.canvas(&study.plane, study.extent(), &mut context.outputs, monitor)?;
     let plan = Neighbourhood::default().plan(&model, study.survey.len(), &monitor.muted())?;
     let covariance = covariances(&model, &Prepared::new(&model, &study.survey, monitor)?, plan, monitor)?.remove(0);
 
@@ -108,7 +108,7 @@ fn with_anchor(
         monitor.check()?;
         let there = covariance.place(&sites.select(batch));
         let shared = covariance.between(&there, &here);
-        let scaled = |(c, other): (&f64, f64)| if is_scaled { c / (own * other).sqrt() } else { *c };
+        let scaled = |(c, other): (&f64, f64)| if is_scaled && *c != 0.0 { c / (own * other).sqrt() } else { *c };
         Ok(shared.col_as_slice(0).iter().zip(covariance.variances(&there)).map(scaled).collect())
     });
     let mut values = vec![f64::NAN; sites.len()];

@@ -35,7 +35,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let (survey, degree, monitor) = (&study.survey, request.degree.unwrap_or(1), &context.work(0.0, 0.3));
     let canvas = trend_file
         .as_ref()
-        .map(|_| request.grid.canvas(&study.plane, survey.frame.bounds, &mut context.outputs, monitor))
+        .map(|_| request.grid.canvas(&study.plane, study.extent(), &mut context.outputs, monitor))
         .transpose()?;
     let spread_before = variance(&detrended(survey, &[], monitor)?.1.values);
     let surface = match request.method {

@@ -191,7 +191,7 @@ struct OnGrid {
 pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: OnGrid = parameters.into()?;
     let (study, model) = context.study_and_settled_model(&request.study, &request.model)?;
-    let canvas = request.grid.canvas(&study.plane, study.survey.frame.bounds, &mut context.outputs, context.monitor)?;
+    let canvas = request.grid.canvas(&study.plane, study.extent(), &mut context.outputs, context.monitor)?;
     let atlas = request.maps.stage(canvas, &request.kriging, model.transform, &mut context.outputs)?;
     atlas.draw(&study, &model, &context.work(0.0, 1.0))
 }
@@ -214,7 +214,7 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
         &request.targets,
         &study,
         &model,
-        request.kriging.block_points(10, 32)?,
+        request.kriging.block_points(16, 32)?,
         &context.work(0.0, 0.1),
     )?;
     let (predictor, questions) = request.kriging.predictor(&study, &model, true, &context.work(0.1, 0.2))?;

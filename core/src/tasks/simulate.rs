@@ -80,7 +80,7 @@ impl Simulate {
 
     fn on_grid(&self, study: &Study, model: &Model, context: &mut Context) -> Result<Value> {
         let monitor = &context.work(0.0, 1.0);
-        let canvas = self.grid.canvas(&study.plane, study.survey.frame.bounds, &mut context.outputs, monitor)?;
+        let canvas = self.grid.canvas(&study.plane, study.extent(), &mut context.outputs, monitor)?;
         let file = context.outputs.stage(&self.output.clone().unwrap_or_default())?;
         let mut raster = canvas.create(&file, &self.names())?.with_model(model)?;
         let mut sampler = Sampler::new(study, model, &[], monitor)?;
@@ -112,7 +112,7 @@ impl Simulate {
     /// A polygon gets the mean over its discretisation.
     fn at_targets(&self, layer: &Layer, study: &Study, model: &Model, context: &mut Context) -> Result<Value> {
         context.outputs.protect([&layer.path])?;
-        let targets = Targets::read(layer, study, model, 10, &context.work(0.0, 0.05))?;
+        let targets = Targets::read(layer, study, model, 16, &context.work(0.0, 0.05))?;
         limit(
             "simulated values in a table",
             (targets.sites.len() * self.count()) as f64,

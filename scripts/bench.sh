@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# Prints the tables of docs/benchmarks.md, with the peers run side by side.
+# Usage: scripts/bench.sh [DATA_FOLDER] [SECTION ...]
+# Sections: speed, scale, scene, geology, automatic; all by default. Without the folder of public data sets
+# (docs/benchmarks.md describes it), the cases that need it are left out.
+source "$(dirname "$0")/common.sh"
+
+need_cargo
+need_packages "${QGIS_PACKAGES[@]}" gdal-bin python3-{venv,numpy,scipy} r-cran-{gstat,sp} saga
+
+# PyKrige gets current NumPy and SciPy wheels, whose BLAS is faster than the system's.
+peers=build/peers/bin/python
+"$peers" -m pip --version >/dev/null 2>&1 || "$PYTHON" -m venv --clear build/peers
+"$peers" -m pip install --quiet --disable-pip-version-check pykrige
+
+build_library
+cargo build --release --locked --example bare_algebra >&2
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+TERRAKRIGE_LIBRARY=$LIBRARY HOME=$work XDG_DATA_HOME= XDG_CONFIG_HOME= scripts/install.sh >&2
+
+TERRAKRIGE_LIBRARY=$LIBRARY PYTHONPATH=qgis_plugin:test_layers "$PYTHON" scripts/bench/main.py \
+    --work "$work" --called-from "$OLDPWD" --target "${CARGO_TARGET_DIR:-target}" "$@"

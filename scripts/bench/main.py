@@ -1,0 +1,48 @@
+"""Run the sections of the benchmark and print their tables as Markdown. Start it through scripts/bench.sh."""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+
+import automatic
+import geology
+import scene
+import speed
+from harness import Bench
+
+SECTIONS = {
+    "speed": speed.against_peers,
+    "scale": speed.at_scale,
+    "scene": scene.run,
+    "geology": geology.run,
+    "automatic": automatic.run,
+}
+
+
+def processor() -> str:
+    """Return the processor's name."""
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    return next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
+
+
+def main() -> None:
+    """Run the sections named on the command line."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    for option in ("--work", "--called-from", "--target"):
+        parser.add_argument(option, type=Path, required=True)
+    parser.add_argument("words", nargs="*", help="the folder of public data, and sections")
+    arguments = parser.parse_args()
+    folders = [arguments.called_from / word for word in arguments.words if word not in SECTIONS]
+    if len(folders) > 1 or not all(folder.is_dir() for folder in folders):
+        parser.error(f"give at most one existing folder, and any of the sections {', '.join(SECTIONS)}")
+    bench = Bench(arguments.work, folders[0] if folders else None, arguments.target)
+    print(f"{processor()}, {os.cpu_count()} cores")
+    for name in [word for word in arguments.words if word in SECTIONS] or SECTIONS:
+        print(f"\n## {name}", flush=True)
+        SECTIONS[name](bench)
+
+
+if __name__ == "__main__":
+    main()
