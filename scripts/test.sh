@@ -18,7 +18,7 @@ step "Python checks"
 if [ -z "${TERRAKRIGE_LIBRARY:-}" ]; then
     step "Rust checks and tests"
     cargo fmt --all --check
-    cargo clippy --release --locked --all-targets -- -D warnings
+    cargo clippy --release --locked --workspace --all-targets -- -D warnings
     cargo test --release --locked
 fi
 

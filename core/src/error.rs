@@ -57,8 +57,8 @@ pub enum Error {
     },
     /// A covariance matrix has no usable factorisation, even after regularisation.
     #[error(
-        "The kriging system of {size} sites is singular. Give every zone a component with a positive sill, \
-         add a nugget, or merge duplicate sites in Export."
+        "The kriging system of {size} sites is singular. Give every zone a component with a positive sill, add a \
+         nugget, or merge duplicate sites in Export."
     )]
     Singular {
         /// The number of sites in the system.

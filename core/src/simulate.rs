@@ -148,9 +148,8 @@ mod tests {
             json!({"family": "matern", "sill": 1, "range": 90, "ratio": 0.4, "azimuth": {"covariable": "orientation"}}),
             json!({"family": "elliptical", "zone": "*", "faults": true, "sill": 1, "range": 400}),
         ] {
-            let model = model(
-                json!({"trend": ["x"], "boundaries": "strong", "components": [component, {"family": "nugget", "sill": 0.05}]}),
-            );
+            let components = [component.clone(), json!({"family": "nugget", "sill": 0.05})];
+            let model = model(json!({"trend": ["x"], "boundaries": "strong", "components": components}));
             let survey = realisation(&model, &survey(scatter(50, 1)), 3);
             let prepared = Prepared::new(&model, &survey, &monitor).unwrap();
             let targets = sites([vec![survey.sites.points[0]], scatter(12, 2)].concat(), &survey.geology);

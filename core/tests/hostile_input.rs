@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -10,8 +11,23 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 use terrakrige_core::{Error, Monitor, Request};
 
+fn request(task: &str, parameters: &Value) -> Result<Request, Error> {
+    Request::parse(&json!({"abi": 1, "task": task, "parameters": parameters}).to_string())
+}
+
 fn run(task: &str, parameters: &Value) -> Result<Value, Error> {
-    Request::parse(&json!({"abi": 1, "task": task, "parameters": parameters}).to_string())?.run(&Monitor::default())
+    request(task, parameters)?.run(&Monitor::default())
+}
+
+/// As [`run`], but cancelled after a while, since an odd number can be a valid request for a huge map.
+fn run_briefly(task: &str, parameters: &Value) -> Result<Value, Error> {
+    let (monitor, (_running, ended)) = (Monitor::default(), std::sync::mpsc::channel::<()>());
+    let watcher = monitor.clone();
+    std::thread::spawn(move || {
+        ended.recv_timeout(Duration::from_secs(2)).ok();
+        watcher.cancel();
+    });
+    request(task, parameters)?.run(&monitor)
 }
 
 fn meuse(file: &str) -> String {
@@ -35,9 +51,11 @@ static FOLDER: LazyLock<TempDir> = LazyLock::new(|| {
 
 fn models() -> [Value; 3] {
     [
-        json!({"format": 1, "trend": ["x", "dist"], "boundaries": "strong", "transform": "boxcox", "lambda": 0.5, "shift": 1, "accuracy": 0.05, "components": [
-            {"family": "elliptical", "zone": "*", "kernel": "piecewise_linear", "break": 0.6, "faults": true, "sill": 90,
-             "range": {"value": 800, "max": 2000}, "ratio": {"value": 0.5, "shared": "q"}, "azimuth": {"covariable": "orientation"}},
+        json!({"format": 1, "trend": ["x", "dist"], "boundaries": "strong", "transform": "boxcox", "lambda": 0.5,
+            "shift": 1, "accuracy": 0.05, "components": [
+            {"family": "elliptical", "zone": "*", "kernel": "piecewise_linear", "break": 0.6, "faults": true,
+             "sill": 90, "range": {"value": 800, "max": 2000}, "ratio": {"value": 0.5, "shared": "q"},
+             "azimuth": {"covariable": "orientation"}},
             {"family": "nugget", "sill": 20}]}),
         json!({"mean": 400, "components": [
             {"family": "matern", "smoothness": 0.8, "sill": {"value": 1e5, "min": 1}, "ratio": 0.5, "azimuth": 30,
@@ -54,12 +72,14 @@ fn requests(model: &Value) -> Vec<(&'static str, Value)> {
     let grid = json!({"extent": [179_000, 330_000, 181_000, 333_000], "cell_size": 400});
     let kriging =
         json!({"neighbours": 12, "radius": 900, "sectors": 2, "confidence": 0.9, "threshold": 500, "block_points": 2});
-    let classes = json!({"lag": 150, "cutoff": 1200, "azimuths": [0, 90], "tolerance": 45, "classes": "centred", "lag_tolerance": 75, "min_pairs": 2});
+    let classes = json!({"lag": 150, "cutoff": 1200, "azimuths": [0, 90], "tolerance": 45, "classes": "centred",
+        "lag_tolerance": 75, "min_pairs": 2});
     vec![
         ("krige", json!({"model": model, "grid": grid, "kriging": kriging, "maps": {"block": true}})),
         (
             "crossvalidate",
-            json!({"model": model, "folds": 3, "scheme": "blocks", "block_size": 700, "seed": 2, "kriging": {"neighbours": 0}}),
+            json!({"model": model, "folds": 3, "scheme": "blocks", "block_size": 700, "seed": 2,
+                "kriging": {"neighbours": 0}}),
         ),
         ("curves", json!({"model": model, "classes": classes})),
         ("simulate", json!({"model": model, "grid": grid, "realisations": 2, "seed": 1})),
@@ -101,7 +121,8 @@ fn places(value: &Value, here: &str, found: &mut Vec<String>) {
 
 fn oddity() -> impl Strategy<Value = Value> {
     let numbers = json!([0, 1, -1, 2, 0.5, 1e-9, -1e-9, 1e12, 1e-300, 1e300, -1e300, u64::MAX]);
-    let others = json!([null, true, "", "*", "x", "zone", "dist", "soft", "nugget", "hole", "linear", "elliptical", [], {}, {"covariable": "dist"}, {"min": 5, "max": 5}]);
+    let others = json!([null, true, "", "*", "x", "zone", "dist", "soft", "nugget", "hole", "linear", "elliptical",
+        [], {}, {"covariable": "dist"}, {"min": 5, "max": 5}]);
     prop_oneof![2 => select(numbers.as_array().unwrap().clone()), 1 => select(others.as_array().unwrap().clone())]
 }
 
@@ -114,24 +135,29 @@ fn the_undamaged_requests_succeed() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 0,
+        ..ProptestConfig::default() })]
 
     #[test]
-    fn a_damaged_request_is_answered_or_refused_without_litter(model in 0..3_usize, task: Index, place: Index, oddity in oddity()) {
+    fn a_damaged_request_is_answered_or_refused_without_litter(model in 0..3_usize, task: Index, place: Index,
+        oddity in oddity()) {
         let (task, mut parameters) = task.get(&requests(&models()[model])).clone();
         let mut found = Vec::new();
         places(&parameters, "", &mut found);
-        *parameters.pointer_mut(place.get(&found)).unwrap() = oddity;
+        *parameters.pointer_mut(&found[place.index(found.len())]).unwrap() = oddity;
         let folder = TempDir::new().unwrap();
-        let outcome = std::panic::catch_unwind(|| run(task, &with_paths(task, parameters.clone(), folder.path())));
+        let complete = with_paths(task, parameters.clone(), folder.path());
+        let outcome = std::panic::catch_unwind(|| run_briefly(task, &complete));
         prop_assert!(outcome.is_ok(), "{task} {parameters}");
         if let Ok(Err(error)) = outcome {
-            prop_assert!(error.to_string().ends_with('.') && std::fs::read_dir(&folder).unwrap().count() == 0, "{error}");
+            prop_assert!(error.to_string().ends_with('.') && std::fs::read_dir(&folder).unwrap().count() == 0,
+                "{error}");
         }
     }
 
     #[test]
-    fn a_model_file_with_damaged_bytes_is_read_whole_or_refused(model in 0..3_usize, place: Index, byte: u8, is_cut: bool) {
+    fn a_model_file_with_damaged_bytes_is_read_whole_or_refused(model in 0..3_usize, place: Index, byte: u8,
+        is_cut: bool) {
         let mut bytes = models()[model].to_string().into_bytes();
         let place = place.index(bytes.len());
         if is_cut { bytes.truncate(place) } else { bytes[place] = byte }

@@ -65,8 +65,9 @@ pub unsafe extern "C" fn terrakrige_run(
             Event::Info(text) => (TERRAKRIGE_INFO, Some(c_string(&text))),
             Event::Warning(text) => (TERRAKRIGE_WARNING, Some(c_string(&text))),
         };
+        let pointer = text.as_deref().map_or(std::ptr::null(), CStr::as_ptr);
         // SAFETY: the caller vouches for the callback, and `text` outlives the call.
-        callback.is_some_and(|callback| unsafe { callback(user, event, progress, text.as_deref().map_or(std::ptr::null(), CStr::as_ptr)) } != 0)
+        callback.is_some_and(|callback| unsafe { callback(user, event, progress, pointer) } != 0)
     };
     let run = || {
         // SAFETY: the pointer is not null, and the caller vouches for the rest.

@@ -26,8 +26,15 @@ def compare(bench: Bench, case: Case) -> tuple[float, ...]:
 
     scores, times = [], []
     for sites, values, held_out, truth in splits:
-        request = {"source": bench.source("auto", sites, values, **case.geology), "maps": {"prediction": bench.work / "auto.tif"}}
-        times.append(seconds(lambda request=request: call("autokrige", **request, study_output=study, model_output=chosen), runs=1))
+        request = {
+            "source": bench.source("auto", sites, values, **case.geology),
+            "maps": {"prediction": bench.work / "auto.tif"},
+        }
+        times.append(
+            seconds(
+                lambda request=request: call("autokrige", **request, study_output=study, model_output=chosen), runs=1
+            )
+        )
         scores.append(score(study, chosen, bench.targets(held_out), truth))
     sizes = [len(truth) for *_, truth in splits]
     square, coverage = np.average([(each.rmse**2, each.coverage) for each in scores], axis=0, weights=sizes)
@@ -42,7 +49,14 @@ def rows(bench: Bench) -> Iterator[list[str]]:
         coverages.append([their_coverage, coverage])
         changes += [] if case.geology else [ours / theirs - 1]
         covers = (f"{100 * each:.1f} %" for each in coverages[-1])
-        yield [case.name, f"{theirs:.4g}", f"{ours:.4g}", f"{100 * (ours / theirs - 1):+.1f} %", *covers, f"{taken:.1f} s"]
+        yield [
+            case.name,
+            f"{theirs:.4g}",
+            f"{ours:.4g}",
+            f"{100 * (ours / theirs - 1):+.1f} %",
+            *covers,
+            f"{taken:.1f} s",
+        ]
     yield ["mean without geology", "", "", f"{100 * np.mean(changes):+.1f} %", "", "", ""]
     yield ["mean of all", "", "", "", *(f"{100 * each:.1f} %" for each in np.mean(coverages, axis=0)), ""]
 

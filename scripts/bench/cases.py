@@ -46,14 +46,23 @@ def read(path: Path) -> Floats:
 
 
 def river(bench: Bench) -> Case:
-    """Return the bed near the channel, with the orientation of its centre line."""
+    """Return the bed near the channel, with the orientation of its centre line and the distance to it."""
     bed, line = (read(bench.data / "russian_river" / name) for name in ("bed_truth.csv", "centreline_derived.csv"))
     bed = bed[(bed[:, 2] < 5) & (cKDTree(line).query(bed[:, :2])[0] <= 15)]
     lines, orientation = bench.work / "centreline.gpkg", bench.work / "river.tif"
     write_layers(lines, EPSG, {"line": ([shape("LINESTRING ({})", line)], {})})
+    distance = bench.work / "distance.tif"
     extent = [*(bed[:, :2].min(axis=0) - 0.5), *(bed[:, :2].max(axis=0) + 0.5)]
-    call("orientationfromlines", input={"path": lines}, grid={"extent": extent, "cell_size": 1}, output=orientation)
-    return Case("river", bed[:, :2], bed[:, 2], 600, {"orientation": {"path": orientation}})
+    call(
+        "orientationfromlines",
+        input={"path": lines},
+        grid={"extent": extent, "cell_size": 1},
+        output=orientation,
+        distance=distance,
+    )
+    return Case(
+        "river", bed[:, :2], bed[:, 2], 600, {"orientation": {"path": orientation}, "covariables": [{"path": distance}]}
+    )
 
 
 def reek(bench: Bench) -> Case:

@@ -20,29 +20,40 @@ STATIONARY = [
     for family in ({"family": "spherical"}, {"family": "exponential"}, MATERN, {"family": "matern", "smoothness": {}})
     for anisotropy in ({}, {"ratio": {}, "azimuth": {}})
 ]
+ALONG, BY_DISTANCE = {"family": "exponential"} | TURNING, {"covariable": "distance", "slope": {}}
 GEOLOGICAL = {
-    "river": ("exponential along the orientation", model({"family": "exponential"} | TURNING, NUGGET)),
-    "Reek": ("Matern 3/2 plus elliptical with faults", model(MATERN, {"family": "elliptical", "faults": True}, NUGGET)),
+    "river": {
+        "exponential along the orientation": model(ALONG, NUGGET),
+        "the same, with trend and sill by distance": model(ALONG | {"sill": BY_DISTANCE}, NUGGET, trend=["distance"]),
+    },
+    "Reek": {"Matern 3/2 plus elliptical with faults": model(MATERN, {"family": "elliptical", "faults": True}, NUGGET)},
 }
 
 
 def gains(bench: Bench, case: Case) -> Iterator[list[str]]:
     """Compare with the best of eight stationary fits, picked for each sample with hindsight."""
-    recipe, geological = GEOLOGICAL[case.name]
-    best, scores = [], {recipe: [], "autokrige": []}
+    recipes, chosen = GEOLOGICAL[case.name], bench.work / "auto.json"
+    best, scores = [], {name: [] for name in [*recipes, "autokrige"]}
     for sites, values, held_out, truth in case.splits():
         study, targets = bench.study("case", sites, values, **case.geology), bench.targets(held_out)
-        fits = (call("fit", study=study, model=each)["model"] for each in [*STATIONARY, geological])
-        *stationary, ours = (score(study, fitted, targets, truth) for fitted in fits)
-        best.append(min(found.rmse for found in stationary))
-        scores[recipe].append(ours)
-        call("autokrige", source=bench.source("case", sites, values, **case.geology), maps={}, model_output=bench.work / "auto.json")
-        scores["autokrige"].append(score(study, bench.work / "auto.json", targets, truth))
+        fits = (call("fit", study=study, model=each)["model"] for each in STATIONARY)
+        best.append(min(score(study, fitted, targets, truth).rmse for fitted in fits))
+        for name, recipe in recipes.items():
+            scores[name].append(score(study, call("fit", study=study, model=recipe)["model"], targets, truth))
+        call("autokrige", source=bench.source("case", sites, values, **case.geology), maps={}, model_output=chosen)
+        scores["autokrige"].append(score(study, chosen, targets, truth))
     for name, found in scores.items():
         errors = np.array([each.rmse for each in found])
         gain = 100 * (1 - errors / best)
         coverage = 100 * np.mean([each.coverage for each in found])
-        yield [case.name, name, f"{np.mean(best):.2f}", f"{errors.mean():.2f}", f"{gain.mean():.1f} % ({gain.min():.1f} to {gain.max():.1f})", f"{coverage:.1f} %"]
+        yield [
+            case.name,
+            name,
+            f"{np.mean(best):.2f}",
+            f"{errors.mean():.2f}",
+            f"{gain.mean():.1f} % ({gain.min():.1f} to {gain.max():.1f})",
+            f"{coverage:.1f} %",
+        ]
 
 
 def costs(bench: Bench) -> Iterator[list[str]]:
@@ -57,10 +68,20 @@ def costs(bench: Bench) -> Iterator[list[str]]:
     write_raster(bench.work / "dem.tif", EPSG, 0, SIDE, 25, heights + random.uniform(0, 0.5, heights.shape))
 
     def time(lines: list[np.ndarray], cut: Json) -> float:
-        write_layers(bench.work / "lines.gpkg", EPSG, {"lines": ([shape("LINESTRING ({})", line) for line in lines], {})})
-        study = bench.study("costs", *samples(300), faults={"path": bench.work / "lines.gpkg"}, covariables=[{"path": bench.work / "dem.tif"}])
+        write_layers(
+            bench.work / "lines.gpkg", EPSG, {"lines": ([shape("LINESTRING ({})", line) for line in lines], {})}
+        )
+        study = bench.study(
+            "costs",
+            *samples(300),
+            faults={"path": bench.work / "lines.gpkg"},
+            covariables=[{"path": bench.work / "dem.tif"}],
+        )
         kriged = model({"family": "elliptical", "sill": 1, "range": 3000} | cut, NUGGET | {"sill": 0.1})
-        grid, maps = {"extent": [0, 0, SIDE, SIDE], "cell_size": 50}, {name: bench.work / f"{name}.tif" for name in ("prediction", "variance")}
+        grid, maps = (
+            {"extent": [0, 0, SIDE, SIDE], "cell_size": 50},
+            {name: bench.work / f"{name}.tif" for name in ("prediction", "variance")},
+        )
         return seconds(lambda: call("krige", study=study, model=kriged, grid=grid, maps=maps))
 
     plain = time(faults, {})
@@ -77,6 +98,13 @@ def costs(bench: Bench) -> Iterator[list[str]]:
 def run(bench: Bench) -> None:
     """Print the gains, given the public data, and the costs."""
     if bench.data:
-        heads = ["case", "model", "best stationary RMSE", "RMSE", "gain (range over the samples)", "95 % intervals cover"]
+        heads = [
+            "case",
+            "model",
+            "best stationary RMSE",
+            "RMSE",
+            "gain (range over the samples)",
+            "95 % intervals cover",
+        ]
         table(heads, (row for case in (river, reek) for row in gains(bench, case(bench))))
     table(["map", "library call", "against plain"], costs(bench))

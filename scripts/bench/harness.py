@@ -59,7 +59,9 @@ def process(*command: object, **environment: str) -> Process:
     """Run a program to its end."""
     start = time.perf_counter()
     words = [str(word) for word in command]
-    child = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=os.environ | environment)
+    child = subprocess.Popen(
+        words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=os.environ | environment
+    )
     output = child.stdout.read()
     _, status, usage = os.wait4(child.pid, 0)
     if status:

@@ -30,5 +30,8 @@ for _ in range(3):
     lapack.dpotri(factor, lower=True)
     middle = time.perf_counter()
     solve_triangular(factor, columns, lower=True, overwrite_b=True, check_finite=False)
-    times |= {"invert": min(times["invert"], middle - start), "solve": min(times["solve"], time.perf_counter() - middle)}
+    times |= {
+        "invert": min(times["invert"], middle - start),
+        "solve": min(times["solve"], time.perf_counter() - middle),
+    }
 print(json.dumps(times))

@@ -19,7 +19,9 @@ def scene_model(*, is_known: bool) -> Json:
         | {"azimuth": {"covariable": "orientation"}}
         for name, zone in two_zones.ZONES.items()
     ]
-    return model(*components, {"family": "nugget", "zone": "river", "sill": two_zones.ZONES["river"].nugget if is_known else {}})
+    return model(
+        *components, {"family": "nugget", "zone": "river", "sill": two_zones.ZONES["river"].nugget if is_known else {}}
+    )
 
 
 def run(bench: Bench) -> None:
@@ -38,10 +40,14 @@ def run(bench: Bench) -> None:
     errors, scores, times = [], [], []
 
     def fit_and_map() -> None:
-        answer = call("fit", study=study, model=scene_model(is_known=False), output=fitted, report=bench.work / "fit.html")
+        answer = call(
+            "fit", study=study, model=scene_model(is_known=False), output=fitted, report=bench.work / "fit.html"
+        )
         call("krige", study=study, model=fitted, grid=grid, maps=maps)
         found = zip(answer["model"]["components"], two_zones.ZONES.values())
-        errors.append([[abs(component[key]["value"] / getattr(zone, key) - 1) for key in KEYS] for component, zone in found])
+        errors.append(
+            [[abs(component[key]["value"] / getattr(zone, key) - 1) for key in KEYS] for component, zone in found]
+        )
 
     for seed in range(REALISATIONS):
         sites, values = two_zones.draw(seed, held_out=600)
@@ -53,9 +59,17 @@ def run(bench: Bench) -> None:
         scores.append([score(study, each, targets, values[count:]) for each in models])
 
     medians = zip(two_zones.ZONES, np.median(errors, axis=0))
-    table(["zone", *(f"median error of the {key}" for key in KEYS)], ([name, *(f"{100 * e:.1f} %" for e in found)] for name, found in medians))
-    rmses, coverages = (np.mean([[getattr(s, name) for s in each] for each in scores], axis=0) for name in ("rmse", "coverage"))
+    table(
+        ["zone", *(f"median error of the {key}" for key in KEYS)],
+        ([name, *(f"{100 * e:.1f} %" for e in found)] for name, found in medians),
+    )
+    rmses, coverages = (
+        np.mean([[getattr(s, name) for s in each] for each in scores], axis=0) for name in ("rmse", "coverage")
+    )
     names = "true", "fitted by reml", "spherical, fitted by reml"
-    rows = ([name, f"{e:.3f}", f"{100 * (e / rmses[2] - 1):+.1f} %", f"{100 * c:.1f} %"] for name, e, c in zip(names, rmses, coverages))
+    rows = (
+        [name, f"{e:.3f}", f"{100 * (e / rmses[2] - 1):+.1f} %", f"{100 * c:.1f} %"]
+        for name, e, c in zip(names, rmses, coverages)
+    )
     table(["model", "held-out RMSE", "against spherical", "95 % intervals cover"], rows)
-    print(f"\nThe fit with its report and the 60 x 60 maps take {np.median(times):.2f} s (median; at most {max(times):.2f} s).")
+    print(f"\nFit, report and 60 x 60 maps: median {np.median(times):.2f} s, at most {max(times):.2f} s.")

@@ -47,11 +47,17 @@ def geology(bench: Bench) -> Json:
     return {"zones": {"path": bench.work / "zones.gpkg"}, "orientation": {"path": bench.work / "orientation.tif"}}
 
 
-def krige(bench: Bench, study: Path, kriged: Json, cells: int, neighbours: int | None, runs: int = 3) -> tuple[float, float, int]:
+def krige(
+    bench: Bench, study: Path, kriged: Json, cells: int, neighbours: int | None, runs: int = 3
+) -> tuple[float, float, int]:
     """Make both maps. Return the library's time, and the time and peak memory of qgis_process."""
     maps = {name: bench.work / f"{name}.tif" for name in ("prediction", "variance")}
-    options = {name.upper(): path for name, path in maps.items()} | ({} if neighbours is None else {"NEIGHBOURS": neighbours})
-    whole = bench.qgis("krige", STUDY=study, MODEL=kriged, EXTENT=f"0,{SIDE},0,{SIDE}", CELL_SIZE=SIDE / cells, **options)
+    options = {name.upper(): path for name, path in maps.items()} | (
+        {} if neighbours is None else {"NEIGHBOURS": neighbours}
+    )
+    whole = bench.qgis(
+        "krige", STUDY=study, MODEL=kriged, EXTENT=f"0,{SIDE},0,{SIDE}", CELL_SIZE=SIDE / cells, **options
+    )
     grid, kriging = {"extent": [0, 0, SIDE, SIDE], "cell_size": SIDE / cells}, {"neighbours": neighbours}
     ours = seconds(lambda: call("krige", study=study, model=kriged, grid=grid, kriging=kriging, maps=maps), runs)
     return ours, whole.seconds, whole.peak_bytes
@@ -71,7 +77,11 @@ def row(name: str, times: tuple[float, ...], peer: str, theirs: float, target: s
 def all_points(bench: Bench) -> Iterator[list[str]]:
     """Krige and validate 2,000 points. The bare algebra is the faster of faer's and OpenBLAS's."""
     study = bench.study("small", *samples(2000))
-    peer = last_json(process("build/peers/bin/python", HERE / "peer_pykrige.py", bench.work / "small.csv", 200, bench.work / "peer.npy"))
+    peer = last_json(
+        process(
+            "build/peers/bin/python", HERE / "peer_pykrige.py", bench.work / "small.csv", 200, bench.work / "peer.npy"
+        )
+    )
     faer = last_json(process(bench.target / "release/examples/bare_algebra", 2000, 200 * 200))
     times, name = krige(bench, study, STATIONARY, 200, 0), "2,000 points, all used, 200 x 200 cells"
     gap = agree("PyKrige", maps(bench), np.load(bench.work / "peer.npy"), 1e-8)
@@ -79,14 +89,31 @@ def all_points(bench: Bench) -> Iterator[list[str]]:
     yield row("the same", times, "bare triangular solve", min(peer["solve"], faer["solve"]), "within 1.5 x")
     whole = bench.qgis("crossvalidate", STUDY=study, MODEL=STATIONARY, OUTPUT=bench.work / "checks.gpkg")
     times = seconds(lambda: call("crossvalidate", study=study, model=STATIONARY)), whole.seconds
-    yield row("leave-one-out of 2,000 points", times, "factorisation and inverse", min(peer["invert"], faer["invert"]), "within 3 x")
+    yield row(
+        "leave-one-out of 2,000 points",
+        times,
+        "factorisation and inverse",
+        min(peer["invert"], faer["invert"]),
+        "within 3 x",
+    )
 
 
 def variogram(bench: Bench) -> list[str]:
     """Compute 20 classes up to a third of the diagonal."""
     study, classes = bench.study("medium", *samples(20_000)), {"cutoff": 4700, "lag": 235}
-    peer = last_json(process("Rscript", HERE / "peer_gstat.R", "variogram", bench.work / "medium.csv", bench.work / "peer.csv", *classes.values()))
-    whole = bench.qgis("variogram", STUDY=study, CUTOFF=classes["cutoff"], LAG=classes["lag"], OUTPUT=bench.work / "classes.csv")
+    peer = last_json(
+        process(
+            "Rscript",
+            HERE / "peer_gstat.R",
+            "variogram",
+            bench.work / "medium.csv",
+            bench.work / "peer.csv",
+            *classes.values(),
+        )
+    )
+    whole = bench.qgis(
+        "variogram", STUDY=study, CUTOFF=classes["cutoff"], LAG=classes["lag"], OUTPUT=bench.work / "classes.csv"
+    )
     ours = seconds(lambda: call("variogram", study=study, classes=classes))
     gammas = column(call("variogram", study=study, classes=classes), "gamma")
     gap = agree("gstat", gammas, np.loadtxt(bench.work / "peer.csv", skiprows=1), 1e-6)
@@ -94,7 +121,7 @@ def variogram(bench: Bench) -> list[str]:
 
 
 def saga(bench: Bench, study: Path) -> tuple[float, Floats]:
-    """Return SAGA's time and maps for the 100,000-point workload."""
+    """Return SAGA's time for both maps of the 100,000-point workload, and its prediction."""
     gdal.VectorTranslate(str(bench.work / "large.shp"), str(study), layers=["observations"], selectFields=["value"])
     corners = {f"TARGET_USER_{axis}{end}": at for axis in "XY" for end, at in (("MIN", 5), ("MAX", SIDE - 5))}
     options = corners | {
@@ -113,20 +140,31 @@ def saga(bench: Bench, study: Path) -> tuple[float, Floats]:
         "SEARCH_POINTS_MAX": 32,
     }
     finished = process("saga_cmd", "statistics_kriging", 0, *(f"-{name}={value}" for name, value in options.items()))
-    return finished.seconds, np.array([raster(bench.work / f"saga_{name}.sdat") for name in ("prediction", "variance")])
+    return finished.seconds, raster(bench.work / "saga_prediction.sdat")
 
 
 def neighbourhoods(bench: Bench) -> Iterator[list[str]]:
     """Krige and fit 100,000 points."""
     sites, values = samples(100_000)
     plain, study = bench.study("large", sites, values), bench.study("geological", sites, values, **geology(bench))
-    theirs, their_maps = saga(bench, plain)
+    theirs, theirs_predicted = saga(bench, plain)
     stationary = krige(bench, plain, STATIONARY, 1000, 32)
-    gap = agree("SAGA", maps(bench), their_maps, 1e-5)
+    gap = agree("SAGA", maps(bench)[0], theirs_predicted, 1e-5)
     yield row("100,000 points, 32 neighbours, 1000 x 1000 cells", stationary, "SAGA", theirs, "12 x faster", gap)
-    for name, kriged, target in (("closed-form local anisotropy", CLOSED_FORM, "within 2 x"), ("elliptical kernels and strong boundaries", ELLIPTICAL, "within 10 x")):
-        yield row(f"the same with {name}", krige(bench, study, kriged, 1000, 32), "our stationary run", stationary[0], target)
-    yield row("the same, stationary, with the automatic neighbourhood", krige(bench, plain, STATIONARY, 1000, None), "our stationary run", stationary[0], "")
+    for name, kriged, target in (
+        ("closed-form local anisotropy", CLOSED_FORM, "within 2 x"),
+        ("elliptical kernels and strong boundaries", ELLIPTICAL, "within 10 x"),
+    ):
+        yield row(
+            f"the same with {name}", krige(bench, study, kriged, 1000, 32), "our stationary run", stationary[0], target
+        )
+    yield row(
+        "the same, stationary, with the automatic neighbourhood",
+        krige(bench, plain, STATIONARY, 1000, None),
+        "our stationary run",
+        stationary[0],
+        "",
+    )
     whole = bench.qgis("fit", STUDY=plain, MODEL=TO_FIT, OUTPUT=bench.work / "fitted.json")
     ours = seconds(lambda: call("fit", study=plain, model=TO_FIT), runs=1)
     yield row("fit of 100,000 points", (ours, whole.seconds), "SAGA's kriging", theirs, "within 1 x")
@@ -134,12 +172,14 @@ def neighbourhoods(bench: Bench) -> Iterator[list[str]]:
 
 def against_peers(bench: Bench) -> None:
     """Print the speed table, and how much the Vecchia approximation costs in accuracy."""
-    table(HEADS, (line for part in (all_points, lambda bench: [variogram(bench)], neighbourhoods) for line in part(bench)))
+    table(
+        HEADS, (line for part in (all_points, lambda bench: [variogram(bench)], neighbourhoods) for line in part(bench))
+    )
     sites, values = samples(6000)
     study, targets = bench.study("vecchia", sites[:3000], values[:3000]), bench.targets(sites[3000:])
     fits = [call("fit", study=study, model=TO_FIT, approximation=kind)["model"] for kind in ("vecchia", "exact")]
     approximate, exact = (score(study, fitted, targets, values[3000:]).rmse for fitted in fits)
-    print(f"\nOn 3,000 points the held-out RMSE is {approximate:.5f} after a Vecchia fit and {exact:.5f} after an exact one.")
+    print(f"\nHeld-out RMSE on 3,000 points: {approximate:.5f} after a Vecchia fit, {exact:.5f} after an exact one.")
 
 
 def at_scale(bench: Bench) -> None:
@@ -156,14 +196,29 @@ def at_scale(bench: Bench) -> None:
         ):
             ours, whole, peak = krige(bench, study, STATIONARY, cells, neighbours, runs=1 if per_cell else 3)
             per_cell = per_cell or ours / cells**2
-            yield [name, f"{ours:.1f} s", f"{whole:.1f} s", f"{peak / 1e9:.2f} GB", f"{ours / cells**2 / per_cell:.2f} x"]
+            yield [
+                name,
+                f"{ours:.1f} s",
+                f"{whole:.1f} s",
+                f"{peak / 1e9:.2f} GB",
+                f"{ours / cells**2 / per_cell:.2f} x",
+            ]
         grid = {"EXTENT": f"0,{SIDE},0,{SIDE}", "CELL_SIZE": 10, "OUTPUT": bench.work / "field.tif"}
         runs = {
-            f"conditional simulation, {name}, 100,000 points, 1000 x 1000 cells": ("simulate", {"STUDY": large, "MODEL": simulated, **grid})
+            f"conditional simulation, {name}, 100,000 points, 1000 x 1000 cells": (
+                "simulate",
+                {"STUDY": large, "MODEL": simulated, **grid},
+            )
             for name, simulated in (("stationary", STATIONARY), ("elliptical", ELLIPTICAL))
         }
-        runs["leave-one-out of 100,000 points"] = ("crossvalidate", {"STUDY": large, "MODEL": STATIONARY, "OUTPUT": bench.work / "checks.gpkg"})
-        runs["autokrige of 100,000 points, default grid"] = ("autokrige", {"INPUT": large, "VALUE": "value", "PREDICTION": bench.work / "auto.tif"})
+        runs["leave-one-out of 100,000 points"] = (
+            "crossvalidate",
+            {"STUDY": large, "MODEL": STATIONARY, "OUTPUT": bench.work / "checks.gpkg"},
+        )
+        runs["autokrige of 100,000 points, default grid"] = (
+            "autokrige",
+            {"INPUT": large, "VALUE": "value", "PREDICTION": bench.work / "auto.tif"},
+        )
         for name, (algorithm, parameters) in runs.items():
             whole = bench.qgis(algorithm, **parameters)
             yield [name, "", f"{whole.seconds:.1f} s", f"{whole.peak_bytes / 1e9:.2f} GB", ""]

@@ -7,6 +7,8 @@ use crate::error::{Error, Result};
 use crate::fit::{Fitted, Method};
 use crate::model::{Component, EVERY_ZONE, Family, Free, Key, Model, ORIENTATION, Parameter};
 use crate::monitor::Monitor;
+use crate::numeric::rounded;
+use crate::validate::Validation;
 
 /// Differences in support are divided by this before they become weights, since no candidate is the truth.
 const TEMPERATURE: f64 = 2.0;
@@ -25,15 +27,22 @@ pub struct Candidate {
     /// As it was before the fit.
     components: Vec<Component>,
     pub fitted: Fitted,
-    /// The log-likelihood, less the charge for its parameters.
-    support: f64,
-    /// Whether it has more support than the simpler model that it elaborates.
+    merit: Merit,
+    /// Whether it beats, on both counts, the simpler model that it elaborates.
     is_earned: bool,
     pub weight: f64,
 }
 
-/// A covariance to try, and the support that it must beat.
-type Proposal = (String, Vec<Component>, f64);
+#[derive(Debug, Clone, Copy)]
+struct Merit {
+    /// The mean of the log-likelihood and of its like for leave-one-out errors, less the charge for the
+    /// parameters. Real data are not Gaussian, and the likelihood alone then buys fit that predicts nothing.
+    support: f64,
+    rmse: f64,
+}
+
+/// A covariance to try, and the merit that it must beat.
+type Proposal = (String, Vec<Component>, Option<Merit>);
 
 fn local(component: &Component) -> Component {
     component.clone().with(Key::Ratio, Free::default()).with(Key::Azimuth, Parameter::taken_from(ORIENTATION))
@@ -41,7 +50,7 @@ fn local(component: &Component) -> Component {
 
 impl Candidate {
     fn elaborated(&self, how: &str, change: impl Fn(&Component) -> Vec<Component>) -> Proposal {
-        (format!("{}{how}", self.name), self.components.iter().flat_map(change).collect(), self.support)
+        (format!("{}{how}", self.name), self.components.iter().flat_map(change).collect(), Some(self.merit))
     }
 
     /// With its first component changed.
@@ -59,20 +68,18 @@ impl Candidate {
 }
 
 fn best(candidates: &[Candidate]) -> Option<&Candidate> {
-    candidates.iter().filter(|candidate| candidate.is_earned).max_by(|a, b| a.support.total_cmp(&b.support))
+    candidates.iter().filter(|candidate| candidate.is_earned).max_by(|a, b| a.merit.support.total_cmp(&b.merit.support))
 }
 
 impl Judge<'_> {
     fn try_all(&self, base: &Model, proposals: Vec<Proposal>, monitor: &Monitor) -> Result<Vec<Candidate>> {
-        let candidate = |(name, components, bar): Proposal| {
-            let fitted = self.fit(
-                &Model { components: components.clone(), ..base.clone() },
-                Method::Reml,
-                &monitor.part(0.0, 0.5),
-            )?;
-            Ok(fitted.map(|fitted| {
-                let support = fitted.log_likelihood - self.charge() * fitted.slots.len() as f64;
-                Candidate { name, components, fitted, support, is_earned: support > bar, weight: 0.0 }
+        let candidate = |(name, components, simpler): Proposal| {
+            let model = Model { components: components.clone(), ..base.clone() };
+            Ok(self.assess(&model, Method::Reml, &monitor.part(0.0, 0.5))?.map(|(fitted, Validation { rmse, .. })| {
+                let predictive = -(fitted.likelihood_size as f64) * rmse.ln();
+                let support = 0.5 * (fitted.log_likelihood + predictive) - self.charge() * fitted.slots.len() as f64;
+                let is_earned = simpler.is_none_or(|simpler| support > simpler.support && rmse < simpler.rmse);
+                Candidate { name, components, fitted, merit: Merit { support, rmse }, is_earned, weight: 0.0 }
             }))
         };
         let candidates: Vec<Option<Candidate>> =
@@ -94,8 +101,8 @@ impl Judge<'_> {
             ("Matérn 3/2", Component::new(Family::Matern).with(Key::Smoothness, 1.5)),
             ("Matérn 5/2", Component::new(Family::Matern).with(Key::Smoothness, 2.5)),
         ];
-        let isotropic = families
-            .map(|(name, component)| (name.into(), vec![component, Component::new(Family::Nugget)], f64::NEG_INFINITY));
+        let isotropic =
+            families.map(|(name, component)| (name.into(), vec![component, Component::new(Family::Nugget)], None));
         let mut all = self.try_all(base, isotropic.into(), &monitor.part(0.0, 0.1))?;
 
         let geometric = |c: &Component| c.clone().with(Key::Ratio, Free::default()).with(Key::Azimuth, Free::default());
@@ -131,9 +138,9 @@ impl Judge<'_> {
     }
 
     fn weigh(&mut self, mut all: Vec<Candidate>) -> Vec<Candidate> {
-        all.sort_by(|a, b| b.support.total_cmp(&a.support));
-        let top = best(&all).map_or(0.0, |leader| leader.support);
-        let relative = |candidate: &Candidate| ((candidate.support - top) / TEMPERATURE).exp();
+        all.sort_by(|a, b| b.merit.support.total_cmp(&a.merit.support));
+        let top = best(&all).map_or(0.0, |leader| leader.merit.support);
+        let relative = |candidate: &Candidate| ((candidate.merit.support - top) / TEMPERATURE).exp();
         let kept = all
             .iter_mut()
             .filter(|candidate| candidate.is_earned && relative(candidate) >= LEAST_WEIGHT)
@@ -143,7 +150,11 @@ impl Judge<'_> {
         kept.iter_mut().for_each(|candidate| candidate.weight = relative(candidate) / total);
         self.attempts.extend(all.iter().map(|candidate| Attempt {
             name: format!("Covariance: {}", candidate.name),
-            evidence: format!("support {:+.1}", candidate.support - top),
+            evidence: format!(
+                "support {:+.1}, leave-one-out RMSE {}",
+                candidate.merit.support - top,
+                rounded(candidate.merit.rmse)
+            ),
             verdict: match candidate {
                 Candidate { weight: 0.0, is_earned: false, .. } => "no better than its simpler form".into(),
                 Candidate { weight: 0.0, .. } => "not kept".into(),

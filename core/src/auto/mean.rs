@@ -1,13 +1,11 @@
 //! Choosing the transform and the trend, under a plain exponential covariance.
 
 use super::{Attempt, Judge};
-use crate::error::{Error, Result};
-use crate::fit::{Fitted, Method};
-use crate::krige::Neighbourhood;
+use crate::error::Result;
+use crate::fit::Method;
 use crate::model::{Component, Family, Model, Term, Transform};
 use crate::monitor::Monitor;
 use crate::numeric::stats::{mean, median, span, variance};
-use crate::validate::{Validation, cross_validate};
 
 /// Values less skewed than this are left as they are.
 const SKEWED: f64 = 0.75;
@@ -31,16 +29,6 @@ fn change(after: f64, before: f64) -> String {
 }
 
 impl Judge<'_> {
-    fn assess(&self, model: &Model, method: Method, monitor: &Monitor) -> Result<Option<(Fitted, Validation)>> {
-        let Some(fitted) = self.fit(model, method, monitor)? else { return Ok(None) };
-        let neighbourhood =
-            Neighbourhood { count: (self.survey.len() > 1000).then_some(64), ..Neighbourhood::default() };
-        match cross_validate(&fitted.model, self.survey, None, (neighbourhood, 0.95), &monitor.muted().part(1.0, 1.0)) {
-            Err(Error::Cancelled) => Err(Error::Cancelled),
-            validation => Ok(validation.ok().map(|validation| (fitted, validation))),
-        }
-    }
-
     /// The plain model with the best transform. It must suit `all` values, not only those compared.
     pub(super) fn transform(&mut self, all: &[f64], monitor: &Monitor) -> Result<Model> {
         let plain = Model {
@@ -66,7 +54,7 @@ impl Judge<'_> {
             return Ok(plain);
         };
         let shift = if least > 0.0 { 0.0 } else { 0.1 * median(all.iter().copied().filter(|&value| value > 0.0)) };
-        let (mut best, mut best_loss, first) = (None, 1.96, self.attempts.len());
+        let (mut best, mut best_loss, first) = (None, f64::INFINITY, self.attempts.len());
         for (index, transform) in
             [Transform::Log { shift }, Transform::BoxCox { lambda: Some(0.5), shift }].into_iter().enumerate()
         {
@@ -76,7 +64,8 @@ impl Judge<'_> {
                 continue;
             };
             let loss = found.rmse / reference.rmse + found.crps / reference.crps;
-            if found.rmse <= reference.rmse && loss < best_loss {
+            // The RMSE of skewed data rests on its few largest values, so it has only a veto.
+            if found.crps < 0.97 * reference.crps && found.rmse < 1.1 * reference.rmse && loss < best_loss {
                 (best, best_loss) = (Some((self.attempts.len() - first, transform)), loss);
             }
             let evidence = format!(

@@ -1,8 +1,9 @@
 //! Choosing a model without an expert.
 //!
 //! A transform and trend terms are kept if they predict left-out observations better. Covariances are then
-//! compared by restricted likelihood, with a charge for every parameter. On small data the single best one is
-//! an unstable choice, so those that are about as good are averaged into one nested model.
+//! compared by restricted likelihood and by leave-one-out error, with a charge for every parameter. On small
+//! data the single best one is an unstable choice, so those that are about as good are averaged into one
+//! nested model.
 
 mod average;
 mod covariances;
@@ -10,10 +11,12 @@ mod mean;
 
 use crate::error::{Error, Result};
 use crate::fit::{Fitted, Method, NO_STRUCTURE, Settings, fit};
+use crate::krige::Neighbourhood;
 use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::numeric::random::sample;
 use crate::survey::Survey;
+use crate::validate::{Validation, cross_validate};
 
 const FEWEST: usize = 8;
 
@@ -46,12 +49,24 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// A rough fit; `None` if the model cannot be fitted to these data.
-    fn fit(&self, model: &Model, method: Method, monitor: &Monitor) -> Result<Option<Fitted>> {
+    /// A rough fit and its leave-one-out scores; `None` if the model does not work on these data.
+    fn assess(&self, model: &Model, method: Method, monitor: &Monitor) -> Result<Option<(Fitted, Validation)>> {
         let settings = Settings { method, starts: 2, seed: self.seed, is_rough: true, ..Settings::default() };
-        match fit(model, self.survey, &settings, &monitor.muted()) {
+        let neighbourhood =
+            Neighbourhood { count: (self.survey.len() > 1000).then_some(32), ..Neighbourhood::default() };
+        let assessed = fit(model, self.survey, &settings, &monitor.muted()).and_then(|fitted| {
+            let validation = cross_validate(
+                &fitted.model,
+                self.survey,
+                None,
+                (neighbourhood, 0.95),
+                &monitor.muted().part(1.0, 1.0),
+            )?;
+            Ok((fitted, validation))
+        });
+        match assessed {
             Err(Error::Cancelled) => Err(Error::Cancelled),
-            fitted => Ok(fitted.ok()),
+            assessed => Ok(assessed.ok()),
         }
     }
 

@@ -13,7 +13,7 @@ use geo::{Coord, Intersects, Rect};
 use super::block::Block;
 use super::law::{Ellipse, Member};
 use super::nodes::{Nodes, TILE_NODES, Tile};
-use crate::geometry::{Horizon, Metric, bounds, cluster, distance, grown, heading};
+use crate::geometry::{Horizon, Metric, cluster, distance, heading};
 use crate::numeric::simd::{LANES, Lanes, vectorised};
 use crate::survey::{Sites, pick};
 
@@ -210,7 +210,12 @@ impl Bundle {
             }
         }
         if member.cuts.faults {
-            bundle.cut_at_faults(nodes, lanes);
+            let mut horizon = Horizon::new(&nodes.geology.faults);
+            for (index, lane) in lanes.iter().enumerate() {
+                if horizon.survey(lane.point, 0.5 * lane.ellipse.range) {
+                    bundle.cut(nodes, index, |node| horizon.hides(node));
+                }
+            }
         }
         bundle.normalised()
     }
@@ -248,18 +253,6 @@ impl Bundle {
                         weights[lane] = 0.0;
                     }
                 }
-            }
-        }
-    }
-
-    fn cut_at_faults(&mut self, nodes: &Nodes, lanes: &[Lane]) {
-        let reach = |lane: &Lane| 0.5 * lane.ellipse.range;
-        let widest = lanes.iter().map(reach).fold(0.0, f64::max);
-        let segments = nodes.geology.faults.near(grown(bounds(lanes.iter().map(|lane| lane.point)), widest));
-        let mut horizon = Horizon::default();
-        for (index, lane) in lanes.iter().enumerate() {
-            if !segments.is_empty() && horizon.survey(lane.point, reach(lane), &segments) {
-                self.cut(nodes, index, |node| horizon.hides(node));
             }
         }
     }

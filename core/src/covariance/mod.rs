@@ -84,7 +84,8 @@ impl Covariance {
             None => Ok(()),
             Some(at) => Err(Error::input(
                 format!("The model is not defined at the observation at ({}, {})", at.x, at.y),
-                "See that the elevation model covers it, and that covariables give it a range like that of the other sites",
+                "See that the elevation model covers it, and that covariables give it a range like that of the other \
+                 sites",
             )),
         }
     }

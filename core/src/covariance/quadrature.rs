@@ -90,7 +90,11 @@ impl Quadrature {
                 "Integrating {label} with {count:.0} nodes under a kernel; correlations are within about {error:.4}"
             );
             if error > model.accuracy() {
-                monitor.warn(format!("{text}, not the {} asked for. The worst sites have kernels that are cut to slivers or far smaller than the rest.", rounded(model.accuracy())));
+                monitor.warn(format!(
+                    "{text}, not the {} asked for. The worst sites have kernels that are cut to slivers or far \
+                     smaller than the rest.",
+                    rounded(model.accuracy())
+                ));
             } else {
                 monitor.info(format!("{text}."));
             }
@@ -144,15 +148,16 @@ impl<'a> Planner<'a> {
         };
         let finest = (largest / CEILING).sqrt();
         let mut nodes = self.nodes(self.first_spacing(effort).max(finest), 0);
-        let mut error = None;
-        for refinements_left in (0..3).rev().filter(|_| effort.is_verified) {
-            let measured = self.error(&nodes);
-            error = Some(measured);
-            // The probes see only some pairs, so they must pass with room to spare.
-            if measured <= 0.85 * effort.accuracy || nodes.spacing <= finest || refinements_left == 0 {
-                break;
-            }
-            nodes = self.nodes(finest.max(nodes.spacing * std::f64::consts::FRAC_1_SQRT_2), 0);
+        let finest = finest.max(nodes.spacing / 4.0);
+        let mut error = effort.is_verified.then(|| self.error(&nodes));
+        // The probes see only some pairs, so they must pass with room to spare.
+        while let Some(excess) = error.map(|error| error / (0.85 * effort.accuracy))
+            && excess > 1.0
+            && nodes.spacing > finest
+        {
+            // Where a kernel is cut, the error falls as the spacing to the power 3/2.
+            nodes = self.nodes(finest.max(nodes.spacing * excess.powf(-2.0 / 3.0).min(0.8)), 0);
+            error = Some(self.error(&nodes));
         }
         self.check_size(&nodes, effort)?;
         let count = quantile(&areas, 0.5) / (nodes.spacing * nodes.spacing);

@@ -54,7 +54,10 @@ fn equal_ellipses_make_the_closed_form_stationary() {
     let mut survey = survey(scatter(30, 1));
     survey.sites.covariables.insert("orientation".into(), vec![35.0; 30]);
     for family in ["exponential", "gaussian", "matern", "rational_quadratic"] {
-        let with = |azimuth: Value| json!({"components": [{"family": family, "sill": 2, "range": 300, "ratio": 0.4, "azimuth": azimuth}]});
+        let with = |azimuth: Value| {
+            json!({"components": [{"family": family, "sill": 2, "range": 300, "ratio": 0.4,
+            "azimuth": azimuth}]})
+        };
         let gap = matrix(with(json!(35)), &survey) - matrix(with(json!({"covariable": "orientation"})), &survey);
         assert!(gap.norm_max() < 1e-13, "{family}");
     }
@@ -94,7 +97,8 @@ fn assert_integrates(
 }
 
 fn elliptical(zone: Value, range: Value, extra: Value) -> Value {
-    let mut component = json!({"family": "elliptical", "zone": zone, "sill": 1, "range": range, "ratio": 0.6, "azimuth": {"covariable": "orientation"}});
+    let mut component = json!({"family": "elliptical", "zone": zone, "sill": 1, "range": range, "ratio": 0.6,
+        "azimuth": {"covariable": "orientation"}});
     component.as_object_mut().unwrap().extend(extra.as_object().unwrap().clone());
     component
 }
@@ -257,7 +261,8 @@ fn any_component() -> impl Strategy<Value = Value> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 60, rng_seed: RngSeed::Fixed(1), failure_persistence: None,
+        ..ProptestConfig::default() })]
 
     #[test]
     fn random_models_are_positive_semidefinite(
@@ -267,7 +272,8 @@ proptest! {
     ) {
         let mut points = scatter(60, seed);
         points.extend([(200.0, 500.0), (400.0, 500.0), (600.0, 300.0), (600.0, 300.0)].map(Coord::from));
-        let found = matrix(json!({"boundaries": boundaries, "accuracy": 0.05, "components": components}), &survey(points));
+        let found = matrix(json!({"boundaries": boundaries, "accuracy": 0.05, "components": components}),
+            &survey(points));
         let eigenvalues = found.self_adjoint_eigenvalues(faer::Side::Lower).unwrap();
         prop_assert!(eigenvalues[0] > -1e-12 * eigenvalues[63], "{}", eigenvalues[0]);
     }

@@ -95,6 +95,9 @@ impl Sampler<'_> {
 
     fn run(&self, chain: &mut Chain, steps: usize, monitor: &Monitor) -> Result<Vec<DVector<f64>>> {
         let p = self.centre.len();
+        // A sill that may be 0 has a long flat tail on its axis, which only a leap gets into and out of.
+        let axes = &self.objective.space.axes;
+        let slight: Vec<usize> = (0..p).filter(|&axis| axes[axis].is(Key::Sill) && self.centre[axis] < -2.0).collect();
         let step = |index: usize| {
             monitor.advance(index as f64 / steps as f64)?;
             let jump = &self.root * DVector::from_fn(p, |_, _| normal(&mut chain.rng));
@@ -103,6 +106,10 @@ impl Sampler<'_> {
                 let chi_square: f64 = (0..TAILS as usize).map(|_| normal(&mut chain.rng).powi(2)).sum();
                 proposal = &self.centre + jump * (TAILS / chi_square).sqrt();
                 correction = self.proposal_density(&chain.point) - self.proposal_density(&proposal);
+            }
+            if index % 4 == 2 && !slight.is_empty() {
+                proposal.copy_from(&chain.point);
+                proposal[slight[index / 4 % slight.len()]] += 3.5 * normal(&mut chain.rng);
             }
             // A number whose bounds meet does not move.
             proposal

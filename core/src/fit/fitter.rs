@@ -227,7 +227,10 @@ impl<'a> Fitter<'a> {
         estimation.trials.iter_mut().for_each(|trial| trial.value = squares.sum_of_squares(trial.value));
         let movable: Vec<usize> = self.interior(&estimation.point).collect();
         if self.prepared.survey.len() > BOOTSTRAP_UP_TO {
-            estimation.notes.push(format!("Least squares fits of more than {BOOTSTRAP_UP_TO} observations have no standard errors; reml gives them."));
+            estimation.notes.push(format!(
+                "Least squares fits of more than {BOOTSTRAP_UP_TO} observations have no standard errors; reml gives \
+                 them."
+            ));
         } else if !movable.is_empty() && !self.settings.is_rough {
             let criterion = Criterion::Squares(squares);
             let objective = self.search(&criterion, false, self.monitor).objective(&estimation.point)?;

@@ -26,6 +26,7 @@ use crate::survey::Survey;
 pub use curves::{Comparison, compare};
 use fitter::Fitter;
 pub use outcome::{Fitted, NO_STRUCTURE};
+pub use search::Trial;
 use space::Space;
 
 /// A zone with fewer observations than this gets no parameters of its own from `"*"`.

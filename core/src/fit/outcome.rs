@@ -15,8 +15,9 @@ use crate::numeric::rounded;
 use crate::prepared::Prepared;
 use crate::vecchia::{GIVEN, GROUP};
 
-pub const NO_STRUCTURE: &str = "No spatial structure was found: this model explains the data no better than independent \
-    noise, so the map will say little more than the trend. The sites may lie too far apart, or outliers may hide the pattern.";
+pub const NO_STRUCTURE: &str = "No spatial structure was found: this model explains the data no better than \
+    independent noise, so the map will say little more than the trend. The sites may lie too far apart, or outliers \
+    may hide the pattern.";
 
 /// What one method arrived at.
 #[derive(Debug, Default)]
@@ -41,6 +42,8 @@ pub struct Fitted {
     pub method: Method,
     /// How the likelihood was computed, in words.
     pub likelihood_kind: String,
+    /// The number of observations that it took in.
+    pub likelihood_size: usize,
     /// What the trials' values and the marginals are of.
     pub slots: Vec<Slot>,
     pub trials: Vec<Trial>,
@@ -101,6 +104,7 @@ pub fn conclude(fitter: &Fitter, mut estimation: Estimation) -> Result<Fitted> {
         prepared: (*prepared).clone(),
         method: settings.method,
         likelihood_kind,
+        likelihood_size: likelihood.size(),
         slots: space.axes.iter().map(|axis| axis.slot.clone()).collect(),
         objective: estimation.objective,
         trials: estimation.trials,

@@ -122,13 +122,15 @@ fn anisotropy_links_and_exponents_are_recovered() {
             vec![1.0, 60.0, 0.3, 160.0, 1.2],
         ),
         (
-            json!({"family": "exponential", "sill": {"covariable": "height", "intercept": -1, "slope": 3}, "range": 80}),
+            json!({"family": "exponential", "sill": {"covariable": "height", "intercept": -1, "slope": 3},
+                "range": 80}),
             json!({"family": "exponential", "sill": {"covariable": "height", "slope": {}}}),
             vec![-1.0, 3.0, 80.0],
         ),
         (json!({"family": "power", "sill": 0.002, "exponent": 1.3}), json!({"family": "power"}), vec![0.002, 1.3]),
         (
-            json!({"family": "elliptical", "faults": true, "sill": 1, "range": 300, "ratio": 0.4, "azimuth": {"covariable": "orientation"}}),
+            json!({"family": "elliptical", "faults": true, "sill": 1, "range": 300, "ratio": 0.4,
+                "azimuth": {"covariable": "orientation"}}),
             json!({"family": "elliptical", "faults": true, "ratio": {}, "azimuth": {"covariable": "orientation"}}),
             vec![1.0, 300.0, 0.4],
         ),

@@ -3,6 +3,7 @@
 mod blocks;
 mod drainage;
 mod faults;
+mod horizon;
 mod metric;
 mod neighbours;
 mod zones;
@@ -13,7 +14,8 @@ use geo::{Coord, Rect};
 
 pub use blocks::discretise;
 pub use drainage::Drainage;
-pub use faults::{Faults, Horizon};
+pub use faults::Faults;
+pub use horizon::Horizon;
 pub use metric::Metric;
 pub use neighbours::{Index, Neighbour, Pool, Query};
 pub use zones::{NO_ZONE, ZoneId, Zones};

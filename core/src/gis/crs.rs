@@ -87,7 +87,8 @@ impl Crs {
         if widest > WIDEST_ANGLE || centre.norm() < 1.0 {
             return Err(Error::input(
                 format!(
-                    "The data span too much of the globe to project: they reach {:.0}° from their centre, and the limit is {WIDEST_ANGLE}°",
+                    "The data span too much of the globe to project: they reach {:.0}° from their centre, and the \
+                     limit is {WIDEST_ANGLE}°",
                     widest.max(WIDEST_ANGLE + 1.0)
                 ),
                 "Work on one region at a time, or give a projected TARGET_CRS whose distortion you accept",
@@ -132,7 +133,10 @@ impl Georeference {
                     "Give SOURCE_CRS, or set the layer's CRS",
                 ));
             }
-            monitor.warn("The input has no CRS, so its coordinates are taken as planar. If they are longitude and latitude, set the CRS.");
+            monitor.warn(
+                "The input has no CRS, so its coordinates are taken as planar. If they are longitude and latitude, \
+                 set the CRS.",
+            );
             return Ok(Self::default());
         };
         if let Some(stray) = points.iter().find(|p| own.is_geographic && (p.y.abs() > 90.0 || p.x.abs() > 360.0)) {

@@ -132,7 +132,8 @@ fn records(
                     cells.len(),
                     header.len()
                 ),
-                "Put quotes round values that contain the delimiter, such as decimal commas, or save the table with semicolons",
+                "Put quotes round values that contain the delimiter, such as decimal commas, or save the table with \
+                 semicolons",
             ));
         }
         if let Some(open) = cells.iter().find(|cell| {

@@ -79,8 +79,8 @@ impl Draft<'_> {
         let next = span(self.values.iter().copied().filter(|&value| value > low)).0;
         if [-99.0, -999.0, -9999.0, -99999.0, -32768.0].contains(&low) && next > 0.5 * low {
             self.monitor.warn(format!(
-                "The value {low} of \"{field}\" looks like a mark for no data, but is used as a measurement. \
-                 Give it as NODATA to skip it."
+                "The value {low} of \"{field}\" looks like a mark for no data, but is used as a measurement. Give it \
+                 as NODATA to skip it."
             ));
         }
         let points = &self.sites.points;

@@ -268,7 +268,8 @@ impl Source {
     fn check_values(&self, draft: &Draft, rows: usize) -> Result<()> {
         if draft.ids.is_empty() {
             let cause = format!(
-                "There are no points to use: the input has {rows} features, and none has both a place and a number in \"{}\"",
+                "There are no points to use: the input has {rows} features, and none has both a place and a number \
+                 in \"{}\"",
                 self.value
             );
             return Err(Error::input(cause, "Check the value field, and the layer's filter and selection"));

@@ -1,5 +1,6 @@
 //! Kriging with one covariance, under any plan.
 
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use faer::{Mat, MatRef};
@@ -11,10 +12,12 @@ use super::system::{Estimates, System};
 use super::{blended, nearest};
 use crate::covariance::Covariance;
 use crate::error::{Error, Result};
-use crate::geometry::clustered;
+use crate::geometry::{ZoneId, clustered};
 use crate::model::{Gaussian, Trend};
 use crate::monitor::Monitor;
 use crate::numeric::least_squares::ThinQr;
+use crate::numeric::random::shuffled;
+use crate::numeric::simd::dot;
 use crate::numeric::{rounded, rows};
 use crate::prepared::Prepared;
 use crate::survey::Sites;
@@ -59,12 +62,14 @@ impl Data {
         let solve = |targets: &Sites| {
             system.predict(&self.covariance, targets, self.local.design(targets).as_ref(), with_variance)
         };
-        if targets.len() <= BATCH {
+        // A batch cannot be cancelled, and against a very large system a full one would take seconds.
+        let size = (8_000_000_000 / system.size().max(1).pow(2)).clamp(16, BATCH) / 16 * 16;
+        if targets.len() <= size {
             return Ok(solve(targets));
         }
-        let order = clustered(&targets.points, BATCH);
+        let order = clustered(&targets.points, size);
         let done = AtomicUsize::new(0);
-        let parts = order.par_chunks(BATCH).with_max_len(1).map(|batch| {
+        let parts = order.par_chunks(size).with_max_len(1).map(|batch| {
             monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / order.len() as f64)?;
             Ok((batch, solve(&targets.select(batch))))
         });
@@ -90,6 +95,9 @@ pub struct Kriger {
     order: Vec<usize>,
     trend: Trend,
     coefficients: Mat<f64>,
+    /// `R` of the whitened trend, where patches estimate only its constant. The other trend columns are then
+    /// kriged as further data sets, to find how much of the coefficients' error reaches a target.
+    uncertainty: Option<ThinQr>,
 }
 
 impl Kriger {
@@ -107,17 +115,23 @@ impl Kriger {
         let order = clustered(&survey.sites.points, BATCH);
         let (sites, values) = (survey.sites.select(&order), rows(values, &order));
         let is_local = plan != Plan::All && trend.size() > 1;
-        let coefficients = first_estimate(is_local.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
+        let (coefficients, qr) =
+            first_estimate(is_local.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
         let local = if plan == Plan::Blended { trend.constant_part() } else { trend.clone() };
         if matches!(plan, Plan::Nearest(rule) if trend.size() > 1 && rule.count < 3 * trend.size()) {
             monitor.warn(format!(
-                "Each neighbourhood estimates the trend's {} coefficients anew, which is unsteady with so few neighbours. \
-                 Raise NEIGHBOURS, or leave it unset.",
+                "Each neighbourhood estimates the trend's {} coefficients anew, which is unsteady with so few \
+                 neighbours. Raise NEIGHBOURS, or leave it unset.",
                 trend.size()
             ));
         }
+        let mut residuals = values - trend.evaluate(&sites, coefficients.as_ref());
+        let uncertainty = qr.filter(|_| plan == Plan::Blended);
+        if uncertainty.is_some() {
+            residuals = faer::concat![[residuals, trend.design(&sites).get(.., 1..)]];
+        }
         let data = Data {
-            residuals: values - trend.evaluate(&sites, coefficients.as_ref()),
+            residuals,
             design: local.design(&sites),
             covariance,
             sites,
@@ -131,7 +145,7 @@ impl Kriger {
             Plan::Nearest(rule) => Method::Nearest(Search::new(&data, survey.frame), rule),
             Plan::Blended => Method::Blended(Search::new(&data, survey.frame)),
         };
-        Ok(Self { data, method, order, trend: trend.clone(), coefficients })
+        Ok(Self { data, method, order, trend: trend.clone(), coefficients, uncertainty })
     }
 
     pub fn covariance(&self) -> &Covariance {
@@ -161,7 +175,7 @@ impl Kriger {
     pub fn predict(&self, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Estimates> {
         let defined = self.defined(targets);
         if defined.len() < targets.len() {
-            let mut estimates = Estimates::filled(targets.len(), self.data.residuals.ncols(), f64::NAN);
+            let mut estimates = Estimates::filled(targets.len(), self.coefficients.ncols(), f64::NAN);
             estimates.set(&defined, &self.predict(&targets.select(&defined), with_variance, monitor)?);
             return Ok(estimates);
         }
@@ -170,6 +184,16 @@ impl Kriger {
             Method::Nearest(search, rule) => nearest::predict(&self.data, search, *rule, targets, false, monitor)?,
             Method::Blended(search) => blended::predict(&self.data, search, targets, with_variance, monitor)?,
         };
+        if let Some(qr) = &self.uncertainty {
+            let (design, sets) = (self.trend.design(targets), self.coefficients.ncols());
+            for (j, variance) in estimates.variances.iter_mut().enumerate().filter(|_| with_variance) {
+                let missed = qr.row_in_q(|term| {
+                    if term == 0 { 0.0 } else { design[(j, term)] - estimates.means[(j, sets + term - 1)] }
+                });
+                *variance += dot(&missed, &missed);
+            }
+            estimates.means.truncate(targets.len(), sets);
+        }
         estimates.means += self.baseline(targets);
         Ok(estimates)
     }
@@ -214,44 +238,63 @@ impl Kriger {
             (self.data.regularised.load(Relaxed), f64::from_bits(self.data.largest_ridge.load(Relaxed)));
         if count > 0 {
             monitor.warn(format!(
-                "Regularised {count} nearly singular kriging system(s) by adding up to {ridge:e} of the variance to the diagonal, \
-                 so the map need not pass exactly through the data. Duplicate sites or a very smooth model cause this; a nugget avoids it."
+                "Regularised {count} nearly singular kriging system(s) by adding up to {ridge:e} of the variance to \
+                 the diagonal, so the map need not pass exactly through the data. Duplicate sites or a very smooth \
+                 model cause this; a nugget avoids it."
             ));
         }
         if let Method::All(system) = &self.method
             && system.misfit > 100.0
         {
             monitor.warn(format!(
-                "The observations differ from their neighbours about {} times more than the model allows, so the map may overshoot. \
-                 Add a nugget, or run Fit.",
+                "The observations differ from their neighbours about {} times more than the model allows, so the map \
+                 may overshoot. Add a nugget, or run Fit.",
                 rounded(system.misfit.sqrt().round())
             ));
         }
     }
 }
 
-/// The trend's coefficients by least squares: generalised, through Vecchia's approximation, if a covariance is given.
+/// The trend's coefficients. Given a covariance, they are the generalised least squares estimate from a sample
+/// of the sites, and the QR of its whitened trend comes with them. Otherwise they are the ordinary one.
 fn first_estimate(
     covariance: Option<&Covariance>,
     trend: &Trend,
     sites: &Sites,
     values: MatRef<f64>,
     monitor: &Monitor,
-) -> Result<Mat<f64>> {
-    const BLOCKS: usize = 1500;
+) -> Result<(Mat<f64>, Option<ThinQr>)> {
     let p = trend.size();
     let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean);
-    let mut columns = faer::concat![[trend.design(sites), centred]];
-    let mut qr = ThinQr::new(columns.get(.., ..p));
+    let columns = faer::concat![[trend.design(sites), centred]];
+    let solve = |mut columns: Mat<f64>| {
+        let qr = ThinQr::new(columns.get(.., ..p));
+        let solved: Vec<Vec<f64>> = (p..columns.ncols()).map(|set| qr.solve(columns.col_as_slice_mut(set))).collect();
+        (Mat::from_fn(p, solved.len(), |term, set| solved[set][term]), qr)
+    };
     if let Some(covariance) = covariance {
-        let blocks = vecchia::approximate(sites, BLOCKS, 0, monitor)?;
-        let whitened = vecchia::whiten(&blocks, std::slice::from_ref(covariance), columns.as_ref(), monitor)?.remove(0);
-        // A sample of blocks may miss a small zone, and then only ordinary least squares sees every term.
-        let fitted = whitened.map(|whitened| (ThinQr::new(whitened.columns.get(.., ..p)), whitened.columns));
-        if let Some(generalised) = fitted.filter(|(whitened, _)| whitened.kept == qr.kept) {
-            (qr, columns) = generalised;
+        let chosen = representatives(sites);
+        let (block, sampled) = (vecchia::exact(&sites.select(&chosen)), rows(columns.as_ref(), &chosen));
+        let whitened = vecchia::whiten(&block, std::slice::from_ref(covariance), sampled.as_ref(), monitor)?.remove(0);
+        // The sample may miss where a covariable varies, and then only all the sites tell every term.
+        let generalised = whitened.map(|whitened| solve(whitened.columns)).filter(|(_, qr)| qr.kept.len() == p);
+        if let Some((coefficients, qr)) = generalised {
+            return Ok((coefficients, Some(qr)));
         }
     }
-    let solved: Vec<Vec<f64>> = (p..columns.ncols()).map(|column| qr.solve(columns.col_as_slice_mut(column))).collect();
-    Ok(Mat::from_fn(p, solved.len(), |term, column| solved[column][term]))
+    Ok((solve(columns).0, None))
+}
+
+/// A random sample of the sites with some of every zone. Its trend is nearly as good as that of them all: the
+/// coefficients' error adds about `terms / SIZE` of the variance to a prediction.
+fn representatives(sites: &Sites) -> Vec<usize> {
+    const SIZE: usize = 1500;
+    let mut taken: HashMap<ZoneId, usize> = HashMap::new();
+    let is_wanted = |&(rank, site): &(usize, usize)| {
+        let count = taken.entry(sites.zones[site]).or_default();
+        *count += 1;
+        rank < SIZE || *count <= 3
+    };
+    let chosen = shuffled(sites.len(), 0).into_iter().enumerate().filter(is_wanted);
+    chosen.map(|(_, site)| site).take(2 * SIZE).collect()
 }

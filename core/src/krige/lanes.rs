@@ -52,7 +52,8 @@ fn subtract_scaled(sums: &mut [Lanes; PANEL], rows: &[Lanes; PANEL], factor: Lan
 }
 
 impl Solver {
-    /// Kriges the targets from `first` on, each from the ascending rows in its list. `None` where a system is not sound.
+    /// Kriges the targets from `first` on, each from the ascending rows in its list. `None` where a system is not
+    /// sound.
     pub fn solve(&mut self, problem: &Problem, first: usize, lists: &[Vec<usize>]) -> [Option<Gaussian>; LANES] {
         self.load(problem, first, lists);
         let across = |of: &dyn Fn(usize) -> f64| Lanes(std::array::from_fn(|lane| of(lane.min(lists.len() - 1))));

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use geo::Rect;
 use rayon::prelude::*;
 
 use super::kriger::Data;
 use super::plan::Rule;
-use crate::geometry::{Horizon, Index, NO_ZONE, Neighbour, Pool, Query, ZoneId, grown};
+use crate::geometry::{Horizon, Index, NO_ZONE, Neighbour, Pool, Query, ZoneId};
 use crate::survey::{Frame, Sites};
 
 /// Near a fault, neighbours are chosen from this many times as many candidates.
@@ -67,7 +66,7 @@ pub struct Finder<'a> {
     index: &'a Index,
     rule: Rule,
     pool: Option<Pool<'a>>,
-    horizon: Option<Box<Horizon>>,
+    horizon: Option<Box<Horizon<'a>>>,
 }
 
 impl<'a> Finder<'a> {
@@ -104,22 +103,25 @@ impl<'a> Finder<'a> {
         self.fetch(sector, query, except, found);
         let (faults, points) = (&self.data.covariance.geology().faults, &self.data.sites.points);
         let reach = |found: &[Neighbour]| found.iter().max().map_or(0.0, |last| last.distance_squared().sqrt());
-        let near = |reach: f64| faults.near(grown(Rect::new(query.at, query.at), reach));
-        if !some_stop || near(reach(found)).is_empty() {
+        if !some_stop {
             return;
         }
-        self.fetch(sector, Query { count: CANDIDATES * query.count, ..query }, except, found);
-        let horizon = self.horizon.get_or_insert_default();
-        horizon.survey(query.at, reach(found), &near(reach(found)));
-        found.retain_mut(|neighbour| {
-            let is_hidden = horizon.hides(points[neighbour.site()]);
-            if is_hidden {
-                *neighbour = Neighbour::new(neighbour.distance_squared() * DETOUR * DETOUR, neighbour.site() as u32);
-            }
-            !(is_hidden && all_stop)
-        });
-        found.sort_unstable();
-        found.truncate(query.count);
+        let mut horizon = self.horizon.take().unwrap_or_else(|| Box::new(Horizon::new(faults)));
+        if horizon.survey(query.at, reach(found)) {
+            self.fetch(sector, Query { count: CANDIDATES * query.count, ..query }, except, found);
+            horizon.survey(query.at, reach(found));
+            found.retain_mut(|neighbour| {
+                let is_hidden = horizon.hides(points[neighbour.site()]);
+                if is_hidden {
+                    *neighbour =
+                        Neighbour::new(neighbour.distance_squared() * DETOUR * DETOUR, neighbour.site() as u32);
+                }
+                !(is_hidden && all_stop)
+            });
+            found.sort_unstable();
+            found.truncate(query.count);
+        }
+        self.horizon = Some(horizon);
     }
 
     fn fetch(

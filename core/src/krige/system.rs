@@ -122,6 +122,10 @@ impl System {
         Err(Error::Singular { size: n })
     }
 
+    pub fn size(&self) -> usize {
+        self.factor.size()
+    }
+
     /// Kriges `targets`, whose trend rows are `f`.
     pub fn predict(&self, covariance: &Covariance, targets: &Sites, f: MatRef<f64>, with_variance: bool) -> Estimates {
         let placed = covariance.place(targets);

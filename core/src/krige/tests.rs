@@ -27,12 +27,14 @@ fn nearest(count: usize) -> Neighbourhood {
 }
 
 fn exponential(trend: &[&str]) -> Value {
-    json!({"trend": trend, "components": [{"family": "exponential", "sill": 1, "range": 200}, {"family": "nugget", "sill": 0.1}]})
+    json!({"trend": trend, "components": [
+        {"family": "exponential", "sill": 1, "range": 200}, {"family": "nugget", "sill": 0.1}]})
 }
 
 fn geological() -> Value {
     json!({"boundaries": "strong", "components": [
-        {"family": "elliptical", "zone": "*", "faults": true, "sill": 1, "range": 400, "ratio": 0.5, "azimuth": {"covariable": "orientation"}},
+        {"family": "elliptical", "zone": "*", "faults": true, "sill": 1, "range": 400, "ratio": 0.5,
+            "azimuth": {"covariable": "orientation"}},
         {"family": "nugget", "sill": 0.05}]})
 }
 
@@ -125,6 +127,17 @@ fn patches_are_seamless_honour_the_data_and_match_all_points() {
         .into_iter()
         .zip(&survey.values)
         .for_each(|(found, &mean)| assert_close(found, Gaussian { mean, variance: 0.0 }, 1e-9));
+}
+
+#[test]
+fn patches_know_that_a_trend_is_uncertain_far_from_the_data() {
+    let survey = survey(scatter(2600, 1));
+    let [patched, exact] = [Neighbourhood::default(), nearest(0)]
+        .map(|n| krige(&exponential(&["x"]), &survey, n, vec![(9000.0, 500.0).into()])[0]);
+    assert!(
+        exact.variance > 20.0 && (0.8..1.25).contains(&(patched.variance / exact.variance)),
+        "{patched:?} {exact:?}"
+    );
 }
 
 #[test]

@@ -168,10 +168,14 @@ impl Component {
         self.value(Key::Ratio) != Some(1.0) || self.free(Key::Ratio).is_some()
     }
 
-    /// Its name in reports, such as `elliptical (bezier) in fold`.
+    /// Its name in reports, such as `elliptical (bezier) in zone fold`.
     pub fn label(&self) -> String {
         let kernel = if self.family == Family::Elliptical { format!(" ({})", self.kernel) } else { String::new() };
-        let zone = self.zone.as_ref().map(|zone| format!(" in {zone}")).unwrap_or_default();
+        let zone = self
+            .zone
+            .as_ref()
+            .map(|zone| if zone == super::EVERY_ZONE { " in each zone".into() } else { format!(" in zone {zone}") })
+            .unwrap_or_default();
         format!("{}{kernel}{zone}", self.family)
     }
 }

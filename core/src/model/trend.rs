@@ -158,8 +158,11 @@ impl Trend {
 
     /// Whether a site has its zone and all the covariables.
     pub fn is_defined(&self, sites: &Sites, site: usize) -> bool {
-        let is_blank = |column: &Column| matches!(column, Column::Covariable { name, .. } if sites.covariable(name, site).is_nan());
-        !(self.columns.iter().any(is_blank) || (self.needs_zone && sites.zones[site] == NO_ZONE))
+        let has_value = |column: &Column| match column {
+            Column::Covariable { name, .. } => !sites.covariable(name, site).is_nan(),
+            Column::Monomial(..) | Column::Zone { .. } => true,
+        };
+        self.columns.iter().all(has_value) && !(self.needs_zone && sites.zones[site] == NO_ZONE)
     }
 
     /// `F`: a row per site.

@@ -66,11 +66,11 @@ impl Cholesky {
 
     /// The diagonal of `C^-1`: the squared column norms of `L^-1`, a strip at a time.
     pub fn inverse_diagonal(&self, monitor: &Monitor) -> Result<Vec<f64>> {
-        const WIDTH: usize = 96;
         let n = self.size();
-        let strips = (0..n).into_par_iter().step_by(WIDTH).with_max_len(1).map(|first| {
+        let width = if n > 8000 { 24 } else { 96 };
+        let strips = (0..n).into_par_iter().step_by(width).with_max_len(1).map(|first| {
             monitor.check()?;
-            let mut strip = Mat::<f64>::identity(n - first, WIDTH.min(n - first));
+            let mut strip = Mat::<f64>::identity(n - first, width.min(n - first));
             solve_lower_triangular_in_place(self.0.get(first.., first..), strip.as_mut(), Par::Seq);
             Ok(strip.col_iter().map(|column| column.squared_norm_l2()).collect())
         });

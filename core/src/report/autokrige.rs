@@ -23,17 +23,19 @@ pub fn autokrige(
         (notes(&choice.notes))
         h2 { "How far to trust the map" }
         p {
-            "Each observation was predicted from the others. That is slightly optimistic, since the model was chosen with all of them, "
-            "and it says nothing about ground far from any site: read the variance map there."
+            "Each observation was predicted from the others. That is slightly optimistic, since the model was chosen with all of them, and it says nothing about ground far from any site: read the variance map there."
         }
         (trust(validation, survey))
         h2 { "What was tried" }
-        p { "Support is the log-likelihood, less a charge for each parameter. A difference below 2 means little, and one above 5 is clear." }
+        p { "Support measures how well a model explains and predicts the data, less a charge for each parameter. A \
+            difference below 2 means little, and one above 5 is clear." }
         table {
             thead { tr { th { "Idea" } th { "Evidence" } th { "Verdict" } } }
             tbody {
                 @for attempt in &choice.attempts {
-                    tr.kept[attempt.is_kept] { td { (attempt.name) } td { (attempt.evidence) } td { (attempt.verdict) } }
+                    tr.kept[attempt.is_kept] {
+                        td { (attempt.name) } td { (attempt.evidence) } td { (attempt.verdict) }
+                    }
                 }
             }
         }

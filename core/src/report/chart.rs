@@ -176,7 +176,7 @@ impl Chart {
     }
 
     fn svg(&self) -> Result<String, Box<dyn std::error::Error>> {
-        const MARGINS: (u32, u32, u32) = (12, 68, 40);
+        const MARGINS: (u32, u32, u32) = (12, 82, 40);
         let size = (470, if self.is_map { 400 } else { 310 });
         let [x, y] =
             self.ranges((f64::from(size.0 - 2 * MARGINS.0 - MARGINS.1), f64::from(size.1 - 2 * MARGINS.0 - MARGINS.2)));

@@ -35,7 +35,8 @@ pub fn cloud(variable: &str, cloud: &Cloud, cutoff: f64, ids: &[i64]) -> String 
         p {
             (cloud.total) " pairs lie within " (rounded(cutoff)) " of each other."
             @if cloud.total > cloud.pairs.len() as u64 {
-                " The layer keeps " (cloud.pairs.len()) ": the largest differences at each distance, and a random sample. The box plots use the sample alone."
+                " The layer keeps " (cloud.pairs.len()) ": the largest differences at each distance, and a random \
+                 sample. The box plots use the sample alone."
             }
         }
         h2 { "Squared differences" }

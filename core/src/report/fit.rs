@@ -7,18 +7,22 @@ use super::chart::{Chart, colour, figures};
 use super::variogram::sized_dots;
 use super::{notes, page, table};
 use crate::covariance::Shape;
-use crate::fit::{Comparison, Fitted, Method};
+use crate::fit::{Comparison, Fitted, Method, Trial};
 use crate::model::{Component, Key, Model, Parameter, Role, Scalar, Slot, Transform};
 use crate::numeric::rounded;
 
 pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> String {
     let model = &fitted.model;
+    let coefficients =
+        fitted.coefficients.iter().map(|c| vec![c.term.clone(), rounded(c.estimate), rounded(c.std_error)]);
     let body = html! {
         p {
             (fitted.prepared.survey.len()) " observations, fitted by " b { (fitted.method) } ". The "
             @if fitted.method != Method::Ml { "restricted " }
             "log-likelihood is " b { (format!("{:.3}", fitted.log_likelihood)) } ": " (fitted.likelihood_kind) "."
-            @if model.transform != Transform::None { " Everything below is on the scale of the " (model.transform.kind()) " transform." }
+            @if model.transform != Transform::None {
+                " Everything below is on the scale of the " (model.transform.kind()) " transform."
+            }
             @if let Transform::BoxCox { lambda: Some(lambda), .. } = model.transform { " Its lambda is " (lambda) "." }
             @if model.uses_zones() { " Zone boundaries are " (model.boundaries) "." }
         }
@@ -27,7 +31,8 @@ pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> Strin
         (estimates(model))
         @for choice in fitted.quadrature.choices() {
             p {
-                "Integration of " (model.components[choice.component].label()) ": " (format!("{:.0}", choice.count)) " nodes under a kernel. "
+                "Integration of " (model.components[choice.component].label()) ": "
+                (format!("{:.0}", choice.count)) " nodes under a kernel. "
                 "The estimated error of a correlation is at most " (format!("{:.4}", choice.error.unwrap_or(f64::NAN)))
                 ", for an accuracy setting of " (model.accuracy()) "."
             }
@@ -36,12 +41,13 @@ pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> Strin
         @if let Some(mean) = model.mean {
             p { "The mean is known to be " (mean) "." }
         } @else {
-            (table(&["Term", "Estimate", "Standard error"], fitted.coefficients.iter().map(|c| vec![c.term.clone(), rounded(c.estimate), rounded(c.std_error)])))
+            (table(&["Term", "Estimate", "Standard error"], coefficients))
         }
         (against_data(comparisons))
         @if !fitted.marginals.is_empty() { (posterior(fitted)) }
         h2 { "Trials" }
-        p { "Each trial searches from its own start, with coarse settings; the best is then refined. Trials that end far apart point to a flat or rugged objective." }
+        p { "Each trial searches from its own start, with coarse settings; the best is then refined. Trials that end \
+            far apart point to a flat or rugged objective." }
         (trials(fitted))
     };
     page(&format!("Fit of {variable}"), &body)
@@ -108,7 +114,8 @@ pub fn against_data(comparisons: &[Comparison]) -> Markup {
         @if comparisons.is_empty() {
             p { "There are too few pairs for an empirical variogram." }
         } @else {
-            p { "Dots are the trend's residuals, sized by their pairs. Lines are the model; one that varies from place to place is averaged over the same pairs." }
+            p { "Dots are the trend's residuals, sized by their pairs. Lines are the model; one that varies from \
+                place to place is averaged over the same pairs." }
             (figures(comparisons.chunk_by(|a, b| a.group == b.group).take(40).map(chart)))
         }
     }
@@ -124,10 +131,6 @@ fn trials(fitted: &Fitted) -> Markup {
     } else {
         "Sum of squares"
     };
-    let heads = ["Trial", objective, "Iterations", "Outcome"]
-        .map(String::from)
-        .into_iter()
-        .chain(fitted.slots.iter().map(|slot| slot_label(fitted, slot)));
     let best = fitted.trials.iter().map(|trial| trial.value).fold(f64::INFINITY, f64::min);
     let rows = (1..).zip(&fitted.trials).map(|(number, trial): (u32, _)| {
         let outcome = match trial.value {
@@ -136,14 +139,17 @@ fn trials(fitted: &Fitted) -> Markup {
             _ if trial.has_converged => "converged",
             _ => "stopped early",
         };
-        let paths =
-            trial.start.iter().zip(&trial.end).map(|(&start, &end)| format!("{} → {}", rounded(start), rounded(end)));
-        [number.to_string(), rounded(trial.value), trial.iterations.to_string(), outcome.into()]
-            .into_iter()
-            .chain(paths)
-            .collect()
+        vec![number.to_string(), rounded(trial.value), trial.iterations.to_string(), outcome.into()]
     });
-    table(&heads.collect::<Vec<_>>(), rows)
+    let heads = std::iter::once("Start → end".into()).chain((1..=fitted.trials.len()).map(|n| format!("Trial {n}")));
+    let paths = fitted.slots.iter().enumerate().map(|(index, slot)| {
+        let path = |trial: &Trial| format!("{} → {}", rounded(trial.start[index]), rounded(trial.end[index]));
+        std::iter::once(slot_label(fitted, slot)).chain(fitted.trials.iter().map(path)).collect()
+    });
+    html! {
+        (table(&["Trial", objective, "Iterations", "Outcome"], rows))
+        (table(&heads.collect::<Vec<String>>(), paths))
+    }
 }
 
 fn posterior(fitted: &Fitted) -> Markup {
@@ -178,8 +184,10 @@ fn posterior(fitted: &Fitted) -> Markup {
     html! {
         h2 { "Posterior" }
         p {
-            "The estimates above are posterior medians, with posterior standard deviations. Priors end at each parameter's bounds, and the trend's is flat. "
-            "The chains have converged if R-hat is below 1.05 and the effective sample size above 100. Kriging averages over draws kept in the model file."
+            "The estimates above are posterior medians, with posterior standard deviations. Priors end at each \
+             parameter's bounds, and the trend's is flat. "
+            "The chains have converged if R-hat is below 1.05 and the effective sample size above 100. Kriging \
+             averages over draws kept in the model file."
         }
         (table(&["Parameter", "Prior", "Median", "95 % interval", "R-hat", "Effective sample size"], rows))
         (figures(traces))

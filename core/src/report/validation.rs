@@ -13,7 +13,10 @@ const BLUE_TO_RED: [(u8, u8, u8); 3] = [(33, 102, 172), (215, 215, 215), (178, 2
 
 pub fn validation(variable: &str, scheme: &str, validation: &Validation, survey: &Survey) -> String {
     let body = html! {
-        p { (survey.len()) " observations, validated by " b { (scheme) } ". The model's parameters are not fitted anew for each fold." }
+        p {
+            (survey.len()) " observations, validated by " b { (scheme) } ". "
+            "The model's parameters are not fitted anew for each fold."
+        }
         (trust(validation, survey))
     };
     page(&format!("Cross-validation of {variable}"), &body)
@@ -36,8 +39,12 @@ pub fn trust(validation: &Validation, survey: &Survey) -> Markup {
     html! {
         p {
             "A typical prediction misses by about " b { (rounded(*rmse)) } ". "
-            @if explained > 0.1 { "The map explains " (format!("{:.0} %", 100.0 * explained)) " of the variance at sites that it has not seen. " }
-            @else { "That is hardly better than the plain mean, so the map's pattern deserves little trust. " }
+            @if explained > 0.1 {
+                "The map explains " (format!("{:.0} %", 100.0 * explained))
+                " of the variance at sites that it has not seen. "
+            } @else {
+                "That is hardly better than the plain mean, so the map's pattern deserves little trust. "
+            }
             @if coverage - confidence < -chance { "The intervals are too narrow." }
             @else if coverage - confidence > chance { "The intervals are wider than they need be." }
             @else { "The intervals are about as wide as they should be." }
@@ -57,6 +64,7 @@ fn charts(checks: &[Check], survey: &Survey) -> [Chart; 4] {
         )
     };
     let levels: Vec<f64> = checks.iter().map(Check::level).collect();
+    let ranks = "Where observations fall in their predicted distributions. Level is right; a U means overconfidence.";
     let shade = |z: f64| ramp(&BLUE_TO_RED, 0.5 + z / 5.0);
     let map =
         Chart::new("Standardised residuals. Patches of one colour mean that the model misses a pattern.", "x", "y")
@@ -68,11 +76,21 @@ fn charts(checks: &[Check], survey: &Survey) -> [Chart; 4] {
         Chart::new("Calibration: intervals of each confidence should follow the diagonal.", "confidence", "coverage")
             .line([(0.0, 0.0), (1.0, 1.0)], GUIDE, 1)
             .line((0..100).map(|step| covered(f64::from(step) / 100.0)), colour(0), 2),
-        Chart::new("Where observations fall in their predicted distributions. A level histogram is right; a U means overconfidence.", "probability below the observation", "count")
-            .histogram(&levels, (0.0, 1.0), 10)
-            .line([0.0, 1.0].map(|x| (x, sizes.len() as f64 / 10.0)), GUIDE, 1),
-        map.dots(survey.sites.points.iter().zip(checks).filter(|(_, check)| !check.zscore.is_nan()).map(|(point, check)| (point.x_y(), 4.0, shade(check.zscore))))
-            .key("observed lower", shade(-2.5))
-            .key("observed higher", shade(2.5)),
+        Chart::new(ranks, "probability below the observation", "count").histogram(&levels, (0.0, 1.0), 10).line(
+            [0.0, 1.0].map(|x| (x, sizes.len() as f64 / 10.0)),
+            GUIDE,
+            1,
+        ),
+        map.dots(
+            survey
+                .sites
+                .points
+                .iter()
+                .zip(checks)
+                .filter(|(_, check)| !check.zscore.is_nan())
+                .map(|(point, check)| (point.x_y(), 4.0, shade(check.zscore))),
+        )
+        .key("observed lower", shade(-2.5))
+        .key("observed higher", shade(2.5)),
     ]
 }

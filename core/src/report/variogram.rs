@@ -73,12 +73,16 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
 
     let body = html! {
         p {
-            (values.len()) " observations from " (rounded(low)) " to " (rounded(high)) ": mean " (rounded(mean(values))) ", median "
-            (rounded(median(values.iter().copied()))) ", variance " (rounded(variance(values))) ". The cutoff is " (rounded(variogram.lags.cutoff)) "."
+            (values.len()) " observations from " (rounded(low)) " to " (rounded(high)) ": "
+            "mean " (rounded(mean(values))) ", median " (rounded(median(values.iter().copied()))) ", "
+            "variance " (rounded(variance(values))) ". The cutoff is " (rounded(variogram.lags.cutoff)) "."
             @if !trend.is_empty() { " Variograms are of the residuals from the trend " b { (trend) } "." }
         }
         h2 { "Variogram" }
-        (figures(separately(variogram).into_iter().chain([together("Covariogram.", "covariance", |row| row.covariance), together("Correlogram.", "correlation", |row| row.correlation)])))
+        (figures(separately(variogram).into_iter().chain([
+            together("Covariogram.", "covariance", |row| row.covariance),
+            together("Correlogram.", "correlation", |row| row.correlation),
+        ])))
         @if let Some(compass) = compass {
             h2 { "Directions" }
             (figures(separately(compass)))
@@ -86,7 +90,8 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
         h2 { "Anisotropy" }
         @if let Some((_, ratio, azimuth)) = rose.as_ref().and_then(|rose| rose.ellipse) {
             p {
-                "The suggested azimuth is " b { (format!("{azimuth:.0}°")) } " and the suggested ratio " b { (format!("{ratio:.2}")) } ". "
+                "The suggested azimuth is " b { (format!("{azimuth:.0}°")) } " "
+                "and the suggested ratio " b { (format!("{ratio:.2}")) } ". "
                 "A trend can look the same, and a ratio above 0.7 often arises by chance."
             }
         } @else {
@@ -96,7 +101,8 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
         h2 { "Values" }
         (figures([
             Chart::new("Histogram of the values.", "value", "count").histogram(values, (low, high), bins),
-            Chart::new(format!("Box plots of the values along azimuth {}°.", rounded(*profile_azimuth)), "distance from the centre", "value")
+            Chart::new(format!("Box plots of the values along azimuth {}°.", rounded(*profile_azimuth)),
+                "distance from the centre", "value")
                 .box_plots(&profile, span(profile.iter().map(|point| point.0)), bins.min(12)),
         ]))
         h2 { "Classes" }

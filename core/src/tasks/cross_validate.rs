@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::gis::ModelSource;
 use crate::numeric::rounded;
 use crate::report;
-use crate::validate::{Check, Scheme, cross_validate, folds};
+use crate::validate::{Check, Scheme, Validation, cross_validate, folds};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -61,7 +61,6 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         .real("upper", column(|check| check.answer.upper))
         .integer("fold", (0..survey.len()).map(|i| 1 + folds.as_ref().map_or(i, |folds| folds[i]) as i64))
         .integer("source_id", study.ids.iter().copied());
-    Ok(
-        json!({"rmse": validation.rmse, "mae": validation.mae, "crps": validation.crps, "coverage": validation.coverage, "table": table}),
-    )
+    let Validation { rmse, mae, crps, coverage, .. } = validation;
+    Ok(json!({"rmse": rmse, "mae": mae, "crps": crps, "coverage": coverage, "table": table}))
 }

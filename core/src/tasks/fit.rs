@@ -72,11 +72,13 @@ pub fn curves(parameters: Parameters, context: &mut Context) -> Result<Value> {
         let (curve_distance, curve_gamma): (Vec<f64>, Vec<f64>) = line.into_iter().unzip();
         let (distance, gamma, pairs): (Vec<f64>, Vec<f64>, Vec<u64>) =
             rows.iter().map(|row| (row.distance, row.gamma, row.pairs)).collect();
-        json!({"label": label, "distance": distance, "gamma": gamma, "pairs": pairs, "curve_distance": curve_distance, "curve_gamma": curve_gamma})
+        json!({
+            "label": label, "distance": distance, "gamma": gamma, "pairs": pairs,
+            "curve_distance": curve_distance, "curve_gamma": curve_gamma,
+        })
     };
     let panels: Vec<Value> = compare(&model, &prepared, &request.classes, monitor)?.into_iter().map(panel).collect();
     file.map_or(Ok(()), |file| file.write_model(&model))?;
-    Ok(
-        json!({"model": model.to_json(), "zones": study.survey.geology.zones.names(), "covariables": study.covariable_names(), "panels": panels}),
-    )
+    let (zones, covariables) = (study.survey.geology.zones.names(), study.covariable_names());
+    Ok(json!({"model": model.to_json(), "zones": zones, "covariables": covariables, "panels": panels}))
 }

@@ -243,7 +243,7 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
         .real("variance", column(|answer| answer.variance))
         .real("lower", column(|answer| answer.lower))
         .real("upper", column(|answer| answer.upper));
-    Ok(
-        json!({"table": if questions.threshold.is_some() { table.real("probability", column(|answer| answer.probability)) } else { table }}),
-    )
+    let probabilities = column(|answer| answer.probability);
+    let table = if questions.threshold.is_some() { table.real("probability", probabilities) } else { table };
+    Ok(json!({"table": table}))
 }

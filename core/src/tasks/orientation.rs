@@ -11,7 +11,7 @@ use super::{Context, Parameters};
 use crate::error::{Result, positive};
 use crate::geometry::{bounds, grown, wrapped};
 use crate::gis::{
-    DataType, GeoTiff, GridRequest, Layer, Raster, RasterSource, Staged, read_lines, spread, stream_tiles,
+    Cells, DataType, GeoTiff, GridRequest, Layer, Raster, RasterSource, Staged, read_lines, spread, stream_tiles,
 };
 use crate::grid::{Window, check_size};
 use crate::monitor::Monitor;
@@ -26,13 +26,14 @@ struct FromLines {
     grid: GridRequest,
     smoothing: Option<f64>,
     output: PathBuf,
+    distance: Option<PathBuf>,
 }
 
 pub fn from_lines(parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
     let request: FromLines = parameters.into()?;
     positive("SMOOTHING", request.smoothing)?;
     outputs.protect([&request.input.path])?;
-    let file = outputs.stage(&request.output)?;
+    let (file, distance_file) = (outputs.stage(&request.output)?, outputs.stage_optional(request.distance.as_ref())?);
     let (lines, plane) = read_lines(&request.input, &monitor.part(0.0, 0.1))?;
     // Samples lie beside a river, not on it, so the default grid reaches past the lines.
     let extent = bounds(lines.iter().flat_map(|line| line.0.iter().copied()));
@@ -44,27 +45,24 @@ pub fn from_lines(parameters: Parameters, Context { outputs, monitor }: &mut Con
     let field = LineField::new(&lines, smoothing);
 
     let mut raster = canvas.create(&file, &["azimuth".into()])?;
-    let compute = |_, cells: crate::gis::Cells, monitor: &Monitor| {
-        let azimuths: Vec<f64> =
-            cells.points.par_iter().map(|&point| monitor.check().map(|()| field.at(point))).collect::<Result<_>>()?;
-        Ok((cells.indices, azimuths))
+    let mut distances = distance_file.map(|file| canvas.create(&file, &["distance".into()])).transpose()?;
+    let wants_distance = distances.is_some();
+    let compute = |tile, cells: Cells, monitor: &Monitor| {
+        let at = |&point: &Coord| {
+            monitor.check().map(|()| (field.at(point), if wants_distance { field.distance(point) } else { 0.0 }))
+        };
+        let (azimuths, distances): (Vec<f64>, Vec<f64>) = cells.points.par_iter().map(at).collect::<Result<_>>()?;
+        Ok([azimuths, distances].map(|values| spread(tile, &cells.indices, values)))
     };
-    let write = |tile, (indices, azimuths): (Vec<usize>, Vec<f64>)| {
-        let turned = |(centre, azimuth): (Coord, f64)| wrapped(canvas.to_plane.turn_back(centre, azimuth), 180.0);
-        raster.write(
-            0,
-            tile,
-            &canvas
-                .grid
-                .centres(tile)
-                .into_iter()
-                .zip(spread(tile, &indices, azimuths))
-                .map(turned)
-                .collect::<Vec<_>>(),
-        )
+    let write = |tile, [mut azimuths, values]: [Vec<f64>; 2]| {
+        for (azimuth, centre) in azimuths.iter_mut().zip(canvas.grid.centres(tile)) {
+            *azimuth = wrapped(canvas.to_plane.turn_back(centre, *azimuth), 180.0);
+        }
+        raster.write(0, tile, &azimuths)?;
+        distances.as_mut().map_or(Ok(()), |raster| raster.write(0, tile, &values))
     };
     stream_tiles(&canvas.grid, &monitor.part(0.1, 1.0), |tile| Ok(canvas.cells(tile)), compute, write)?;
-    raster.finish()?;
+    std::iter::once(raster).chain(distances).try_for_each(GeoTiff::finish)?;
     Ok(json!({}))
 }
 
@@ -115,7 +113,10 @@ pub fn from_surface(parameters: Parameters, Context { outputs, monitor }: &mut C
     };
     stream_tiles(&grid, monitor, read, compute, write)?;
     if level > 0 {
-        monitor.warn(format!("{level} cells are level at this scale, so they have no direction and are no-data. A larger SCALE bridges level ground."));
+        monitor.warn(format!(
+            "{level} cells are level at this scale, so they have no direction and are no-data. A larger SCALE \
+             bridges level ground."
+        ));
     }
     std::iter::once(azimuths).chain(coherences).try_for_each(GeoTiff::finish)?;
     Ok(json!({}))

@@ -139,8 +139,8 @@ impl Simulate {
             "targets",
             context.monitor,
         );
-        Ok(
-            json!({"table": self.names().iter().zip(columns).fold(Table::default(), |table, (name, column)| table.real(name, column))}),
-        )
+        let table =
+            self.names().iter().zip(columns).fold(Table::default(), |table, (name, column)| table.real(name, column));
+        Ok(json!({"table": table}))
     }
 }

@@ -148,7 +148,12 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let cutoff = Classes { cutoff: request.cutoff, ..Classes::default() }.cutoff(&residuals)?;
     let cloud = Cloud::new(&residuals, cutoff, most, request.seed, &context.work(0.0, 1.0))?;
     if cloud.total > cloud.pairs.len() as u64 {
-        context.monitor.warn(format!("Of {} pairs, {} are kept: the largest differences at each distance, and a random sample. MAX_PAIRS is {most}.", cloud.total, cloud.pairs.len()));
+        context.monitor.warn(format!(
+            "Of {} pairs, {} are kept: the largest differences at each distance, and a random sample. MAX_PAIRS is \
+             {most}.",
+            cloud.total,
+            cloud.pairs.len()
+        ));
     }
     page.map_or(Ok(()), |page| page.write(&report::cloud(&study.variable, &cloud, cutoff, &study.ids)))?;
 

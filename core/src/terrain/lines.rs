@@ -4,7 +4,8 @@
 //! summed at twice their angle, so the way a line was digitised does not matter, and at a confluence the
 //! branches blend. Distant pieces vote in groups (Barnes and Hut 1986).
 
-use geo::{Coord, LineString};
+use geo::{Coord, Line, LineString};
+use rstar::RTree;
 
 use crate::geometry::{azimuth, bisect, bounds, diagonal, distance, heading, length_squared, wrapped};
 use crate::numeric::stats::median;
@@ -29,6 +30,7 @@ struct Voter {
 #[derive(Debug)]
 pub struct LineField {
     voters: Vec<Voter>,
+    segments: RTree<Line>,
     smoothing: f64,
 }
 
@@ -55,7 +57,14 @@ impl LineField {
         });
         let mut voters = Vec::new();
         group(&mut pieces.collect::<Vec<_>>(), &mut voters);
-        Self { voters, smoothing }
+        let segments =
+            RTree::bulk_load(segments().map(|(segment, _)| segment).filter(|line| line.start != line.end).collect());
+        Self { voters, segments, smoothing }
+    }
+
+    /// The distance from a point to the nearest line.
+    pub fn distance(&self, point: Coord) -> f64 {
+        self.segments.nearest_neighbor_with_distance_2(point.into()).map_or(f64::NAN, |(_, squared)| squared.sqrt())
     }
 
     /// The azimuth at a point, in `[0, 180)`.
@@ -108,6 +117,7 @@ mod tests {
         let field = LineField::new(&[circle], 5.0);
         for (bearing, radius) in (0..70).map(|k| (5.3 * f64::from(k), 60.0 + 2.0 * f64::from(k))) {
             assert!(gap(field.at(heading(bearing) * radius), bearing + 90.0) < 0.5, "{bearing} {radius}");
+            assert!((field.distance(heading(bearing) * radius) - (radius - 100.0).abs()).abs() < 0.07);
         }
     }
 

@@ -31,4 +31,10 @@ class OrientationFromLines(Algorithm):
         RasterOutput(
             "OUTPUT", "Orientation", "Degrees clockwise from grid north.", required=True, style=styles.ORIENTATION
         ),
+        RasterOutput(
+            "DISTANCE",
+            "Distance to the lines",
+            "A covariable for the trend: many things change with the distance from a river.",
+            style=styles.VALUES,
+        ),
     )

@@ -13,6 +13,7 @@ from .run import Run
 from .tables import for_spreadsheets
 from .writing import Features, write_file
 
+MOST_SQLITE_FIELDS = 1998
 SHAPEFILE_EXTRAS = (".prj", ".cpg", ".qpj", ".qix", ".sbn", ".sbx")
 
 
@@ -54,6 +55,10 @@ def _reads_back(path: Path, rows: int) -> bool:
 def publish(run: Run, path: Path, features: Features) -> None:
     """Write features in a hidden folder beside `path`, then move them into place."""
     extension = path.suffix.lower()
+    if extension in (".gpkg", ".sqlite") and len(features.columns) > MOST_SQLITE_FIELDS:
+        raise RefusedError(
+            f"{path.name} holds {MOST_SQLITE_FIELDS} fields, not {len(features.columns)}. Use a .csv."
+        )
     if extension in (".csv", ".tsv"):
         features = for_spreadsheets(features)
     rows = list(features.rows)
