@@ -143,7 +143,9 @@ impl Source {
                 &is_blank,
             )?;
         }
+        monitor.check()?;
         self.merge(&mut draft, &plane, crs.as_ref())?;
+        monitor.check()?;
         draft.mention_oddities(&self.value, self.orientation_units);
 
         let Draft { sites, values, ids, counts, .. } = draft;
@@ -152,6 +154,7 @@ impl Source {
             "{} observations of \"{}\"; {} skipped, {} merged.",
             counts.observations, self.value, counts.skipped, counts.merged
         ));
+        monitor.check()?;
         let survey = Survey::new(sites, values, Arc::new(geology));
         for (zone, _) in
             survey.geology.zones.names().iter().zip(survey.zone_counts()).filter(|(_, count)| *count == 0).take(10)

@@ -3,6 +3,7 @@
 //! Only a text like `1,234` can mean two things. It is read as the rest of its column, or failing that of its
 //! table, shows; where nothing does, it is refused.
 
+use rayon::prelude::*;
 use serde::Deserialize;
 
 use super::layer::{Cell, Records};
@@ -36,6 +37,9 @@ struct Habits {
     decimal: [bool; 2],
     grouping: [bool; 2],
 }
+
+/// Cells examined between two looks at the monitor.
+const BATCH: usize = 10_000;
 
 const MARKS: [char; 2] = ['.', ','];
 
@@ -140,14 +144,18 @@ pub fn numeric_columns(
     decimal: Decimal,
     monitor: &Monitor,
 ) -> Result<Vec<Vec<f64>>> {
-    let habits: Vec<Habits> = records.columns.iter().flatten().map(Habits::of).collect();
+    let habits = records.columns.iter().flatten().map(|cells| {
+        let parts = cells.par_chunks(BATCH).map(|cells| monitor.check().map(|()| Habits::of(cells)));
+        parts.try_reduce(Habits::default, |a, b| Ok(a.union(b)))
+    });
+    let habits: Vec<Habits> = habits.collect::<Result<_>>()?;
     let table = habits.iter().copied().fold(Habits::default(), Habits::union);
     if decimal == Decimal::Auto && table.uses_comma() {
         monitor.info("Commas in numbers are read as decimal marks.");
     }
-    let column = |((name, cells), own): ((&&str, &Vec<_>), Habits)| {
-        monitor.check()?;
-        let readings: Vec<Reading> = cells.iter().map(|cell| read(cell, decimal, own, table)).collect();
+    let column = |((name, cells), own): ((&&str, &Vec<Cell>), Habits)| {
+        let readings = cells.par_iter().map(|cell| monitor.check().map(|()| read(cell, decimal, own, table)));
+        let readings: Vec<Reading> = readings.collect::<Result<_>>()?;
         let quoted = |row: usize| {
             format!(
                 "{} {} (\"{}\")",

@@ -75,6 +75,7 @@ struct Neighbourhoods {
 impl Job<'_> {
     /// Halves a group until it is about as wide as one neighbourhood.
     fn divide(&self, index: &Index, group: &mut [Target]) -> Result<()> {
+        self.monitor.check()?;
         if group.len() <= GROUP {
             let extent = bounds(group.iter().map(|target| target.at));
             let metric = self.data.covariance.search_metric(self.targets, group[0].index);
