@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import subprocess
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -57,16 +58,15 @@ def seconds(work: Callable[[], object], runs: int = 3) -> float:
 
 def process(*command: object, **environment: str) -> Process:
     """Run a program to its end."""
-    start = time.perf_counter()
-    words = [str(word) for word in command]
-    child = subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=os.environ | environment
-    )
-    output = child.stdout.read()
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(words)} failed:\n{output}")
-    return Process(time.perf_counter() - start, 1024 * usage.ru_maxrss, output)
+    # A child of this process would inherit its peak memory, so GNU time stands between them.
+    with tempfile.NamedTemporaryFile("r") as peak:
+        words = ["/usr/bin/time", "--format=%M", f"--output={peak.name}", *map(str, command)]
+        start = time.perf_counter()
+        child = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment, check=False)
+        taken = time.perf_counter() - start
+        if child.returncode:
+            raise RuntimeError(f"{' '.join(words)} failed:\n{child.stdout}{child.stderr}")
+        return Process(taken, 1024 * int(peak.read()), child.stdout)
 
 
 def last_json(finished: Process) -> Json:

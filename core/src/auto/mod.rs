@@ -10,6 +10,7 @@ mod covariances;
 mod mean;
 
 use crate::error::{Error, Result};
+use crate::explore::detrended;
 use crate::fit::{Fitted, Method, NO_STRUCTURE, Settings, fit};
 use crate::krige::Neighbourhood;
 use crate::model::Model;
@@ -84,7 +85,7 @@ pub fn choose(survey: &Survey, drifts: &[&str], has_orientation: bool, seed: u64
             "Run Export, give a model fixed values in Specify, and go straight to Krige",
         ));
     }
-    crate::explore::detrended(survey, &[], monitor)?;
+    detrended(survey, &[], monitor)?;
     let compared = survey.select(&sample(survey.len(), MOST_COMPARED, seed));
     let mut judge = Judge { survey: &compared, seed, attempts: Vec::new() };
     let base = judge.transform(&survey.values, &monitor.part(0.0, 0.1))?;

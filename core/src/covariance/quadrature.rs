@@ -11,6 +11,7 @@ use geo::Coord;
 use rayon::prelude::*;
 
 use super::bundle::{Footprints, MOST_NODES, nodes_touched};
+use super::kernel::Kernel;
 use super::law::{Ellipse, Member};
 use super::nodes::Nodes;
 use crate::error::{Error, Result, limit};
@@ -19,7 +20,7 @@ use crate::model::{Family, Model};
 use crate::monitor::Monitor;
 use crate::numeric::random::sample;
 use crate::numeric::rounded;
-use crate::numeric::stats::{quantile, sorted};
+use crate::numeric::stats::{mean, quantile, sorted};
 use crate::survey::{Sites, Survey};
 
 /// Nodes per site under one kernel. `W W'` has rank at most the node count, so variances would collapse
@@ -171,7 +172,7 @@ impl<'a> Planner<'a> {
             let mut count = member.kernel.nodes_for(effort.accuracy);
             if member.cuts != Default::default() {
                 // A cut adds a step to the profile and takes nodes away.
-                let step = super::kernel::Kernel::Indicator.nodes_for(effort.accuracy);
+                let step = Kernel::Indicator.nodes_for(effort.accuracy);
                 count = count.max(0.22 * step) * member.cuts.sector.map_or(1.0, |opening| 360.0 / opening);
             }
             let metric = ellipse.metric(0.5);
@@ -182,17 +183,18 @@ impl<'a> Planner<'a> {
         quantile(&sorted(area_per_node), 0.05).sqrt()
     }
 
-    /// Nodes no further apart than `spacing`. Over an elevation model, each cell gets equally many.
+    /// Nodes no further apart than `spacing`. Over an elevation model, they are aligned with its cells.
     fn nodes(&self, spacing: f64, seed: u32) -> Arc<Nodes> {
         let geology = &self.survey.geology;
-        let (origin, spacing) =
-            match self.members.iter().find_map(|member| geology.drainage.get(member.cuts.dem.as_ref()?)) {
-                Some(drainage) => {
-                    let cell = drainage.grid().cell_size();
-                    (drainage.grid().origin, cell / ((cell / spacing).log2() - 1e-9).ceil().max(0.0).exp2())
-                }
-                None => (self.survey.frame.centre, spacing),
-            };
+        let drainage = self.members.iter().find_map(|member| geology.drainage.get(member.cuts.dem.as_ref()?));
+        let (origin, spacing) = drainage.map_or((self.survey.frame.centre, spacing), |drainage| {
+            // Nodes lie further apart than the cells only if a long catchment would have too many.
+            let (cell, extent) = (drainage.grid().cell_size(), drainage.grid().bounds());
+            let kernels = self.ellipses().map(|(_, _, ellipse)| area(&ellipse));
+            let largest = kernels.fold(0.0, f64::max).min(extent.width() * extent.height());
+            let widest = cell.max(2.0 * (largest / (0.7 * MOST_NODES)).sqrt());
+            (drainage.grid().origin, cell * ((spacing.min(widest) / cell).log2() + 1e-9).floor().exp2())
+        });
         Arc::new(Nodes::new(origin, spacing, seed, geology.clone()))
     }
 
@@ -227,11 +229,6 @@ impl<'a> Planner<'a> {
         let remedy =
             "Use a shorter range, a coarser elevation model, a larger accuracy value or a moving neighbourhood";
         limit("nodes under one kernel", counts.iter().copied().fold(0.0, f64::max), MOST_NODES, remedy)?;
-        limit(
-            "weights in one system",
-            crate::numeric::stats::mean(&counts) * effort.system_size as f64,
-            MOST_WEIGHTS,
-            remedy,
-        )
+        limit("weights in one system", mean(&counts) * effort.system_size as f64, MOST_WEIGHTS, remedy)
     }
 }

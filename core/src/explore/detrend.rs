@@ -12,7 +12,7 @@ use crate::model::{Term, Trend};
 use crate::monitor::Monitor;
 use crate::numeric::column;
 use crate::numeric::stats::{interpolate, mean, median, span};
-use crate::survey::{Sites, Survey};
+use crate::survey::{Sites, Survey, pick};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -91,8 +91,7 @@ impl Surface {
                 break;
             }
         }
-        let knots =
-            |axis: usize| lines[axis].iter().map(|line| mean(&crate::survey::pick(&coordinates[axis], line))).collect();
+        let knots = |axis: usize| lines[axis].iter().map(|line| mean(&pick(&coordinates[axis], line))).collect();
         Ok(Self::Additive([1, 0].map(|axis| Effects { knots: knots(axis), effects: effects[axis].clone() })))
     }
 

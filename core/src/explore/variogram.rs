@@ -8,6 +8,7 @@ use crate::geometry::clustered;
 use crate::model::Trend;
 use crate::monitor::Monitor;
 use crate::numeric::random::sample;
+use crate::numeric::rounded;
 use crate::numeric::stats::{mean, variance};
 use crate::survey::{Survey, pick};
 
@@ -77,7 +78,7 @@ impl Variogram {
             return Err(Error::input(
                 format!(
                     "There are too few pairs: no class within the cutoff of {} has {}",
-                    crate::numeric::rounded(variogram.lags.cutoff),
+                    rounded(variogram.lags.cutoff),
                     classes.min_pairs.max(1)
                 ),
                 "Use a larger CUTOFF, LAG or TOLERANCE",

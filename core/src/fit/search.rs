@@ -4,10 +4,10 @@ use rayon::prelude::*;
 
 use super::newton::{Descent, descend};
 use super::objective::{Criterion, Evaluation, Objective};
-use super::space::Space;
+use super::space::{Axis, Space};
 use crate::covariance::{Effort, Quadrature};
 use crate::error::{Error, Result};
-use crate::model::{Key, Model};
+use crate::model::{Component, Key, Model};
 use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
 use crate::numeric::simd::dot;
@@ -101,21 +101,28 @@ impl<'a> Search<'a> {
                 *u += f64::from(axis.sets(Key::Range)) * share * stretch + f64::from(axis.sets(Key::Azimuth)) * turn;
             }
             let point = self.space.clamped(point);
-            Ok(self
-                .objective(&point)?
-                .at(&point)?
-                .map_or((f64::INFINITY, point.clone()), |evaluation| self.rescaled(point, &evaluation)))
+            let evaluation = match self.objective(&point) {
+                Err(Error::TooLarge { .. }) if share > stretches[0] => None,
+                objective => objective?.at(&point)?,
+            };
+            Ok(evaluation.map(|evaluation| self.rescaled(point, &evaluation)))
         };
         let grid: Vec<(f64, f64)> =
             stretches.iter().flat_map(|&share| turns.iter().map(move |&turn| (share, turn))).collect();
-        let mut scored: Vec<(f64, Vec<f64>)> = grid.into_par_iter().map(candidate).collect::<Result<_>>()?;
+        let scored: Vec<Option<(f64, Vec<f64>)>> = grid.into_par_iter().map(candidate).collect::<Result<_>>()?;
+        let mut scored: Vec<_> = scored.into_iter().flatten().collect();
+        if scored.is_empty() {
+            let start = self.space.start();
+            self.objective(&start)?.covariance(&self.space.values(&start)).check_observations(&self.survey.sites)?;
+            return Err(Error::Singular { size: self.survey.len() });
+        }
         scored.sort_by(|a, b| a.0.total_cmp(&b.0));
         Ok(scored.into_iter().map(|(_, point)| point).collect())
     }
 
     /// If every sill is open, the point with their likeliest common factor applied, and the value there.
     fn rescaled(&self, mut point: Vec<f64>, evaluation: &Evaluation) -> (f64, Vec<f64>) {
-        let is_open = |c: &crate::model::Component| c.free(Key::Sill).is_some_and(|free| free.value.is_none());
+        let is_open = |c: &Component| c.free(Key::Sill).is_some_and(|free| free.value.is_none());
         if evaluation.log_sd.is_empty() || !self.model.components.iter().all(is_open) {
             return (evaluation.value, point);
         }
@@ -141,15 +148,14 @@ impl<'a> Search<'a> {
         let mut objective = self.objective(&start)?;
         let mut descent = Descent { point: start, value: f64::INFINITY, iterations: 0, has_converged: false };
         for _ in 0..MOST_RESTARTS {
-            let leash = |(axis, &u): (&super::space::Axis, &f64)| {
+            let leash = |(axis, &u): (&Axis, &f64)| {
                 let slack = if axis.is_integrated && axis.slot.key != Key::Azimuth { LEASH } else { f64::INFINITY };
                 (axis.lower.max(u - slack), axis.upper.min(u + slack))
             };
             let bounds: Vec<(f64, f64)> = self.space.axes.iter().zip(&descent.point).map(leash).collect();
             let next = descend(&objective, descent.point.clone(), &bounds, tolerance)?;
-            let strains = |(axis, (u, from)): (&super::space::Axis, (&f64, &f64))| {
-                axis.is_integrated && (u - from).abs() > 0.99 * LEASH
-            };
+            let strains =
+                |(axis, (u, from)): (&Axis, (&f64, &f64))| axis.is_integrated && (u - from).abs() > 0.99 * LEASH;
             let is_held = self.space.axes.iter().zip(next.point.iter().zip(&descent.point)).any(strains);
             descent = Descent { iterations: descent.iterations + next.iterations, ..next };
             if !self.model.is_integrated() {

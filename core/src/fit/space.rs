@@ -6,8 +6,8 @@
 use nalgebra::DMatrix;
 
 use crate::covariance::Shape;
-use crate::geometry::{Index, Query};
-use crate::model::{Component, Family, Key, Model, Parameter, Role, Slot, Support};
+use crate::geometry::{Index, Query, distance};
+use crate::model::{Component, Family, Key, Model, Parameter, Role, Scalar, Slot, Support};
 use crate::numeric::random::sample;
 use crate::numeric::stats::{self, median};
 use crate::survey::{Survey, pick};
@@ -28,7 +28,7 @@ impl Lengths {
         let (points, frame) = (&survey.sites.points, survey.frame);
         let index = Index::new(points, 0..points.len());
         let gap = |&site: &usize| {
-            let is_elsewhere = |other: usize| crate::geometry::distance(points[other], points[site]) > frame.tolerance;
+            let is_elsewhere = |other: usize| distance(points[other], points[site]) > frame.tolerance;
             index
                 .nearest(&Query::plain(points[site], 1), is_elsewhere)
                 .first()
@@ -250,10 +250,11 @@ fn scale(slot: &Slot, model: &Model, residuals: &Survey, lengths: Lengths) -> (f
             // Later components of a nest start shorter.
             let start = (lengths.spacing / lengths.diameter).powf(0.4)
                 / 3_f64.powi(peers(&model.components[..slot.component]).min(3) as i32);
-            (
-                lengths.diameter / reach,
-                [start, 0.3 * lengths.spacing / lengths.diameter, if is_integrated { 3.0 } else { 10.0 }],
-            )
+            // Under zonal anisotropy it is the minor axis that the data can show.
+            let thinness = component.value(Key::Ratio).filter(|&ratio| ratio < 0.02).unwrap_or(1.0);
+            let (shortest, longest) =
+                (0.3 * lengths.spacing / lengths.diameter, if is_integrated { 3.0 } else { 10.0 });
+            (lengths.diameter / reach / thinness, [start, shortest, longest])
         }
         Key::Ratio => (1.0, [0.6, if is_integrated { 0.05 } else { 0.02 }, 1.0]),
         Key::Azimuth if component.support == Support::Sector => (90.0, [0.0, f64::NEG_INFINITY, f64::INFINITY]),
@@ -286,7 +287,7 @@ fn axis(slot: &Slot, model: &Model, residuals: &Survey, lengths: Lengths) -> Axi
         // A slope that is not fitted is part of the level already.
         let fixed_part = match &component.parameters[&key] {
             Parameter::Covariable { link: Some(link), .. }
-                if key != Key::Azimuth && matches!(link[1], crate::model::Scalar::Fixed(_)) =>
+                if key != Key::Azimuth && matches!(link[1], Scalar::Fixed(_)) =>
             {
                 link[1].value().unwrap_or(0.0) * covariable_moments(component, key, residuals).0
             }

@@ -153,6 +153,18 @@ fn anisotropy_links_and_exponents_are_recovered() {
 }
 
 #[test]
+fn a_zonal_component_finds_its_minor_axis() {
+    let zonal = |range: Value| {
+        json!({"components": [
+        {"family": "exponential", "range": range, "sill": 1, "ratio": 1e-5, "azimuth": 40},
+        {"family": "nugget", "sill": 0.05}]})
+    };
+    let survey = realisation(&model(zonal(json!(5e6))), &survey(scatter(200, 1)), 1);
+    let range = fitted(&zonal(json!({})), &survey, Settings::default()).model.slots().remove(0).free;
+    assert!((range.value.unwrap() - 5e6).abs() < 3.0 * range.std_error.unwrap() && range.std_error < Some(2e6));
+}
+
+#[test]
 fn vecchia_agrees_with_the_exact_likelihood() {
     let survey = realisation(&truth(), &survey(scatter(900, 1)), 1);
     let [exact, approximate] = [Approximation::Exact, Approximation::Vecchia].map(|approximation| {

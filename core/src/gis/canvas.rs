@@ -13,6 +13,7 @@ use crate::error::{Error, Result, positive};
 use crate::geometry::{NO_ZONE, Zones, bounds, grown};
 use crate::grid::{Grid, Window, check_size};
 use crate::monitor::Monitor;
+use crate::numeric::rounded;
 
 /// The default grid has about this many cells along its longer side.
 const DEFAULT_CELLS: f64 = 250.0;
@@ -84,7 +85,7 @@ impl GridRequest {
             "The grid has {} x {} cells of size {}{}.",
             grid.columns,
             grid.rows,
-            crate::numeric::rounded(grid.cell_size()),
+            rounded(grid.cell_size()),
             system.unwrap_or_default()
         ));
         let to_plane = Reprojection::new(crs.as_ref(), plane.crs.as_ref())?;

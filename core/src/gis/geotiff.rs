@@ -11,6 +11,7 @@ use super::outputs::Staged;
 use super::raster::Raster;
 use crate::error::{Error, Result};
 use crate::grid::{Grid, TILE, Window};
+use crate::model::Model;
 use crate::monitor::Monitor;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -146,7 +147,7 @@ impl GeoTiff {
     }
 
     /// Records the model that made the raster.
-    pub fn with_model(mut self, model: &crate::model::Model) -> Result<Self> {
+    pub fn with_model(mut self, model: &Model) -> Result<Self> {
         self.dataset
             .set_metadata_item("TERRAKRIGE_MODEL", &model.to_json().to_string(), "")
             .map_err(|error| self.file.error(cause(error)))?;

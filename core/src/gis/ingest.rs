@@ -16,7 +16,7 @@ use super::sampler::AngleUnits;
 use super::shapes::{describe, lines_in, parts, read_zones};
 use super::study::{Covariable, Study};
 use crate::error::{Error, Result};
-use crate::geometry::{Faults, Geology, NO_ZONE, wrapped};
+use crate::geometry::{Faults, Geology, NO_ZONE, bounds, diagonal, wrapped};
 use crate::model::ORIENTATION;
 use crate::monitor::Monitor;
 use crate::numeric::stats::{mean, span};
@@ -278,8 +278,8 @@ impl Source {
             return Err(Error::input(cause, "Check the value field, and the layer's filter and selection"));
         }
         let (low, high) = span(draft.values.iter().copied());
-        let extent = crate::geometry::bounds(draft.sites.points.iter().copied());
-        if low.abs().max(high.abs()) > 1e60 || crate::geometry::diagonal(extent) > 1e60 {
+        let extent = bounds(draft.sites.points.iter().copied());
+        if low.abs().max(high.abs()) > 1e60 || diagonal(extent) > 1e60 {
             return Err(Error::input(
                 format!("The values reach from {low:e} to {high:e}, or the coordinates are as large"),
                 "Give the no-data value as NODATA, or rescale the field",

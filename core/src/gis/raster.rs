@@ -10,6 +10,7 @@ use serde::Deserialize;
 use super::cause;
 use super::crs::{Crs, is_finite, parallel_scale};
 use crate::error::{Error, Result};
+use crate::geometry::bounds;
 use crate::grid::{Grid, TILE, Window};
 use crate::monitor::Monitor;
 
@@ -135,7 +136,7 @@ impl Raster {
         let (mut values, mut stencil) = (vec![f64::NAN; points.len()], Vec::with_capacity(4));
         for members in by_tile.values() {
             monitor.check()?;
-            let extent = crate::geometry::bounds(members.iter().map(|&(_, x, y)| Coord { x, y }));
+            let extent = bounds(members.iter().map(|&(_, x, y)| Coord { x, y }));
             let (column, row) = (extent.min().x as usize, extent.min().y as usize);
             let window = Window {
                 column,

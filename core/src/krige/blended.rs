@@ -16,7 +16,7 @@ use super::plan::Rule;
 use super::search::Search;
 use super::system::Estimates;
 use crate::error::Result;
-use crate::geometry::{Index, Neighbour, Query, azimuth, grown};
+use crate::geometry::{Index, Neighbour, Query, azimuth, grown, heading};
 use crate::monitor::Monitor;
 use crate::survey::Sites;
 
@@ -161,7 +161,7 @@ fn neighbours(data: &Data, Patch { square, index, .. }: &Patch) -> Vec<usize> {
     if octants.iter().any(|&count| count < PER_OCTANT) {
         for octant in 0..8 {
             found.extend(index.nearest_in_sector(&Query::plain(centre, PER_OCTANT), (octant, 8), |_| true));
-            let rim = centre + crate::geometry::heading(45.0 * octant as f64) * ((0.5 + MARGIN) * square.side);
+            let rim = centre + heading(45.0 * octant as f64) * ((0.5 + MARGIN) * square.side);
             found.extend(index.nearest(&Query { at: rim, count: 3 * PER_OCTANT, ..query }, |_| true));
         }
     }

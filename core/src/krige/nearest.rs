@@ -16,8 +16,9 @@ use crate::error::Result;
 use crate::geometry::{Index, Pool, Query, bisect, bounds, diagonal};
 use crate::model::Gaussian;
 use crate::monitor::Monitor;
+use crate::numeric::rows;
 use crate::numeric::simd::LANES;
-use crate::survey::Sites;
+use crate::survey::{Sites, pick};
 
 /// The most targets in a group.
 const GROUP: usize = 128;
@@ -121,8 +122,7 @@ impl Job<'_> {
         } else {
             covariance.between(&placed, &placed_targets)
         };
-        let [values, design] =
-            [&self.data.residuals, &self.data.design].map(|all| crate::numeric::rows(all.as_ref(), &union));
+        let [values, design] = [&self.data.residuals, &self.data.design].map(|all| rows(all.as_ref(), &union));
         let problem = Problem {
             among: covariance.among(&placed),
             cross,
@@ -151,7 +151,7 @@ impl Job<'_> {
     /// The slower way, which takes any size and regularises if it must.
     fn solve_alone(&self, problem: &Problem, target: usize, list: &[usize], union: &[usize]) -> Result<Gaussian> {
         self.monitor.check()?;
-        let system = self.data.system(&crate::survey::pick(union, list), self.monitor)?;
+        let system = self.data.system(&pick(union, list), self.monitor)?;
         let c = Mat::from_fn(list.len(), 1, |i, _| problem.cross[(list[i], target)]);
         let solved = system.solve(c, problem.target_design.subrows(target, 1));
         Ok(Gaussian {

@@ -9,7 +9,7 @@ use super::{page, table};
 use crate::explore::{Panel, Rose, Row, Variogram, VariogramMap};
 use crate::geometry::{Metric, heading};
 use crate::numeric::rounded;
-use crate::numeric::stats::{mean, median, span, variance};
+use crate::numeric::stats::{mean, median, quantile, sorted, span, variance};
 use crate::survey::Survey;
 
 const VIRIDIS: [(u8, u8, u8); 5] = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)];
@@ -113,8 +113,7 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
 
 fn map_chart(map: &VariogramMap) -> Chart {
     // A few thin cells would otherwise use up the colours.
-    let top =
-        crate::numeric::stats::quantile(&crate::numeric::stats::sorted(map.cells.iter().map(|cell| cell.2)), 0.97);
+    let top = quantile(&sorted(map.cells.iter().map(|cell| cell.2)), 0.97);
     let cell = |&(east, north, gamma): &(i32, i32, f64)| {
         let corners = [-0.5, 0.5]
             .map(|side| ((f64::from(east) + side) * map.cell_size, (f64::from(north) + side) * map.cell_size));

@@ -13,6 +13,7 @@ use crate::covariance::{Covariance, Ellipse, Shape};
 use crate::error::{Error, Result, limit};
 use crate::geometry::{clustered, heading};
 use crate::gis::{Blanks, Canvas, Crs, GridRequest, ModelSource, Reprojection, Sampler, Study, spread, stream_tiles};
+use crate::grid::Grid;
 use crate::krige::{Neighbourhood, covariances};
 use crate::model::Model;
 use crate::monitor::Monitor;
@@ -130,7 +131,7 @@ fn ellipses(
     monitor: &Monitor,
 ) -> Result<Table> {
     let extent = canvas.to_plane.apply_to_rect(canvas.grid.bounds());
-    let lattice = crate::grid::Grid::covering(extent, extent.width().max(extent.height()) / across as f64)?;
+    let lattice = Grid::covering(extent, extent.width().max(extent.height()) / across as f64)?;
     let sites = sampler.sites(
         lattice.centres(lattice.whole()).into_iter().filter(|&point| canvas.is_unmasked(point)).collect(),
         monitor,

@@ -9,6 +9,7 @@ use super::table::Table;
 use super::{Context, Parameters, default_seed};
 use crate::error::{Error, Result, limit};
 use crate::explore::{Classes, Cloud, Direction, Group, Layout, Pair, Rose, Row, Variogram, VariogramMap, detrended};
+use crate::geometry::azimuth;
 use crate::gis::Study;
 use crate::model::{Model, ORIENTATION, Trend, parse_terms};
 use crate::numeric::rounded;
@@ -163,7 +164,7 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
         .integer("first", cloud.pairs.iter().map(|pair| study.ids[pair.first]))
         .integer("second", cloud.pairs.iter().map(|pair| study.ids[pair.second]))
         .real("distance", column(|pair| pair.distance))
-        .real("azimuth", cloud.pairs.iter().map(ends).map(|[from, to]| crate::geometry::azimuth(to - from) % 180.0))
+        .real("azimuth", cloud.pairs.iter().map(ends).map(|[from, to]| azimuth(to - from) % 180.0))
         .real("gamma", column(|pair| pair.gamma))
         .real("root_difference", column(|pair| pair.root_difference));
     Ok(json!({"pairs": cloud.total, "table": table}))
