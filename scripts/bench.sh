@@ -6,7 +6,7 @@
 source "$(dirname "$0")/common.sh"
 
 need_cargo
-need_packages "${QGIS_PACKAGES[@]}" gdal-bin python3-{venv,numpy,scipy} r-cran-{gstat,sp} saga
+need_packages "${QGIS_PACKAGES[@]}" gdal-bin time python3-{venv,numpy,scipy} r-cran-{gstat,sp} saga
 
 # PyKrige gets current NumPy and SciPy wheels, whose BLAS is faster than the system's.
 peers=build/peers/bin/python

@@ -25,12 +25,12 @@ class Case:
     sites: Floats
     values: Floats
     sampled: int | None = None
-    """How many points each of five samples has. Without it the splits are two rounds of five folds."""
+    """How many points each random sample has. Without it the splits are two rounds of five folds."""
     geology: Json = field(default_factory=dict)
 
-    def splits(self) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
+    def splits(self, samples: int = 5) -> Iterator[tuple[Floats, Floats, Floats, Floats]]:
         """Yield the samples' sites and values, then those of the held-out points."""
-        for seed in range(5 if self.sampled else 2):
+        for seed in range(samples if self.sampled else 2):
             order = np.random.default_rng(seed).permutation(len(self.values))
             if self.sampled:
                 parts = [(order[: self.sampled], order[self.sampled :][:MOST_HELD_OUT])]

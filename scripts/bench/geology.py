@@ -21,20 +21,26 @@ STATIONARY = [
     for anisotropy in ({}, {"ratio": {}, "azimuth": {}})
 ]
 ALONG, BY_DISTANCE = {"family": "exponential"} | TURNING, {"covariable": "distance", "slope": {}}
+FAULTED = {"family": "elliptical", "faults": True}
 GEOLOGICAL = {
     "river": {
         "exponential along the orientation": model(ALONG, NUGGET),
         "the same, with trend and sill by distance": model(ALONG | {"sill": BY_DISTANCE}, NUGGET, trend=["distance"]),
     },
-    "Reek": {"Matern 3/2 plus elliptical with faults": model(MATERN, {"family": "elliptical", "faults": True}, NUGGET)},
+    "Reek": {
+        "Matern 3/2 plus elliptical with faults": model(MATERN, FAULTED, NUGGET),
+        "the same, with one anisotropy in the Matern": model(MATERN | {"ratio": {}, "azimuth": {}}, FAULTED, NUGGET),
+    },
 }
+SAMPLES = {"river": 5, "Reek": 20}
+"""Reek's gain scatters far more, with whether a sample happens to miss a fault's tip or a sliver."""
 
 
 def gains(bench: Bench, case: Case) -> Iterator[list[str]]:
     """Compare with the best of eight stationary fits, picked for each sample with hindsight."""
     recipes, chosen = GEOLOGICAL[case.name], bench.work / "auto.json"
     best, scores = [], {name: [] for name in [*recipes, "autokrige"]}
-    for sites, values, held_out, truth in case.splits():
+    for sites, values, held_out, truth in case.splits(SAMPLES[case.name]):
         study, targets = bench.study("case", sites, values, **case.geology), bench.targets(held_out)
         fits = (call("fit", study=study, model=each)["model"] for each in STATIONARY)
         best.append(min(score(study, fitted, targets, truth).rmse for fitted in fits))
