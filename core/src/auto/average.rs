@@ -3,12 +3,9 @@
 use super::covariances::Candidate;
 use crate::model::{Component, Key, Model, Parameter, Scalar};
 
-/// The finalists share their trend and transform. A single one is returned as it was fitted.
+/// The finalists share their trend and transform.
 pub fn average(finalists: &[Candidate]) -> Model {
     let first = &finalists[0].fitted.model;
-    if finalists.len() == 1 {
-        return first.clone();
-    }
     let mut components: Vec<Component> = Vec::new();
     for finalist in finalists {
         for component in &finalist.fitted.model.components {

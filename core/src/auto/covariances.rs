@@ -146,6 +146,10 @@ impl Judge<'_> {
             .filter(|candidate| candidate.is_earned && relative(candidate) >= LEAST_WEIGHT)
             .take(MOST_AVERAGED);
         let mut kept: Vec<&mut Candidate> = kept.collect();
+        // A model with faults is hedged by mixing predictions, which does better than averaging covariances.
+        if kept.first().is_some_and(|leader| leader.components.iter().any(|component| component.faults)) {
+            kept.truncate(1);
+        }
         let total: f64 = kept.iter().map(|candidate| relative(candidate)).sum();
         kept.iter_mut().for_each(|candidate| candidate.weight = relative(candidate) / total);
         self.attempts.extend(all.iter().map(|candidate| Attempt {

@@ -7,6 +7,7 @@
 
 mod average;
 mod covariances;
+mod hedge;
 mod mean;
 
 use crate::error::{Error, Result};
@@ -53,22 +54,18 @@ impl Judge<'_> {
     /// A rough fit and its leave-one-out scores; `None` if the model does not work on these data.
     fn assess(&self, model: &Model, method: Method, monitor: &Monitor) -> Result<Option<(Fitted, Validation)>> {
         let settings = Settings { method, starts: 2, seed: self.seed, is_rough: true, ..Settings::default() };
-        let neighbourhood =
-            Neighbourhood { count: (self.survey.len() > 1000).then_some(32), ..Neighbourhood::default() };
-        let assessed = fit(model, self.survey, &settings, &monitor.muted()).and_then(|fitted| {
-            let validation = cross_validate(
-                &fitted.model,
-                self.survey,
-                None,
-                (neighbourhood, 0.95),
-                &monitor.muted().part(1.0, 1.0),
-            )?;
-            Ok((fitted, validation))
-        });
+        let fitted = fit(model, self.survey, &settings, &monitor.muted());
+        let assessed = fitted.and_then(|fitted| self.validate(&fitted.model, monitor).map(|scores| (fitted, scores)));
         match assessed {
             Err(Error::Cancelled) => Err(Error::Cancelled),
             assessed => Ok(assessed.ok()),
         }
+    }
+
+    fn validate(&self, model: &Model, monitor: &Monitor) -> Result<Validation> {
+        let count = (self.survey.len() > 1000).then_some(32);
+        let neighbourhood = Neighbourhood { count, ..Neighbourhood::default() };
+        cross_validate(model, self.survey, None, (neighbourhood, 0.95), &monitor.muted().part(1.0, 1.0))
     }
 
     /// The log-likelihood that each further parameter must earn (Schwarz 1978).
@@ -99,10 +96,13 @@ pub fn choose(survey: &Survey, drifts: &[&str], has_orientation: bool, seed: u64
     }
     let shares: Vec<String> =
         finalists.iter().map(|finalist| format!("{} ({:.0} %)", finalist.name, 100.0 * finalist.weight)).collect();
-    let covariance =
-        if count == 1 { finalists[0].name.clone() } else { format!("an average of {}", shares.join(" and ")) };
+    let (model, covariance) = match judge.hedge(&finalists[0].fitted.model, survey, &monitor.muted().part(1.0, 1.0))? {
+        Some(mixed) => (mixed, format!("{}, mixed two to one with the same without faults", finalists[0].name)),
+        None if count == 1 => (finalists[0].fitted.model.clone(), finalists[0].name.clone()),
+        None => (average::average(&finalists), format!("an average of {}", shares.join(" and "))),
+    };
     Ok(Choice {
-        model: average::average(&finalists),
+        model,
         description: format!("{covariance}; {}", mean::describe(&base)),
         notes: (!finalists[0].fitted.has_structure).then(|| NO_STRUCTURE.into()).into_iter().collect(),
         attempts: judge.attempts,

@@ -56,9 +56,7 @@ def publish(run: Run, path: Path, features: Features) -> None:
     """Write features in a hidden folder beside `path`, then move them into place."""
     extension = path.suffix.lower()
     if extension in (".gpkg", ".sqlite") and len(features.columns) > MOST_SQLITE_FIELDS:
-        raise RefusedError(
-            f"{path.name} holds {MOST_SQLITE_FIELDS} fields, not {len(features.columns)}. Use a .csv."
-        )
+        raise RefusedError(f"{path.name} holds {MOST_SQLITE_FIELDS} fields, not {len(features.columns)}. Use a .csv.")
     if extension in (".csv", ".tsv"):
         features = for_spreadsheets(features)
     rows = list(features.rows)
