@@ -68,9 +68,7 @@ pub fn realisation(model: &Model, survey: &Survey, seed: u64) -> Survey {
     let covariance = covariance(model, survey);
     let matrix = covariance.among(&covariance.place(&survey.sites));
     let mut rng = stream(seed, &[]);
-    let mut white = faer::Mat::from_fn(survey.len(), 1, |_, _| normal(&mut rng));
-    // C L'^-1 = L
-    Cholesky::new(matrix.clone(), &Monitor::default()).unwrap().unwrap().back_substitute(white.as_mut());
-    let n = survey.len();
-    survey.with_values((0..n).map(|i| (0..n).map(|j| matrix[(i.max(j), i.min(j))] * white[(j, 0)]).sum()).collect())
+    let white = faer::Mat::from_fn(survey.len(), 1, |_, _| normal(&mut rng));
+    let values = Cholesky::new(matrix, &Monitor::default()).unwrap().unwrap().colour(white.as_ref());
+    survey.with_values(values.col_as_slice(0).to_vec())
 }

@@ -2,11 +2,13 @@
 
 mod blended;
 mod blocks;
+mod district;
 mod kriger;
 mod lanes;
 mod nearest;
 mod plan;
 mod search;
+mod shortcut;
 mod system;
 
 use rayon::prelude::*;
@@ -21,6 +23,7 @@ use crate::prepared::Prepared;
 use crate::survey::Sites;
 pub use blocks::MOST_POINTS as MOST_BLOCK_POINTS;
 pub use kriger::Kriger;
+use kriger::Method;
 pub use plan::{Neighbourhood, Plan};
 
 /// What is wanted beside the prediction.
@@ -51,6 +54,10 @@ impl Questions {
             (_, threshold) => threshold,
         };
         Ok(Self { wants_spread, z: normal_quantile(0.5 + 0.5 * confidence), threshold })
+    }
+
+    fn need_variances(&self, scale: &Scale) -> bool {
+        self.wants_spread || scale.is_curved()
     }
 
     /// What a normal distribution on the transformed scale says in the data's units.
@@ -116,6 +123,20 @@ impl Predictor {
         Ok(Self { krigers: covariances.into_iter().map(kriger).collect::<Result<_>>()?, scale: prepared.scale.clone() })
     }
 
+    /// Prepares for many more [points](Self::points) than there are observations. It costs about as much as
+    /// kriging one point per observation, and changes a variance by less than 1e-8 of itself.
+    pub fn expect_many(&mut self, questions: Questions, monitor: &Monitor) -> Result<()> {
+        let count = self.krigers.len();
+        for kriger in self.krigers.iter_mut().filter(|_| questions.need_variances(&self.scale)) {
+            if let Method::All(system) = &mut kriger.method
+                && shortcut::pays(system.size(), count)
+            {
+                system.add_shortcut(&kriger.data.covariance, &kriger.data.sites, monitor)?;
+            }
+        }
+        Ok(())
+    }
+
     /// The distribution at each target on the transformed scale.
     pub fn distributions(&self, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Vec<Gaussian>> {
         self.pooled(monitor, |kriger, monitor| {
@@ -135,7 +156,7 @@ impl Predictor {
     }
 
     pub fn points(&self, targets: &Sites, questions: Questions, monitor: &Monitor) -> Result<Vec<Answer>> {
-        let distributions = self.distributions(targets, questions.wants_spread || self.scale.is_curved(), monitor)?;
+        let distributions = self.distributions(targets, questions.need_variances(&self.scale), monitor)?;
         Ok(distributions.into_par_iter().with_min_len(1024).map(|y| questions.answer(&self.scale, y)).collect())
     }
 

@@ -17,15 +17,16 @@ use std::sync::OnceLock;
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
+use super::shortcut::Shortcut;
 use crate::covariance::{Covariance, NodeValues, Placed};
 use crate::error::{Error, Result};
 use crate::model::Gaussian;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::inner_products;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::simd::dot;
 use crate::numeric::stats::{mean, variance};
+use crate::numeric::{inner_products, padded_columns};
 use crate::survey::Sites;
 
 /// The shares of the diagonal that are added in turn until a system is sound.
@@ -81,6 +82,9 @@ pub struct System {
     qr: ThinQr,
     pub beta: Mat<f64>,
     alpha: Mat<f64>,
+    /// `L'^-1 Q`, whose product with `c` is `Q' v`.
+    trend_weights: Mat<f64>,
+    shortcut: Option<Shortcut>,
     /// `alpha` carried to the nodes of integrated fields, once means alone are asked for.
     convolution: OnceLock<Vec<Option<NodeValues>>>,
     /// The share that was added to the diagonal.
@@ -116,7 +120,21 @@ impl System {
             if is_sound(pivot, misfit, ridge > 0.0 || covariance.is_fragile()) || ridge == RIDGES[RIDGES.len() - 1] {
                 factor.back_substitute(alpha.as_mut());
                 let beta = Mat::from_fn(f.ncols(), z.ncols(), |term, column| coefficients[column][term]);
-                return Ok(Self { placed, factor, qr, beta, alpha, convolution: OnceLock::new(), ridge, misfit });
+                let mut trend_weights = qr.basis(n);
+                factor.back_substitute(trend_weights.as_mut());
+                let (shortcut, convolution) = (None, OnceLock::new());
+                return Ok(Self {
+                    placed,
+                    factor,
+                    qr,
+                    beta,
+                    alpha,
+                    trend_weights,
+                    shortcut,
+                    convolution,
+                    ridge,
+                    misfit,
+                });
             }
         }
         Err(Error::Singular { size: n })
@@ -124,6 +142,14 @@ impl System {
 
     pub fn size(&self) -> usize {
         self.factor.size()
+    }
+
+    /// Makes variances cheaper from now on, unless the system needed a ridge.
+    pub fn add_shortcut(&mut self, covariance: &Covariance, sites: &Sites, monitor: &Monitor) -> Result<()> {
+        if self.ridge == 0.0 {
+            self.shortcut = Some(Shortcut::new(covariance, sites, &self.placed, &self.factor, monitor)?);
+        }
+        Ok(())
     }
 
     /// Kriges `targets`, whose trend rows are `f`.
@@ -134,10 +160,21 @@ impl System {
             let means = self.with_trend(covariance.convolve(&self.placed, self.alpha.as_ref(), prepared, &placed), f);
             return Estimates { means, variances: vec![0.0; targets.len()] };
         }
-        let Solved { means, v, u } = self.solve(covariance.between(&self.placed, &placed), f);
-        let prior = covariance.variances(&placed);
-        let left = |j: usize| (prior[j] - dot(v.col_as_slice(j), v.col_as_slice(j)) + dot(&u[j], &u[j])).max(0.0);
+        let (c, prior) = (covariance.between(&self.placed, &placed), covariance.variances(&placed));
+        let (means, u) = self.means_and_u(&c, f);
+        let explained = self.explained(c, &prior);
+        let left = |j: usize| (prior[j] - explained[j] + dot(&u[j], &u[j])).max(0.0);
         Estimates { means, variances: (0..targets.len()).map(left).collect() }
+    }
+
+    /// `v' v` for each target.
+    fn explained(&self, c: Mat<f64>, prior: &[f64]) -> Vec<f64> {
+        let Some(shortcut) = &self.shortcut else { return self.factor.forms(c) };
+        let mut explained = shortcut.explained(&c, prior);
+        let unsure: Vec<usize> = (0..prior.len()).filter(|&j| explained[j].is_none()).collect();
+        let solved = self.factor.forms(padded_columns(c.as_ref(), &unsure));
+        unsure.into_iter().zip(solved).for_each(|(j, solved)| explained[j] = Some(solved));
+        explained.into_iter().flatten().collect()
     }
 
     /// The covariances of the observations with targets whose nugget averages out.
@@ -147,17 +184,16 @@ impl System {
 
     /// Solves for targets given by their columns `c` and rows `f`.
     pub fn solve(&self, c: Mat<f64>, f: MatRef<f64>) -> Solved {
-        let means = self.with_trend(inner_products(c.as_ref(), self.alpha.as_ref()), f);
-        // faer rounds the last columns of an odd count differently, which would tie a cell to its company.
-        let (mut v, count) = (c, f.nrows());
-        v.resize_with(v.nrows(), count.next_multiple_of(PADDING), |_, _| 0.0);
-        self.factor.whiten(v.as_mut());
-        let u = (0..count).map(|j| {
-            let mut u = self.qr.row_in_q(|term| f[(j, term)]);
-            u.iter_mut().zip(&self.qr.q).for_each(|(u, q)| *u -= dot(q, v.col_as_slice(j)));
-            u
+        let (means, u) = self.means_and_u(&c, f);
+        Solved { means, u, v: self.factor.whitened(c) }
+    }
+
+    fn means_and_u(&self, c: &Mat<f64>, f: MatRef<f64>) -> (Mat<f64>, Vec<Vec<f64>>) {
+        let u = (0..c.ncols()).map(|j| {
+            let u = self.qr.row_in_q(|term| f[(j, term)]).into_iter().enumerate();
+            u.map(|(k, u)| u - dot(self.trend_weights.col_as_slice(k), c.col_as_slice(j))).collect()
         });
-        Solved { means, u: u.collect(), v }
+        (self.with_trend(inner_products(c.as_ref(), self.alpha.as_ref()), f), u.collect())
     }
 
     fn with_trend(&self, sums: Mat<f64>, f: MatRef<f64>) -> Mat<f64> {
@@ -171,9 +207,7 @@ impl System {
     /// (Dubrule 1983). Unknown where the others cannot determine the trend.
     pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
         let inverse = self.factor.inverse_diagonal(monitor)?;
-        let mut trend_part = self.qr.basis(inverse.len());
-        self.factor.back_substitute(trend_part.as_mut());
-        let error = |(i, inverse): (usize, f64)| match inverse - trend_part.row(i).squared_norm_l2() {
+        let error = |(i, inverse): (usize, f64)| match inverse - self.trend_weights.row(i).squared_norm_l2() {
             precision if precision > 1e-9 * inverse => {
                 Gaussian { mean: self.alpha[(i, 0)] / precision, variance: 1.0 / precision }
             }
@@ -182,9 +216,6 @@ impl System {
         Ok(inverse.into_iter().enumerate().map(error).collect())
     }
 }
-
-/// Targets are solved for in multiples of this many.
-const PADDING: usize = 16;
 
 /// The means of some targets, and what their errors' covariances are made of.
 #[derive(Debug)]

@@ -17,9 +17,9 @@ fn predictor(json: &Value, survey: &Survey, neighbourhood: Neighbourhood) -> Pre
 }
 
 fn krige(json: &Value, survey: &Survey, neighbourhood: Neighbourhood, points: Vec<Coord>) -> Vec<Gaussian> {
-    predictor(json, survey, neighbourhood)
-        .distributions(&sites(points, &survey.geology), true, &Monitor::default())
-        .unwrap()
+    let (mut predictor, monitor) = (predictor(json, survey, neighbourhood), Monitor::default());
+    predictor.expect_many(Questions::new(true, 0.9, None, &predictor.scale).unwrap(), &monitor).unwrap();
+    predictor.distributions(&sites(points, &survey.geology), true, &monitor).unwrap()
 }
 
 fn nearest(count: usize) -> Neighbourhood {
@@ -144,7 +144,7 @@ fn patches_know_that_a_trend_is_uncertain_far_from_the_data() {
 fn a_target_gets_the_same_bits_in_any_company_and_on_any_number_of_threads() {
     let sectors = Neighbourhood { sectors: Some(4), ..nearest(24) };
     for (count, neighbourhood) in
-        [(700, nearest(0)), (700, nearest(20)), (700, sectors), (2600, Neighbourhood::default())]
+        [(300, nearest(0)), (1300, nearest(0)), (700, nearest(20)), (700, sectors), (2600, Neighbourhood::default())]
     {
         let survey = survey(scatter(count, 1));
         for json in [exponential(&["x"]), geological()] {

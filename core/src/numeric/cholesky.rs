@@ -6,11 +6,14 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::{Reborrow, ReborrowMut};
-use faer::{Accum, Mat, MatMut, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
+use super::padded;
+use super::simd::{add_scaled, dot};
 use crate::error::Result;
 use crate::monitor::Monitor;
 
@@ -45,6 +48,32 @@ impl Cholesky {
         Ok(Some(Self(matrix)))
     }
 
+    /// Takes variables in turn, each the one of which most is unexplained, until what is left of every variance is
+    /// a `negligible` share of its entry in `sizes`. Returns them and the factor of their covariances, or `None` if
+    /// it takes them all.
+    pub fn pivoted(sizes: &[f64], negligible: f64, entry: impl Fn(usize, usize) -> f64) -> Option<(Vec<usize>, Self)> {
+        let n = sizes.len();
+        let mut left: Vec<f64> = (0..n).map(|i| entry(i, i)).collect();
+        let (mut pivots, mut columns) = (Vec::new(), Vec::<Vec<f64>>::new());
+        while pivots.len() < n {
+            let pivot = (0..n).max_by(|&a, &b| (left[a] / sizes[a]).total_cmp(&(left[b] / sizes[b])))?;
+            if left[pivot] < negligible * sizes[pivot] {
+                let factor = Mat::from_fn(pivots.len(), pivots.len(), |i, j| columns[j][pivots[i]]);
+                return Some((pivots, Self(factor)));
+            }
+            let mut column: Vec<f64> = (0..n).map(|i| entry(i, pivot)).collect();
+            columns.iter().for_each(|earlier| add_scaled(&mut column, -earlier[pivot], earlier));
+            column[pivot] = left[pivot];
+            let scale = left[pivot].sqrt().recip();
+            column.iter_mut().for_each(|entry| *entry *= scale);
+            left.iter_mut().zip(&column).for_each(|(left, entry)| *left -= entry * entry);
+            left[pivot] = 0.0;
+            pivots.push(pivot);
+            columns.push(column);
+        }
+        None
+    }
+
     pub fn size(&self) -> usize {
         self.0.nrows()
     }
@@ -64,17 +93,65 @@ impl Cholesky {
         solve_upper_triangular_in_place(self.0.transpose(), columns, Par::Seq);
     }
 
-    /// The diagonal of `C^-1`: the squared column norms of `L^-1`, a strip at a time.
+    /// Replaces `columns` by `C^-1 columns`.
+    pub fn solve(&self, mut columns: MatMut<f64>) {
+        self.whiten(columns.rb_mut());
+        self.back_substitute(columns);
+    }
+
+    /// `L columns`, which turns white noise into draws with the covariance `C`.
+    pub fn colour(&self, columns: MatRef<f64>) -> Mat<f64> {
+        let mut coloured = Mat::zeros(columns.nrows(), columns.ncols());
+        let (full, lower) = (BlockStructure::Rectangular, BlockStructure::TriangularLower);
+        triangular::matmul(&mut coloured, full, Accum::Replace, &self.0, lower, columns, full, 1.0, Par::Seq);
+        coloured
+    }
+
+    /// `L^-1 columns`, with the same bits for a column in any company.
+    pub fn whitened(&self, mut columns: Mat<f64>) -> Mat<f64> {
+        let (rows, count) = columns.shape();
+        columns.resize_with(rows, padded(count), |_, _| 0.0);
+        self.whiten(columns.as_mut());
+        columns.truncate(rows, count);
+        columns
+    }
+
+    /// `c' C^-1 c` for each column `c`.
+    pub fn forms(&self, columns: Mat<f64>) -> Vec<f64> {
+        let v = self.whitened(columns);
+        (0..v.ncols()).map(|j| dot(v.col_as_slice(j), v.col_as_slice(j))).collect()
+    }
+
+    /// The diagonal of `C^-1`: the squared column norms of `L^-1`.
     pub fn inverse_diagonal(&self, monitor: &Monitor) -> Result<Vec<f64>> {
+        self.map_inverse_strips(monitor, |_, strip| strip.col_iter().map(|column| column.squared_norm_l2()).collect())
+    }
+
+    /// Each column of `C^-1`, from its diagonal down.
+    pub fn inverse_columns(&self, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
+        self.map_inverse_strips(monitor, |corner, mut strip| {
+            solve_upper_triangular_in_place(corner.transpose(), strip.as_mut(), Par::Seq);
+            (0..strip.ncols()).map(|j| strip.col_as_slice(j)[j..].to_vec()).collect()
+        })
+    }
+
+    /// Works through `L^-1` in strips of columns. `each` gets `L` and the strip, both from the strip's first
+    /// diagonal entry on, and gives a result per column.
+    fn map_inverse_strips<T: Send>(
+        &self,
+        monitor: &Monitor,
+        each: impl Fn(MatRef<f64>, Mat<f64>) -> Vec<T> + Sync,
+    ) -> Result<Vec<T>> {
         let n = self.size();
-        let width = if n > 8000 { 24 } else { 96 };
+        // A strip cannot be cancelled.
+        let width = (6_400_000_000 / n.max(1).pow(2)).clamp(24, 96) / 8 * 8;
         let strips = (0..n).into_par_iter().step_by(width).with_max_len(1).map(|first| {
             monitor.check()?;
-            let mut strip = Mat::<f64>::identity(n - first, width.min(n - first));
-            solve_lower_triangular_in_place(self.0.get(first.., first..), strip.as_mut(), Par::Seq);
-            Ok(strip.col_iter().map(|column| column.squared_norm_l2()).collect())
+            let (corner, mut strip) = (self.0.get(first.., first..), Mat::identity(n - first, width.min(n - first)));
+            solve_lower_triangular_in_place(corner, strip.as_mut(), Par::Seq);
+            Ok(each(corner, strip))
         });
-        Ok(strips.collect::<Result<Vec<Vec<f64>>>>()?.concat())
+        Ok(strips.collect::<Result<Vec<Vec<T>>>>()?.into_iter().flatten().collect())
     }
 }
 
@@ -105,6 +182,17 @@ mod tests {
             assert!((factor.pivot(i) - 0.6).abs() < 1e-12);
             assert!((inverse - (1.0 + rho * rho) / (1.0 - rho * rho)).abs() < 1e-11);
         }
+    }
+
+    /// `cos(a - b)` is `cos a cos b + sin a sin b`, which has rank 2.
+    #[test]
+    fn pivoting_stops_at_the_rank() {
+        let entry = |i: usize, j: usize| (i as f64 - j as f64).cos();
+        let (pivots, factor) = Cholesky::pivoted(&[1.0; 9], 1e-12, entry).unwrap();
+        assert_eq!(pivots.len(), 2);
+        let explained = factor.forms(Mat::from_fn(2, 9, |k, j| entry(pivots[k], j)));
+        assert!(explained.iter().all(|variance| (variance - 1.0).abs() < 1e-12));
+        assert!(Cholesky::pivoted(&[1.0; 2], 1e-12, entry).is_none());
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 pub mod cholesky;
 pub mod least_squares;
+pub mod precision;
 pub mod quadratic;
 pub mod random;
 pub mod simd;
@@ -24,6 +25,26 @@ pub fn inner_products(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
         _ => matmul(&mut products, Accum::Replace, a.transpose(), b, 1.0, Par::Seq),
     }
     products
+}
+
+/// `a b`, on this thread.
+pub fn product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
+    let mut product = Mat::zeros(a.nrows(), b.ncols());
+    matmul(&mut product, Accum::Replace, a, b, 1.0, Par::Seq);
+    product
+}
+
+/// The least number of columns, from `count` up, that faer treats all alike. It rounds the last columns of an odd
+/// count differently, which would tie a result to its company.
+pub fn padded(count: usize) -> usize {
+    count.next_multiple_of(16)
+}
+
+/// Some columns of a matrix, [padded] with zeros.
+pub fn padded_columns(matrix: MatRef<f64>, indices: &[usize]) -> Mat<f64> {
+    let mut columns = Mat::zeros(matrix.nrows(), padded(indices.len()));
+    columns.col_iter_mut().zip(indices).for_each(|(mut column, &j)| column.copy_from(matrix.col(j)));
+    columns
 }
 
 /// Values as a matrix of one column.

@@ -81,6 +81,21 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.0.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
+/// Where the product of two slices of one length is largest, to six digits. Products below zero are ignored.
+pub fn largest_product(a: &[f64], b: &[f64]) -> usize {
+    vectorised(
+        #[inline(always)]
+        || {
+            // Positive numbers order as their bits do, so an index can ride in the last 32 of them.
+            let mut best = 0_i64;
+            for (i, (a, b)) in a.iter().zip(b).enumerate() {
+                best = best.max((a * b).to_bits() as i64 & !0xffff_ffff | i as i64);
+            }
+            best as u32 as usize
+        },
+    )
+}
+
 /// Adds `factor` times `source` to `target`.
 #[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, source: &[f64]) {
@@ -151,6 +166,15 @@ mod tests {
     fn cosine_matches_the_standard_library() {
         for turns in (-5000..5000).map(|i| f64::from(i) * 0.0137) {
             assert!((cos_turns(turns) - (std::f64::consts::TAU * turns).cos()).abs() < 1e-8, "{turns}");
+        }
+    }
+
+    #[test]
+    fn the_largest_product_is_where_a_plain_search_finds_it() {
+        for n in [1, 7, 100] {
+            let (a, b): (Vec<f64>, Vec<f64>) = (0..n).map(|i| (f64::from(7 * i).cos(), 1.0 + f64::from(i % 5))).unzip();
+            let plain = (0..a.len()).max_by(|&i, &j| (a[i] * b[i]).total_cmp(&(a[j] * b[j])));
+            assert_eq!(Some(largest_product(&a, &b)), plain);
         }
     }
 

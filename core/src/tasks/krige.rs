@@ -137,7 +137,12 @@ impl Atlas<'_> {
         let mut rasters: Vec<GeoTiff> = maps.iter().map(create).collect::<Result<_>>()?;
         let mut sampler = Sampler::new(study, model, &[], monitor)?;
         let wants_spread = maps.iter().any(|map| map.name != "prediction");
-        let (predictor, questions) = self.kriging.predictor(study, model, wants_spread, &monitor.part(0.0, 0.05))?;
+        let (mut predictor, questions) =
+            self.kriging.predictor(study, model, wants_spread, &monitor.part(0.0, 0.05))?;
+        // However few the cells, since a part of an extent must get the very values of the whole.
+        if per_side.is_none() {
+            predictor.expect_many(questions, monitor)?;
+        }
 
         let (mut blanks, mut asked, mut answered) = (Blanks::default(), 0, 0);
         let read = |tile| {
@@ -217,7 +222,10 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
         request.kriging.block_points(16, 32)?,
         &context.work(0.0, 0.1),
     )?;
-    let (predictor, questions) = request.kriging.predictor(&study, &model, true, &context.work(0.1, 0.2))?;
+    let (mut predictor, questions) = request.kriging.predictor(&study, &model, true, &context.work(0.1, 0.2))?;
+    if targets.points.len() > 2 * study.survey.len() {
+        predictor.expect_many(questions, context.monitor)?;
+    }
 
     let monitor = &context.work(0.2, 1.0);
     let mut answers = vec![Answer::UNKNOWN; targets.len];
