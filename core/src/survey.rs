@@ -141,4 +141,9 @@ impl Survey {
         }
         counts
     }
+
+    /// The first of the zones with the most observations.
+    pub fn best_sampled_zone(&self) -> Option<usize> {
+        self.zone_counts().into_iter().enumerate().rev().max_by_key(|&(_, count)| count).map(|(zone, _)| zone)
+    }
 }

@@ -83,7 +83,7 @@ impl Sampler<'_> {
         if point.iter().zip(&self.bounds).any(|(u, (low, high))| u < low || u > high) {
             return Ok(f64::NEG_INFINITY);
         }
-        let priors: f64 = self.objective.space.axes.iter().zip(point).map(|(axis, &u)| prior(axis, u).1).sum();
+        let priors: f64 = self.objective.search.space.axes.iter().zip(point).map(|(axis, &u)| prior(axis, u).1).sum();
         Ok(self.objective.at(point.as_slice())?.map_or(f64::NEG_INFINITY, |evaluation| priors - evaluation.value))
     }
 
@@ -96,7 +96,7 @@ impl Sampler<'_> {
     fn run(&self, chain: &mut Chain, steps: usize, monitor: &Monitor) -> Result<Vec<DVector<f64>>> {
         let p = self.centre.len();
         // A sill that may be 0 has a long flat tail on its axis, which only a leap gets into and out of.
-        let axes = &self.objective.space.axes;
+        let axes = &self.objective.search.space.axes;
         let slight: Vec<usize> = (0..p).filter(|&axis| axes[axis].is(Key::Sill) && self.centre[axis] < -2.0).collect();
         let step = |index: usize| {
             monitor.advance(index as f64 / steps as f64)?;
@@ -146,7 +146,7 @@ pub fn sample(
     monitor: &Monitor,
 ) -> Result<Vec<Marginal>> {
     const WARM_UPS: usize = 4;
-    let (space, p) = (objective.space, mode.len());
+    let (space, p) = (objective.search.space, mode.len());
     // The prior gives a vanishing sill little weight, so the chains start it where it can be felt.
     let mode = space.clamped(
         space

@@ -194,7 +194,7 @@ fn check_duplicates(model: &Model, survey: &Survey) -> Result<()> {
 /// Expands the model, and settles what the data could never decide.
 fn prepare(model: &Model, survey: &Survey, notes: &mut Vec<String>, monitor: &Monitor) -> Result<(Model, Prepared)> {
     let (names, counts) = (survey.geology.zones.names(), survey.zone_counts());
-    let best = (0..counts.len()).rev().max_by_key(|&zone| counts[zone]);
+    let best = survey.best_sampled_zone();
     let is_sparse = |zone: usize| counts[zone] < FEWEST_IN_ZONE && Some(zone) != best;
     let mut expanded = Model { components: Vec::new(), posterior: Default::default(), fit: None, ..model.clone() };
     let mut borrows = false;

@@ -142,11 +142,7 @@ pub fn shape_components(
         model.components[index].structures =
             if sill > 0.0 { shares.collect() } else { vec![Structure { range: distances[0], weight: 1.0 }] };
         // Beside other correlated components, only the shape is kept and the criterion shares out the sills.
-        let overlaps = |other: &Component| {
-            !other.family.is_noise()
-                && (other.zone.is_none() || component.zone.is_none() || other.zone == component.zone)
-        };
-        if model.components.iter().filter(|other| overlaps(other)).count() == 1 {
+        if model.components.iter().filter(|other| other.competes_with(&component)).count() == 1 {
             for (index, sill) in [(Some(index), sill), (nugget, mixture.nugget)]
                 .into_iter()
                 .filter_map(|(index, sill)| Some((index?, sill)))

@@ -6,13 +6,11 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::likelihood::Likelihood;
-use super::space::Space;
+use super::search::Search;
 use super::squares::Squares;
 use crate::covariance::{Covariance, Quadrature};
 use crate::error::Result;
-use crate::model::{Key, Model};
-use crate::monitor::Monitor;
-use crate::survey::Survey;
+use crate::model::Key;
 
 /// A criterion at one point.
 #[derive(Debug, Clone)]
@@ -35,12 +33,8 @@ pub enum Criterion<'a> {
 
 /// A criterion as a function of the coordinates, with the integration nodes held fixed.
 pub struct Objective<'a> {
-    pub criterion: &'a Criterion<'a>,
-    pub model: &'a Model,
-    pub survey: &'a Survey,
-    pub space: &'a Space,
+    pub search: Search<'a>,
     pub quadrature: Quadrature,
-    pub monitor: &'a Monitor,
 }
 
 /// The objective around one point, to second order.
@@ -54,26 +48,27 @@ pub struct Expansion {
 impl Objective<'_> {
     /// The covariance at some values of the slots.
     pub fn covariance(&self, values: &[f64]) -> Covariance {
-        Covariance::new(&self.model.with_values(values), self.survey, &self.quadrature)
+        Covariance::new(&self.search.model.with_values(values), self.search.survey, &self.quadrature)
     }
 
     /// Whether the search moves along an axis, rather than the criterion solving for it.
     pub fn searches(&self, axis: usize) -> bool {
-        let axis = &self.space.axes[axis];
-        axis.lower < axis.upper && !(matches!(self.criterion, Criterion::Squares(_)) && axis.is(Key::Sill))
+        let axis = &self.search.space.axes[axis];
+        axis.lower < axis.upper && !(matches!(self.search.criterion, Criterion::Squares(_)) && axis.is(Key::Sill))
     }
 
     /// `None` where the covariance is singular or not defined.
     pub fn evaluate(&self, points: &[Vec<f64>]) -> Result<Vec<Option<Evaluation>>> {
-        self.monitor.check()?;
-        let values: Vec<Vec<f64>> = points.iter().map(|point| self.space.values(point)).collect();
+        let Search { criterion, model, survey, space, monitor, .. } = self.search;
+        monitor.check()?;
+        let values: Vec<Vec<f64>> = points.iter().map(|point| space.values(point)).collect();
         // A link can make single kernels too large to integrate. The first point stands for its neighbours.
-        if self.model.is_integrated() && self.covariance(&values[0]).check_observations(&self.survey.sites).is_err() {
+        if model.is_integrated() && self.covariance(&values[0]).check_observations(&survey.sites).is_err() {
             return Ok(vec![None; points.len()]);
         }
-        let evaluations = match self.criterion {
+        let evaluations = match criterion {
             Criterion::Likelihood(likelihood) => likelihood
-                .evaluate(&values.iter().map(|values| self.covariance(values)).collect::<Vec<_>>(), self.monitor)?,
+                .evaluate(&values.iter().map(|values| self.covariance(values)).collect::<Vec<_>>(), monitor)?,
             Criterion::Squares(squares) => {
                 values.iter().map(|values| squares.evaluate(self, values).map(Some)).collect::<Result<_>>()?
             }
@@ -90,7 +85,7 @@ impl Objective<'_> {
     pub fn expand(&self, point: &[f64]) -> Result<Option<Expansion>> {
         let mut points = vec![point.to_vec()];
         let mut ends = Vec::new();
-        for (index, axis) in self.space.axes.iter().enumerate() {
+        for (index, axis) in self.search.space.axes.iter().enumerate() {
             let steps = match (self.searches(index), axis.is_integrated) {
                 (false, _) => [0.0, 0.0],
                 (true, true) => [-0.03, 0.03],

@@ -47,8 +47,7 @@ impl<'a> Search<'a> {
         let accuracy = self.model.accuracy() * if self.is_rough { 2.0 } else { 1.0 };
         let effort = Effort { accuracy, system_size: self.system_size, is_verified: !self.is_rough };
         let quadrature = Quadrature::new(&self.model.with_values(&self.space.values(point)), self.survey, effort)?;
-        let Self { criterion, model, survey, space, monitor, .. } = *self;
-        Ok(Objective { criterion, model, survey, space, quadrature, monitor })
+        Ok(Objective { search: *self, quadrature })
     }
 
     /// The slots' values at a point, with those that the criterion solves for.

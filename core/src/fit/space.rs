@@ -221,11 +221,7 @@ fn typical_lag(component: &Component, lengths: Lengths) -> f64 {
 /// The size of a typical value of a parameter, then a start and two bounds in units of it.
 fn scale(slot: &Slot, model: &Model, residuals: &Survey, lengths: Lengths) -> (f64, [f64; 3]) {
     let component = &model.components[slot.component];
-    let overlaps =
-        |other: &&Component| other.zone.is_none() || component.zone.is_none() || other.zone == component.zone;
-    let peers = |among: &[Component]| {
-        among.iter().filter(overlaps).filter(|other| other.family.is_noise() == component.family.is_noise()).count()
-    };
+    let peers = |among: &[Component]| among.iter().filter(|other| other.competes_with(component)).count();
     let is_integrated = component.family == Family::Elliptical;
     match slot.key {
         Key::Sill => {

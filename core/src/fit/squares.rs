@@ -46,14 +46,15 @@ impl<'a> Squares<'a> {
 
     /// The criterion at `values`, with the best sills in place of theirs.
     pub fn evaluate(&self, objective: &Objective, values: &[f64]) -> Result<Evaluation> {
-        objective.monitor.check()?;
-        let axes = &objective.space.axes;
+        objective.search.monitor.check()?;
+        let axes = &objective.search.space.axes;
         let sills: Vec<usize> = (0..axes.len()).filter(|&slot| axes[slot].is(Key::Sill)).collect();
         let least = |slot: usize| axes[slot].slot.free.min.unwrap_or(0.0);
         // A sill's unit is its value where its own coordinate is 0, which allows for a power's exponent.
-        let mut point = objective.space.coordinates(|slot| Some(values[slot]));
+        let mut point = objective.search.space.coordinates(|slot| Some(values[slot]));
         sills.iter().for_each(|&slot| point[slot] = 0.0);
-        let units: Vec<f64> = objective.space.values(&point).iter().map(|unit| unit.max(f64::MIN_POSITIVE)).collect();
+        let units: Vec<f64> =
+            objective.search.space.values(&point).iter().map(|unit| unit.max(f64::MIN_POSITIVE)).collect();
         let raised = |raised: Option<usize>| {
             let mut values = values.to_vec();
             sills
@@ -101,22 +102,25 @@ impl<'a> Squares<'a> {
         seed: u64,
     ) -> Result<Option<DMatrix<f64>>> {
         const REPLICATES: u64 = 60;
-        let at = |point: &[f64]| self.weighted(&[objective.covariance(&objective.space.values(point))]).remove(0);
+        let at =
+            |point: &[f64]| self.weighted(&[objective.covariance(&objective.search.space.values(point))]).remove(0);
         let slope = |&axis: &usize| {
             let [low, high] = [-0.02, 0.02].map(|step| {
                 let mut moved = point.to_vec();
                 moved[axis] += step;
-                objective.space.clamped(moved)
+                objective.search.space.clamped(moved)
             });
             (at(&high) - at(&low)) / (high[axis] - low[axis])
         };
         let jacobian = DMatrix::from_columns(&movable.iter().map(slope).collect::<Vec<_>>());
         let Some(normal) = jacobian.tr_mul(&jacobian).cholesky() else { return Ok(None) };
-        let (covariance, sites) = (objective.covariance(&objective.space.values(point)), &objective.survey.sites);
+        let (covariance, sites) =
+            (objective.covariance(&objective.search.space.values(point)), &objective.search.survey.sites);
         let draws = Source::new(&covariance, sites, seed, 0..REPLICATES).at_observations(sites, 0);
         let mut steps = DMatrix::zeros(movable.len(), draws.ncols());
         for replicate in 0..draws.ncols() {
-            let observed = DVector::from_vec(self.moments.observed(draws.col_as_slice(replicate), objective.monitor)?);
+            let observed =
+                DVector::from_vec(self.moments.observed(draws.col_as_slice(replicate), objective.search.monitor)?);
             steps.set_column(replicate, &normal.solve(&jacobian.tr_mul(&observed.component_mul(&self.roots))));
         }
         let centre = steps.column_mean();

@@ -127,6 +127,12 @@ impl Component {
         Self { zone: Some(zone.into()), ..self.clone() }
     }
 
+    /// Whether two components share a zone, and are both noise or both correlated.
+    pub fn competes_with(&self, other: &Self) -> bool {
+        let overlap = self.zone.is_none() || other.zone.is_none() || self.zone == other.zone;
+        overlap && self.family.is_noise() == other.family.is_noise()
+    }
+
     /// Whether a parameter means anything for this component.
     pub fn takes(&self, key: Key) -> bool {
         let elliptical = self.family == Family::Elliptical;

@@ -239,8 +239,7 @@ impl Trend {
 
 /// An indicator for each zone but the best sampled, which the constant stands for.
 fn zone_columns(survey: &Survey) -> Vec<Column> {
-    let counts = survey.zone_counts();
-    let baseline = (0..counts.len()).rev().max_by_key(|&zone| counts[zone]);
+    let baseline = survey.best_sampled_zone();
     let others = (0..).zip(survey.geology.zones.names()).filter(|&(id, _)| Some(id as usize) != baseline);
     others.map(|(id, name)| Column::Zone { id, name: name.clone() }).collect()
 }

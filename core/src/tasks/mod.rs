@@ -51,7 +51,9 @@ const TASKS: [(&str, Task); 15] = [
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Request {
-    abi: u32,
+    /// Checked before the rest is read, since another version may have other keys.
+    #[serde(rename = "abi")]
+    _abi: u32,
     task: String,
     #[serde(default)]
     threads: usize,
@@ -87,7 +89,6 @@ impl Request {
 
     /// Runs the task on the current rayon pool. Its outputs appear only if it succeeds.
     pub fn run(self, monitor: &Monitor) -> Result<Value, Error> {
-        debug_assert_eq!(self.abi, ABI_VERSION);
         let Some((_, task)) = TASKS.iter().find(|(name, _)| *name == self.task) else {
             let advice = nearest_spelling(&self.task, TASKS.map(|(name, _)| name));
             return Err(Error::input(
