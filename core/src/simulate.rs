@@ -8,10 +8,10 @@ use std::ops::Range;
 use faer::Mat;
 use rayon::prelude::*;
 
-use crate::covariance::{Covariance, Source};
+use crate::covariance::Source;
 use crate::error::Result;
 use crate::geometry::clustered;
-use crate::krige::{Kriger, Neighbourhood, Plan, covariances};
+use crate::krige::{Draw, Kriger, Neighbourhood, Plan, draws};
 use crate::model::{Model, Scale};
 use crate::monitor::Monitor;
 use crate::numeric::column;
@@ -25,7 +25,7 @@ const BATCH: usize = 256;
 #[derive(Debug)]
 pub struct Simulation<'a> {
     prepared: &'a Prepared,
-    covariances: Vec<Covariance>,
+    draws: Vec<Draw>,
     plan: Plan,
     is_conditional: bool,
     seed: u64,
@@ -50,22 +50,23 @@ impl<'a> Simulation<'a> {
         monitor: &Monitor,
     ) -> Result<Self> {
         let plan = Neighbourhood::default().plan(model, prepared.survey.len(), &monitor.muted())?;
-        Ok(Self { prepared, covariances: covariances(model, prepared, plan, monitor)?, plan, is_conditional, seed })
+        Ok(Self { prepared, draws: draws(model, prepared, plan, monitor)?, plan, is_conditional, seed })
     }
 
     /// Splits the realisations into runs that fit in memory. Posterior draws take equal shares in turn.
     pub fn runs(&self, count: usize) -> Vec<(usize, Range<u64>)> {
         let width = (8_000_000 / self.prepared.survey.len()).clamp(1, 32);
-        let draws = self.covariances.len();
+        let before = |draw: usize| self.draws[..draw].iter().map(|draw| draw.count).sum::<usize>();
+        let total = before(self.draws.len());
         let share = |draw: usize| {
-            let (start, end) = (count * draw / draws, count * (draw + 1) / draws);
+            let (start, end) = (count * before(draw) / total, count * before(draw + 1) / total);
             (start..end).step_by(width).map(move |first| (draw, first as u64..end.min(first + width) as u64))
         };
-        (0..draws).flat_map(share).collect()
+        (0..self.draws.len()).flat_map(share).collect()
     }
 
     pub fn start(&self, (draw, realisations): (usize, Range<u64>), monitor: &Monitor) -> Result<Run<'_>> {
-        let (survey, covariance) = (&self.prepared.survey, &self.covariances[draw]);
+        let (survey, covariance) = (&self.prepared.survey, &self.draws[draw].covariance);
         covariance.check_observations(&survey.sites)?;
         let source = Source::new(covariance, &survey.sites, self.seed, realisations);
         let values = if self.is_conditional {

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use serde::Deserialize;
 
 use crate::error::{Error, Result, positive};
-use crate::krige::{Answer, Neighbourhood, Predictor, Questions, covariances};
+use crate::krige::{Answer, Neighbourhood, Predictor, Questions, draws};
 use crate::model::{Gaussian, Model, Scale};
 use crate::monitor::Monitor;
 use crate::numeric::random::shuffled;
@@ -111,14 +111,14 @@ pub fn cross_validate(
     let (n, scale) = (survey.len(), &prepared.scale);
     let questions = Questions::new(true, confidence, None, scale)?;
     let plan = neighbourhood.plan(model, n, monitor)?;
-    let covariances = covariances(model, &prepared, plan, monitor)?;
+    let draws = draws(model, &prepared, plan, monitor)?;
     let distributions = if let Some(folds) = folds {
         let count = folds.iter().max().map_or(0, |last| last + 1);
         let mut distributions = vec![Gaussian::UNKNOWN; n];
         for fold in 0..count {
             let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| folds[i] == fold);
             let step = monitor.step(fold, count);
-            let predictor = Predictor::with_plan(covariances.clone(), &prepared.select(&kept), plan, &step)?;
+            let predictor = Predictor::with_plan(draws.clone(), &prepared.select(&kept), plan, &step)?;
             held.iter()
                 .zip(predictor.measurements(&survey.sites.select(&held), &step)?)
                 .for_each(|(&i, y)| distributions[i] = y);
@@ -126,7 +126,7 @@ pub fn cross_validate(
         }
         distributions
     } else {
-        let predictor = Predictor::with_plan(covariances, &prepared, plan, monitor)?;
+        let predictor = Predictor::with_plan(draws, &prepared, plan, monitor)?;
         let distributions = predictor.leave_one_out(monitor)?;
         predictor.announce(monitor);
         distributions

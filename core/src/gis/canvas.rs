@@ -3,7 +3,7 @@
 use geo::{Coord, CoordsIter, Rect};
 use serde::Deserialize;
 
-use super::crs::{Crs, Georeference, Reprojection, is_finite};
+use super::crs::{Crs, Georeference, Reprojection, could_be_degrees, is_finite};
 use super::geotiff::{DataType, GeoTiff};
 use super::layer::Layer;
 use super::outputs::{Outputs, Staged};
@@ -118,13 +118,13 @@ impl GridRequest {
                 crs.clone(),
             ));
         };
-        let could_be_degrees = left.abs().max(right.abs()) <= 360.0 && bottom.abs().max(top.abs()) <= 90.0;
+        let is_in_range = could_be_degrees((left, bottom).into()) && could_be_degrees((right, top).into());
         let own = Crs::parse(self.extent_crs.as_deref().unwrap_or_default())?
-            .or_else(|| plane.projected_from.clone().filter(|_| could_be_degrees));
+            .or_else(|| plane.projected_from.clone().filter(|_| is_in_range));
         let is_geographic = own.as_ref().is_some_and(|crs| crs.is_geographic);
         let extent =
             Rect::new((left, bottom), (if is_geographic && right < left { right + 360.0 } else { right }, top));
-        if is_geographic && !could_be_degrees && plane.crs.is_some() {
+        if is_geographic && !is_in_range && plane.crs.is_some() {
             return Err(Error::input(
                 "The extent's CRS is in degrees, but its numbers are not",
                 "Give the extent with the CRS that it is really in",
@@ -180,37 +180,4 @@ impl Canvas {
         };
         cells.indices.iter().zip(&cells.points).flat_map(block).collect()
     }
-}
-
-/// A tile's values, given those of some of its cells.
-pub fn spread(tile: Window, indices: &[usize], values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-    let mut all = vec![f64::NAN; tile.columns * tile.rows];
-    indices.iter().zip(values).for_each(|(&index, value)| all[index] = value);
-    all
-}
-
-/// Works through a grid's tiles. While one is computed on the thread pool, this thread writes the one before
-/// and reads the one after, so GDAL is only ever used from here and three tiles are in memory at most.
-pub fn stream_tiles<Input: Send, Output: Send>(
-    grid: &Grid,
-    monitor: &Monitor,
-    mut read: impl FnMut(Window) -> Result<Input>,
-    compute: impl Fn(Window, Input, &Monitor) -> Result<Output> + Sync,
-    mut write: impl FnMut(Window, Output) -> Result<()>,
-) -> Result<()> {
-    let tiles = grid.tiles();
-    let (mut input, mut output, mut done) = (Some(read(tiles[0])?), None, 0.0);
-    for (index, &tile) in tiles.iter().enumerate() {
-        let share = (tile.columns * tile.rows) as f64 / grid.cell_count() as f64;
-        let (part, current, mut computed) = (monitor.part(done, done + share), input.take(), None);
-        input = rayon::in_place_scope(|scope| {
-            scope.spawn(|_| computed = current.map(|input| compute(tile, input, &part)));
-            output.take().map_or(Ok(()), |(tile, output)| write(tile, output))?;
-            tiles.get(index + 1).map(|&next| read(next)).transpose()
-        })?;
-        output = computed.transpose()?.map(|computed| (tile, computed));
-        done += share;
-        monitor.advance(done)?;
-    }
-    output.map_or(Ok(()), |(tile, output)| write(tile, output))
 }

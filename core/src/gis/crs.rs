@@ -139,7 +139,7 @@ impl Georeference {
             );
             return Ok(Self::default());
         };
-        if let Some(stray) = points.iter().find(|p| own.is_geographic && (p.y.abs() > 90.0 || p.x.abs() > 360.0)) {
+        if let Some(stray) = points.iter().find(|p| own.is_geographic && !could_be_degrees(**p)) {
             return Err(Error::input(
                 format!(
                     "The CRS {} is in degrees, but ({}, {}) is no longitude and latitude",
@@ -316,6 +316,11 @@ pub fn parallel_scale(latitude: f64) -> f64 {
     const ECCENTRICITY_SQUARED: f64 = 0.006_694_38;
     let (sin, cos) = latitude.to_radians().sin_cos();
     cos * (1.0 - ECCENTRICITY_SQUARED * sin * sin) / (1.0 - ECCENTRICITY_SQUARED)
+}
+
+/// Whether a point lies within the range of longitudes, counted either way, and latitudes.
+pub fn could_be_degrees(point: Coord) -> bool {
+    point.x.abs() <= 360.0 && point.y.abs() <= 90.0
 }
 
 pub fn is_finite(point: &Coord) -> bool {

@@ -16,19 +16,21 @@ mod shapes;
 mod store;
 mod study;
 mod targets;
+mod tiles;
 
-pub use canvas::{Canvas, Cells, GridRequest, spread, stream_tiles};
-pub use crs::{Crs, Georeference, Reprojection};
+pub use canvas::{Canvas, Cells, GridRequest};
+pub use crs::{Crs, Georeference, Reprojection, could_be_degrees};
 pub use geotiff::{DataType, GeoTiff};
 pub use ingest::Source;
 pub use layer::Layer;
 pub use model_file::ModelSource;
 pub use outputs::{Outputs, Staged};
 pub use raster::{Raster, RasterSource};
-pub use sampler::{Blanks, Sampler};
+pub use sampler::Sampler;
 pub use shapes::read_lines;
 pub use study::Study;
 pub use targets::Targets;
+pub use tiles::{spread, stream_tiles};
 
 use gdal::errors::GdalError;
 

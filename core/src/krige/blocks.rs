@@ -57,12 +57,8 @@ impl Predictor {
             let batch: Vec<Sites> = batch.map(|block| block.select(&self.krigers[0].defined(&block))).collect();
             let draws = self.krigers.iter().map(|kriger| kriger.joints(&batch, !self.scale.is_curved(), monitor));
             let draws: Vec<Vec<Option<Joint>>> = draws.collect::<Result<_>>()?;
-            let answer = |block: usize| match draws
-                .iter()
-                .map(|draw| draw[block].as_ref())
-                .collect::<Option<Vec<_>>>()
-                .map(pooled)
-            {
+            let joints = |block: usize| draws.iter().map(|draw| draw[block].as_ref()).collect::<Option<Vec<_>>>();
+            let answer = |block: usize| match joints(block).map(|joints| self.mixture(joints)) {
                 None => Answer::UNKNOWN,
                 Some(joint) if self.scale.is_curved() => back_transform(&joint, &self.scale, questions),
                 Some(joint) => questions.answer(
@@ -73,6 +69,19 @@ impl Predictor {
             Ok((0..batch.len()).map(answer).collect())
         });
         Ok(batches.collect::<Result<Vec<Vec<Answer>>>>()?.concat())
+    }
+
+    /// The normal distribution with the moments of the mixture over posterior draws.
+    fn mixture(&self, draws: Vec<&Joint>) -> Joint {
+        let average = |of: &dyn Fn(&Joint) -> f64| self.average(draws.iter().map(|draw| of(draw)));
+        let means: Vec<f64> = (0..draws[0].means.len()).map(|k| average(&|draw| draw.means[k])).collect();
+        let covariance =
+            |i, j| average(&|draw| draw.covariances[(i, j)] + (draw.means[i] - means[i]) * (draw.means[j] - means[j]));
+        Joint {
+            covariances: Mat::from_fn(means.len(), means.len(), covariance),
+            nugget: average(&|draw| draw.nugget),
+            means,
+        }
     }
 }
 
@@ -142,19 +151,6 @@ impl Kriger {
             (m > 0).then_some(joint)
         };
         priors.into_iter().map(condition).collect()
-    }
-}
-
-/// The normal distribution with the moments of the mixture over posterior draws.
-fn pooled(draws: Vec<&Joint>) -> Joint {
-    let average = |of: &dyn Fn(&Joint) -> f64| draws.iter().map(|draw| of(draw)).sum::<f64>() / draws.len() as f64;
-    let means: Vec<f64> = (0..draws[0].means.len()).map(|k| average(&|draw| draw.means[k])).collect();
-    let covariance =
-        |i, j| average(&|draw| draw.covariances[(i, j)] + (draw.means[i] - means[i]) * (draw.means[j] - means[j]));
-    Joint {
-        covariances: Mat::from_fn(means.len(), means.len(), covariance),
-        nugget: average(&|draw| draw.nugget),
-        means,
     }
 }
 

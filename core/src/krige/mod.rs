@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::model::{Gaussian, Model, Scale};
 use crate::monitor::Monitor;
 use crate::numeric::column;
-use crate::numeric::stats::{mean, normal_quantile};
+use crate::numeric::stats::normal_quantile;
 use crate::prepared::Prepared;
 use crate::survey::Sites;
 pub use blocks::MOST_POINTS as MOST_BLOCK_POINTS;
@@ -92,35 +92,47 @@ impl Answer {
 #[derive(Debug)]
 pub struct Predictor {
     krigers: Vec<Kriger>,
+    /// Each kriger's share of the draws.
+    shares: Vec<f64>,
     pub scale: Scale,
 }
 
-/// The covariance at each draw of an expanded model, with nodes to suit a plan.
-pub fn covariances(model: &Model, prepared: &Prepared, plan: Plan, monitor: &Monitor) -> Result<Vec<Covariance>> {
+/// The covariance of one posterior draw, or of several equal ones in a row.
+#[derive(Debug, Clone)]
+pub struct Draw {
+    pub covariance: Covariance,
+    pub count: usize,
+}
+
+/// The draws of an expanded model, with nodes to suit a plan.
+pub fn draws(model: &Model, prepared: &Prepared, plan: Plan, monitor: &Monitor) -> Result<Vec<Draw>> {
     let survey = &prepared.survey;
     let effort = plan.effort(model, survey.len());
-    let bind = |(index, draw): (usize, &Model)| {
+    let bind = |(index, equal): (usize, &[Model])| {
         monitor.check()?;
-        let quadrature = Quadrature::new(draw, survey, effort)?;
+        let quadrature = Quadrature::new(&equal[0], survey, effort)?;
         if index == 0 {
-            quadrature.announce(draw, monitor);
+            quadrature.announce(&equal[0], monitor);
         }
-        Ok(Covariance::new(draw, survey, &quadrature))
+        Ok(Draw { covariance: Covariance::new(&equal[0], survey, &quadrature), count: equal.len() })
     };
-    model.draws()?.iter().enumerate().map(bind).collect()
+    model.draws()?.chunk_by(Model::eq).enumerate().map(bind).collect()
 }
 
 impl Predictor {
     /// `model` must be expanded.
     pub fn new(model: &Model, prepared: &Prepared, neighbourhood: Neighbourhood, monitor: &Monitor) -> Result<Self> {
         let plan = neighbourhood.plan(model, prepared.survey.len(), monitor)?;
-        Self::with_plan(covariances(model, prepared, plan, monitor)?, prepared, plan, monitor)
+        Self::with_plan(draws(model, prepared, plan, monitor)?, prepared, plan, monitor)
     }
 
-    pub fn with_plan(covariances: Vec<Covariance>, prepared: &Prepared, plan: Plan, monitor: &Monitor) -> Result<Self> {
+    pub fn with_plan(draws: Vec<Draw>, prepared: &Prepared, plan: Plan, monitor: &Monitor) -> Result<Self> {
         let values = column(&prepared.survey.values);
-        let kriger = |covariance| Kriger::new(covariance, prepared, values.as_ref(), plan, monitor);
-        Ok(Self { krigers: covariances.into_iter().map(kriger).collect::<Result<_>>()?, scale: prepared.scale.clone() })
+        let total: usize = draws.iter().map(|draw| draw.count).sum();
+        let shares = draws.iter().map(|draw| draw.count as f64 / total as f64).collect();
+        let kriger = |draw: Draw| Kriger::new(draw.covariance, prepared, values.as_ref(), plan, monitor);
+        let krigers = draws.into_iter().map(kriger).collect::<Result<_>>()?;
+        Ok(Self { krigers, shares, scale: prepared.scale.clone() })
     }
 
     /// Prepares for many more [points](Self::points) than there are observations. It costs about as much as
@@ -173,11 +185,16 @@ impl Predictor {
             return Ok(draws.remove(0));
         }
         let mixture = |target: usize| {
-            let centre = mean(&draws.iter().map(|draw| draw[target].mean).collect::<Vec<_>>());
-            let spreads = draws.iter().map(|draw| draw[target].variance + (draw[target].mean - centre).powi(2));
-            Gaussian { mean: centre, variance: spreads.sum::<f64>() / count as f64 }
+            let ys = || draws.iter().map(|draw| draw[target]);
+            let mean = self.average(ys().map(|y| y.mean));
+            Gaussian { mean, variance: self.average(ys().map(|y| y.variance + (y.mean - mean).powi(2))) }
         };
         Ok((0..draws[0].len()).map(mixture).collect())
+    }
+
+    /// The mean over the draws of a value per kriger.
+    fn average(&self, values: impl Iterator<Item = f64>) -> f64 {
+        values.zip(&self.shares).map(|(value, share)| value * share).sum()
     }
 
     /// Logs what had to be regularised so far.

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::*;
 use crate::geometry::{distance, heading};
 use crate::numeric::random::{normal, stream};
+use crate::numeric::stats::mean;
 use crate::survey::Survey;
 use crate::testing::{model, scatter, sites, survey};
 
@@ -100,6 +101,19 @@ fn leaving_one_out_matches_kriging_without_it() {
             );
         }
     }
+}
+
+#[test]
+fn draws_mix_by_how_often_they_occur() {
+    let with = |range: Value| json!({"components": [{"family": "exponential", "sill": 1, "range": range}]});
+    let (survey, target) = (survey(scatter(40, 1)), scatter(1, 2));
+    let [a, b] = [300, 20].map(|range| krige(&with(json!(range)), &survey, nearest(0), target.clone())[0]);
+    let mut mixed = with(json!({"value": 300}));
+    mixed["posterior"] = json!({"components[0].range": [300, 300, 20]});
+    let variance = (2.0 * a.variance + b.variance) / 3.0 + 2.0 / 9.0 * (a.mean - b.mean).powi(2);
+    let expected = Gaussian { mean: (2.0 * a.mean + b.mean) / 3.0, variance };
+    assert_close(krige(&mixed, &survey, nearest(0), target)[0], expected, 1e-12);
+    assert_eq!(predictor(&mixed, &survey, nearest(0)).krigers.len(), 2);
 }
 
 #[test]

@@ -12,9 +12,9 @@ use super::{Context, Parameters};
 use crate::covariance::{Covariance, Ellipse, Shape};
 use crate::error::{Error, Result, limit};
 use crate::geometry::{clustered, heading};
-use crate::gis::{Blanks, Canvas, Crs, GridRequest, ModelSource, Reprojection, Sampler, Study, spread, stream_tiles};
+use crate::gis::{Canvas, Crs, GridRequest, ModelSource, Reprojection, Sampler, Study, could_be_degrees};
 use crate::grid::Grid;
-use crate::krige::{Neighbourhood, covariances};
+use crate::krige::{Neighbourhood, draws};
 use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::prepared::Prepared;
@@ -49,12 +49,12 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let (model, monitor) = (Model { posterior: Default::default(), ..model }, &context.work(0.0, 1.0));
     let canvas = request.grid.canvas(&study.plane, study.extent(), &mut context.outputs, monitor)?;
     let plan = Neighbourhood::default().plan(&model, study.survey.len(), &monitor.muted())?;
-    let covariance = covariances(&model, &Prepared::new(&model, &study.survey, monitor)?, plan, monitor)?.remove(0);
+    let covariance =
+        draws(&model, &Prepared::new(&model, &study.survey, monitor)?, plan, monitor)?.remove(0).covariance;
 
     let mut sampler = Sampler::new(&study, &model, &[], monitor)?;
     let crs = Crs::parse(request.point_crs.as_deref().unwrap_or_default())?;
-    let is_degrees = request.point[0].abs() <= 360.0 && request.point[1].abs() <= 90.0;
-    let crs = crs.or_else(|| study.plane.projected_from.clone().filter(|_| is_degrees));
+    let crs = crs.or_else(|| study.plane.projected_from.clone().filter(|_| could_be_degrees(request.point.into())));
     let point = Some(Reprojection::new(crs.as_ref(), study.plane.crs.as_ref())?.apply(request.point.into()))
         .filter(|point| point.x.is_finite());
     let anchor = sampler.sites(point.into_iter().collect(), monitor)?;
@@ -68,23 +68,12 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
 
     let name = if request.correlation { "correlation" } else { "covariance" };
     let mut raster = canvas.create(&file, &[name.into()])?.with_model(&model)?;
-    let (mut blanks, mut asked, mut answered) = (Blanks::default(), 0, 0);
-    let read = |tile| {
-        let cells = canvas.cells(tile);
-        let sites = sampler.sites(cells.points, monitor)?;
-        blanks.count(&sampler, &sites);
-        Ok((cells.indices, sites))
-    };
-    let compute = |_, (indices, sites): (Vec<usize>, Sites), monitor: &Monitor| {
-        Ok((indices, with_anchor(&covariance, &anchor, &sites, request.correlation, monitor)?))
-    };
-    let write = |tile, (indices, values): (Vec<usize>, Vec<f64>)| {
-        (asked, answered) = (asked + values.len(), answered + values.iter().filter(|value| !value.is_nan()).count());
-        raster.write(0, tile, &spread(tile, &indices, values))
-    };
-    stream_tiles(&canvas.grid, monitor, read, compute, write)?;
+    let compute =
+        |sites: &Sites, step: &Monitor| Ok(vec![with_anchor(&covariance, &anchor, sites, request.correlation, step)?]);
+    let tally =
+        canvas.paint(&mut sampler, None, monitor, compute, |band, tile, values| raster.write(band, tile, values))?;
     raster.finish()?;
-    blanks.announce(asked - answered, asked, "cells", monitor);
+    tally.announce(monitor);
     let ellipses = request
         .ellipses
         .filter(|&across| across > 0)

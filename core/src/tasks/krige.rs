@@ -8,10 +8,7 @@ use serde_json::{Value, json};
 use super::table::Table;
 use super::{Context, Parameters};
 use crate::error::{Error, Result};
-use crate::gis::{
-    Blanks, Canvas, GeoTiff, GridRequest, Layer, ModelSource, Outputs, Sampler, Staged, Study, Targets, spread,
-    stream_tiles,
-};
+use crate::gis::{Canvas, GeoTiff, GridRequest, Layer, ModelSource, Outputs, Sampler, Staged, Study, Targets};
 use crate::krige::{Answer, Neighbourhood, Predictor, Questions};
 use crate::model::{Model, Transform};
 use crate::monitor::Monitor;
@@ -77,6 +74,8 @@ pub struct Maps {
     block: bool,
 }
 
+const PREDICTION: fn(&Answer) -> f64 = |answer| answer.prediction;
+
 /// One raster: its name, how it follows from an answer, and where it goes.
 struct Map {
     name: &'static str,
@@ -115,7 +114,7 @@ impl Maps {
         let mut add = |name, path: &Option<PathBuf>, value| {
             outputs.stage_optional(path.as_ref()).map(|file| maps.extend(file.map(|file| Map { name, value, file })))
         };
-        add("prediction", &self.prediction, |answer| answer.prediction)?;
+        add("prediction", &self.prediction, PREDICTION)?;
         add("variance", &self.variance, |answer| answer.variance)?;
         add("std_error", &self.std_error, |answer| answer.variance.sqrt())?;
         add("lower", &self.lower, |answer| answer.lower)?;
@@ -144,40 +143,26 @@ impl Atlas<'_> {
             predictor.expect_many(questions, monitor)?;
         }
 
-        let (mut blanks, mut asked, mut answered) = (Blanks::default(), 0, 0);
-        let read = |tile| {
-            let cells = canvas.cells(tile);
-            let blocks = per_side
-                .map(|per_side| sampler.sites(canvas.block_points(tile, &cells, per_side), monitor))
-                .transpose()?;
-            let centres = sampler.sites(cells.points, monitor)?;
-            blanks.count(&sampler, &centres);
-            Ok((cells.indices, blocks.unwrap_or(centres)))
-        };
-        let compute = |_, (indices, sites): (Vec<usize>, Sites), monitor: &Monitor| {
+        let compute = |sites: &Sites, monitor: &Monitor| {
             let answers = match per_side.map(|per_side| per_side * per_side) {
-                None => predictor.points(&sites, questions, monitor)?,
-                Some(size) => predictor.blocks(
-                    &sites,
-                    &(0..indices.len()).map(|k| k * size..(k + 1) * size).collect::<Vec<_>>(),
-                    questions,
-                    monitor,
-                )?,
+                None => predictor.points(sites, questions, monitor)?,
+                Some(size) => {
+                    let blocks: Vec<_> = (0..sites.len()).step_by(size).map(|first| first..first + size).collect();
+                    predictor.blocks(sites, &blocks, questions, monitor)?
+                }
             };
-            Ok((indices, answers))
+            // A caller that wants no raster still learns how many cells have a prediction.
+            let layers = maps.iter().map(|map| map.value).chain(maps.is_empty().then_some(PREDICTION));
+            Ok(layers.map(|value| answers.iter().map(value).collect()).collect())
         };
-        let write = |tile, (indices, answers): (Vec<usize>, Vec<Answer>)| {
-            asked += answers.len();
-            answered += answers.iter().filter(|answer| !answer.prediction.is_nan()).count();
-            rasters.iter_mut().zip(maps).try_for_each(|(raster, map)| {
-                raster.write(0, tile, &spread(tile, &indices, answers.iter().map(map.value)))
-            })
+        let write = |layer: usize, tile, values: &[f64]| {
+            rasters.get_mut(layer).map_or(Ok(()), |raster| raster.write(0, tile, values))
         };
-        stream_tiles(&canvas.grid, &monitor.part(0.05, 1.0), read, compute, write)?;
+        let tally = canvas.paint(&mut sampler, *per_side, &monitor.part(0.05, 1.0), compute, write)?;
         rasters.into_iter().try_for_each(GeoTiff::finish)?;
         predictor.announce(monitor);
-        blanks.announce(asked - answered, asked, "cells", monitor);
-        Ok(json!({"cells": canvas.grid.cell_count(), "nodata_cells": canvas.grid.cell_count() - answered}))
+        tally.announce(monitor);
+        Ok(json!({"cells": canvas.grid.cell_count(), "nodata_cells": canvas.grid.cell_count() - tally.answered()}))
     }
 }
 

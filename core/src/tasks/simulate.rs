@@ -8,13 +8,12 @@ use serde_json::{Value, json};
 use super::table::Table;
 use super::{Context, Parameters, default_seed};
 use crate::error::{Error, Result, limit};
-use crate::gis::{Blanks, GridRequest, Layer, ModelSource, Sampler, Study, Targets, spread, stream_tiles};
+use crate::gis::{GridRequest, Layer, ModelSource, Sampler, Study, Targets};
 use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::numeric::stats::mean;
 use crate::prepared::Prepared;
 use crate::simulate::{Run, Simulation};
-use crate::survey::Sites;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -85,24 +84,11 @@ impl Simulate {
         let mut raster = canvas.create(&file, &self.names())?.with_model(model)?;
         let mut sampler = Sampler::new(study, model, &[], monitor)?;
         self.each_run(study, model, monitor, |first, run, step| {
-            let (mut blanks, mut asked, mut missing) = (Blanks::default(), 0, 0);
-            let read = |tile| {
-                let cells = canvas.cells(tile);
-                let sites = sampler.sites(cells.points, monitor)?;
-                blanks.count(&sampler, &sites);
-                Ok((cells.indices, sites))
-            };
-            let compute =
-                |_, (indices, sites): (Vec<usize>, Sites), monitor: &Monitor| Ok((indices, run.at(&sites, monitor)?));
-            let write = |tile, (indices, fields): (Vec<usize>, Vec<Vec<f64>>)| {
-                (asked, missing) =
-                    (asked + indices.len(), missing + fields[0].iter().filter(|value| value.is_nan()).count());
-                (first..)
-                    .zip(fields)
-                    .try_for_each(|(band, values)| raster.write(band, tile, &spread(tile, &indices, values)))
-            };
-            stream_tiles(&canvas.grid, step, read, compute, write)?;
-            blanks.announce(if first == 0 { missing } else { 0 }, asked, "cells", monitor);
+            let write = |layer, tile, values: &[f64]| raster.write(first + layer, tile, values);
+            let tally = canvas.paint(&mut sampler, None, step, |sites, step| run.at(sites, step), write)?;
+            if first == 0 {
+                tally.announce(monitor);
+            }
             Ok(())
         })?;
         raster.finish()?;

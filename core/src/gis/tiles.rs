@@ -1,0 +1,90 @@
+//! Working through a grid a tile at a time, so that memory does not grow with it.
+
+use super::canvas::Canvas;
+use super::sampler::{Blanks, Sampler};
+use crate::error::Result;
+use crate::grid::{Grid, Window};
+use crate::monitor::Monitor;
+use crate::survey::Sites;
+
+/// How many cells were asked for, and how many of them got no value.
+#[derive(Debug, Default)]
+pub struct Tally {
+    asked: usize,
+    missing: usize,
+    blanks: Blanks,
+}
+
+impl Tally {
+    pub fn answered(&self) -> usize {
+        self.asked - self.missing
+    }
+
+    pub fn announce(&self, monitor: &Monitor) {
+        self.blanks.announce(self.missing, self.asked, "cells", monitor);
+    }
+}
+
+impl Canvas {
+    /// Evaluates a model on every cell. `compute` turns a tile's sites into layers with a value per cell, and
+    /// `write` gets each layer's tiles with the layer's index. A cell's sites are its centre, or else its
+    /// [block points](Self::block_points).
+    pub fn paint(
+        &self,
+        sampler: &mut Sampler,
+        per_side: Option<usize>,
+        monitor: &Monitor,
+        compute: impl Fn(&Sites, &Monitor) -> Result<Vec<Vec<f64>>> + Sync,
+        mut write: impl FnMut(usize, Window, &[f64]) -> Result<()>,
+    ) -> Result<Tally> {
+        let (mut tally, reading) = (Tally::default(), &monitor.part(0.0, 0.0));
+        let read = |tile| {
+            let cells = self.cells(tile);
+            let blocks = per_side.map(|per_side| sampler.sites(self.block_points(tile, &cells, per_side), reading));
+            let centres = sampler.sites(cells.points, reading)?;
+            tally.blanks.count(sampler, &centres);
+            Ok((cells.indices, blocks.unwrap_or(Ok(centres))?))
+        };
+        let compute = |_, (indices, sites): (Vec<usize>, Sites), step: &Monitor| Ok((indices, compute(&sites, step)?));
+        let write = |tile, (indices, layers): (Vec<usize>, Vec<Vec<f64>>)| {
+            tally.asked += indices.len();
+            tally.missing += layers.iter().take(1).flatten().filter(|value| value.is_nan()).count();
+            (0..).zip(layers).try_for_each(|(layer, values)| write(layer, tile, &spread(tile, &indices, values)))
+        };
+        stream_tiles(&self.grid, monitor, read, compute, write)?;
+        Ok(tally)
+    }
+}
+
+/// A tile's values, given those of some of its cells.
+pub fn spread(tile: Window, indices: &[usize], values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut all = vec![f64::NAN; tile.columns * tile.rows];
+    indices.iter().zip(values).for_each(|(&index, value)| all[index] = value);
+    all
+}
+
+/// Works through a grid's tiles. While one is computed on the thread pool, this thread writes the one before
+/// and reads the one after, so GDAL is only ever used from here and three tiles are in memory at most.
+pub fn stream_tiles<Input: Send, Output: Send>(
+    grid: &Grid,
+    monitor: &Monitor,
+    mut read: impl FnMut(Window) -> Result<Input>,
+    compute: impl Fn(Window, Input, &Monitor) -> Result<Output> + Sync,
+    mut write: impl FnMut(Window, Output) -> Result<()>,
+) -> Result<()> {
+    let tiles = grid.tiles();
+    let (mut input, mut output, mut done) = (Some(read(tiles[0])?), None, 0.0);
+    for (index, &tile) in tiles.iter().enumerate() {
+        let share = (tile.columns * tile.rows) as f64 / grid.cell_count() as f64;
+        let (part, current, mut computed) = (monitor.part(done, done + share), input.take(), None);
+        input = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| computed = current.map(|input| compute(tile, input, &part)));
+            output.take().map_or(Ok(()), |(tile, output)| write(tile, output))?;
+            tiles.get(index + 1).map(|&next| read(next)).transpose()
+        })?;
+        output = computed.transpose()?.map(|computed| (tile, computed));
+        done += share;
+        monitor.advance(done)?;
+    }
+    output.map_or(Ok(()), |(tile, output)| write(tile, output))
+}
