@@ -1,4 +1,4 @@
-//! Times the dense algebra that kriging cannot avoid, as a yardstick for `scripts/bench.sh`.
+//! Times the dense algebra of plain all-points kriging, as a yardstick for `scripts/bench.sh`.
 //!
 //! Usage: `bare_algebra POINTS TARGETS`. Prints JSON with the best of three runs, in seconds.
 

@@ -12,9 +12,11 @@ from harness import EPSG, HERE, Bench, agree, call, column, last_json, model, pr
 from layer_files import Floats, cell_centres, shape, write_layers, write_raster
 from terrakrige.binding import Json
 
+PEERS = "build/peers/bin/python"
 SIDE = 10_000
 NUGGET = {"family": "nugget", "sill": 0.1}
 EXPONENTIAL = {"family": "exponential", "sill": 1, "range": 1000}
+SPHERICAL = {"family": "spherical", "sill": 1}
 TURNING = {"ratio": 0.5, "azimuth": {"covariable": "orientation"}}
 STATIONARY = model(EXPONENTIAL, NUGGET)
 CLOSED_FORM = model(EXPONENTIAL | TURNING, NUGGET)
@@ -69,31 +71,40 @@ def maps(bench: Bench) -> Floats:
 
 
 def row(name: str, times: tuple[float, ...], peer: str, theirs: float, target: str, gap: str = "") -> list[str]:
-    """Return a line of the table. A target such as `8 x faster` says which way round the ratio is."""
+    """Return a line of the table. A target such as `8 x faster` says which way round the ratio is.
+
+    `faster` alone says only that.
+    """
     ratio = f"{theirs / times[0]:.1f} x faster" if "faster" in target else f"{times[0] / theirs:.2f} x"
+    target = "" if target == "faster" else target
     return [name, f"{times[0]:.2f} s", f"{times[1]:.1f} s", f"{peer}, {theirs:.2f} s", ratio, target, gap]
 
 
 def all_points(bench: Bench) -> Iterator[list[str]]:
     """Krige and validate 2,000 points. The bare algebra is the faster of faer's and OpenBLAS's."""
     study = bench.study("small", *samples(2000))
-    peer = last_json(
-        process(
-            "build/peers/bin/python", HERE / "peer_pykrige.py", bench.work / "small.csv", 200, bench.work / "peer.npy"
-        )
-    )
+    sites, result = bench.work / "small.csv", bench.work / "peer.npy"
+    lapack = last_json(process(PEERS, HERE / "peer_lapack.py", sites, 200 * 200))
     faer = last_json(process(bench.target / "release/examples/bare_algebra", 2000, 200 * 200))
-    times, name = krige(bench, study, STATIONARY, 200, 0), "2,000 points, all used, 200 x 200 cells"
-    gap = agree("PyKrige", maps(bench), np.load(bench.work / "peer.npy"), 1e-8)
-    yield row(name, times, "PyKrige", peer["pykrige"], "8 x faster", gap)
-    yield row("the same", times, "bare triangular solve", min(peer["solve"], faer["solve"]), "within 1.5 x")
+    for name, component, target in (
+        ("2,000 points, all used, 200 x 200 cells", EXPONENTIAL, "8 x faster"),
+        ("the same, spherical with range 3000", SPHERICAL | {"range": 3000}, "faster"),
+        ("the same, spherical with range 7000", SPHERICAL | {"range": 7000}, "faster"),
+    ):
+        family, reach = component["family"], component["range"]
+        peer = last_json(process(PEERS, HERE / "peer_pykrige.py", sites, 200, family, reach, result))
+        times = krige(bench, study, model(component, NUGGET), 200, 0)
+        gap = agree("PyKrige", maps(bench), np.load(result), 1e-8)
+        yield row(name, times, "PyKrige", peer["pykrige"], target, gap)
+        if component is EXPONENTIAL:
+            yield row("the same", times, "bare triangular solve", min(lapack["solve"], faer["solve"]), "within 1.5 x")
     whole = bench.qgis("crossvalidate", STUDY=study, MODEL=STATIONARY, OUTPUT=bench.work / "checks.gpkg")
     times = seconds(lambda: call("crossvalidate", study=study, model=STATIONARY)), whole.seconds
     yield row(
         "leave-one-out of 2,000 points",
         times,
         "factorisation and inverse",
-        min(peer["invert"], faer["invert"]),
+        min(lapack["invert"], faer["invert"]),
         "within 3 x",
     )
 
