@@ -19,6 +19,7 @@ use crate::geometry::{bounds, length_squared};
 use crate::model::{Gaussian, Scale};
 use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
+use crate::numeric::simd::dot;
 use crate::numeric::stats::{self, interpolate, normal_cdf};
 use crate::survey::Sites;
 
@@ -133,21 +134,24 @@ impl Kriger {
                 covariances: weights.transpose() * Mat::from_fn(m, m, |i, j| lower[(i.max(j), i.min(j))]) * &weights,
                 nugget: stats::mean(&covariance.nugget_variances(block)),
             };
-            (prior, system.signal(covariance, &placed) * &weights, weights.transpose() * self.data.local.design(block))
+            let [f, design] = [&self.data.local, &self.trend].map(|trend| weights.transpose() * trend.design(block));
+            ((prior, design), system.signal(covariance, &placed) * &weights, f)
         };
-        let (priors, c, f): (Vec<Joint>, Vec<Mat<f64>>, Vec<Mat<f64>>) = blocks.iter().map(reduce).collect();
+        let (priors, c, f): (Vec<_>, Vec<Mat<f64>>, Vec<Mat<f64>>) = blocks.iter().map(reduce).collect();
         let owners: Vec<(usize, usize)> =
-            priors.iter().enumerate().flat_map(|(b, prior)| (0..prior.means.len()).map(move |k| (b, k))).collect();
+            priors.iter().enumerate().flat_map(|(b, (prior, _))| (0..prior.means.len()).map(move |k| (b, k))).collect();
         let solved = system.solve(
             Mat::from_fn(c[0].nrows(), owners.len(), |i, j| c[owners[j].0][(i, owners[j].1)]),
             Mat::from_fn(owners.len(), f[0].ncols(), |j, term| f[owners[j].0][(owners[j].1, term)]).as_ref(),
         );
         let mut next = 0;
-        let condition = |mut joint: Joint| {
+        let condition = |(mut joint, design): (Joint, Mat<f64>)| {
             let (first, m) = (next, joint.means.len());
             next += m;
             joint.means.iter_mut().enumerate().for_each(|(k, mean)| *mean += solved.means[(first + k, 0)]);
-            joint.covariances -= Mat::from_fn(m, m, |i, j| solved.explained(first + i, first + j));
+            let errors: Vec<_> = (0..m).map(|k| self.slope_error(design.row(k), solved.means.row(first + k))).collect();
+            joint.covariances +=
+                Mat::from_fn(m, m, |i, j| dot(&errors[i], &errors[j]) - solved.explained(first + i, first + j));
             (m > 0).then_some(joint)
         };
         priors.into_iter().map(condition).collect()

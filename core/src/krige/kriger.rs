@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use faer::{Mat, MatRef};
+use faer::{Mat, MatRef, RowRef};
 use rayon::prelude::*;
 
 use super::plan::{Plan, Rule};
@@ -93,7 +93,7 @@ pub struct Kriger {
     pub(super) method: Method,
     /// For each of `data`'s sites, which observation it is. They are kept in spatial order.
     order: Vec<usize>,
-    trend: Trend,
+    pub(super) trend: Trend,
     coefficients: Mat<f64>,
     /// `R` of the whitened trend, where patches estimate only its constant. The other trend columns are then
     /// kriged as further data sets, to find how much of the coefficients' error reaches a target.
@@ -184,18 +184,23 @@ impl Kriger {
             Method::Nearest(search, rule) => nearest::predict(&self.data, search, *rule, targets, false, monitor)?,
             Method::Blended(search) => blended::predict(&self.data, search, targets, with_variance, monitor)?,
         };
-        if let Some(qr) = &self.uncertainty {
-            let (design, sets) = (self.trend.design(targets), self.coefficients.ncols());
+        if self.uncertainty.is_some() {
+            let design = self.trend.design(targets);
             for (j, variance) in estimates.variances.iter_mut().enumerate().filter(|_| with_variance) {
-                let missed = qr.row_in_q(|term| {
-                    if term == 0 { 0.0 } else { design[(j, term)] - estimates.means[(j, sets + term - 1)] }
-                });
-                *variance += dot(&missed, &missed);
+                let error = self.slope_error(design.row(j), estimates.means.row(j));
+                *variance += dot(&error, &error);
             }
-            estimates.means.truncate(targets.len(), sets);
+            estimates.means.truncate(targets.len(), self.coefficients.ncols());
         }
         estimates.means += self.baseline(targets);
         Ok(estimates)
+    }
+
+    /// How the error of the slopes that patches do not estimate reaches a target, in independent parts of unit
+    /// variance. `design` is the target's row of the whole trend, and `kriged` its row of means.
+    pub(super) fn slope_error(&self, design: RowRef<f64>, kriged: RowRef<f64>) -> Vec<f64> {
+        let missed = |term| if term == 0 { 0.0 } else { design[term] - kriged[self.coefficients.ncols() + term - 1] };
+        self.uncertainty.as_ref().map_or_else(Vec::new, |qr| qr.row_in_q(missed))
     }
 
     /// The distribution of a new measurement at each target.

@@ -22,7 +22,7 @@ use crate::survey::Sites;
 /// The largest estimated error that is accepted, as a share of the variance that is left.
 const TOLERANCE: f64 = 1e-10;
 
-/// A district's own observations, and its near ones, per square root of all. Memory is least at about these.
+/// A district's own observations, and its near ones, per square root of all. Smaller ones fail more targets.
 const OWN: f64 = 3.0;
 const NEAR: f64 = 8.0;
 

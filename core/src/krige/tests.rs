@@ -146,12 +146,16 @@ fn patches_are_seamless_honour_the_data_and_match_all_points() {
 #[test]
 fn patches_know_that_a_trend_is_uncertain_far_from_the_data() {
     let survey = survey(scatter(2600, 1));
-    let [patched, exact] = [Neighbourhood::default(), nearest(0)]
-        .map(|n| krige(&exponential(&["x"]), &survey, n, vec![(9000.0, 500.0).into()])[0]);
-    assert!(
-        exact.variance > 20.0 && (0.8..1.25).contains(&(patched.variance / exact.variance)),
-        "{patched:?} {exact:?}"
-    );
+    let block = sites(lattice(2, 10.0).into_iter().map(|p| p + Coord { x: 8650.0, y: 0.0 }).collect(), &survey.geology);
+    let [patched, exact] = [Neighbourhood::default(), nearest(0)].map(|neighbourhood| {
+        let (predictor, monitor) = (predictor(&exponential(&["x"]), &survey, neighbourhood), Monitor::default());
+        let questions = Questions::new(true, 0.9, None, &predictor.scale).unwrap();
+        let whole = predictor.blocks(&block, std::slice::from_ref(&(0..4)), questions, &monitor);
+        [predictor.points(&block, questions, &monitor), whole].map(|answers| answers.unwrap()[0].variance)
+    });
+    for (patched, exact) in patched.into_iter().zip(exact) {
+        assert!(exact > 20.0 && (0.8..1.25).contains(&(patched / exact)), "{patched} for {exact}");
+    }
 }
 
 #[test]
