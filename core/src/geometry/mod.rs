@@ -45,6 +45,12 @@ pub fn grown(rect: Rect, margin: f64) -> Rect {
     Rect::new(rect.min() - margin, rect.max() + margin)
 }
 
+/// Anticlockwise from the lower left.
+pub fn corners(rect: Rect) -> [Coord; 4] {
+    let (min, max) = (rect.min(), rect.max());
+    [min, Coord { x: max.x, y: min.y }, max, Coord { x: min.x, y: max.y }]
+}
+
 pub fn diagonal(rect: Rect) -> f64 {
     rect.width().hypot(rect.height())
 }

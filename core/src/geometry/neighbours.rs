@@ -5,11 +5,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use geo::{Coord, Rect};
+use geo::{Coord, Intersects, Rect};
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, ParentNode, RTree, RTreeNode, RTreeObject};
 
-use super::{Metric, distance, heading};
+use super::{Faults, Metric, corners, distance, heading};
 use crate::numeric::simd::vectorised;
 
 type Entry = GeomWithData<Coord, u32>;
@@ -50,6 +50,34 @@ impl Query {
     }
 }
 
+/// One of some equal sectors around the origin, counted clockwise from north.
+#[derive(Debug, Clone, Copy)]
+struct Sector {
+    from: Coord,
+    to: Coord,
+    is_first: bool,
+}
+
+impl Sector {
+    fn new((sector, sectors): (usize, usize)) -> Self {
+        let [from, to] = [sector, (sector + 1) % sectors].map(|edge| heading(360.0 * edge as f64 / sectors as f64));
+        Self { from, to, is_first: sector == 0 }
+    }
+
+    fn holds(self, v: Coord) -> bool {
+        if v == Coord::zero() { self.is_first } else { right_of(self.from, v) >= 0.0 && right_of(self.to, v) < 0.0 }
+    }
+
+    fn may_reach(self, rect: Rect) -> bool {
+        let corners = corners(rect);
+        corners.iter().any(|&v| right_of(self.from, v) >= 0.0) && corners.iter().any(|&v| right_of(self.to, v) <= 0.0)
+    }
+}
+
+fn right_of(edge: Coord, v: Coord) -> f64 {
+    edge.y * v.x - edge.x * v.y
+}
+
 /// An R-tree of sites.
 #[derive(Debug, Default)]
 pub struct Index(RTree<Entry>);
@@ -72,21 +100,37 @@ impl Index {
     pub fn nearest_in_sector(
         &self,
         query: &Query,
-        (sector, sectors): (usize, usize),
+        sector: (usize, usize),
         admit: impl Fn(usize) -> bool,
     ) -> Vec<Neighbour> {
-        let [from, to] = [sector, (sector + 1) % sectors].map(|edge| heading(360.0 * edge as f64 / sectors as f64));
-        let right_of = |edge: Coord, v: Coord| edge.y * v.x - edge.x * v.y;
-        let may_reach = |rect: Rect| {
-            let (min, max) = (rect.min(), rect.max());
-            let corners = [min, max, Coord { x: min.x, y: max.y }, Coord { x: max.x, y: min.y }];
-            corners.iter().any(|&v| right_of(from, v) >= 0.0) && corners.iter().any(|&v| right_of(to, v) <= 0.0)
+        let sector = Sector::new(sector);
+        self.search(
+            query,
+            |rect| sector.may_reach(rect),
+            |entry| sector.holds(*entry.geom() - query.at) && admit(entry.data as usize),
+        )
+    }
+
+    /// As [`Self::nearest`], or [`Self::nearest_in_sector`], among the sites that no fault hides. A branch is passed
+    /// over if its corners are hidden and no fault enters it, so sites seen only through a slit may be missed.
+    pub fn nearest_in_sight(
+        &self,
+        query: &Query,
+        sector: Option<(usize, usize)>,
+        faults: &Faults,
+        admit: impl Fn(usize) -> bool,
+    ) -> Vec<Neighbour> {
+        let (at, sector) = (query.at, sector.map(Sector::new));
+        let may_show = |rect: Rect| {
+            let ring = corners(rect).map(|corner| corner + at);
+            rect.intersects(&Coord::zero())
+                || ring.iter().any(|&corner| !faults.separate(at, corner))
+                || (0..4).any(|k| faults.separate(ring[k], ring[(k + 1) % 4]))
         };
-        self.search(query, may_reach, |entry| {
-            let v = *entry.geom() - query.at;
-            let inside =
-                if v == Coord::zero() { sector == 0 } else { right_of(from, v) >= 0.0 && right_of(to, v) < 0.0 };
-            inside && admit(entry.data as usize)
+        let enter = |rect| sector.is_none_or(|sector| sector.may_reach(rect)) && may_show(rect);
+        self.search(query, enter, |entry| {
+            let (site, point) = (entry.data as usize, *entry.geom());
+            sector.is_none_or(|sector| sector.holds(point - at)) && admit(site) && !faults.separate(at, point)
         })
     }
 
@@ -234,7 +278,7 @@ impl<'a> Pool<'a> {
 mod tests {
     use super::*;
     use crate::geometry::azimuth;
-    use crate::testing::scatter;
+    use crate::testing::{rectangle, scatter};
 
     fn brute_force(points: &[Coord], query: &Query, admit: impl Fn(Coord) -> bool) -> Vec<Neighbour> {
         let all = (0..).zip(points).filter(|(_, p)| admit(**p - query.at));
@@ -251,6 +295,8 @@ mod tests {
         let index = Index::new(&points, 0..points.len());
         let mut pool = Pool::new(&index, Coord { x: 500.0, y: 500.0 }, 350.0, 5000);
         let mut pooled = Vec::new();
+        let corridor = [300.0, 330.0].map(|x| vec![(x, -500.0), (x + 90.0, 400.0), (x - 100.0, 900.0)].into());
+        let faults = Faults::new([&corridor[..], &[rectangle(600.0, 200.0, 720.0, 290.0).exterior().clone()]].concat());
         for (i, at) in scatter(300, 2).into_iter().enumerate() {
             let metric = Metric::new(1.0, [1.0, 0.3, 0.1][i % 3], i as f64 * 7.0);
             let query = Query { at: at * 1.2, metric, count: 20, radius: [f64::INFINITY, 70.0][i % 2] };
@@ -261,6 +307,8 @@ mod tests {
             assert_eq!(pooled, expected);
             let in_sector = brute_force(&points, &query, |v| (azimuth(v) / 45.0) as usize == i % 8);
             assert_eq!(index.nearest_in_sector(&query, (i % 8, 8), |_| true), in_sector);
+            let in_sight = brute_force(&points, &query, |v| !faults.separate(query.at, query.at + v));
+            assert_eq!(index.nearest_in_sight(&query, None, &faults, |_| true), in_sight);
         }
     }
 }

@@ -109,6 +109,7 @@ impl<'a> Finder<'a> {
         let mut horizon = self.horizon.take().unwrap_or_else(|| Box::new(Horizon::new(faults)));
         if horizon.survey(query.at, reach(found)) {
             self.fetch(sector, Query { count: CANDIDATES * query.count, ..query }, except, found);
+            let (searched, has_all) = (found.iter().max().copied(), found.len() < CANDIDATES * query.count);
             horizon.survey(query.at, reach(found));
             found.retain_mut(|neighbour| {
                 let is_hidden = horizon.hides(points[neighbour.site()]);
@@ -120,6 +121,16 @@ impl<'a> Finder<'a> {
             });
             found.sort_unstable();
             found.truncate(query.count);
+            // Dense observations behind the fault may have crowded out the sparse ones before it.
+            if !has_all && (found.len() < query.count || found.last().copied() > searched) {
+                let radius = if all_stop { query.radius } else { query.radius.min(1.01 * reach(found)) };
+                let in_sight = self
+                    .index
+                    .nearest_in_sight(&Query { radius, ..query }, sector, faults, |site| Some(site) != except);
+                found.extend(in_sight.into_iter().filter(|&neighbour| Some(neighbour) > searched));
+                found.sort_unstable();
+                found.truncate(query.count);
+            }
         }
         self.horizon = Some(horizon);
     }
