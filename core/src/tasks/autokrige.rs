@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::explore::Classes;
 use crate::fit::compare;
 use crate::gis::{GridRequest, Source};
-use crate::model::{ORIENTATION, Transform};
+use crate::model::{Model, ORIENTATION, Transform};
 use crate::numeric::rounded;
 use crate::prepared::Prepared;
 use crate::report::{self, if_possible};
@@ -42,6 +42,8 @@ pub fn run(parameters: Parameters, Context { outputs, monitor }: &mut Context) -
         (outputs.stage_optional(request.model_output.as_ref())?, outputs.stage_optional(request.report.as_ref())?);
     let (study, counts) = request.source.ingest(&monitor.part(0.0, 0.03))?;
     let (survey, kriging) = (&study.survey, &request.kriging);
+    // A neighbourhood beyond the limits is refused before the long search for a model.
+    kriging.neighbourhood().plan(&Model::default(), survey.len(), &monitor.muted())?;
     let canvas = request.grid.canvas(&study.plane, study.extent(), outputs, monitor)?;
     let atlas = request.maps.stage(canvas, kriging, Transform::None, outputs)?;
 

@@ -121,7 +121,8 @@ KRIGING = within(
         Integer(
             "NEIGHBOURS",
             "Neighbours",
-            "How many samples each prediction uses; 0 for all. Unset, all are used while that is cheap.",
+            "How many samples each prediction uses; 0 for all. Unset, all are used while that is cheap. "
+            "With 0 or unset, a radius takes up to 1000 samples, and sectors alone share 64.",
             minimum=0,
         ),
         Number("RADIUS", "Search radius", "Samples further away are not used.", minimum=0),
