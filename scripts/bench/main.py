@@ -13,6 +13,7 @@ from harness import Bench
 
 SECTIONS = {
     "speed": speed.against_peers,
+    "patches": speed.patches,
     "scale": speed.at_scale,
     "scene": scene.run,
     "geology": geology.run,

@@ -1,4 +1,4 @@
-"""Speed and memory on uniform points over a 10 km square."""
+"""Speed and memory on simulated points over a 10 km square."""
 
 from __future__ import annotations
 
@@ -8,12 +8,28 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from harness import EPSG, HERE, Bench, agree, call, column, last_json, model, process, raster, score, seconds, table
+from harness import (
+    EPSG,
+    HERE,
+    Bench,
+    agree,
+    call,
+    column,
+    last_json,
+    model,
+    process,
+    raster,
+    rmse,
+    score,
+    seconds,
+    table,
+)
 from layer_files import Floats, cell_centres, shape, write_layers, write_raster
 from terrakrige.binding import Json
 
 PEERS = "build/peers/bin/python"
 SIDE = 10_000
+LAYOUTS = ("uniform", "10 lines", "15 clusters", "around a gap of 6 km")
 NUGGET = {"family": "nugget", "sill": 0.1}
 EXPONENTIAL = {"family": "exponential", "sill": 1, "range": 1000}
 SPHERICAL = {"family": "spherical", "sill": 1}
@@ -27,10 +43,24 @@ TO_FIT = model({"family": "exponential"}, {"family": "nugget"})
 HEADS = ["workload", "library call", "qgis_process", "compared with", "ratio", "target", "largest difference"]
 
 
-def samples(count: int) -> tuple[Floats, Floats]:
+def laid_out(sites: Floats, layout: str) -> Floats:
+    """Move uniform sites into one of the `LAYOUTS`."""
+    if layout == "10 lines":
+        return np.column_stack([sites[:, 0], 0.07 * sites[:, 0] + sites[:, 1] // 1000 * 1000 + sites[:, 1] % 2])
+    if layout == "15 clusters":
+        return 0.97 * sites[np.arange(len(sites)) % 15] + 0.03 * sites
+    if layout == "around a gap of 6 km":
+        offsets = sites - SIDE / 2
+        distances = np.linalg.norm(offsets, axis=1, keepdims=True)
+        return SIDE / 2 + offsets * np.hypot(3000, 0.8 * distances) / distances
+    return sites
+
+
+def samples(count: int, layout: str = "uniform") -> tuple[Floats, Floats]:
     """Return sites, and values of a field with about the covariance of `STATIONARY`, from random waves."""
     random = np.random.default_rng(count)
-    sites, values = random.uniform(0, SIDE, (count, 2)), np.sqrt(0.1) * random.standard_normal(count)
+    sites = laid_out(random.uniform(0, SIDE, (count, 2)), layout)
+    values = np.sqrt(0.1) * random.standard_normal(count)
     waves = 300
     for frequency in random.standard_normal((waves, 2)) / np.abs(random.standard_normal((waves, 1))) / 1000:
         values += np.sqrt(2 / waves) * np.cos(sites @ frequency + random.uniform(0, 2 * np.pi))
@@ -83,20 +113,24 @@ def row(name: str, times: tuple[float, ...], peer: str, theirs: float, target: s
 def all_points(bench: Bench) -> Iterator[list[str]]:
     """Krige and validate 2,000 points. The bare algebra is the faster of faer's and OpenBLAS's."""
     study = bench.study("small", *samples(2000))
-    sites, result = bench.work / "small.csv", bench.work / "peer.npy"
-    lapack = last_json(process(PEERS, HERE / "peer_lapack.py", sites, 200 * 200))
+    result = bench.work / "peer.npy"
+    lapack = last_json(process(PEERS, HERE / "peer_lapack.py", study.with_suffix(".csv"), 200 * 200))
     faer = last_json(process(bench.target / "release/examples/bare_algebra", 2000, 200 * 200))
-    for name, component, target in (
-        ("2,000 points, all used, 200 x 200 cells", EXPONENTIAL, "8 x faster"),
-        ("the same, spherical with range 3000", SPHERICAL | {"range": 3000}, "faster"),
-        ("the same, spherical with range 7000", SPHERICAL | {"range": 7000}, "faster"),
+    clustered = bench.study("clustered", *samples(2000, "15 clusters"))
+    for name, kriged, component, target in (
+        ("2,000 points, all used, 200 x 200 cells", study, EXPONENTIAL, "8 x faster"),
+        ("the same, spherical with range 3000", study, SPHERICAL | {"range": 3000}, "faster"),
+        ("the same, spherical with range 7000", study, SPHERICAL | {"range": 7000}, "faster"),
+        ("the same, exponential, in 15 clusters", clustered, EXPONENTIAL, "faster"),
     ):
         family, reach = component["family"], component["range"]
-        peer = last_json(process(PEERS, HERE / "peer_pykrige.py", sites, 200, family, reach, result))
-        times = krige(bench, study, model(component, NUGGET), 200, 0)
+        peer = last_json(
+            process(PEERS, HERE / "peer_pykrige.py", kriged.with_suffix(".csv"), 200, family, reach, result)
+        )
+        times = krige(bench, kriged, model(component, NUGGET), 200, 0)
         gap = agree("PyKrige", maps(bench), np.load(result), 1e-8)
         yield row(name, times, "PyKrige", peer["pykrige"], target, gap)
-        if component is EXPONENTIAL:
+        if target != "faster":
             yield row("the same", times, "bare triangular solve", min(lapack["solve"], faer["solve"]), "within 1.5 x")
     whole = bench.qgis("crossvalidate", STUDY=study, MODEL=STATIONARY, OUTPUT=bench.work / "checks.gpkg")
     times = seconds(lambda: call("crossvalidate", study=study, model=STATIONARY)), whole.seconds
@@ -191,6 +225,21 @@ def against_peers(bench: Bench) -> None:
     fits = [call("fit", study=study, model=TO_FIT, approximation=kind)["model"] for kind in ("vecchia", "exact")]
     approximate, exact = (score(study, fitted, targets, values[3000:]).rmse for fitted in fits)
     print(f"\nHeld-out RMSE on 3,000 points: {approximate:.5f} after a Vecchia fit, {exact:.5f} after an exact one.")
+
+
+def patches(bench: Bench) -> None:
+    """Print how far the automatic neighbourhood, and the 32 nearest points, are from all of 5,000."""
+
+    def line(layout: str) -> list[str]:
+        study, made = bench.study("layout", *samples(5000, layout)), []
+        for neighbours in (0, None, 32):
+            krige(bench, study, STATIONARY, 100, neighbours, runs=1)
+            made.append(maps(bench))
+        (prediction, variance), *others = made
+        gaps = [np.abs(other[0] - prediction) / np.sqrt(variance) for other in others]
+        return [layout, *(f"{rmse(gap):.3f} ({gap.max():.2f})" for gap in gaps)]
+
+    table(["layout", "automatic", "32 neighbours"], map(line, LAYOUTS))
 
 
 def at_scale(bench: Bench) -> None:

@@ -20,6 +20,7 @@ mod spectrum;
 use std::sync::Arc;
 
 use faer::{Mat, MatRef};
+use geo::{Coord, Rect};
 
 use crate::error::{Error, Result};
 use crate::geometry::{Geology, Metric, ZoneId};
@@ -31,7 +32,7 @@ pub use bundle::NodeValues;
 pub use draw::Source;
 use field::{Field, Kind, PlacedField};
 pub use law::Ellipse;
-use law::Law;
+use law::{Law, Member};
 pub use quadrature::{Effort, Quadrature};
 pub use shape::Shape;
 
@@ -133,8 +134,12 @@ impl Covariance {
 
     /// The variance at each target: everything but measurement error.
     pub fn variances(&self, placed: &Placed) -> Vec<f64> {
+        self.placed_variances(placed, |kind| *kind != Kind::Error)
+    }
+
+    fn placed_variances(&self, placed: &Placed, wanted: fn(&Kind) -> bool) -> Vec<f64> {
         let mut variances = vec![0.0; placed.len];
-        for field in self.parts(placed, |kind| *kind != Kind::Error) {
+        for field in self.parts(placed, wanted) {
             field.add_variances(|site, variance| variances[site] += variance);
         }
         variances
@@ -142,17 +147,27 @@ impl Covariance {
 
     /// The variance of the measurement error at each site.
     pub fn error_variances(&self, sites: &Sites) -> Vec<f64> {
-        self.noise_variances(sites, &Kind::Error)
+        self.variances_of(sites, |kind| *kind == Kind::Error)
     }
 
     /// The variance of the nugget at each site.
     pub fn nugget_variances(&self, sites: &Sites) -> Vec<f64> {
-        self.noise_variances(sites, &Kind::Nugget)
+        self.variances_of(sites, Kind::is_nugget)
     }
 
-    fn noise_variances(&self, sites: &Sites, kind: &Kind) -> Vec<f64> {
+    /// The variance of both together.
+    pub fn noise_variances(&self, sites: &Sites) -> Vec<f64> {
+        self.variances_of(sites, Kind::is_noise)
+    }
+
+    /// The variance of everything else.
+    pub fn signal_variances(&self, placed: &Placed) -> Vec<f64> {
+        self.placed_variances(placed, Kind::is_signal)
+    }
+
+    fn variances_of(&self, sites: &Sites, wanted: fn(&Kind) -> bool) -> Vec<f64> {
         let mut variances = vec![0.0; sites.len()];
-        for field in self.fields.iter().filter(|field| field.kind == *kind) {
+        for field in self.fields.iter().filter(|field| wanted(&field.kind)) {
             field.scales(sites).iter().for_each(|(site, sd)| variances[site] += sd * sd);
         }
         variances
@@ -203,6 +218,29 @@ impl Covariance {
             || self.fields.iter().filter(|field| field.kind.is_signal()).filter_map(|field| field.member(zone));
         let some = members().any(|member| member.cuts.faults);
         (some, some && members().all(|member| member.cuts.faults))
+    }
+
+    /// Whether the same components hold at two places, with no fault or possible watershed between that stops one.
+    pub fn is_unbroken(&self, (from, from_zone): (Coord, ZoneId), (to, to_zone): (Coord, ZoneId)) -> bool {
+        self.fields.iter().filter(|field| field.kind.is_signal()).all(|field| {
+            match (field.member(from_zone), field.member(to_zone)) {
+                (Some(Member { component, cuts, .. }), Some(other)) if *component == other.component => {
+                    cuts.dem.is_none() && !(cuts.faults && self.geology.faults.separate(from, to))
+                }
+                (first, second) => first.is_none() && second.is_none(),
+            }
+        })
+    }
+
+    /// About how much the mean over an area differs from the value at its centre, a site, because the surface
+    /// bends. The variance is that for a Gaussian shape; rougher ones allow for more than this by themselves.
+    pub fn bulge(&self, sites: &Sites, site: usize, area: Rect) -> f64 {
+        let bounded = self.fields.iter().filter(|field| !matches!(field.kind, Kind::Stationary(Shape::Power(_), _)));
+        let bulge = |ellipse: Ellipse| {
+            let mean_square = ellipse.metric(1.0).squared_size(area) / 12.0;
+            ellipse.sill * (2.0 * mean_square * mean_square).min(1.0)
+        };
+        bounded.filter_map(|field| field.ellipse(sites, site)).map(bulge).sum()
     }
 
     pub fn geology(&self) -> &Geology {

@@ -1,9 +1,9 @@
 //! The automatic neighbourhood for large surveys: overlapping patches, blended into one seamless surface.
 //!
 //! A quadtree, tied to the observations, splits squares until each holds few of them. Every leaf has one
-//! system, factored once, that serves the leaf and a margin around it. Where margins overlap, predictions
-//! are averaged with weights that fade smoothly to zero, so the surface has no steps. The averaged variance
-//! is an upper bound on the variance of the averaged prediction.
+//! system, factored once from its view of the [`Pyramid`], that serves the leaf and a margin around it. Where
+//! margins overlap, predictions are averaged with weights that fade smoothly to zero, so the surface has no
+//! steps. The averaged variance is an upper bound on the variance of the averaged prediction.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -13,18 +13,19 @@ use rayon::prelude::*;
 
 use super::kriger::Data;
 use super::plan::Rule;
+use super::pyramid::{self, Pyramid};
 use super::search::Search;
-use super::system::Estimates;
+use super::system::{Estimates, System};
 use crate::error::Result;
-use crate::geometry::{Index, Neighbour, Query, azimuth, grown, heading};
+use crate::geometry::{Query, ZoneId, grown};
 use crate::monitor::Monitor;
-use crate::survey::Sites;
+use crate::survey::{Frame, Sites};
 
-/// A patch's system has at least this many observations.
+/// The integration nodes suit a system with this many of a patch's observations under one kernel.
 pub const NEIGHBOURS: usize = 112;
 
-/// The neighbourhood of a target that cannot share a patch: a block, or an observation that is left out.
-pub const SINGLE_TARGET: Rule = Rule { count: 64, radius: f64::INFINITY, sectors: 1 };
+/// The neighbourhood of an observation that is left out, and so cannot share a patch.
+pub const LEFT_OUT: Rule = Rule { count: 64, radius: f64::INFINITY, sectors: 1 };
 
 /// A square is split while it holds, with its margin, more observations than this.
 const CROWDED: usize = 48;
@@ -35,9 +36,6 @@ const MARGIN: f64 = 0.25;
 /// The largest squares divide the survey's longer side into this many.
 const ROOTS_ACROSS: f64 = 8.0;
 const DEEPEST: usize = 24;
-
-/// A patch sees at least this many observations in each octant that has them, however far away.
-const PER_OCTANT: usize = 4;
 
 #[derive(Debug, Clone, Copy)]
 struct Square {
@@ -65,56 +63,124 @@ impl Square {
     }
 }
 
-/// A leaf and the targets that it has a say in.
-struct Patch<'a> {
+/// A leaf, and the targets that it has a say in.
+#[derive(Debug)]
+pub struct Patch {
     square: Square,
-    index: &'a Index,
-    targets: Vec<usize>,
+    zone: ZoneId,
+    pub targets: Vec<usize>,
+    /// Its share in each of them.
+    pub shares: Vec<f64>,
 }
 
-/// Kriges the residuals.
-pub fn predict(
-    data: &Data,
-    search: &Search,
-    targets: &Sites,
-    with_variance: bool,
-    monitor: &Monitor,
-) -> Result<Estimates> {
-    let mut patches = Vec::new();
-    for (zone, members) in search.partition(targets) {
-        for (square, members) in roots(search, targets, &members) {
-            descend(Patch { square, index: search.index(zone), targets: members }, &targets.points, 0, &mut patches);
-        }
+impl Patch {
+    pub fn side(&self) -> f64 {
+        self.square.side
     }
-    let done = AtomicUsize::new(0);
-    let solve = |patch: &Patch| {
-        monitor.advance(done.fetch_add(1, Relaxed) as f64 / patches.len() as f64)?;
-        let system = data.system(&neighbours(data, patch), monitor)?;
-        data.predict(&system, &targets.select(&patch.targets), with_variance, &monitor.part(0.0, 0.0))
-    };
-    let parts: Vec<Estimates> = patches.par_iter().map(solve).collect::<Result<_>>()?;
+}
 
-    let columns = data.residuals.ncols();
-    let (mut blend, mut totals) = (Estimates::filled(targets.len(), columns, 0.0), vec![0.0; targets.len()]);
-    let weights = |patch: &Patch| {
-        patch.targets.iter().map(|&target| patch.square.weight(targets.points[target])).collect::<Vec<_>>()
-    };
-    for patch in &patches {
-        patch.targets.iter().zip(weights(patch)).for_each(|(&target, weight)| totals[target] += weight);
+/// The observations, ready to be cut into patches.
+#[derive(Debug)]
+pub struct Patchwork {
+    pub search: Search,
+    /// By the zones of [`Search::partition`].
+    pyramids: BTreeMap<ZoneId, Pyramid>,
+}
+
+impl Patchwork {
+    pub fn new(data: &Data, frame: Frame, monitor: &Monitor) -> Result<Self> {
+        let (search, noise) = (Search::new(data, frame), data.covariance.noise_variances(&data.sites));
+        let zones = search.partition(&data.sites).into_par_iter();
+        let pyramids = zones.map(|(zone, members)| Ok((zone, Pyramid::new(data, members, &noise, monitor)?)));
+        Ok(Self { pyramids: pyramids.collect::<Result<_>>()?, search })
     }
-    for (patch, part) in patches.iter().zip(parts) {
-        for (row, (&target, weight)) in patch.targets.iter().zip(weights(patch)).enumerate() {
-            let share = weight / totals[target];
-            (0..columns).for_each(|column| blend.means[(target, column)] += share * part.means[(row, column)]);
-            blend.variances[target] += share * part.variances[row];
+
+    /// Kriges the residuals.
+    pub fn predict(&self, data: &Data, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Estimates> {
+        let (patches, done) = (self.patches(targets), AtomicUsize::new(0));
+        let solve = |patch: &Patch| {
+            monitor.advance(done.fetch_add(1, Relaxed) as f64 / patches.len() as f64)?;
+            let system = self.patch_system(data, patch, monitor)?;
+            data.predict(&system, &targets.select(&patch.targets), with_variance, &monitor.part(0.0, 0.0))
+        };
+        let parts: Vec<Estimates> = patches.par_iter().map(solve).collect::<Result<_>>()?;
+
+        let columns = data.residuals.ncols();
+        let mut blend = Estimates::filled(targets.len(), columns, 0.0);
+        for (patch, part) in patches.iter().zip(parts) {
+            for (row, (&target, share)) in patch.targets.iter().zip(&patch.shares).enumerate() {
+                (0..columns).for_each(|column| blend.means[(target, column)] += share * part.means[(row, column)]);
+                blend.variances[target] += share * part.variances[row];
+            }
+        }
+        Ok(blend)
+    }
+
+    /// The patches that have a say in some targets.
+    pub fn patches(&self, targets: &Sites) -> Vec<Patch> {
+        let mut patches = Vec::new();
+        for (zone, members) in self.search.partition(targets) {
+            for (square, members) in roots(self.search.frame, targets, &members) {
+                self.descend(square, zone, members, &targets.points, 0, &mut patches);
+            }
+        }
+        let mut totals = vec![0.0; targets.len()];
+        for patch in &patches {
+            patch.targets.iter().zip(&patch.shares).for_each(|(&target, weight)| totals[target] += weight);
+        }
+        for patch in &mut patches {
+            patch.targets.iter().zip(&mut patch.shares).for_each(|(&target, weight)| *weight /= totals[target]);
+        }
+        patches
+    }
+
+    fn descend(
+        &self,
+        square: Square,
+        zone: ZoneId,
+        mut targets: Vec<usize>,
+        points: &[Coord],
+        depth: usize,
+        leaves: &mut Vec<Patch>,
+    ) {
+        targets.retain(|&target| square.weight(points[target]) > 0.0);
+        if targets.is_empty() {
+            return;
+        }
+        if depth == DEEPEST || self.search.index(zone).within(square.with_margin()).nth(CROWDED).is_none() {
+            let shares = targets.iter().map(|&target| square.weight(points[target])).collect();
+            return leaves.push(Patch { square, zone, targets, shares });
+        }
+        for quarter in square.quarters() {
+            self.descend(quarter, zone, targets.clone(), points, depth + 1, leaves);
         }
     }
-    Ok(blend)
+
+    pub fn patch_system(&self, data: &Data, patch: &Patch, monitor: &Monitor) -> Result<System> {
+        self.system(data, patch.square.with_margin(), [patch.zone], monitor)
+    }
+
+    /// The system for targets in an area, and in some of the zones of [`Search::partition`].
+    pub fn system(
+        &self,
+        data: &Data,
+        area: Rect,
+        zones: impl IntoIterator<Item = ZoneId>,
+        monitor: &Monitor,
+    ) -> Result<System> {
+        let view = |zone| {
+            let nearest = self.search.index(zone).nearest(&Query::plain(area.center(), 1), |_| true).pop()?;
+            let metric = data.covariance.search_metric(&data.sites, nearest.site());
+            let (some_stop, _) = data.covariance.stops_at_faults(data.sites.zones[nearest.site()]);
+            Some(self.pyramids[&zone].view(area, &metric, some_stop.then(|| &data.covariance.geology().faults)))
+        };
+        pyramid::system(data, zones.into_iter().filter_map(view).flatten().collect(), monitor)
+    }
 }
 
 /// The largest squares, on a lattice without end, with the targets that each reaches.
-fn roots(search: &Search, targets: &Sites, members: &[usize]) -> Vec<(Square, Vec<usize>)> {
-    let (origin, bounds) = (search.frame.centre, search.frame.bounds);
+fn roots(frame: Frame, targets: &Sites, members: &[usize]) -> Vec<(Square, Vec<usize>)> {
+    let (origin, bounds) = (frame.centre, frame.bounds);
     let side = bounds.width().max(bounds.height()) / ROOTS_ACROSS;
     let reached = |offset: f64| (offset / side - MARGIN).floor() as i64..=(offset / side + MARGIN).floor() as i64;
     let mut roots: BTreeMap<(i64, i64), Vec<usize>> = BTreeMap::new();
@@ -129,45 +195,4 @@ fn roots(search: &Search, targets: &Sites, members: &[usize]) -> Vec<(Square, Ve
         side,
     };
     roots.into_iter().map(|(at, members)| (square(at), members)).collect()
-}
-
-fn descend<'a>(patch: Patch<'a>, points: &[Coord], depth: usize, leaves: &mut Vec<Patch<'a>>) {
-    if depth == DEEPEST || patch.index.within(patch.square.with_margin()).nth(CROWDED).is_none() {
-        return leaves.push(patch);
-    }
-    for square in patch.square.quarters() {
-        let targets: Vec<usize> =
-            patch.targets.iter().copied().filter(|&target| square.weight(points[target]) > 0.0).collect();
-        if !targets.is_empty() {
-            descend(Patch { square, index: patch.index, targets }, points, depth + 1, leaves);
-        }
-    }
-}
-
-/// The observations in a patch and nearest to it. Beside a gap, also some from every direction.
-fn neighbours(data: &Data, Patch { square, index, .. }: &Patch) -> Vec<usize> {
-    let centre = square.centre;
-    let Some(nearest) = index.nearest(&Query::plain(centre, 1), |_| true).pop() else { return Vec::new() };
-    let query = Query {
-        metric: data.covariance.search_metric(&data.sites, nearest.site()),
-        ..Query::plain(centre, NEIGHBOURS)
-    };
-    let mut found = index.nearest(&query, |_| true);
-
-    let mut octants = [0; 8];
-    found.iter().for_each(|n| {
-        octants[(azimuth(query.metric.apply(data.sites.points[n.site()] - centre)) / 45.0) as usize] += 1
-    });
-    if octants.iter().any(|&count| count < PER_OCTANT) {
-        for octant in 0..8 {
-            found.extend(index.nearest_in_sector(&Query::plain(centre, PER_OCTANT), (octant, 8), |_| true));
-            let rim = centre + heading(45.0 * octant as f64) * ((0.5 + MARGIN) * square.side);
-            found.extend(index.nearest(&Query { at: rim, count: 3 * PER_OCTANT, ..query }, |_| true));
-        }
-    }
-    let mut members: Vec<usize> =
-        found.into_iter().map(Neighbour::site).chain(index.within(square.with_margin()).take(CROWDED)).collect();
-    members.sort_unstable();
-    members.dedup();
-    members
 }

@@ -8,14 +8,16 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use faer::{Mat, Side};
+use geo::{Coord, Rect};
 use rayon::prelude::*;
 
+use super::blended::Patchwork;
 use super::kriger::{Kriger, Method};
 use super::search::Finder;
 use super::system::System;
-use super::{Answer, Predictor, Questions, blended};
+use super::{Answer, Predictor, Questions};
 use crate::error::Result;
-use crate::geometry::{bounds, length_squared};
+use crate::geometry::{NO_ZONE, ZoneId, bounds, clustered, diagonal, length_squared};
 use crate::model::{Gaussian, Scale};
 use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
@@ -25,6 +27,9 @@ use crate::survey::Sites;
 
 /// The most points in one block.
 pub const MOST_POINTS: usize = 1024;
+
+/// This many neighbouring blocks share their systems.
+const BATCH: usize = 16;
 
 /// Draws of a block under a curved transform, in antithetic pairs.
 const DRAWS: usize = 1000;
@@ -42,6 +47,18 @@ struct Joint {
     nugget: f64,
 }
 
+impl Joint {
+    /// The normal distribution with the moments of a mixture, given each part's share.
+    fn mixture(parts: &[(f64, &Self)]) -> Option<Self> {
+        let average = |of: &dyn Fn(&Self) -> f64| parts.iter().map(|(share, part)| share * of(part)).sum::<f64>();
+        let means: Vec<f64> = (0..parts.first()?.1.means.len()).map(|k| average(&|part| part.means[k])).collect();
+        let covariance =
+            |i, j| average(&|part| part.covariances[(i, j)] + (part.means[i] - means[i]) * (part.means[j] - means[j]));
+        let covariances = Mat::from_fn(means.len(), means.len(), covariance);
+        Some(Self { means, covariances, nugget: average(&|part| part.nugget) })
+    }
+}
+
 impl Predictor {
     /// The answer for each block, which is a run of `sites`. Sites at which the model is not defined do not count.
     pub fn blocks(
@@ -52,14 +69,20 @@ impl Predictor {
         monitor: &Monitor,
     ) -> Result<Vec<Answer>> {
         let done = AtomicUsize::new(0);
-        let batches = blocks.par_chunks(16).map(|batch| {
+        let corners: Vec<Coord> =
+            blocks.iter().map(|block| sites.points.get(block.start).copied().unwrap_or_default()).collect();
+        let order = clustered(&corners, BATCH);
+        let batches = order.par_chunks(BATCH).map(|batch| {
             monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / blocks.len() as f64)?;
-            let batch = batch.iter().map(|block| sites.select(&block.clone().collect::<Vec<_>>()));
+            let batch = batch.iter().map(|&block| sites.select(&blocks[block].clone().collect::<Vec<_>>()));
             let batch: Vec<Sites> = batch.map(|block| block.select(&self.krigers[0].defined(&block))).collect();
             let draws = self.krigers.iter().map(|kriger| kriger.joints(&batch, !self.scale.is_curved(), monitor));
             let draws: Vec<Vec<Option<Joint>>> = draws.collect::<Result<_>>()?;
-            let joints = |block: usize| draws.iter().map(|draw| draw[block].as_ref()).collect::<Option<Vec<_>>>();
-            let answer = |block: usize| match joints(block).map(|joints| self.mixture(joints)) {
+            let joints = |block: usize| {
+                let joints = draws.iter().zip(&self.shares).map(|(draw, &share)| Some((share, draw[block].as_ref()?)));
+                joints.collect::<Option<Vec<_>>>()
+            };
+            let answer = |block: usize| match joints(block).and_then(|joints| Joint::mixture(&joints)) {
                 None => Answer::UNKNOWN,
                 Some(joint) if self.scale.is_curved() => back_transform(&joint, &self.scale, questions),
                 Some(joint) => questions.answer(
@@ -69,20 +92,10 @@ impl Predictor {
             };
             Ok((0..batch.len()).map(answer).collect())
         });
-        Ok(batches.collect::<Result<Vec<Vec<Answer>>>>()?.concat())
-    }
-
-    /// The normal distribution with the moments of the mixture over posterior draws.
-    fn mixture(&self, draws: Vec<&Joint>) -> Joint {
-        let average = |of: &dyn Fn(&Joint) -> f64| self.average(draws.iter().map(|draw| of(draw)));
-        let means: Vec<f64> = (0..draws[0].means.len()).map(|k| average(&|draw| draw.means[k])).collect();
-        let covariance =
-            |i, j| average(&|draw| draw.covariances[(i, j)] + (draw.means[i] - means[i]) * (draw.means[j] - means[j]));
-        Joint {
-            covariances: Mat::from_fn(means.len(), means.len(), covariance),
-            nugget: average(&|draw| draw.nugget),
-            means,
-        }
+        let mut answers = vec![Answer::UNKNOWN; blocks.len()];
+        let found = batches.collect::<Result<Vec<Vec<Answer>>>>()?.concat();
+        order.into_iter().zip(found).for_each(|(block, answer)| answers[block] = answer);
+        Ok(answers)
     }
 }
 
@@ -90,27 +103,16 @@ impl Kriger {
     fn joints(&self, blocks: &[Sites], averaged: bool, monitor: &Monitor) -> Result<Vec<Option<Joint>>> {
         let (search, rule) = match &self.method {
             Method::All(system) => return Ok(self.joints_from(system, blocks, averaged)),
+            Method::Blended(patchwork) => return self.joints_in_patches(patchwork, blocks, averaged, monitor),
             Method::Nearest(search, rule) => (search, *rule),
-            Method::Blended(search) => (search, blended::SINGLE_TARGET),
         };
         let joint = |block: &Sites| {
-            let centre = bounds(block.points.iter().copied()).center();
-            let offset = |&i: &usize| length_squared(block.points[i] - centre);
-            let Some(middle) = (0..block.len()).min_by(|a, b| offset(a).total_cmp(&offset(b))) else { return Ok(None) };
+            let Some((middle, centre)) = centre(block) else { return Ok(None) };
             let (mut members, mut found) = (Vec::new(), Vec::new());
             for (zone, points) in search.partition(block) {
-                let anchor = if points.contains(&middle) {
-                    block.companions(middle, &[centre - block.points[middle]])
-                } else {
-                    block.select(&points[..1])
-                };
+                let anchor = if points.contains(&middle) { centre.clone() } else { block.select(&points[..1]) };
                 Finder::new(&self.data, search.index(zone), rule, None).find(&anchor, 0, None, &mut found);
                 members.extend(found.iter().map(|neighbour| neighbour.site()));
-                if matches!(self.method, Method::Blended(_)) {
-                    // A large block needs the observations inside it, thinned if they are very many.
-                    let inside: Vec<usize> = search.index(zone).within(bounds(block.points.iter().copied())).collect();
-                    members.extend(inside.iter().step_by(inside.len().div_ceil(MOST_POINTS).max(1)));
-                }
             }
             members.sort_unstable();
             members.dedup();
@@ -120,6 +122,51 @@ impl Kriger {
             Ok(self.joints_from(&self.data.system(&members, monitor)?, std::slice::from_ref(block), averaged).remove(0))
         };
         blocks.iter().map(joint).collect()
+    }
+
+    /// A block that is small beside the patches at its centre is blended from them, as a point there would be.
+    /// Any other has a system of its own.
+    fn joints_in_patches(
+        &self,
+        patchwork: &Patchwork,
+        blocks: &[Sites],
+        averaged: bool,
+        monitor: &Monitor,
+    ) -> Result<Vec<Option<Joint>>> {
+        let zones: Vec<Vec<ZoneId>> =
+            blocks.iter().map(|block| patchwork.search.partition(block).into_keys().collect()).collect();
+        let areas: Vec<Rect> = blocks.iter().map(|block| bounds(block.points.iter().copied())).collect();
+        let centres = Sites {
+            zones: zones.iter().map(|zones| zones.first().copied().unwrap_or(NO_ZONE)).collect(),
+            ..Sites::bare(areas.iter().map(|area| area.center()).collect())
+        };
+        let patches = patchwork.patches(&centres);
+        let mut is_small: Vec<bool> = zones.iter().map(|zones| zones.len() == 1).collect();
+        for patch in &patches {
+            patch.targets.iter().for_each(|&block| is_small[block] &= diagonal(areas[block]) <= patch.side());
+        }
+
+        let mut parts: Vec<Vec<(f64, Joint)>> = blocks.iter().map(|_| Vec::new()).collect();
+        let mut add = |system: System, shares: &[(usize, f64)]| {
+            let chosen: Vec<Sites> = shares.iter().map(|&(block, _)| blocks[block].clone()).collect();
+            for (&(block, share), joint) in shares.iter().zip(self.joints_from(&system, &chosen, averaged)) {
+                parts[block].extend(joint.map(|joint| (share, joint)));
+            }
+        };
+        for patch in &patches {
+            let shares = patch.targets.iter().copied().zip(patch.shares.iter().copied());
+            let shares: Vec<_> = shares.filter(|&(block, _)| is_small[block]).collect();
+            if !shares.is_empty() {
+                add(patchwork.patch_system(&self.data, patch, monitor)?, &shares);
+            }
+        }
+        for block in (0..blocks.len()).filter(|&block| !is_small[block] && !zones[block].is_empty()) {
+            add(patchwork.system(&self.data, areas[block], zones[block].iter().copied(), monitor)?, &[(block, 1.0)]);
+        }
+        Ok(parts
+            .iter()
+            .map(|parts| Joint::mixture(&parts.iter().map(|(share, joint)| (*share, joint)).collect::<Vec<_>>()))
+            .collect())
     }
 
     fn joints_from(&self, system: &System, blocks: &[Sites], averaged: bool) -> Vec<Option<Joint>> {
@@ -156,6 +203,14 @@ impl Kriger {
         };
         priors.into_iter().map(condition).collect()
     }
+}
+
+/// The point of a block that is nearest to its centre, and a copy of it moved there.
+fn centre(block: &Sites) -> Option<(usize, Sites)> {
+    let centre = bounds(block.points.iter().copied()).center();
+    let offset = |&i: &usize| length_squared(block.points[i] - centre);
+    let middle = (0..block.len()).min_by(|a, b| offset(a).total_cmp(&offset(b)))?;
+    Some((middle, block.companions(middle, &[centre - block.points[middle]])))
 }
 
 fn back_transform(joint: &Joint, scale: &Scale, questions: Questions) -> Answer {

@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use faer::{Mat, MatRef, RowRef};
 use rayon::prelude::*;
 
+use super::blended::{self, Patchwork};
+use super::nearest;
 use super::plan::{Plan, Rule};
 use super::search::Search;
 use super::system::{Estimates, System};
-use super::{blended, nearest};
 use crate::covariance::Covariance;
 use crate::error::{Error, Result};
 use crate::geometry::{ZoneId, clustered};
@@ -42,8 +43,13 @@ pub struct Data {
 impl Data {
     /// The system of some of the observations.
     pub fn system(&self, members: &[usize], monitor: &Monitor) -> Result<System> {
-        let (f, z) = (rows(self.design.as_ref(), members), rows(self.residuals.as_ref(), members));
-        let system = System::new(&self.covariance, &self.sites.select(members), f.as_ref(), z.as_ref(), monitor)?;
+        self.system_at(&self.sites.select(members), &rows(self.residuals.as_ref(), members), &[], monitor)
+    }
+
+    /// The system of any `residuals` at any sites, with `changes` added to their variances.
+    pub fn system_at(&self, sites: &Sites, residuals: &Mat<f64>, changes: &[f64], monitor: &Monitor) -> Result<System> {
+        let f = self.local.design(sites);
+        let system = System::new(&self.covariance, sites, changes, f.as_ref(), residuals.as_ref(), monitor)?;
         if system.ridge > 0.0 {
             self.regularised.fetch_add(1, Relaxed);
             self.largest_ridge.fetch_max(system.ridge.to_bits(), Relaxed);
@@ -83,7 +89,7 @@ impl Data {
 pub enum Method {
     All(Box<System>),
     Nearest(Search, Rule),
-    Blended(Search),
+    Blended(Patchwork),
 }
 
 /// Observations ready to be kriged from.
@@ -143,7 +149,7 @@ impl Kriger {
         let method = match plan {
             Plan::All => Method::All(Box::new(data.system(&(0..order.len()).collect::<Vec<_>>(), monitor)?)),
             Plan::Nearest(rule) => Method::Nearest(Search::new(&data, survey.frame), rule),
-            Plan::Blended => Method::Blended(Search::new(&data, survey.frame)),
+            Plan::Blended => Method::Blended(Patchwork::new(&data, survey.frame, monitor)?),
         };
         Ok(Self { data, method, order, trend: trend.clone(), coefficients, uncertainty })
     }
@@ -182,7 +188,7 @@ impl Kriger {
         let mut estimates = match &self.method {
             Method::All(system) => self.data.predict(system, targets, with_variance, monitor)?,
             Method::Nearest(search, rule) => nearest::predict(&self.data, search, *rule, targets, false, monitor)?,
-            Method::Blended(search) => blended::predict(&self.data, search, targets, with_variance, monitor)?,
+            Method::Blended(patchwork) => patchwork.predict(&self.data, targets, with_variance, monitor)?,
         };
         if self.uncertainty.is_some() {
             let design = self.trend.design(targets);
@@ -227,7 +233,7 @@ impl Kriger {
                 errors.map(|(i, error)| Gaussian { mean: data.residuals[(i, 0)] - error.mean, ..error }).collect()
             }
             Method::Nearest(search, rule) => from_neighbours(search, *rule)?,
-            Method::Blended(search) => from_neighbours(search, blended::SINGLE_TARGET)?,
+            Method::Blended(patchwork) => from_neighbours(&patchwork.search, blended::LEFT_OUT)?,
         };
         let baseline = self.baseline(&data.sites);
         let mut distributions = vec![Gaussian::UNKNOWN; residuals.len()];

@@ -7,6 +7,7 @@ mod kriger;
 mod lanes;
 mod nearest;
 mod plan;
+mod pyramid;
 mod search;
 mod shortcut;
 mod system;

@@ -75,8 +75,8 @@ impl Neighbourhood {
         monitor.info(match plan {
             Plan::All => format!("Kriging from all {n} observations."),
             Plan::Blended => format!(
-                "Kriging {n} observations in overlapping patches of about {} each, blended without seams.",
-                super::blended::NEIGHBOURS
+                "Kriging {n} observations in overlapping patches, each from those nearby and the means of those \
+                 further off."
             ),
             Plan::Nearest(Rule { count, radius, sectors }) => {
                 let within = if radius.is_finite() { format!(" within {radius}") } else { String::new() };

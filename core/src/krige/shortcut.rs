@@ -54,9 +54,8 @@ impl Shortcut {
         monitor: &Monitor,
     ) -> Result<Self> {
         let [own, near] = [OWN, NEAR].map(|share| (share * (sites.len() as f64).sqrt()) as usize);
-        let signals = covariance.variances(placed).into_iter().zip(covariance.nugget_variances(sites));
-        let scales: Vec<f64> =
-            signals.map(|(all, nugget)| if all > nugget { (all - nugget).powf(-0.5) } else { 0.0 }).collect();
+        let scale = |variance: f64| if variance > 0.0 { variance.sqrt().recip() } else { 0.0 };
+        let scales: Vec<f64> = covariance.signal_variances(placed).into_iter().map(scale).collect();
         let place = |members: &[usize]| covariance.place(&sites.select(members));
         let (homes, neighbourhoods) = divide(sites.len(), own, near, |centre| {
             monitor.check()?;

@@ -93,9 +93,11 @@ pub struct System {
 }
 
 impl System {
+    /// `changes`, if any, are added to the observations' variances.
     pub fn new(
         covariance: &Covariance,
         sites: &Sites,
+        changes: &[f64],
         f: MatRef<f64>,
         z: MatRef<f64>,
         monitor: &Monitor,
@@ -105,6 +107,7 @@ impl System {
         let spread = variance(&z.col(0).iter().copied().collect::<Vec<_>>());
         for ridge in RIDGES {
             let mut c = matrix(covariance, sites, &placed, monitor)?;
+            changes.iter().enumerate().for_each(|(i, change)| c[(i, i)] += change);
             let diagonal: Vec<f64> = (0..n).map(|i| c[(i, i)]).collect();
             let sill = mean(&diagonal);
             (0..n).for_each(|i| c[(i, i)] += ridge * if diagonal[i] > 0.0 { diagonal[i] } else { sill });

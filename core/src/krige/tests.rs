@@ -143,6 +143,76 @@ fn patches_are_seamless_honour_the_data_and_match_all_points() {
         .for_each(|(found, &mean)| assert_close(found, Gaussian { mean, variance: 0.0 }, 1e-9));
 }
 
+/// Seven diagonal lines, and twelve tight clusters.
+fn uneven_surveys() -> [Survey; 2] {
+    let line = |i: u32| Coord { x: 140.0 * f64::from(i % 7) - 200.0, y: 0.0 } + heading(25.0) * (0.4 * f64::from(i));
+    let centres = scatter(12, 3);
+    let clusters = scatter(2800, 4).into_iter().zip(centres.iter().cycle()).map(|(p, &centre)| centre + p * 0.02);
+    [survey((0..2800).map(line).collect()), survey(clusters.collect())]
+}
+
+fn smooth() -> Value {
+    json!({"components": [{"family": "matern", "sill": 1, "range": 150}, {"family": "nugget", "sill": 0.01}]})
+}
+
+#[test]
+fn patches_bridge_the_gaps_between_lines_and_clusters() {
+    for survey in uneven_surveys() {
+        let [patched, exact] =
+            [Neighbourhood::default(), nearest(0)].map(|n| krige(&smooth(), &survey, n, scatter(500, 2)));
+        let pairs = || patched.iter().zip(&exact);
+        let squares: Vec<f64> = pairs().map(|(a, b)| (a.mean - b.mean).powi(2) / b.variance).collect();
+        assert!(mean(&squares).sqrt() < 0.07, "{}", mean(&squares).sqrt());
+        assert!(pairs().all(|(a, b)| (0.95..1.1).contains(&(a.variance / b.variance))));
+    }
+}
+
+#[test]
+fn blocks_of_any_size_from_patches_match_those_from_all_points_in_any_company() {
+    let [survey, _] = uneven_surveys();
+    let [patched, exact] = [Neighbourhood::default(), nearest(0)].map(|n| predictor(&smooth(), &survey, n));
+    for step in [1.0, 100.0] {
+        let block =
+            |corner: Coord| lattice(3, step).into_iter().map(move |p| p + (corner - (500.0, 500.0).into()) * 0.6);
+        let points = sites(scatter(60, 2).into_iter().flat_map(block).collect(), &survey.geology);
+        let blocks: Vec<_> = (0..60).map(|k| 9 * k..9 * k + 9).collect();
+        let answers = |predictor: &Predictor, blocks| {
+            let questions = Questions::new(true, 0.9, None, &predictor.scale).unwrap();
+            let answers = predictor.blocks(&points, blocks, questions, &Monitor::default()).unwrap();
+            answers.iter().map(|answer| (answer.prediction, answer.variance)).collect::<Vec<_>>()
+        };
+        let found = answers(&patched, &blocks);
+        let pairs = found.iter().zip(answers(&exact, &blocks));
+        let (squares, ratios): (Vec<f64>, Vec<f64>) =
+            pairs.map(|(a, b)| ((a.0 - b.0).powi(2) / b.1, a.1 / b.1)).unzip();
+        assert!(
+            mean(&squares).sqrt() < 0.15 && (mean(&ratios) - 1.0).abs() < 0.1,
+            "{} {}",
+            mean(&squares).sqrt(),
+            mean(&ratios)
+        );
+        assert_eq!(answers(&patched, &blocks[20..23]), found[20..23]);
+    }
+}
+
+#[test]
+fn a_dense_survey_behind_a_fault_does_not_hide_a_sparse_one_before_it() {
+    let dense = scatter(4000, 1).into_iter().map(|p| Coord { x: 0.2 * p.x, y: 500.5 + 0.05 * p.y });
+    let sparse = scatter(25, 2).into_iter().map(|p| Coord { x: 0.3 * p.x, y: 0.42 * p.y });
+    let survey = survey(dense.chain(sparse).collect());
+    let survey = survey.with_values(survey.sites.points.iter().map(|p| f64::from(p.y < 500.0)).collect());
+    let json = json!({"components": [
+        {"family": "elliptical", "faults": true, "sill": 1, "range": 900}, {"family": "nugget", "sill": 0.01}]});
+    let limited = Neighbourhood { radius: Some(300.0), ..nearest(16) };
+    let sectors = Neighbourhood { sectors: Some(4), ..nearest(16) };
+    for (neighbourhood, tolerance) in
+        [(nearest(16), 1e-9), (limited, 1e-9), (sectors, 1e-9), (Neighbourhood::default(), 0.1)]
+    {
+        let found = krige(&json, &survey, neighbourhood, vec![(100.0, 498.0).into()])[0];
+        assert!((found.mean - 1.0).abs() < tolerance, "{neighbourhood:?}: {found:?}");
+    }
+}
+
 #[test]
 fn patches_know_that_a_trend_is_uncertain_far_from_the_data() {
     let survey = survey(scatter(2600, 1));

@@ -1,0 +1,188 @@
+//! All the observations as seen from one area: those in it one by one, and the others as the means of groups
+//! that grow with distance.
+//!
+//! The nearest hundred observations of a dense line or cluster cover a few metres, and say little about a gap
+//! beside them. Groups reach across every gap, and neighbouring areas see the same data, so their predictions
+//! agree. A group stands as one observation at its centroid, with the noise of a mean.
+
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use geo::{Coord, Intersects, Rect};
+
+use super::kriger::Data;
+use super::system::System;
+use crate::error::Result;
+use crate::geometry::{Faults, Metric, Neighbour, bounds, corners, length_squared};
+use crate::monitor::Monitor;
+use crate::numeric::rows;
+use crate::survey::Sites;
+
+/// A group of up to this many opens straight into its observations.
+const SMALLEST: usize = 4;
+
+/// An area that would need more entries than this keeps some groups inside it.
+const MOST_INSIDE: usize = 1024;
+
+/// Once its own observations stand alone, an area gets this many more entries, and at least so many in all.
+const FURTHER: usize = 56;
+const FEWEST: usize = 144;
+
+/// A group that cannot be averaged counts as this many times as large, and one behind a fault as that much smaller.
+const URGENCY: f64 = 10.0;
+
+#[derive(Debug)]
+struct Group {
+    bounds: Rect,
+    centroid: Coord,
+    /// Positions in [`Pyramid::order`].
+    members: Range<u32>,
+    /// The groups that it opens into, if it is not one of the smallest.
+    halves: Option<[u32; 2]>,
+    /// A member near the centroid, which lends the group its zone and covariables.
+    delegate: u32,
+    /// Whether the covariance runs unbroken through it. If not, the delegate stands for it alone.
+    is_whole: bool,
+}
+
+/// What a system is made from.
+#[derive(Debug, Clone, Copy)]
+pub struct Entry<'a> {
+    site: usize,
+    mean: Option<(&'a Group, &'a [f64])>,
+}
+
+/// Nested groups of observations. Each is halved across its longer side, so that groups do not span gaps.
+#[derive(Debug, Default)]
+pub struct Pyramid {
+    order: Vec<usize>,
+    /// Each after its halves.
+    groups: Vec<Group>,
+    /// For each group, the sum of its noise variances and then that of each column of residuals.
+    sums: Vec<f64>,
+    width: usize,
+}
+
+impl Pyramid {
+    /// `noise` has the variance of every observation's nugget and error.
+    pub fn new(data: &Data, members: Vec<usize>, noise: &[f64], monitor: &Monitor) -> Result<Self> {
+        let everyone = 0..members.len();
+        let mut pyramid = Self { order: members, width: 1 + data.residuals.ncols(), ..Self::default() };
+        pyramid.add(data, everyone, noise, monitor)?;
+        Ok(pyramid)
+    }
+
+    /// Adds the group of some positions in `order`, after all that it opens into, and returns its index.
+    fn add(&mut self, data: &Data, span: Range<usize>, noise: &[f64], monitor: &Monitor) -> Result<u32> {
+        monitor.check()?;
+        let Sites { points, zones, .. } = &data.sites;
+        let extent = bounds(self.order[span.clone()].iter().map(|&site| points[site]));
+        let mut halves = None;
+        if span.len() > SMALLEST {
+            let middle = span.start + halve(&mut self.order[span.clone()], points, extent);
+            let first = self.add(data, span.start..middle, noise, monitor)?;
+            halves = Some([first, self.add(data, middle..span.end, noise, monitor)?]);
+        }
+
+        let members = &self.order[span.clone()];
+        let offsets = members.iter().fold(Coord::zero(), |sum, &site| sum + (points[site] - extent.min()));
+        let centroid = extent.min() + offsets / members.len() as f64;
+        let parts = halves.map(|halves| halves.map(|half| &self.groups[half as usize]));
+        let delegates = parts.map(|parts| parts.map(|part| part.delegate as usize));
+        let candidates = delegates.as_ref().map_or(members, |delegates| delegates);
+        let offset = |site: usize| length_squared(points[site] - centroid);
+        let delegate = candidates.iter().copied().min_by(|&a, &b| offset(a).total_cmp(&offset(b))).unwrap_or_default();
+        let reaches =
+            |&site: &usize| data.covariance.is_unbroken((centroid, zones[delegate]), (points[site], zones[site]));
+        let is_whole = parts.iter().flatten().all(|part| part.is_whole) && candidates.iter().all(reaches);
+
+        for column in 0..self.width {
+            let value = |&site: &usize| if column == 0 { noise[site] } else { data.residuals[(site, column - 1)] };
+            let sum = match halves {
+                Some(halves) => halves.iter().map(|&half| self.sums[half as usize * self.width + column]).sum(),
+                None => members.iter().map(value).sum(),
+            };
+            self.sums.push(sum);
+        }
+        let (members, delegate) = (span.start as u32..span.end as u32, delegate as u32);
+        self.groups.push(Group { bounds: extent, centroid, members, halves, delegate, is_whole });
+        Ok(self.groups.len() as u32 - 1)
+    }
+
+    /// The entries for targets in `area`, with sizes and distances measured in `metric`. `faults` are given if
+    /// they stop some component.
+    pub fn view(&self, area: Rect, metric: &Metric, faults: Option<&Faults>) -> Vec<Entry<'_>> {
+        // Groups that touch the area open first, largest first. The others go by size over squared distance.
+        let rank = |index: u32| {
+            let group = &self.groups[index as usize];
+            let size = metric.squared_size(group.bounds);
+            if group.bounds.intersects(&area) {
+                return (true, Neighbour::new(size, index));
+            }
+            let gap =
+                metric.squared_to(Rect::new(group.bounds.min() - area.center(), group.bounds.max() - area.center()));
+            let is_hidden =
+                |faults: &Faults| corners(area).iter().all(|&corner| faults.separate(corner, group.centroid));
+            let urgency = match group.is_whole {
+                false => URGENCY,
+                true if faults.is_some_and(is_hidden) => URGENCY.recip(),
+                true => 1.0,
+            };
+            (false, Neighbour::new(urgency * urgency * size / (gap * gap), index))
+        };
+        let mut closed: BinaryHeap<_> = (0..self.groups.len() as u32).next_back().map(rank).into_iter().collect();
+        let (mut entries, mut wanted) = (Vec::new(), FEWEST);
+        while let Some(&(touches, next)) = closed.peek() {
+            if entries.len() + closed.len() >= if touches { MOST_INSIDE } else { wanted } {
+                break;
+            }
+            closed.pop();
+            let Group { halves, members, .. } = &self.groups[next.site()];
+            match halves {
+                Some(halves) => closed.extend(halves.map(rank)),
+                None => entries.extend(members.clone().map(|at| Entry { site: self.order[at as usize], mean: None })),
+            }
+            if touches {
+                wanted = (entries.len() + closed.len() + FURTHER).max(FEWEST);
+            }
+        }
+        entries.extend(closed.into_iter().map(|(_, index)| {
+            let (group, sums) = (&self.groups[index.site()], &self.sums[index.site() * self.width..][..self.width]);
+            Entry { site: group.delegate as usize, mean: group.is_whole.then_some((group, sums)) }
+        }));
+        entries
+    }
+}
+
+/// Moves the sites in one half of `extent` to the front, and returns how many they are.
+fn halve(sites: &mut [usize], points: &[Coord], extent: Rect) -> usize {
+    let along = |point: Coord| if extent.width() > extent.height() { point.x } else { point.y };
+    let (middle, mut count) = (along(extent.center()), 0);
+    for next in 0..sites.len() {
+        if along(points[sites[next]]) < middle {
+            sites.swap(count, next);
+            count += 1;
+        }
+    }
+    // Sites at one place have no halves.
+    if count == 0 { sites.len() / 2 } else { count }
+}
+
+/// The system of some entries.
+pub fn system(data: &Data, mut entries: Vec<Entry>, monitor: &Monitor) -> Result<System> {
+    entries.sort_unstable_by_key(|entry| entry.site);
+    let delegates: Vec<usize> = entries.iter().map(|entry| entry.site).collect();
+    let (mut sites, mut residuals) = (data.sites.select(&delegates), rows(data.residuals.as_ref(), &delegates));
+    let mut changes = data.covariance.noise_variances(&sites);
+    for (row, (entry, change)) in entries.iter().zip(&mut changes).enumerate() {
+        let Some((group, sums)) = entry.mean else {
+            *change = 0.0;
+            continue;
+        };
+        let count = group.members.len() as f64;
+        sites.points[row] = group.centroid;
+        sums[1..].iter().enumerate().for_each(|(column, sum)| residuals[(row, column)] = sum / count);
+        *change = sums[0] / (count * count) + data.covariance.bulge(&sites, row, group.bounds) - *change;
+    }
+    data.system_at(&sites, &residuals, &changes, monitor)
+}
