@@ -52,7 +52,8 @@ pub struct Entry<'a> {
     mean: Option<(&'a Group, &'a [f64])>,
 }
 
-/// Nested groups of observations. Each is halved across its longer side, so that groups do not span gaps.
+/// Nested groups of observations. Each is cut at the middle of its longer side in the local metric, which soon
+/// parts the two shores of a gap.
 #[derive(Debug, Default)]
 pub struct Pyramid {
     order: Vec<usize>,
@@ -79,7 +80,8 @@ impl Pyramid {
         let extent = bounds(self.order[span.clone()].iter().map(|&site| points[site]));
         let mut halves = None;
         if span.len() > SMALLEST {
-            let middle = span.start + halve(&mut self.order[span.clone()], points, extent);
+            let metric = data.covariance.search_metric(&data.sites, self.order[span.start]);
+            let middle = span.start + halve(&mut self.order[span.clone()], points, extent, &metric);
             let first = self.add(data, span.start..middle, noise, monitor)?;
             halves = Some([first, self.add(data, middle..span.end, noise, monitor)?]);
         }
@@ -155,8 +157,9 @@ impl Pyramid {
 }
 
 /// Moves the sites in one half of `extent` to the front, and returns how many they are.
-fn halve(sites: &mut [usize], points: &[Coord], extent: Rect) -> usize {
-    let along = |point: Coord| if extent.width() > extent.height() { point.x } else { point.y };
+fn halve(sites: &mut [usize], points: &[Coord], extent: Rect, metric: &Metric) -> usize {
+    let is_wide = metric.squared((extent.width(), 0.0).into()) > metric.squared((0.0, extent.height()).into());
+    let along = |point: Coord| if is_wide { point.x } else { point.y };
     let (middle, mut count) = (along(extent.center()), 0);
     for next in 0..sites.len() {
         if along(points[sites[next]]) < middle {
