@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use geo::{Coord, Rect};
 use rayon::prelude::*;
 
-use super::kriger::Data;
+use super::data::Data;
 use super::plan::Rule;
 use super::pyramid::{self, Pyramid};
 use super::search::Search;

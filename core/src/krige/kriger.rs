@@ -1,12 +1,11 @@
 //! Kriging with one covariance, under any plan.
 
 use std::collections::HashMap;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use faer::{Mat, MatRef, RowRef};
-use rayon::prelude::*;
 
 use super::blended::{self, Patchwork};
+use super::data::{BATCH, Data};
 use super::nearest;
 use super::plan::{Plan, Rule};
 use super::search::Search;
@@ -23,67 +22,6 @@ use crate::numeric::{rounded, rows};
 use crate::prepared::Prepared;
 use crate::survey::Sites;
 use crate::vecchia;
-
-/// Targets are solved for in batches of this many.
-pub const BATCH: usize = 256;
-
-/// The observations, less a first estimate of their trend. Each system corrects that estimate.
-#[derive(Debug)]
-pub struct Data {
-    pub covariance: Covariance,
-    pub sites: Sites,
-    pub residuals: Mat<f64>,
-    /// The part of the trend that systems estimate anew, and its columns at the sites.
-    pub local: Trend,
-    pub design: Mat<f64>,
-    regularised: AtomicUsize,
-    largest_ridge: AtomicU64,
-}
-
-impl Data {
-    /// The system of some of the observations.
-    pub fn system(&self, members: &[usize], monitor: &Monitor) -> Result<System> {
-        self.system_at(&self.sites.select(members), &rows(self.residuals.as_ref(), members), &[], monitor)
-    }
-
-    /// The system of any `residuals` at any sites, with `changes` added to their variances.
-    pub fn system_at(&self, sites: &Sites, residuals: &Mat<f64>, changes: &[f64], monitor: &Monitor) -> Result<System> {
-        let f = self.local.design(sites);
-        let system = System::new(&self.covariance, sites, changes, f.as_ref(), residuals.as_ref(), monitor)?;
-        if system.ridge > 0.0 {
-            self.regularised.fetch_add(1, Relaxed);
-            self.largest_ridge.fetch_max(system.ridge.to_bits(), Relaxed);
-        }
-        Ok(system)
-    }
-
-    /// Kriges the residuals at some targets from one system, in compact batches on all threads.
-    pub fn predict(
-        &self,
-        system: &System,
-        targets: &Sites,
-        with_variance: bool,
-        monitor: &Monitor,
-    ) -> Result<Estimates> {
-        let solve = |targets: &Sites| {
-            system.predict(&self.covariance, targets, self.local.design(targets).as_ref(), with_variance)
-        };
-        // A batch cannot be cancelled, and against a very large system a full one would take seconds.
-        let size = (8_000_000_000 / system.size().max(1).pow(2)).clamp(16, BATCH) / 16 * 16;
-        if targets.len() <= size {
-            return Ok(solve(targets));
-        }
-        let order = clustered(&targets.points, size);
-        let done = AtomicUsize::new(0);
-        let parts = order.par_chunks(size).with_max_len(1).map(|batch| {
-            monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / order.len() as f64)?;
-            Ok((batch, solve(&targets.select(batch))))
-        });
-        let mut estimates = Estimates::filled(targets.len(), self.residuals.ncols(), 0.0);
-        parts.collect::<Result<Vec<_>>>()?.iter().for_each(|(batch, part)| estimates.set(batch, part));
-        Ok(estimates)
-    }
-}
 
 #[derive(Debug)]
 pub enum Method {
@@ -136,15 +74,7 @@ impl Kriger {
         if uncertainty.is_some() {
             residuals = faer::concat![[residuals, trend.design(&sites).get(.., 1..)]];
         }
-        let data = Data {
-            residuals,
-            design: local.design(&sites),
-            covariance,
-            sites,
-            local,
-            regularised: AtomicUsize::new(0),
-            largest_ridge: AtomicU64::new(0),
-        };
+        let data = Data::new(covariance, sites, residuals, local);
         monitor.check()?;
         let method = match plan {
             Plan::All => Method::All(Box::new(data.system(&(0..order.len()).collect::<Vec<_>>(), monitor)?)),
@@ -243,17 +173,9 @@ impl Kriger {
         Ok(distributions)
     }
 
-    /// Logs what had to be regularised so far.
+    /// Logs what had to be regularised so far, and whether the model is far too smooth for the data.
     pub fn announce(&self, monitor: &Monitor) {
-        let (count, ridge) =
-            (self.data.regularised.load(Relaxed), f64::from_bits(self.data.largest_ridge.load(Relaxed)));
-        if count > 0 {
-            monitor.warn(format!(
-                "Regularised {count} nearly singular kriging system(s) by adding up to {ridge:e} of the variance to \
-                 the diagonal, so the map need not pass exactly through the data. Duplicate sites or a very smooth \
-                 model cause this; a nugget avoids it."
-            ));
-        }
+        self.data.announce(monitor);
         if let Method::All(system) = &self.method
             && system.misfit > 100.0
         {

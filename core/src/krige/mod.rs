@@ -2,6 +2,7 @@
 
 mod blended;
 mod blocks;
+mod data;
 mod district;
 mod kriger;
 mod lanes;

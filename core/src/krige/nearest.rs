@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use faer::Mat;
 
-use super::kriger::Data;
+use super::data::Data;
 use super::lanes::{Problem, Solver};
 use super::plan::Rule;
 use super::search::{Finder, Search};

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use geo::{Coord, Intersects, Rect};
 
-use super::kriger::Data;
+use super::data::Data;
 use super::system::System;
 use crate::error::Result;
 use crate::geometry::{Faults, Metric, Neighbour, bounds, corners, length_squared};

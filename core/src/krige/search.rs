@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::kriger::Data;
+use super::data::Data;
 use super::plan::Rule;
 use crate::geometry::{Horizon, Index, NO_ZONE, Neighbour, Pool, Query, ZoneId};
 use crate::survey::{Frame, Sites};

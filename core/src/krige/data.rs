@@ -1,0 +1,93 @@
+//! The observations that every plan makes its systems from.
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::system::{Estimates, System};
+use crate::covariance::Covariance;
+use crate::error::Result;
+use crate::geometry::clustered;
+use crate::model::Trend;
+use crate::monitor::Monitor;
+use crate::numeric::rows;
+use crate::survey::Sites;
+
+/// Targets are solved for in batches of this many.
+pub const BATCH: usize = 256;
+
+/// The observations, less a first estimate of their trend. Each system corrects that estimate.
+#[derive(Debug)]
+pub struct Data {
+    pub covariance: Covariance,
+    pub sites: Sites,
+    pub residuals: Mat<f64>,
+    /// The part of the trend that systems estimate anew, and its columns at the sites.
+    pub local: Trend,
+    pub design: Mat<f64>,
+    regularised: AtomicUsize,
+    largest_ridge: AtomicU64,
+}
+
+impl Data {
+    pub fn new(covariance: Covariance, sites: Sites, residuals: Mat<f64>, local: Trend) -> Self {
+        let (design, regularised, largest_ridge) = (local.design(&sites), AtomicUsize::new(0), AtomicU64::new(0));
+        Self { covariance, sites, residuals, local, design, regularised, largest_ridge }
+    }
+
+    /// The system of some of the observations.
+    pub fn system(&self, members: &[usize], monitor: &Monitor) -> Result<System> {
+        self.system_at(&self.sites.select(members), &rows(self.residuals.as_ref(), members), &[], monitor)
+    }
+
+    /// The system of any `residuals` at any sites, with `changes` added to their variances.
+    pub fn system_at(&self, sites: &Sites, residuals: &Mat<f64>, changes: &[f64], monitor: &Monitor) -> Result<System> {
+        let f = self.local.design(sites);
+        let system = System::new(&self.covariance, sites, changes, f.as_ref(), residuals.as_ref(), monitor)?;
+        if system.ridge > 0.0 {
+            self.regularised.fetch_add(1, Relaxed);
+            self.largest_ridge.fetch_max(system.ridge.to_bits(), Relaxed);
+        }
+        Ok(system)
+    }
+
+    /// Kriges the residuals at some targets from one system, in compact batches on all threads.
+    pub fn predict(
+        &self,
+        system: &System,
+        targets: &Sites,
+        with_variance: bool,
+        monitor: &Monitor,
+    ) -> Result<Estimates> {
+        let solve = |targets: &Sites| {
+            system.predict(&self.covariance, targets, self.local.design(targets).as_ref(), with_variance)
+        };
+        // A batch cannot be cancelled, and against a very large system a full one would take seconds.
+        let size = (8_000_000_000 / system.size().max(1).pow(2)).clamp(16, BATCH) / 16 * 16;
+        if targets.len() <= size {
+            return Ok(solve(targets));
+        }
+        let order = clustered(&targets.points, size);
+        let done = AtomicUsize::new(0);
+        let parts = order.par_chunks(size).with_max_len(1).map(|batch| {
+            monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / order.len() as f64)?;
+            Ok((batch, solve(&targets.select(batch))))
+        });
+        let mut estimates = Estimates::filled(targets.len(), self.residuals.ncols(), 0.0);
+        parts.collect::<Result<Vec<_>>>()?.iter().for_each(|(batch, part)| estimates.set(batch, part));
+        Ok(estimates)
+    }
+
+    /// Logs what had to be regularised so far.
+    pub fn announce(&self, monitor: &Monitor) {
+        let (count, ridge) = (self.regularised.load(Relaxed), f64::from_bits(self.largest_ridge.load(Relaxed)));
+        if count > 0 {
+            monitor.warn(format!(
+                "Regularised {count} nearly singular kriging system(s) by adding up to {ridge:e} of the variance to \
+                 the diagonal, so the map need not pass exactly through the data. Duplicate sites or a very smooth \
+                 model cause this; a nugget avoids it."
+            ));
+        }
+    }
+}
