@@ -23,7 +23,7 @@ use faer::{Mat, MatRef};
 use geo::{Coord, Rect};
 
 use crate::error::{Error, Result};
-use crate::geometry::{Geology, Metric, ZoneId};
+use crate::geometry::{Geology, Metric, NO_ZONE, ZoneId};
 use crate::model::Model;
 use crate::numeric::inner_products;
 use crate::survey::{Frame, Sites, Survey};
@@ -73,10 +73,13 @@ impl Covariance {
         Self { fields: fields.collect(), geology: survey.geology.clone(), frame: survey.frame }
     }
 
-    /// Whether the model has a component, and valid parameters, at a site.
+    /// Whether the model has a component, and valid parameters, at a site. Outside every zone, noise that is
+    /// left over from a model of zones does not count.
     pub fn is_defined(&self, sites: &Sites, site: usize) -> bool {
-        let mut fields = self.fields.iter().filter(|field| field.member(sites.zones[site]).is_some()).peekable();
-        fields.peek().is_some() && fields.all(|field| field.is_defined(sites, site))
+        let zone = sites.zones[site];
+        let fields = || self.fields.iter().filter(|field| field.member(zone).is_some());
+        let counts = |field: &Field| zone != NO_ZONE || field.kind.is_signal() || fields().count() == self.fields.len();
+        fields().any(counts) && fields().all(|field| field.is_defined(sites, site))
     }
 
     /// Refuses observations at which the model is not defined.

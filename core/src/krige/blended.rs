@@ -13,11 +13,11 @@ use rayon::prelude::*;
 
 use super::data::Data;
 use super::plan::Rule;
-use super::pyramid::{self, Pyramid};
+use super::pyramid::{self, Noise, Pyramid};
 use super::search::Search;
 use super::system::{Estimates, System};
 use crate::error::Result;
-use crate::geometry::{Query, ZoneId, grown};
+use crate::geometry::{Neighbour, Query, ZoneId, grown};
 use crate::monitor::Monitor;
 use crate::survey::{Frame, Sites};
 
@@ -89,7 +89,7 @@ pub struct Patchwork {
 
 impl Patchwork {
     pub fn new(data: &Data, frame: Frame, monitor: &Monitor) -> Result<Self> {
-        let (search, noise) = (Search::new(data, frame), data.covariance.noise_variances(&data.sites));
+        let (search, noise) = (Search::new(data, frame), Noise::new(data));
         let zones = search.partition(&data.sites).into_par_iter();
         let pyramids = zones.map(|(zone, members)| Ok((zone, Pyramid::new(data, members, &noise, monitor)?)));
         Ok(Self { pyramids: pyramids.collect::<Result<_>>()?, search })
@@ -157,24 +157,18 @@ impl Patchwork {
     }
 
     pub fn patch_system(&self, data: &Data, patch: &Patch, monitor: &Monitor) -> Result<System> {
-        self.system(data, patch.square.with_margin(), [patch.zone], monitor)
+        self.system(data, patch.square.with_margin(), patch.zone, monitor)
     }
 
-    /// The system for targets in an area, and in some of the zones of [`Search::partition`].
-    pub fn system(
-        &self,
-        data: &Data,
-        area: Rect,
-        zones: impl IntoIterator<Item = ZoneId>,
-        monitor: &Monitor,
-    ) -> Result<System> {
-        let view = |zone| {
-            let nearest = self.search.index(zone).nearest(&Query::plain(area.center(), 1), |_| true).pop()?;
-            let metric = data.covariance.search_metric(&data.sites, nearest.site());
-            let (some_stop, _) = data.covariance.stops_at_faults(data.sites.zones[nearest.site()]);
-            Some(self.pyramids[&zone].view(area, &metric, some_stop.then(|| &data.covariance.geology().faults)))
-        };
-        pyramid::system(data, zones.into_iter().filter_map(view).flatten().collect(), monitor)
+    /// The system for targets in an area, and in one of the zones of [`Search::partition`].
+    pub fn system(&self, data: &Data, area: Rect, zone: ZoneId, monitor: &Monitor) -> Result<System> {
+        let nearest = self.search.index(zone).nearest(&Query::plain(area.center(), 1), |_| true).pop();
+        let entries = nearest.map(Neighbour::site).map(|site| {
+            let (some_stop, _) = data.covariance.stops_at_faults(data.sites.zones[site]);
+            let faults = some_stop.then(|| &data.covariance.geology().faults);
+            self.pyramids[&zone].view(area, &data.covariance.search_metric(&data.sites, site), faults)
+        });
+        pyramid::system(data, entries.unwrap_or_default(), monitor)
     }
 }
 

@@ -4,6 +4,7 @@
 //! The nearest hundred observations of a dense line or cluster cover a few metres, and say little about a gap
 //! beside them. Groups reach across every gap, and neighbouring areas see the same data, so their predictions
 //! agree. A group stands as one observation at its centroid, with the noise of a mean.
+//! Its members are weighted by their precision, so that poor measurements do not drown a good one.
 
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -16,6 +17,7 @@ use crate::error::Result;
 use crate::geometry::{Faults, Metric, Neighbour, bounds, corners, length_squared};
 use crate::monitor::Monitor;
 use crate::numeric::rows;
+use crate::numeric::stats::mean;
 use crate::survey::Sites;
 
 /// A group of up to this many opens straight into its observations.
@@ -31,10 +33,31 @@ const FEWEST: usize = 144;
 /// A group that cannot be averaged counts as this many times as large, and one behind a fault as that much smaller.
 const URGENCY: f64 = 10.0;
 
+/// The variance of every observation's nugget and error.
+#[derive(Debug)]
+pub struct Noise {
+    variances: Vec<f64>,
+    typical: f64,
+}
+
+impl Noise {
+    pub fn new(data: &Data) -> Self {
+        let variances = data.covariance.noise_variances(&data.sites);
+        Self { typical: mean(&variances).max(f64::MIN_POSITIVE), variances }
+    }
+
+    /// In proportion to an observation's precision, but finite for an exact one.
+    fn weight(&self, site: usize) -> f64 {
+        (self.variances[site] / self.typical + 1e-6).recip()
+    }
+}
+
 #[derive(Debug)]
 struct Group {
     bounds: Rect,
     centroid: Coord,
+    /// The sum of its members' weights.
+    weight: f64,
     /// Positions in [`Pyramid::order`].
     members: Range<u32>,
     /// The groups that it opens into, if it is not one of the smallest.
@@ -59,14 +82,13 @@ pub struct Pyramid {
     order: Vec<usize>,
     /// Each after its halves.
     groups: Vec<Group>,
-    /// For each group, the sum of its noise variances and then that of each column of residuals.
+    /// For each group, the noise variance of its weighted sum, and then that sum of each column of residuals.
     sums: Vec<f64>,
     width: usize,
 }
 
 impl Pyramid {
-    /// `noise` has the variance of every observation's nugget and error.
-    pub fn new(data: &Data, members: Vec<usize>, noise: &[f64], monitor: &Monitor) -> Result<Self> {
+    pub fn new(data: &Data, members: Vec<usize>, noise: &Noise, monitor: &Monitor) -> Result<Self> {
         let everyone = 0..members.len();
         let mut pyramid = Self { order: members, width: 1 + data.residuals.ncols(), ..Self::default() };
         pyramid.add(data, everyone, noise, monitor)?;
@@ -74,7 +96,7 @@ impl Pyramid {
     }
 
     /// Adds the group of some positions in `order`, after all that it opens into, and returns its index.
-    fn add(&mut self, data: &Data, span: Range<usize>, noise: &[f64], monitor: &Monitor) -> Result<u32> {
+    fn add(&mut self, data: &Data, span: Range<usize>, noise: &Noise, monitor: &Monitor) -> Result<u32> {
         monitor.check()?;
         let Sites { points, zones, .. } = &data.sites;
         let extent = bounds(self.order[span.clone()].iter().map(|&site| points[site]));
@@ -87,9 +109,15 @@ impl Pyramid {
         }
 
         let members = &self.order[span.clone()];
-        let offsets = members.iter().fold(Coord::zero(), |sum, &site| sum + (points[site] - extent.min()));
-        let centroid = extent.min() + offsets / members.len() as f64;
         let parts = halves.map(|halves| halves.map(|half| &self.groups[half as usize]));
+        let add = |(total, moment): (f64, Coord), (weight, at): (f64, Coord)| {
+            (total + weight, moment + (at - extent.min()) * weight)
+        };
+        let (weight, moment) = match parts {
+            Some(parts) => parts.iter().map(|part| (part.weight, part.centroid)).fold(Default::default(), add),
+            None => members.iter().map(|&site| (noise.weight(site), points[site])).fold(Default::default(), add),
+        };
+        let centroid = extent.min() + moment / weight;
         let delegates = parts.map(|parts| parts.map(|part| part.delegate as usize));
         let candidates = delegates.as_ref().map_or(members, |delegates| delegates);
         let offset = |site: usize| length_squared(points[site] - centroid);
@@ -99,7 +127,10 @@ impl Pyramid {
         let is_whole = parts.iter().flatten().all(|part| part.is_whole) && candidates.iter().all(reaches);
 
         for column in 0..self.width {
-            let value = |&site: &usize| if column == 0 { noise[site] } else { data.residuals[(site, column - 1)] };
+            let value = |&site: &usize| match (column, noise.weight(site)) {
+                (0, weight) => weight * weight * noise.variances[site],
+                (_, weight) => weight * data.residuals[(site, column - 1)],
+            };
             let sum = match halves {
                 Some(halves) => halves.iter().map(|&half| self.sums[half as usize * self.width + column]).sum(),
                 None => members.iter().map(value).sum(),
@@ -107,7 +138,7 @@ impl Pyramid {
             self.sums.push(sum);
         }
         let (members, delegate) = (span.start as u32..span.end as u32, delegate as u32);
-        self.groups.push(Group { bounds: extent, centroid, members, halves, delegate, is_whole });
+        self.groups.push(Group { bounds: extent, centroid, weight, members, halves, delegate, is_whole });
         Ok(self.groups.len() as u32 - 1)
     }
 
@@ -182,10 +213,10 @@ pub fn system(data: &Data, mut entries: Vec<Entry>, monitor: &Monitor) -> Result
             *change = 0.0;
             continue;
         };
-        let count = group.members.len() as f64;
+        let weight = group.weight;
         sites.points[row] = group.centroid;
-        sums[1..].iter().enumerate().for_each(|(column, sum)| residuals[(row, column)] = sum / count);
-        *change = sums[0] / (count * count) + data.covariance.bulge(&sites, row, group.bounds) - *change;
+        sums[1..].iter().enumerate().for_each(|(column, sum)| residuals[(row, column)] = sum / weight);
+        *change = sums[0] / (weight * weight) + data.covariance.bulge(&sites, row, group.bounds) - *change;
     }
     data.system_at(&sites, &residuals, &changes, monitor)
 }

@@ -196,6 +196,41 @@ fn blocks_of_any_size_from_patches_match_those_from_all_points_in_any_company() 
 }
 
 #[test]
+fn a_block_across_independent_zones_is_the_mean_of_its_points_and_none_lies_outside_them() {
+    let survey = survey(scatter(2600, 1));
+    let level = |(p, value): (&Coord, &f64)| (value + 3.0 * f64::from(p.x > 600.0)).exp();
+    let survey = survey.with_values(survey.sites.points.iter().zip(&survey.values).map(level).collect());
+    let block = sites(lattice(4, 2.0).into_iter().map(|p| p + Coord { x: 249.0, y: 0.0 }).collect(), &survey.geology);
+    for transform in ["none", "log"] {
+        let json = json!({"transform": transform, "components": [
+            {"family": "exponential", "zone": "*", "sill": 1, "range": 20}, {"family": "nugget", "sill": 0.1}]});
+        let (predictor, monitor) = (predictor(&json, &survey, Neighbourhood::default()), Monitor::default());
+        let questions = Questions::new(true, 0.9, None, &predictor.scale).unwrap();
+        let whole = predictor.blocks(&block, std::slice::from_ref(&(0..16)), questions, &monitor).unwrap()[0];
+        let points = predictor.points(&block, questions, &monitor).unwrap();
+        let expected = mean(&points.iter().map(|point| point.prediction).collect::<Vec<_>>());
+        assert!((whole.prediction / expected - 1.0).abs() < 2e-3, "{whole:?} for {expected}");
+        let outside = sites(vec![(2e4, 0.0).into()], &survey.geology);
+        assert!(predictor.points(&outside, questions, &monitor).unwrap()[0].prediction.is_nan());
+    }
+}
+
+#[test]
+fn patches_do_not_drown_precise_observations_among_poor_ones() {
+    let mut survey = survey(scatter(2800, 1));
+    let errors: Vec<f64> = (0..2800).map(|i| if i % 30 == 0 { 0.0025 } else { 25.0 }).collect();
+    survey.sites.covariables.insert("error".into(), errors);
+    let json = json!({"components": [
+        {"family": "matern", "sill": 1, "range": 150}, {"family": "error", "sill": {"covariable": "error"}}]});
+    let mut targets = sites(scatter(300, 2), &survey.geology);
+    targets.covariables.insert("error".into(), vec![1.0; 300]);
+    let [patched, exact] = [Neighbourhood::default(), nearest(0)]
+        .map(|n| predictor(&json, &survey, n).distributions(&targets, true, &Monitor::default()).unwrap());
+    let ratios: Vec<f64> = patched.iter().zip(&exact).map(|(a, b)| a.variance / b.variance).collect();
+    assert!((mean(&ratios) - 1.0).abs() < 0.1, "{}", mean(&ratios));
+}
+
+#[test]
 fn a_dense_survey_behind_a_fault_does_not_hide_a_sparse_one_before_it() {
     let dense = scatter(4000, 1).into_iter().map(|p| Coord { x: 0.2 * p.x, y: 500.5 + 0.05 * p.y });
     let sparse = scatter(25, 2).into_iter().map(|p| Coord { x: 0.3 * p.x, y: 0.42 * p.y });
