@@ -203,13 +203,9 @@ def neighbourhoods(bench: Bench) -> Iterator[list[str]]:
         yield row(
             f"the same with {name}", krige(bench, study, kriged, 1000, 32), "our stationary run", stationary[0], target
         )
-    yield row(
-        "the same, stationary, with the automatic neighbourhood",
-        krige(bench, plain, STATIONARY, 1000, None),
-        "our stationary run",
-        stationary[0],
-        "",
-    )
+    for name, surveyed, kriged in (("stationary", plain, STATIONARY), ("elliptical", study, ELLIPTICAL)):
+        times = krige(bench, surveyed, kriged, 1000, None)
+        yield row(f"the same, {name}, with the automatic neighbourhood", times, "our stationary run", stationary[0], "")
     whole = bench.qgis("fit", STUDY=plain, MODEL=TO_FIT, OUTPUT=bench.work / "fitted.json")
     ours = seconds(lambda: call("fit", study=plain, model=TO_FIT), runs=1)
     yield row("fit of 100,000 points", (ours, whole.seconds), "SAGA's kriging", theirs, "within 1 x")

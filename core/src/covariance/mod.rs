@@ -20,7 +20,7 @@ mod spectrum;
 use std::sync::Arc;
 
 use faer::{Mat, MatRef};
-use geo::{Coord, Rect};
+use geo::Coord;
 
 use crate::error::{Error, Result};
 use crate::geometry::{Geology, Metric, NO_ZONE, ZoneId};
@@ -235,15 +235,21 @@ impl Covariance {
         })
     }
 
-    /// About how much the mean over an area differs from the value at its centre, a site, because the surface
-    /// bends. The variance is that for a Gaussian shape; rougher ones allow for more than this by themselves.
-    pub fn bulge(&self, sites: &Sites, site: usize, area: Rect) -> f64 {
-        let bounded = self.fields.iter().filter(|field| !matches!(field.kind, Kind::Stationary(Shape::Power(_), _)));
+    /// About how much the mean over a rectangle differs from the value at its centre, a site, because the surface
+    /// bends. The variance is that for a Gaussian shape. Rough shapes allow for more than this by themselves.
+    pub fn bulge(&self, sites: &Sites, site: usize, sides: [Coord; 2]) -> f64 {
+        let is_smooth = |field: &&Field| match &field.kind {
+            Kind::Stationary(shape, _) | Kind::Varying(shape) => {
+                !matches!(shape, Shape::Power(_) | Shape::Spherical | Shape::Matern(..=1.5, _))
+            }
+            _ => true,
+        };
         let bulge = |ellipse: Ellipse| {
-            let mean_square = ellipse.metric(1.0).squared_size(area) / 12.0;
+            let metric = ellipse.metric(1.0);
+            let mean_square = (metric.squared(sides[0]) + metric.squared(sides[1])) / 12.0;
             ellipse.sill * (2.0 * mean_square * mean_square).min(1.0)
         };
-        bounded.filter_map(|field| field.ellipse(sites, site)).map(bulge).sum()
+        self.fields.iter().filter(is_smooth).filter_map(|field| field.ellipse(sites, site)).map(bulge).sum()
     }
 
     pub fn geology(&self) -> &Geology {

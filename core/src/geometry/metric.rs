@@ -52,11 +52,6 @@ impl Metric {
         1.0 / (self.along.x * self.across.y - self.along.y * self.across.x).abs()
     }
 
-    /// The mean square of a rectangle's two diagonals.
-    pub fn squared_size(&self, rect: Rect) -> f64 {
-        self.squared((rect.width(), 0.0).into()) + self.squared((0.0, rect.height()).into())
-    }
-
     /// The least squared distance from the origin to a rectangle.
     pub fn squared_to(&self, rect: Rect) -> f64 {
         let (min, max) = (rect.min(), rect.max());

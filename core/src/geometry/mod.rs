@@ -6,6 +6,7 @@ mod faults;
 mod horizon;
 mod metric;
 mod neighbours;
+mod outline;
 mod zones;
 
 use std::collections::BTreeMap;
@@ -18,6 +19,7 @@ pub use faults::Faults;
 pub use horizon::Horizon;
 pub use metric::Metric;
 pub use neighbours::{Index, Neighbour, Pool, Query};
+pub use outline::Outline;
 pub use zones::{NO_ZONE, ZoneId, Zones};
 
 /// What the GIS knows about the ground, apart from covariables.

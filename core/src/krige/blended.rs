@@ -30,6 +30,10 @@ pub const LEFT_OUT: Rule = Rule { count: 64, radius: f64::INFINITY, sectors: 1 }
 /// A square is split while it holds, with its margin, more observations than this.
 const CROWDED: usize = 48;
 
+/// A patch's system has at least this many entries. In a wide gap a long shore matters all alike, and patches are few.
+const ENTRIES: usize = 144;
+const ENTRIES_IN_GAP: usize = 400;
+
 /// The margin, as a share of the square's side.
 const MARGIN: f64 = 0.25;
 
@@ -166,16 +170,25 @@ impl Patchwork {
         let entries = nearest.map(Neighbour::site).map(|site| {
             let (some_stop, _) = data.covariance.stops_at_faults(data.sites.zones[site]);
             let faults = some_stop.then(|| &data.covariance.geology().faults);
-            self.pyramids[&zone].view(area, &data.covariance.search_metric(&data.sites, site), faults)
+            self.pyramids[&zone].view(area, if self.is_wide_gap(area, zone) { ENTRIES_IN_GAP } else { ENTRIES }, faults)
         });
         pyramid::system(data, entries.unwrap_or_default(), monitor)
     }
+
+    /// Whether an area is nearly empty, and as large as a patch of the first two levels.
+    fn is_wide_gap(&self, area: Rect, zone: ZoneId) -> bool {
+        area.width().min(area.height()) > 0.5 * root_side(self.search.frame)
+            && self.search.index(zone).within(area).nth(CROWDED / 6).is_none()
+    }
+}
+
+fn root_side(frame: Frame) -> f64 {
+    frame.bounds.width().max(frame.bounds.height()) / ROOTS_ACROSS
 }
 
 /// The largest squares, on a lattice without end, with the targets that each reaches.
 fn roots(frame: Frame, targets: &Sites, members: &[usize]) -> Vec<(Square, Vec<usize>)> {
-    let (origin, bounds) = (frame.centre, frame.bounds);
-    let side = bounds.width().max(bounds.height()) / ROOTS_ACROSS;
+    let (origin, side) = (frame.centre, root_side(frame));
     let reached = |offset: f64| (offset / side - MARGIN).floor() as i64..=(offset / side + MARGIN).floor() as i64;
     let mut roots: BTreeMap<(i64, i64), Vec<usize>> = BTreeMap::new();
     for &target in members {

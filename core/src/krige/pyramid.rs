@@ -9,12 +9,12 @@
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use geo::{Coord, Intersects, Rect};
+use geo::{Coord, Rect};
 
 use super::data::Data;
 use super::system::System;
 use crate::error::Result;
-use crate::geometry::{Faults, Metric, Neighbour, bounds, corners, length_squared};
+use crate::geometry::{Faults, Neighbour, Outline, corners, grown, length_squared};
 use crate::monitor::Monitor;
 use crate::numeric::rows;
 use crate::numeric::stats::mean;
@@ -26,9 +26,8 @@ const SMALLEST: usize = 4;
 /// An area that would need more entries than this keeps some groups inside it.
 const MOST_INSIDE: usize = 1024;
 
-/// Once its own observations stand alone, an area gets this many more entries, and at least so many in all.
+/// Once its own observations stand alone, an area gets this many more entries.
 const FURTHER: usize = 56;
-const FEWEST: usize = 144;
 
 /// A group that cannot be averaged counts as this many times as large, and one behind a fault as that much smaller.
 const URGENCY: f64 = 10.0;
@@ -54,7 +53,7 @@ impl Noise {
 
 #[derive(Debug)]
 struct Group {
-    bounds: Rect,
+    outline: Outline,
     centroid: Coord,
     /// The sum of its members' weights.
     weight: f64,
@@ -99,11 +98,12 @@ impl Pyramid {
     fn add(&mut self, data: &Data, span: Range<usize>, noise: &Noise, monitor: &Monitor) -> Result<u32> {
         monitor.check()?;
         let Sites { points, zones, .. } = &data.sites;
-        let extent = bounds(self.order[span.clone()].iter().map(|&site| points[site]));
+        let metric = data.covariance.search_metric(&data.sites, self.order[span.start + span.len() / 2]);
+        let outline = Outline::new(self.order[span.clone()].iter().map(|&site| points[site]), metric);
         let mut halves = None;
         if span.len() > SMALLEST {
-            let metric = data.covariance.search_metric(&data.sites, self.order[span.start]);
-            let middle = span.start + halve(&mut self.order[span.clone()], points, extent, &metric);
+            let middle =
+                span.start + halve(&mut self.order[span.clone()], |site| outline.is_in_first_half(points[site]));
             let first = self.add(data, span.start..middle, noise, monitor)?;
             halves = Some([first, self.add(data, middle..span.end, noise, monitor)?]);
         }
@@ -111,13 +111,13 @@ impl Pyramid {
         let members = &self.order[span.clone()];
         let parts = halves.map(|halves| halves.map(|half| &self.groups[half as usize]));
         let add = |(total, moment): (f64, Coord), (weight, at): (f64, Coord)| {
-            (total + weight, moment + (at - extent.min()) * weight)
+            (total + weight, moment + (at - outline.origin()) * weight)
         };
         let (weight, moment) = match parts {
             Some(parts) => parts.iter().map(|part| (part.weight, part.centroid)).fold(Default::default(), add),
             None => members.iter().map(|&site| (noise.weight(site), points[site])).fold(Default::default(), add),
         };
-        let centroid = extent.min() + moment / weight;
+        let centroid = outline.origin() + moment / weight;
         let delegates = parts.map(|parts| parts.map(|part| part.delegate as usize));
         let candidates = delegates.as_ref().map_or(members, |delegates| delegates);
         let offset = |site: usize| length_squared(points[site] - centroid);
@@ -138,22 +138,22 @@ impl Pyramid {
             self.sums.push(sum);
         }
         let (members, delegate) = (span.start as u32..span.end as u32, delegate as u32);
-        self.groups.push(Group { bounds: extent, centroid, weight, members, halves, delegate, is_whole });
+        self.groups.push(Group { outline, centroid, weight, members, halves, delegate, is_whole });
         Ok(self.groups.len() as u32 - 1)
     }
 
-    /// The entries for targets in `area`, with sizes and distances measured in `metric`. `faults` are given if
-    /// they stop some component.
-    pub fn view(&self, area: Rect, metric: &Metric, faults: Option<&Faults>) -> Vec<Entry<'_>> {
+    /// At least `fewest` entries for targets in `area`. `faults` are given if they stop some component.
+    pub fn view(&self, area: Rect, fewest: usize, faults: Option<&Faults>) -> Vec<Entry<'_>> {
         // Groups that touch the area open first, largest first. The others go by size over squared distance.
+        let half_side = (area.width().min(area.height()) / 3.0).max(1e-50);
+        let core = grown(area, -0.5 * half_side);
         let rank = |index: u32| {
             let group = &self.groups[index as usize];
-            let size = metric.squared_size(group.bounds);
-            if group.bounds.intersects(&area) {
+            let size = group.outline.size_squared();
+            if group.outline.touches(area) {
                 return (true, Neighbour::new(size, index));
             }
-            let gap =
-                metric.squared_to(Rect::new(group.bounds.min() - area.center(), group.bounds.max() - area.center()));
+            let gap = (group.outline.gap_squared(core).sqrt() + half_side).powi(2);
             let is_hidden =
                 |faults: &Faults| corners(area).iter().all(|&corner| faults.separate(corner, group.centroid));
             let urgency = match group.is_whole {
@@ -164,7 +164,7 @@ impl Pyramid {
             (false, Neighbour::new(urgency * urgency * size / (gap * gap), index))
         };
         let mut closed: BinaryHeap<_> = (0..self.groups.len() as u32).next_back().map(rank).into_iter().collect();
-        let (mut entries, mut wanted) = (Vec::new(), FEWEST);
+        let (mut entries, mut wanted) = (Vec::new(), fewest);
         while let Some(&(touches, next)) = closed.peek() {
             if entries.len() + closed.len() >= if touches { MOST_INSIDE } else { wanted } {
                 break;
@@ -176,7 +176,7 @@ impl Pyramid {
                 None => entries.extend(members.clone().map(|at| Entry { site: self.order[at as usize], mean: None })),
             }
             if touches {
-                wanted = (entries.len() + closed.len() + FURTHER).max(FEWEST);
+                wanted = (entries.len() + closed.len() + FURTHER).max(fewest);
             }
         }
         entries.extend(closed.into_iter().map(|(_, index)| {
@@ -187,13 +187,11 @@ impl Pyramid {
     }
 }
 
-/// Moves the sites in one half of `extent` to the front, and returns how many they are.
-fn halve(sites: &mut [usize], points: &[Coord], extent: Rect, metric: &Metric) -> usize {
-    let is_wide = metric.squared((extent.width(), 0.0).into()) > metric.squared((0.0, extent.height()).into());
-    let along = |point: Coord| if is_wide { point.x } else { point.y };
-    let (middle, mut count) = (along(extent.center()), 0);
+/// Moves the sites of the first half to the front, and returns how many they are.
+fn halve(sites: &mut [usize], is_first: impl Fn(usize) -> bool) -> usize {
+    let mut count = 0;
     for next in 0..sites.len() {
-        if along(points[sites[next]]) < middle {
+        if is_first(sites[next]) {
             sites.swap(count, next);
             count += 1;
         }
@@ -216,7 +214,7 @@ pub fn system(data: &Data, mut entries: Vec<Entry>, monitor: &Monitor) -> Result
         let weight = group.weight;
         sites.points[row] = group.centroid;
         sums[1..].iter().enumerate().for_each(|(column, sum)| residuals[(row, column)] = sum / weight);
-        *change = sums[0] / (weight * weight) + data.covariance.bulge(&sites, row, group.bounds) - *change;
+        *change = sums[0] / (weight * weight) + data.covariance.bulge(&sites, row, group.outline.sides()) - *change;
     }
     data.system_at(&sites, &residuals, &changes, monitor)
 }
