@@ -21,7 +21,7 @@ use crate::geometry::{Neighbour, Query, ZoneId, grown};
 use crate::monitor::Monitor;
 use crate::survey::{Frame, Sites};
 
-/// The integration nodes suit a system with this many of a patch's observations under one kernel.
+/// The size of a usual patch's system.
 pub const NEIGHBOURS: usize = 112;
 
 /// The neighbourhood of an observation that is left out, and so cannot share a patch.
@@ -30,9 +30,9 @@ pub const LEFT_OUT: Rule = Rule { count: 64, radius: f64::INFINITY, sectors: 1 }
 /// A square is split while it holds, with its margin, more observations than this.
 const CROWDED: usize = 48;
 
-/// A patch's system has at least this many entries. In a wide gap a long shore matters all alike, and patches are few.
-const ENTRIES: usize = 144;
-const ENTRIES_IN_GAP: usize = 400;
+/// A patch's system has at least this many entries: among the observations, beside them, and in a wide gap.
+/// The further from them, the longer the shore that matters.
+const ENTRIES: [usize; 3] = [NEIGHBOURS, 144, 400];
 
 /// The margin, as a share of the square's side.
 const MARGIN: f64 = 0.25;
@@ -170,15 +170,16 @@ impl Patchwork {
         let entries = nearest.map(Neighbour::site).map(|site| {
             let (some_stop, _) = data.covariance.stops_at_faults(data.sites.zones[site]);
             let faults = some_stop.then(|| &data.covariance.geology().faults);
-            self.pyramids[&zone].view(area, if self.is_wide_gap(area, zone) { ENTRIES_IN_GAP } else { ENTRIES }, faults)
+            self.pyramids[&zone].view(area, self.fewest_entries(area, zone), faults)
         });
         pyramid::system(data, entries.unwrap_or_default(), monitor)
     }
 
-    /// Whether an area is nearly empty, and as large as a patch of the first two levels.
-    fn is_wide_gap(&self, area: Rect, zone: ZoneId) -> bool {
-        area.width().min(area.height()) > 0.5 * root_side(self.search.frame)
-            && self.search.index(zone).within(area).nth(CROWDED / 6).is_none()
+    fn fewest_entries(&self, area: Rect, zone: ZoneId) -> usize {
+        let is_sampled = self.search.index(zone).within(area).nth(CROWDED / 8).is_some();
+        // As are the patches of the first two levels.
+        let is_large = area.width().min(area.height()) > 0.5 * root_side(self.search.frame);
+        ENTRIES[if is_sampled { 0 } else { 1 + usize::from(is_large) }]
     }
 }
 
