@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::classes::Direction;
 use super::variogram::Variogram;
 use crate::error::Result;
-use crate::geometry::{Metric, bounds, length_squared};
+use crate::geometry::{bounds, length_squared, squared_between};
 use crate::monitor::Monitor;
 use crate::numeric::simd::Lanes;
 use crate::numeric::stats::mean;
@@ -87,8 +87,7 @@ impl WithSimd for Comparison<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { variogram: Variogram { lags, layout, tolerance, .. }, runs: [run, other], is_robust, sums } = self;
-        let offsets = Rect::new(other.bounds.min() - run.bounds.max(), other.bounds.max() - run.bounds.min());
-        let first_bin = lags.bin(Metric::EUCLIDEAN.squared_to(offsets).sqrt());
+        let first_bin = lags.bin(squared_between(run.bounds, other.bounds).sqrt());
         if first_bin == lags.edges.len() {
             return;
         }

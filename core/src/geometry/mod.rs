@@ -53,6 +53,13 @@ pub fn corners(rect: Rect) -> [Coord; 4] {
     [min, Coord { x: max.x, y: min.y }, max, Coord { x: min.x, y: max.y }]
 }
 
+/// The least squared distance between two rectangles.
+#[inline]
+pub fn squared_between(a: Rect, b: Rect) -> f64 {
+    let (before, after) = (a.min() - b.max(), b.min() - a.max());
+    length_squared(Coord { x: before.x.max(after.x).max(0.0), y: before.y.max(after.y).max(0.0) })
+}
+
 pub fn diagonal(rect: Rect) -> f64 {
     rect.width().hypot(rect.height())
 }

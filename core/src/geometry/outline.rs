@@ -2,7 +2,7 @@
 
 use geo::{Coord, Intersects, Rect};
 
-use super::{Metric, bounds, corners, length_squared};
+use super::{Metric, bounds, corners, length_squared, squared_between};
 
 /// Bounds on the map, and tighter ones in a metric.
 #[derive(Debug, Clone, Copy)]
@@ -44,9 +44,7 @@ impl Outline {
 
     /// Its squared distance from the bounds of an area, in the metric.
     pub fn gap_squared(&self, area: Rect) -> f64 {
-        let area = self.turn_area(area);
-        let (before, after) = (self.turned.min() - area.max(), area.min() - self.turned.max());
-        length_squared(Coord { x: before.x.max(after.x).max(0.0), y: before.y.max(after.y).max(0.0) })
+        squared_between(self.turned, self.turn_area(area))
     }
 
     /// Its two sides, as vectors on the map.

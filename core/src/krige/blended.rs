@@ -125,7 +125,7 @@ impl Patchwork {
         let mut patches = Vec::new();
         for (zone, members) in self.search.partition(targets) {
             for (square, members) in roots(self.search.frame, targets, &members) {
-                self.descend(square, zone, members, &targets.points, 0, &mut patches);
+                self.descend(square, zone, &members, &targets.points, 0, &mut patches);
             }
         }
         let mut totals = vec![0.0; targets.len()];
@@ -142,21 +142,21 @@ impl Patchwork {
         &self,
         square: Square,
         zone: ZoneId,
-        mut targets: Vec<usize>,
+        candidates: &[usize],
         points: &[Coord],
         depth: usize,
         leaves: &mut Vec<Patch>,
     ) {
-        targets.retain(|&target| square.weight(points[target]) > 0.0);
+        let weighed = candidates.iter().map(|&target| (target, square.weight(points[target])));
+        let (targets, shares): (Vec<usize>, Vec<f64>) = weighed.filter(|&(_, weight)| weight > 0.0).unzip();
         if targets.is_empty() {
             return;
         }
         if depth == DEEPEST || self.search.index(zone).within(square.with_margin()).nth(CROWDED).is_none() {
-            let shares = targets.iter().map(|&target| square.weight(points[target])).collect();
             return leaves.push(Patch { square, zone, targets, shares });
         }
         for quarter in square.quarters() {
-            self.descend(quarter, zone, targets.clone(), points, depth + 1, leaves);
+            self.descend(quarter, zone, &targets, points, depth + 1, leaves);
         }
     }
 

@@ -23,17 +23,15 @@ pub struct Data {
     pub covariance: Covariance,
     pub sites: Sites,
     pub residuals: Mat<f64>,
-    /// The part of the trend that systems estimate anew, and its columns at the sites.
+    /// The part of the trend that systems estimate anew.
     pub local: Trend,
-    pub design: Mat<f64>,
     regularised: AtomicUsize,
     largest_ridge: AtomicU64,
 }
 
 impl Data {
     pub fn new(covariance: Covariance, sites: Sites, residuals: Mat<f64>, local: Trend) -> Self {
-        let (design, regularised, largest_ridge) = (local.design(&sites), AtomicUsize::new(0), AtomicU64::new(0));
-        Self { covariance, sites, residuals, local, design, regularised, largest_ridge }
+        Self { covariance, sites, residuals, local, regularised: AtomicUsize::new(0), largest_ridge: AtomicU64::new(0) }
     }
 
     /// The system of some of the observations.

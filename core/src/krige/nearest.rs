@@ -114,7 +114,8 @@ impl Job<'_> {
         let Data { covariance, sites, local, .. } = self.data;
         let Neighbourhoods { union, lists } = self.neighbourhoods(finder, group);
         let targets = self.targets.select(&group.iter().map(|target| target.index).collect::<Vec<_>>());
-        let (placed, placed_targets) = (covariance.place(&sites.select(&union)), covariance.place(&targets));
+        let observations = sites.select(&union);
+        let (placed, placed_targets) = (covariance.place(&observations), covariance.place(&targets));
         let mut priors = covariance.variances(&placed_targets);
         let cross = if self.leave_out {
             priors.iter_mut().zip(covariance.error_variances(&targets)).for_each(|(prior, error)| *prior += error);
@@ -122,13 +123,12 @@ impl Job<'_> {
         } else {
             covariance.between(&placed, &placed_targets)
         };
-        let [values, design] = [&self.data.residuals, &self.data.design].map(|all| rows(all.as_ref(), &union));
         let problem = Problem {
             among: covariance.among(&placed),
             cross,
             priors,
-            values,
-            design,
+            values: rows(self.data.residuals.as_ref(), &union),
+            design: local.design(&observations),
             target_design: local.design(&targets),
             is_fragile: covariance.is_fragile(),
         };

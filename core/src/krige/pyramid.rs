@@ -163,7 +163,7 @@ impl Pyramid {
             };
             (false, Neighbour::new(urgency * urgency * size / (gap * gap), index))
         };
-        let mut closed: BinaryHeap<_> = (0..self.groups.len() as u32).next_back().map(rank).into_iter().collect();
+        let mut closed = BinaryHeap::from([rank(self.groups.len() as u32 - 1)]);
         let (mut entries, mut wanted) = (Vec::new(), fewest);
         while let Some(&(touches, next)) = closed.peek() {
             if entries.len() + closed.len() >= if touches { MOST_INSIDE } else { wanted } {

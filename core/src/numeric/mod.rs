@@ -13,18 +13,12 @@ use faer::{Accum, Mat, MatRef, Par};
 
 /// `a' b`. With few columns in `b`, an entry's rounding does not depend on the other columns of `a`.
 pub fn inner_products(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
-    let mut products = Mat::zeros(a.ncols(), b.ncols());
     match (a.try_as_col_major(), b.try_as_col_major()) {
         (Some(a), Some(b)) if b.ncols() <= 12 => {
-            for column in 0..b.ncols() {
-                for (j, product) in products.col_as_slice_mut(column).iter_mut().enumerate() {
-                    *product = simd::dot(a.col(j).as_slice(), b.col(column).as_slice());
-                }
-            }
+            Mat::from_fn(a.ncols(), b.ncols(), |j, column| simd::dot(a.col(j).as_slice(), b.col(column).as_slice()))
         }
-        _ => matmul(&mut products, Accum::Replace, a.transpose(), b, 1.0, Par::Seq),
+        _ => product(a.transpose(), b),
     }
-    products
 }
 
 /// `a b`, on this thread.
