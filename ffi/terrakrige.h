@@ -41,6 +41,11 @@
 #define TERRAKRIGE_WARNING 2
 
 /**
+ * The event that hands over the answer, so that the caller can write the files that the request names under `stage`.
+ */
+#define TERRAKRIGE_ANSWER 3
+
+/**
  * Receives events on the thread that called `terrakrige_run`, at least 20 times a second.
  *
  * `progress` runs from 0 to 1. `text` is UTF-8 and valid only during the call. A non-zero return cancels.

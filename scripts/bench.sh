@@ -6,12 +6,10 @@
 source "$(dirname "$0")/common.sh"
 
 need_cargo
-need_packages "${QGIS_PACKAGES[@]}" gdal-bin time python3-{venv,numpy,scipy} r-cran-{gstat,sp} saga
+need_packages "${QGIS_PACKAGES[@]}" gdal-bin time python3-{numpy,scipy} r-cran-{gstat,sp} saga
 
 # PyKrige gets current NumPy and SciPy wheels, whose BLAS is faster than the system's.
-peers=build/peers/bin/python
-"$peers" -m pip --version >/dev/null 2>&1 || "$PYTHON" -m venv --clear build/peers
-"$peers" -m pip install --quiet --disable-pip-version-check pykrige
+need_python_tools build/peers pykrige
 
 build_library
 cargo build --release --locked --example bare_algebra >&2

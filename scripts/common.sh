@@ -5,8 +5,11 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 # QGIS runs the system's Python, which need not be the first on PATH.
 PYTHON=${PYTHON:-/usr/bin/python3}
-BUILD_PACKAGES=(build-essential pkg-config libclang-dev libgdal-dev libproj-dev python3)
+# Tools and other systems that the scripts fetch are kept here.
+CACHE=$(realpath -m "${TERRAKRIGE_CACHE:-build}")
+BUILD_PACKAGES=(build-essential python3)
 QGIS_PACKAGES=(qgis python3-qgis qgis-providers python3-gdal)
+TEST_PACKAGES=(gcc libc6-dev gdal-bin python3-{pytest,numpy,scipy} xvfb xauth fonts-dejavu-core)
 
 step() { printf '\n== %s\n' "$*" >&2; }
 
@@ -33,6 +36,13 @@ need_packages() {
     step "Installing ${missing[*]}"
     "${as_root[@]}" apt-get update -qq >&2
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${missing[@]}" >&2
+}
+
+# Installs packages from PyPI into a virtual environment. Usage: need_python_tools FOLDER PIP_ARGUMENT ...
+need_python_tools() {
+    need_packages python3-venv
+    "$1/bin/python" -m pip --version >/dev/null 2>&1 || "$PYTHON" -m venv --clear "$1"
+    "$1/bin/python" -m pip install --quiet --disable-pip-version-check "${@:2}" >&2
 }
 
 need_cargo() {

@@ -27,7 +27,8 @@ The id of each is `terrakrige:` and the name below. Choices are given as words, 
   Longitude and latitude are the exception: an extent and a cell size in degrees give a grid in degrees.
 - An output whose default is "temporary" is written unless you pass `None` for it; a study or a model always is.
   Other optional outputs are made only when you name a destination.
-- Every algorithm takes `THREADS`: 0 for all cores, or unset for the provider's setting in the Processing options.
+- Every algorithm but the self-test takes `THREADS`: 0 for all cores, or unset for the provider's setting in the
+  Processing options.
 """
 
 

@@ -1,7 +1,6 @@
-"""Zip the plugin with a built library and the sample data, and print the ZIP's path."""
+"""Zip the plugin with built libraries and the sample data, and print the ZIP's path."""
 
 import argparse
-import platform
 import sys
 import zipfile
 from pathlib import Path
@@ -9,34 +8,46 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "qgis_plugin"))
 
-from terrakrige import binding  # noqa: E402
+from terrakrige import binding, native  # noqa: E402
+
+LARGEST = 25_000_000
+"""The most bytes that QGIS's plugin repository takes."""
 
 
-def contents(library: Path) -> dict[str, Path]:
+def contents(libraries: dict[str, Path]) -> dict[str, Path]:
     """Return the files of the plugin's folder, by their place in it."""
     sources = (path for path in binding.FOLDER.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
     data = ("meuse.gpkg", "orientation.tif", "dist.tif")
     return {
         **{path.relative_to(binding.FOLDER).as_posix(): path for path in sources},
         **{f"samples/{name}": ROOT / "test_layers/meuse" / name for name in data},
-        f"lib/{binding.FILE_NAME}": library,
+        **{native.bundled_path(name).relative_to(binding.FOLDER).as_posix(): path for name, path in libraries.items()},
         "LICENSE": ROOT / "LICENSE",
     }
 
 
-def make_zip(library: Path, folder: Path) -> Path:
-    """Write the ZIP into a folder."""
-    system = f"{platform.system()}-{platform.machine()}".lower()
-    path = folder.absolute() / f"terrakrige-{binding.plugin_version()}-{system}.zip"
+def make_zip(libraries: dict[str, Path], folder: Path) -> Path:
+    """Write the ZIP into a folder. The libraries are by platform, which is in the ZIP's name if there is only one."""
+    suffix = f"-{next(iter(libraries))}" if len(libraries) == 1 else ""
+    path = folder.absolute() / f"terrakrige-{binding.plugin_version()}{suffix}.zip"
     folder.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, source in sorted(contents(library).items()):
+        for name, source in sorted(contents(libraries).items()):
             archive.write(source, f"terrakrige/{name}")
+    if len(libraries) > 1 and path.stat().st_size > LARGEST:
+        sys.exit(f"{path} has {path.stat().st_size:,} bytes, and the limit is {LARGEST:,}.")
     return path
+
+
+def platform_and_path(argument: str) -> tuple[str, Path]:
+    """Read PLATFORM=PATH, or a path alone for this platform."""
+    name, _, path = argument.partition("=")
+    return (native.this_platform(), Path(argument)) if Path(argument).is_file() else (name, Path(path))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("library", type=Path)
+    parser.add_argument("libraries", nargs="+", type=platform_and_path, metavar="[PLATFORM=]LIBRARY")
     parser.add_argument("folder", type=Path)
-    print(make_zip(**vars(parser.parse_args())))
+    arguments = parser.parse_args()
+    print(make_zip(dict(arguments.libraries), arguments.folder))

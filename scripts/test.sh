@@ -4,11 +4,10 @@
 source "$(dirname "$0")/common.sh"
 
 [ -n "${TERRAKRIGE_LIBRARY:-}" ] || need_cargo
-need_packages "${QGIS_PACKAGES[@]}" gcc libc6-dev gdal-bin python3-{venv,pytest,numpy,scipy} xvfb xauth fonts-dejavu-core
+need_packages "${QGIS_PACKAGES[@]}" "${TEST_PACKAGES[@]}"
 
-tools=build/venv/bin
-"$tools/python" -m pip --version >/dev/null 2>&1 || "$PYTHON" -m venv --clear build/venv
-"$tools/python" -m pip install --quiet --disable-pip-version-check --requirement scripts/requirements.txt
+need_python_tools "$CACHE/venv" --requirement scripts/requirements.txt
+tools=$CACHE/venv/bin
 
 step "Python checks"
 "$tools/python" -m ruff format --check .

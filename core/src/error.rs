@@ -87,6 +87,12 @@ impl Error {
     }
 }
 
+impl From<terrakrige_host::Error> for Error {
+    fn from(error: terrakrige_host::Error) -> Self {
+        Self::input(error.to_string(), error.remedy())
+    }
+}
+
 /// Refuses a `size` above `limit`.
 pub fn limit(what: &'static str, size: f64, limit: f64, remedy: &'static str) -> Result<()> {
     if size <= limit { Ok(()) } else { Err(Error::TooLarge { what, size, limit, remedy }) }

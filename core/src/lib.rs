@@ -13,7 +13,7 @@
 //! # Ok::<(), terrakrige_core::Error>(())
 //! ```
 
-#![deny(unsafe_code)]
+#![forbid(unsafe_code)]
 
 mod auto;
 mod covariance;
@@ -40,4 +40,4 @@ mod vecchia;
 
 pub use error::Error;
 pub use monitor::{Message, Monitor};
-pub use tasks::{ABI_VERSION, Request};
+pub use tasks::{ABI_VERSION, Finished, Request};

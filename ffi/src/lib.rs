@@ -25,6 +25,8 @@ pub const TERRAKRIGE_PROGRESS: i32 = 0;
 pub const TERRAKRIGE_INFO: i32 = 1;
 /// The event that carries a warning.
 pub const TERRAKRIGE_WARNING: i32 = 2;
+/// The event that hands over the answer, so that the caller can write the files that the request names under `stage`.
+pub const TERRAKRIGE_ANSWER: i32 = 3;
 
 /// Receives events on the thread that called `terrakrige_run`, at least 20 times a second.
 ///
@@ -64,6 +66,7 @@ pub unsafe extern "C" fn terrakrige_run(
             Event::Progress => (TERRAKRIGE_PROGRESS, None),
             Event::Info(text) => (TERRAKRIGE_INFO, Some(c_string(&text))),
             Event::Warning(text) => (TERRAKRIGE_WARNING, Some(c_string(&text))),
+            Event::Answer(text) => (TERRAKRIGE_ANSWER, Some(c_string(&text))),
         };
         let pointer = text.as_deref().map_or(std::ptr::null(), CStr::as_ptr);
         // SAFETY: the caller vouches for the callback, and `text` outlives the call.

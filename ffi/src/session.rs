@@ -5,6 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
+use serde_json::json;
 use terrakrige_core::{Error, Message, Monitor, Request};
 
 const HEARTBEAT: Duration = Duration::from_millis(25);
@@ -17,6 +18,8 @@ pub enum Event {
     Progress,
     Info(String),
     Warning(String),
+    /// The answer, and where to write the files that the request stages.
+    Answer(String),
 }
 
 #[derive(Debug)]
@@ -50,16 +53,27 @@ impl From<Box<dyn Any + Send>> for Failure {
 }
 
 /// Runs a request, and returns its answer as JSON. `notify` returns whether to cancel.
-pub fn run(request: &str, notify: impl FnMut(Event, f64) -> bool) -> Result<String, Failure> {
+pub fn run(request: &str, mut notify: impl FnMut(Event, f64) -> bool) -> Result<String, Failure> {
     let request = Request::parse(request)?;
-    supervise(request.threads(), |monitor| Ok(request.run(monitor)?.to_string()), notify)
+    let mut finished = supervise(request.threads(), |monitor| request.work(monitor), &mut notify)?;
+    if let Some(staged) = &finished.staged {
+        let mut handed = json!({"staged": staged});
+        handed["answer"] = std::mem::replace(&mut finished.answer, json!({}));
+        if notify(Event::Answer(handed.to_string()), 1.0) {
+            return Err(Error::Cancelled.into());
+        }
+    }
+    // Flushing a large map takes a while, during which the caller is still due its events.
+    supervise(1, |_| Ok(finished.commit()?.to_string()), |event, _| notify(event, 1.0))
 }
 
-fn supervise(
+fn supervise<T: Send>(
     threads: usize,
-    task: impl FnOnce(&Monitor) -> Result<String, Error> + Send,
+    task: impl FnOnce(&Monitor) -> Result<T, Error> + Send,
     mut notify: impl FnMut(Event, f64) -> bool,
-) -> Result<String, Failure> {
+) -> Result<T, Failure> {
+    // Bound on the caller's thread, which is the one that a host expects to load libraries.
+    let host = terrakrige_host::bind().map_err(Error::from)?;
     let monitor = Monitor::default();
     let mut relay = || {
         let events = monitor.take_messages().into_iter().map(|message| match message {
@@ -91,18 +105,8 @@ fn supervise(
     };
     // The threads are joined before this returns, so nothing of a run outlives it.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(MOST_THREADS)).stack_size(STACK_BYTES);
-    pool.build_scoped(work_quietly, watch)
+    pool.build_scoped(|thread| terrakrige_host::quietly(host, || thread.run()), watch)
         .map_err(|error| Failure::Refused(format!("No threads could be started ({error}). Set fewer THREADS.")))?
-}
-
-/// Keeps GDAL from printing the errors that the task reports itself. The handler is this thread's alone, so
-/// that of QGIS is untouched.
-fn work_quietly(thread: rayon::ThreadBuilder) {
-    // SAFETY: the handler is GDAL's own, and the stack that it is pushed on belongs to this thread.
-    unsafe { gdal_sys::CPLPushErrorHandler(Some(gdal_sys::CPLQuietErrorHandler)) };
-    thread.run();
-    // SAFETY: pops the handler pushed above.
-    unsafe { gdal_sys::CPLPopErrorHandler() };
 }
 
 #[cfg(test)]
@@ -113,8 +117,9 @@ mod tests {
 
     #[test]
     fn a_panic_on_any_thread_comes_back_with_its_message() {
-        let task =
-            |_: &Monitor| Ok((0..100).into_par_iter().map(|i| if i == 77 { panic!("cell {i}") } else { "" }).collect());
+        let task = |_: &Monitor| {
+            Ok((0..100).into_par_iter().map(|i| if i == 77 { panic!("cell {i}") } else { "" }).collect::<String>())
+        };
         assert!(
             matches!(supervise(2, task, |_, _| false), Err(Failure::Panicked(message)) if message.contains("cell 77"))
         );

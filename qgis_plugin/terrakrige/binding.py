@@ -7,20 +7,18 @@ import ctypes
 import enum
 import functools
 import json
-import os
-import shutil
-import sys
-import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from .native import library_path as library_path
+from .native import load
+
 ABI = 1
 FOLDER = Path(__file__).parent
-FILE_NAME = {"win32": "terrakrige.dll", "darwin": "libterrakrige.dylib"}.get(sys.platform, "libterrakrige.so")
 REMEDY = (
-    "Install the Terrakrige ZIP made for this system (Plugins > Manage and Install Plugins > Install from ZIP), "
-    "or run scripts/install.sh in a checkout to build one."
+    "Install the Terrakrige ZIP again (Plugins > Manage and Install Plugins > Install from ZIP). "
+    "For a system that it has no library for, run scripts/install.sh in a checkout to build one."
 )
 
 Json = dict[str, Any]
@@ -36,6 +34,11 @@ class Event(enum.IntEnum):
 
 Listener = Callable[[Event, float, str], bool]
 """Takes an event, the progress from 0 to 1 and a text, and returns whether to cancel."""
+
+Finisher = Callable[[Json, dict[str, str]], None]
+"""Takes the answer and, by destination, where to write each staged file. The outputs appear once it has returned."""
+
+_ANSWER_EVENT = 3
 
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int32, ctypes.c_double, ctypes.c_char_p)
 
@@ -63,32 +66,6 @@ def plugin_version() -> str:
     return metadata["general"]["version"]
 
 
-def library_path() -> Path:
-    """Return where the library is expected."""
-    return Path(os.environ.get("TERRAKRIGE_LIBRARY") or FOLDER / "lib" / FILE_NAME).absolute()
-
-
-def _load_copy(path: Path) -> ctypes.CDLL:
-    """Load a private copy of a library.
-
-    QGIS upgrades a plugin by unzipping over it. Overwriting a loaded library crashes the process,
-    and loading the same path again would return the old code.
-    """
-    folder = tempfile.mkdtemp(prefix="terrakrige-")
-    try:
-        return ctypes.CDLL(str(shutil.copy(path, folder)))
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)  # Windows keeps a loaded file.
-
-
-def _load(path: Path) -> ctypes.CDLL:
-    try:
-        return _load_copy(path)
-    except OSError:
-        # The temporary folder may be full or forbid execution. Any other cause recurs here, with the real path.
-        return ctypes.CDLL(str(path))
-
-
 class Library:
     """A loaded library of the right version. Several threads may use it at once."""
 
@@ -96,7 +73,7 @@ class Library:
         if not path.is_file():
             raise UnavailableError(f"Terrakrige's native library is missing: there is no {path}. {REMEDY}")
         try:
-            self._native = native = _load(path)
+            self._native = native = load(path)
             native.terrakrige_abi_version.restype = ctypes.c_uint32
             native.terrakrige_version.restype = ctypes.c_char_p
             abi, version = native.terrakrige_abi_version(), native.terrakrige_version().decode()
@@ -121,10 +98,13 @@ class Library:
         threads: int = 0,
         protect: Iterable[str] = (),
         reserve: Iterable[str] = (),
+        operations: Iterable[Json] = (),
+        stage: Sequence[str] = (),
+        finisher: Finisher | None = None,
     ) -> Json:
         """Run a task to its end and return its answer.
 
-        An exception in the listener cancels the task, and is raised here once the library has returned.
+        An exception in the listener or the finisher cancels the task, and is raised here once the library has returned.
         """
         request = {
             "abi": ABI,
@@ -132,6 +112,8 @@ class Library:
             "threads": threads,
             "protect": list(protect),
             "reserve": list(reserve),
+            "operations": list(operations),
+            "stage": list(stage) if finisher else None,
             "parameters": parameters,
         }
         try:
@@ -139,10 +121,14 @@ class Library:
         except ValueError:
             raise RefusedError("A parameter is infinite or not a number. Give it a finite value.") from None
         failures: list[BaseException] = []
+        handed: Json = {}
 
         def relay(_user: int | None, event: int, progress: float, text: bytes | None) -> bool:
             try:
-                if listener and not failures:
+                if finisher and event == _ANSWER_EVENT:
+                    handed.update(json.loads(text or b"{}"))
+                    finisher(handed["answer"], dict(zip(stage, handed["staged"])))
+                elif listener and not failures:
                     return bool(listener(Event(event), progress, (text or b"").decode(errors="replace")))
             except BaseException as failure:  # ctypes would print it and carry on.
                 failures.append(failure)
@@ -158,7 +144,7 @@ class Library:
             raise failures.pop()
         if status:
             raise {1: RefusedError, 2: CancelledError}.get(status, TerrakrigeError)(answer["error"])
-        return answer
+        return handed["answer"] if handed else answer
 
 
 @functools.cache

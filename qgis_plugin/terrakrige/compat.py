@@ -15,7 +15,6 @@ if VERSION >= 33600:
     OPTIONAL = Qgis.ProcessingParameterFlag.Optional
     INTEGER = Qgis.ProcessingNumberParameterType.Integer
     DOUBLE = Qgis.ProcessingNumberParameterType.Double
-    SKIP_GEOMETRY_CHECKS = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
     TABLE = Qgis.ProcessingSourceType.Vector
     ANY_GEOMETRY = Qgis.ProcessingSourceType.VectorAnyGeometry
     POINTS = Qgis.ProcessingSourceType.VectorPoint
@@ -29,7 +28,6 @@ else:
     OPTIONAL = core.QgsProcessingParameterDefinition.FlagOptional
     INTEGER = core.QgsProcessingParameterNumber.Integer
     DOUBLE = core.QgsProcessingParameterNumber.Double
-    SKIP_GEOMETRY_CHECKS = core.QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks
     TABLE = core.QgsProcessing.TypeVector
     ANY_GEOMETRY = core.QgsProcessing.TypeVectorAnyGeometry
     POINTS = core.QgsProcessing.TypeVectorPoint
@@ -40,6 +38,7 @@ else:
     MIN_AND_MAX = core.QgsRasterBandStats.Min | core.QgsRasterBandStats.Max
 
 WkbType = Qgis.WkbType if VERSION >= 33000 else core.QgsWkbTypes
+RASTER_WRITTEN = Qgis.RasterFileWriterResult.Success if VERSION >= 33200 else core.QgsRasterFileWriter.NoError
 
 if VERSION >= 33800:
     _types = QtCore.QMetaType.Type

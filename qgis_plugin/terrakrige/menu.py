@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import processing
 from qgis.gui import QgisInterface
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QIcon
 
 from . import resources
+from .about import About
 from .editor.dialog import ModelEditor
 
 
@@ -21,6 +23,7 @@ class Menu:
         self._menu.addAction("&Model Editor…", self._open_editor)
         self._menu.addSeparator()
         self._menu.addAction("Open &Sample Project", self._open_sample)
+        self._menu.addAction("A&bout Terrakrige", self._open_about)
 
     def remove(self) -> None:
         """Take the menu away, and close the editor."""
@@ -40,3 +43,8 @@ class Menu:
     def _open_sample(self) -> None:
         if self._iface.newProject(True):  # Asks about unsaved changes.
             self._iface.addProject(str(resources.SAMPLE_PROJECT))
+
+    def _open_about(self) -> None:
+        about = About(self._iface.mainWindow())
+        about.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        about.show()

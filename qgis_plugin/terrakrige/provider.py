@@ -49,5 +49,9 @@ class Provider(QgsProcessingProvider):
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
 
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """Return the same to QGIS 4, which asks this in place of the above."""
+        return [("GTiff", extension) for extension in self.supportedOutputRasterLayerExtensions()]
+
     def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
         return "gpkg"

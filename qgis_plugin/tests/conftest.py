@@ -10,6 +10,7 @@ from qgis.core import QgsProject
 
 import headless
 import make_zip
+from terrakrige import native
 
 os.environ.setdefault("TERRAKRIGE_LIBRARY", str(headless.ROOT / "target/release/libterrakrige.so"))
 HOME = Path(tempfile.mkdtemp(prefix="terrakrige-profile-"))
@@ -57,5 +58,7 @@ def spherical():
 
 @pytest.fixture(scope="session")
 def plugin_zip(tmp_path_factory):
-    """The ZIP that scripts/package.sh would make."""
-    return make_zip.make_zip(Path(os.environ["TERRAKRIGE_LIBRARY"]), tmp_path_factory.mktemp("dist"))
+    """The ZIP that TERRAKRIGE_ZIP names, or else the one that scripts/package.sh would make."""
+    if named := os.environ.get("TERRAKRIGE_ZIP"):
+        return Path(named)
+    return make_zip.make_zip({native.this_platform(): native.library_path()}, tmp_path_factory.mktemp("dist"))

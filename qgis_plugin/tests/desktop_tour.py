@@ -110,6 +110,15 @@ def editor():
     window.form.fit.click()  # Left running, for the plugin to be disabled in the middle of it.
 
 
+def about():
+    choose("About")
+    window = iface.mainWindow().findChild(sys.modules["terrakrige.about"].About)
+    window.copy.click()
+    assert QgsApplication.clipboard().text().endswith("Self-test: passed"), window.findings.toPlainText()
+    window.close()
+    run_dialog("terrakrige:selftest")
+
+
 def disable_enable_upgrade():
     assert qgis.utils.unloadPlugin("terrakrige")
     assert (REGISTRY.providerById("terrakrige"), menus()) == (None, [])
@@ -129,7 +138,7 @@ def abort(*exception):
 
 def tour():
     sys.excepthook = abort  # Also catches errors in slots, for which QGIS would open a message box.
-    for stop in (four_steps, other_dialogs, graphical_model, batch, editor, disable_enable_upgrade):
+    for stop in (four_steps, other_dialogs, graphical_model, batch, about, editor, disable_enable_upgrade):
         print(stop.__name__, file=sys.__stdout__, flush=True)
         stop()
     print("The tour is complete.", file=sys.__stdout__, flush=True)

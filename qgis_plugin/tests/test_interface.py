@@ -39,6 +39,7 @@ INPUTS_AND_OUTPUTS = {
         f"{SOURCE} {GRID} {KRIGING} BLOCK SEED",
         f"{MAPS} STUDY_OUTPUT MODEL_OUTPUT REPORT {COUNTS} RMSE COVERAGE",
     ),
+    "selftest": ("", "FINDINGS"),
 }
 
 
@@ -50,9 +51,8 @@ def test_ids():
 def test_parameter_and_output_names(name):
     algorithm = algorithms()[name]
     inputs, outputs = (set(names.split()) for names in INPUTS_AND_OUTPUTS[name])
-    assert {each.name() for each in algorithm.parameterDefinitions() if not each.isDestination()} == inputs | {
-        "THREADS"
-    }
+    inputs |= set() if name == "selftest" else {"THREADS"}
+    assert {each.name() for each in algorithm.parameterDefinitions() if not each.isDestination()} == inputs
     assert {each.name() for each in algorithm.outputDefinitions()} == outputs
 
 

@@ -1,5 +1,6 @@
 """The ZIP works in a clean profile, through qgis_process and in the desktop."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +39,7 @@ def test_the_graphical_model_gives_the_map_of_the_four_steps(profile):
 
 
 def test_without_its_library_the_plugin_loads_and_says_what_to_do(profile):
-    for library in (profile.plugin / "lib").iterdir():
-        library.unlink()
+    shutil.rmtree(profile.plugin / "lib")
     assert "terrakrige:krige" in profile.qgis_process("list").stdout
     finished = profile.qgis_process("run", "terrakrige:specify", "--", "OUTPUT=model.json")
     assert finished.returncode != 0

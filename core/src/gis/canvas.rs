@@ -3,11 +3,13 @@
 use geo::{Coord, CoordsIter, Rect};
 use serde::Deserialize;
 
-use super::crs::{Crs, Georeference, Reprojection, could_be_degrees, is_finite};
+use super::crs::{Crs, could_be_degrees, is_finite};
+use super::georeference::Georeference;
 use super::geotiff::{DataType, GeoTiff};
 use super::layer::Layer;
 use super::outputs::{Outputs, Staged};
 use super::raster::{Raster, RasterSource};
+use super::reprojection::Reprojection;
 use super::shapes::polygons_in;
 use crate::error::{Error, Result, positive};
 use crate::geometry::{NO_ZONE, Zones, bounds, grown};
@@ -88,7 +90,7 @@ impl GridRequest {
             rounded(grid.cell_size()),
             system.unwrap_or_default()
         ));
-        let to_plane = Reprojection::new(crs.as_ref(), plane.crs.as_ref())?;
+        let to_plane = plane.inward(crs.as_ref())?;
         if !geo::Intersects::intersects(&to_plane.apply_to_rect(grid.bounds()), &data) {
             monitor.warn("The grid lies wholly outside the data. Check the extent and its CRS.");
         }
@@ -106,7 +108,7 @@ impl GridRequest {
     fn grid(&self, plane: &Georeference, data: Rect) -> Result<(Grid, Option<Crs>)> {
         let is_degrees = |extent: Rect| self.cell_size.is_none_or(|size| size < extent.width().max(extent.height()));
         let Some([left, bottom, right, top]) = self.extent else {
-            let geographic = Reprojection::new(plane.crs.as_ref(), plane.projected_from.as_ref())?.apply_to_rect(data);
+            let geographic = plane.outward(plane.projected_from.as_ref())?.apply_to_rect(data);
             let keeps_degrees = plane.projected_from.is_some() && self.cell_size.is_some() && is_degrees(geographic);
             let (data, crs) = if keeps_degrees { (geographic, &plane.projected_from) } else { (data, &plane.crs) };
             let size = self.size_for(data);
@@ -135,7 +137,7 @@ impl GridRequest {
             if is_geographic { is_degrees(extent) && (was_chosen || self.cell_size.is_some()) } else { was_chosen };
         let (extent, crs) = match own {
             Some(own) if stays && plane.crs.is_some() => (extent, Some(own)),
-            own => (Reprojection::new(own.as_ref(), plane.crs.as_ref())?.apply_to_rect(extent), plane.crs.clone()),
+            own => (plane.inward(own.as_ref())?.apply_to_rect(extent), plane.crs.clone()),
         };
         Ok((Grid::covering(extent, self.size_for(extent))?, crs))
     }

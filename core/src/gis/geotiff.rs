@@ -67,6 +67,7 @@ pub struct GeoTiff {
     block: (usize, usize),
     statistics: Vec<Statistics>,
     last_tile: (usize, (usize, usize)),
+    has_crs: bool,
 }
 
 impl GeoTiff {
@@ -143,6 +144,7 @@ impl GeoTiff {
             block,
             statistics: vec![Statistics::default(); bands.len()],
             last_tile: (1, (0, 0)),
+            has_crs: crs.is_some(),
         })
     }
 
@@ -189,21 +191,35 @@ impl GeoTiff {
             self.dataset.flush_cache()?;
             self.dataset.close()?;
             let (band, (column, row)) = self.last_tile;
-            Dataset::open(&self.file.path)?
-                .rasterband(band)?
-                .read_as::<f64>(((column * TILE) as isize, (row * TILE) as isize), (1, 1), (1, 1), None)
-                .map(drop)
+            let written = Dataset::open(&self.file.path)?;
+            let corner = ((column * TILE) as isize, (row * TILE) as isize);
+            written.rasterband(band)?.read_as::<f64>(corner, (1, 1), (1, 1), None)?;
+            Ok(written.spatial_ref().ok().as_ref().and_then(Crs::of))
         };
-        close().map_err(|error: GdalError| self.file.error(cause(error)))
+        let crs = close().map_err(|error: GdalError| self.file.error(cause(error)))?;
+        if self.has_crs && crs.is_none() {
+            return Err(Error::input(
+                format!(
+                    "GeoTIFF keeps the CRS of {} in an .aux.xml file, which GDAL did not write",
+                    self.file.destination.display()
+                ),
+                "Unset GDAL_PAM_ENABLED, or choose another CRS",
+            ));
+        }
+        Ok(())
     }
 }
 
-/// Copies a raster's first band, as it is read.
-pub fn copy(raster: &mut Raster, file: &Staged, monitor: &Monitor) -> Result<()> {
-    let mut copy = GeoTiff::create(file, &raster.grid, raster.crs.as_ref(), DataType::Float64, &[String::new()])?;
-    for tile in raster.grid.tiles() {
-        monitor.check()?;
-        copy.write(0, tile, &raster.read(tile)?)?;
+/// Copies a window of a raster's first band, as it is read.
+pub fn copy(raster: &mut Raster, window: Window, file: &Staged, monitor: &Monitor) -> Result<()> {
+    let origin = raster.grid.position(window.column as f64, window.row as f64);
+    let grid = Grid { columns: window.columns, rows: window.rows, origin, ..raster.grid };
+    let mut copy = GeoTiff::create(file, &grid, raster.crs.as_ref(), DataType::Float64, &[String::new()])?;
+    let tiles = grid.tiles();
+    for (index, &tile) in tiles.iter().enumerate() {
+        monitor.advance(index as f64 / tiles.len() as f64)?;
+        let original = Window { column: window.column + tile.column, row: window.row + tile.row, ..tile };
+        copy.write(0, tile, &raster.read(original)?)?;
     }
     copy.finish()
 }

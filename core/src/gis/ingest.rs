@@ -7,11 +7,13 @@ use std::sync::Arc;
 use geo::{Coord, Geometry};
 use serde::Deserialize;
 
-use super::crs::{Crs, Georeference, Reprojection, is_finite};
+use super::crs::{Crs, is_finite};
 use super::draft::{Counts, Draft};
+use super::georeference::Georeference;
 use super::layer::Layer;
 use super::numbers::{Decimal, numeric_columns};
 use super::raster::RasterSource;
+use super::reprojection::Operation;
 use super::sampler::AngleUnits;
 use super::shapes::{describe, lines_in, parts, read_zones};
 use super::study::{Covariable, Study};
@@ -75,11 +77,11 @@ impl Source {
         layers.chain(self.orientation.iter().chain(&self.covariables).map(|raster| raster.path.as_path()))
     }
 
-    pub fn ingest(&self, monitor: &Monitor) -> Result<(Study, Counts)> {
+    pub fn ingest(&self, operations: &[Operation], monitor: &Monitor) -> Result<(Study, Counts)> {
         let covariables = self.named_covariables()?;
         let (mut draft, crs) = self.read_points(monitor)?;
         let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?;
-        let plane = Georeference::choose(crs.as_ref(), target, &draft.sites.points, monitor)?;
+        let plane = Georeference::choose(crs.as_ref(), target, &draft.sites.points, operations, monitor)?;
         self.project(&mut draft, crs.as_ref(), &plane)?;
 
         let mut geology = Geology::default();
@@ -289,7 +291,7 @@ impl Source {
     }
 
     fn project(&self, draft: &mut Draft, crs: Option<&Crs>, plane: &Georeference) -> Result<()> {
-        let reprojection = Reprojection::new(crs, plane.crs.as_ref())?;
+        let reprojection = plane.inward(crs)?;
         for (angle, &point) in
             draft.sites.covariables.get_mut(ORIENTATION).into_iter().flatten().zip(&draft.sites.points)
         {

@@ -1,21 +1,16 @@
-//! Outputs that appear whole or not at all.
+//! The outputs of a task appear together and whole, or not at all.
 //!
-//! Each is written in a hidden folder beside its destination and renamed into place when the task has
-//! succeeded. A failed or cancelled task removes those folders; a later task sweeps up after a killed one.
+//! Each is written in a hidden folder beside its destination, and all are moved into place once the task has
+//! succeeded. If one cannot be, those before it are taken back.
 
 use std::fmt::Display;
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::sync::{Mutex, PoisonError};
 
-use tempfile::TempDir;
-
+use super::paths::{Identity, resolved};
+use super::replacement::{Replacement, probe, with_companions};
 use crate::error::{Error, Result, limit};
-
-const PREFIX: &str = ".terrakrige-partial-";
-
-/// What would describe the old file wrongly once the new one has its name.
-const SIDECARS: [&str; 6] = [".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal"];
 
 /// An output being written.
 #[derive(Debug, Clone)]
@@ -54,10 +49,9 @@ impl Staged {
 /// The outputs of one task, and the inputs that they must not replace.
 #[derive(Debug, Default)]
 pub struct Outputs {
-    inputs: Vec<PathBuf>,
-    destinations: Vec<PathBuf>,
-    /// Each with its folder, and the lock that tells other runs it is in use.
-    staged: Vec<(Staged, File, TempDir)>,
+    inputs: Vec<Identity>,
+    destinations: Vec<Identity>,
+    staged: Vec<Replacement>,
 }
 
 fn overwrites(path: &Path) -> Error {
@@ -67,14 +61,41 @@ fn overwrites(path: &Path) -> Error {
     )
 }
 
+fn cannot_replace(path: &Path, cause: impl Display) -> Error {
+    Error::input(
+        format!("The output {} cannot be replaced: {cause}", path.display()),
+        "If it is open in QGIS or another program, remove its layer or close it. Or choose another name",
+    )
+}
+
+/// Refuses a destination whose present files could not be moved aside.
+fn check_replaceable(destination: &Path) -> Result<()> {
+    if destination.metadata().is_ok_and(|existing| !existing.is_file()) {
+        return Err(Error::write(destination, "a folder or a device has that name"));
+    }
+    for file in with_companions(destination).iter().filter(|file| file.is_file()) {
+        if file.metadata().is_ok_and(|existing| existing.permissions().readonly()) {
+            return Err(Error::write(file, "the file is read-only"));
+        }
+        probe(file).map_err(|error| cannot_replace(file, error))?;
+    }
+    Ok(())
+}
+
 impl Outputs {
     /// Notes files that the task reads.
     pub fn protect<P: AsRef<Path>>(&mut self, paths: impl IntoIterator<Item = P>) -> Result<()> {
-        self.inputs.extend(paths.into_iter().filter_map(|path| path.as_ref().canonicalize().ok()));
-        self.destinations.iter().find(|path| self.inputs.contains(path)).map_or(Ok(()), |path| Err(overwrites(path)))
+        for path in paths.into_iter().filter(|path| path.as_ref().exists()) {
+            let input = Identity::of(path.as_ref());
+            if self.destinations.contains(&input) {
+                return Err(overwrites(path.as_ref()));
+            }
+            self.inputs.push(input);
+        }
+        Ok(())
     }
 
-    /// Checks a file that the caller will write, as if it were an output.
+    /// Checks a file that the caller will write after the task, as if it were an output.
     pub fn reserve(&mut self, path: &Path) -> Result<()> {
         self.stage(path)?;
         self.staged.pop();
@@ -84,41 +105,30 @@ impl Outputs {
     /// Claims a destination. Doing so before the work means that a bad one is refused at once.
     pub fn stage(&mut self, path: &Path) -> Result<Staged> {
         let refuse = |cause: &str| Error::write(path, cause);
-        let folder = path.parent().map(|folder| if folder.as_os_str().is_empty() { Path::new(".") } else { folder });
-        let folder =
-            folder.and_then(|folder| folder.canonicalize().ok()).ok_or_else(|| refuse("its folder does not exist"))?;
-        let name = path.file_name().ok_or_else(|| refuse("it is not the name of a file"))?;
-        let destination = path.canonicalize().unwrap_or_else(|_| folder.join(name));
-        let folder = destination.parent().unwrap_or(&folder);
-        if self.inputs.contains(&destination) {
+        // A link is written through.
+        let target = resolved(path).unwrap_or_else(|_| Path::new(".").join(path));
+        let folder = target.parent().and_then(|folder| resolved(folder).ok());
+        let folder = folder.ok_or_else(|| refuse("its folder does not exist"))?;
+        let name = target.file_name().ok_or_else(|| refuse("it is not the name of a file"))?;
+        let identity = Identity::of(&folder.join(name));
+        if self.inputs.contains(&identity) {
             return Err(overwrites(path));
         }
-        if self.destinations.contains(&destination) {
+        if self.destinations.contains(&identity) {
             return Err(Error::input(
                 format!("Two outputs are both named {}", path.display()),
                 "Give each its own name",
             ));
         }
-        match fs::metadata(&destination) {
-            Ok(existing) if !existing.is_file() => return Err(refuse("a folder or a device has that name")),
-            Ok(existing) if existing.permissions().readonly() => return Err(refuse("the file is read-only")),
-            // Windows marks ordinary folders read-only for other reasons.
-            _ if cfg!(unix) && fs::metadata(folder).is_ok_and(|folder| folder.permissions().readonly()) => {
-                return Err(refuse("the folder is read-only"));
-            }
-            _ => {}
+        check_replaceable(&folder.join(name))?;
+        // Windows marks ordinary folders read-only for other reasons.
+        if cfg!(unix) && folder.metadata().is_ok_and(|folder| folder.permissions().readonly()) {
+            return Err(refuse("the folder is read-only"));
         }
-        sweep(folder);
-        let hidden = tempfile::Builder::new()
-            .prefix(PREFIX)
-            .tempdir_in(folder)
-            .map_err(|error| Error::write(path, error.kind()))?;
-        let lock = File::create(hidden.path().join("lock")).map_err(|error| Error::write(path, error))?;
-        // Where the file system has no locks, no sweep can take one either.
-        lock.try_lock().ok();
-        let staged = Staged { path: hidden.path().join("partial"), destination: destination.clone() };
-        self.destinations.push(destination);
-        self.staged.push((staged.clone(), lock, hidden));
+        let replacement = Replacement::new(&folder, name).map_err(|error| Error::write(path, error.kind()))?;
+        let staged = Staged { path: replacement.path(), destination: replacement.destination.clone() };
+        self.destinations.push(identity);
+        self.staged.push(replacement);
         Ok(staged)
     }
 
@@ -137,43 +147,21 @@ impl Outputs {
     }
 
     /// Moves every output into place. Those staged last go first, so a study never precedes its rasters.
-    pub fn commit(self) -> Result<()> {
-        for (file, ..) in &self.staged {
-            File::options()
-                .write(true)
-                .open(&file.path)
-                .and_then(|written| written.sync_all())
-                .map_err(|error| file.error(error))?;
+    pub fn commit(mut self) -> Result<()> {
+        // Runs in one process take turns, so that two with the same outputs do not leave some of each.
+        static COMMITTING: Mutex<()> = Mutex::new(());
+        for output in &self.staged {
+            output.flush().map_err(|error| Error::write(&output.destination, error))?;
         }
-        for (file, ..) in self.staged.iter().rev() {
-            for suffix in SIDECARS {
-                let mut sidecar = file.destination.clone().into_os_string();
-                sidecar.push(suffix);
-                fs::remove_file(sidecar).ok();
-            }
-            fs::rename(&file.path, &file.destination)
-                .map_err(|error| file.error(format!("{error} (is it open in another program?)")))?;
+        let _alone = COMMITTING.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut outputs = self.staged.iter_mut().rev();
+        let failure = outputs.find_map(|output| Some((output.apply().err()?, output.destination.clone())));
+        let Some((error, destination)) = failure else { return Ok(()) };
+        let mut cause = error.to_string();
+        for folder in self.staged.into_iter().filter_map(|output| output.undo().err()) {
+            cause += &format!("; earlier files could not be put back, and are in {}", folder.display());
         }
-        Ok(())
-    }
-}
-
-/// Removes what killed runs left in a folder.
-fn sweep(folder: &Path) {
-    for entry in fs::read_dir(folder)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .filter(|entry| entry.file_name().to_string_lossy().starts_with(PREFIX))
-    {
-        let is_abandoned = File::open(entry.path().join("lock")).is_ok_and(|lock| {
-            // A run that has only just made its folder may not hold the lock yet.
-            let age = lock.metadata().and_then(|lock| lock.modified()).ok().and_then(|made| made.elapsed().ok());
-            age > Some(Duration::from_secs(2)) && lock.try_lock().is_ok()
-        });
-        if is_abandoned {
-            fs::remove_dir_all(entry.path()).ok();
-        }
+        Err(cannot_replace(&destination, cause))
     }
 }
 
@@ -212,15 +200,23 @@ mod tests {
     }
 
     #[test]
-    fn only_abandoned_folders_are_swept() {
+    fn an_output_that_cannot_be_placed_takes_the_others_back() {
         let folder = tempfile::tempdir().unwrap();
-        let mut live = Outputs::default();
-        let staged = live.stage(&folder.path().join("a")).unwrap();
-        let abandoned = folder.path().join(format!("{PREFIX}old"));
-        fs::create_dir(&abandoned).unwrap();
-        File::create(abandoned.join("lock")).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
-        live.staged[0].1.set_modified(std::time::UNIX_EPOCH).unwrap();
-        sweep(folder.path());
-        assert!(!abandoned.exists() && staged.write("").is_ok());
+        let at = |name: &str| folder.path().join(name);
+        for name in ["old.tif", "old.tif.aux.xml", "old.tif.ovr"] {
+            fs::write(at(name), name).unwrap();
+        }
+        let mut outputs = Outputs::default();
+        for name in ["blocked.tif", "old.tif", "new.tif"] {
+            let staged = outputs.stage(&at(name)).unwrap();
+            staged.write("new").unwrap();
+            fs::write(staged.path.with_extension("tif.aux.xml"), "new").unwrap();
+        }
+        fs::create_dir(at("blocked.tif")).unwrap();
+        assert!(outputs.commit().unwrap_err().to_string().contains("blocked.tif cannot be replaced"));
+        for name in ["old.tif", "old.tif.aux.xml", "old.tif.ovr"] {
+            assert_eq!(fs::read_to_string(at(name)).unwrap(), name);
+        }
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 4);
     }
 }

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
-use geo::Coord;
+use geo::{Coord, CoordsIter, Intersects, Rect, Translate};
 use serde::Deserialize;
 
 use super::cause;
 use super::crs::{Crs, is_finite, parallel_scale};
 use crate::error::{Error, Result};
-use crate::geometry::bounds;
+use crate::geometry::{bounds, grown};
 use crate::grid::{Grid, TILE, Window};
 use crate::monitor::Monitor;
 
@@ -80,6 +80,34 @@ impl Raster {
         if self.is_geographic() { parallel_scale(point.y) } else { 1.0 }
     }
 
+    /// The cells that cover a rectangle in the raster's CRS, and one more on every side.
+    pub fn window_around(&self, area: Rect) -> Window {
+        let Grid { columns, rows, .. } = self.grid;
+        let mut corners = Vec::new();
+        for &turn in self.turns() {
+            let turned = area.translate(turn, 0.0);
+            if turned.intersects(&self.grid.bounds()) {
+                corners.extend(turned.coords_iter().map(|corner| Coord::from(self.grid.coordinates(corner))));
+            }
+        }
+        if corners.is_empty() {
+            return self.grid.whole();
+        }
+        let cells = grown(bounds(corners), 1.0);
+        let (column, row) = ((cells.min().x as usize).min(columns - 1), (cells.min().y as usize).min(rows - 1));
+        Window {
+            column,
+            row,
+            columns: (cells.max().x.ceil() as usize).clamp(column + 1, columns) - column,
+            rows: (cells.max().y.ceil() as usize).clamp(row + 1, rows) - row,
+        }
+    }
+
+    /// What may be added to an x without changing the place.
+    fn turns(&self) -> &'static [f64] {
+        if self.is_geographic() { &[0.0, 360.0, -360.0] } else { &[0.0] }
+    }
+
     /// A window's values, row by row, with scale and offset applied and NaN for no data.
     pub fn read(&mut self, window: Window) -> Result<Vec<f64>> {
         let (corner, size) = ((window.column as isize, window.row as isize), (window.columns, window.rows));
@@ -110,11 +138,10 @@ impl Raster {
 
     /// A point's position among the cell centres, if it lies on the raster or on its edge.
     fn position(&self, point: Coord) -> Option<(f64, f64)> {
-        let turns: &[f64] = if self.is_geographic() { &[0.0, 360.0, -360.0] } else { &[0.0] };
         let within = |at: f64, count: usize| {
             (-1e-6..=count as f64 + 1e-6).contains(&at).then(|| (at - 0.5).clamp(0.0, count as f64 - 1.0))
         };
-        turns.iter().filter(|_| is_finite(&point)).find_map(|&turn| {
+        self.turns().iter().filter(|_| is_finite(&point)).find_map(|&turn| {
             let (column, row) = self.grid.coordinates(Coord { x: point.x + turn, y: point.y });
             within(column, self.grid.columns).zip(within(row, self.grid.rows))
         })

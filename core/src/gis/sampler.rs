@@ -6,8 +6,9 @@ use std::sync::Arc;
 use geo::Coord;
 use serde::{Deserialize, Serialize};
 
-use super::crs::{Georeference, Reprojection};
+use super::georeference::Georeference;
 use super::raster::{Raster, RasterSource, Stencil, bilinear};
+use super::reprojection::Reprojection;
 use super::study::Study;
 use crate::error::Result;
 use crate::geometry::{Geology, NO_ZONE, azimuth, heading, wrapped};
@@ -71,10 +72,7 @@ impl Surface {
         monitor: &Monitor,
     ) -> Result<Self> {
         let raster = Raster::open(source)?;
-        let to_raster = Reprojection::new(
-            plane.crs.as_ref(),
-            plane.assume(&format!("the raster \"{name}\""), raster.crs.as_ref(), monitor),
-        )?;
+        let to_raster = plane.outward(plane.assume(&format!("the raster \"{name}\""), raster.crs.as_ref(), monitor))?;
         Ok(Self { raster, to_raster, angle })
     }
 

@@ -4,8 +4,10 @@ use gdal::cpl::CslStringList;
 use gdal::vector::{OGRwkbGeometryType as Wkb, ToGdal, geometry_type_flatten};
 use geo::{Coord, CoordsIter, Geometry, GeometryCollection, LineString, Polygon};
 
-use super::crs::{Crs, Georeference, Reprojection, is_finite};
+use super::crs::{Crs, is_finite};
+use super::georeference::Georeference;
 use super::layer::{Layer, Records};
+use super::reprojection::{Operation, Reprojection};
 use super::some_of;
 use crate::error::{Error, Result};
 use crate::geometry::{Zones, bounds, diagonal};
@@ -129,13 +131,17 @@ pub fn lines_in(
 }
 
 /// Reads lines into a plane of their own.
-pub fn read_lines(layer: &Layer, monitor: &Monitor) -> Result<(Vec<LineString>, Georeference)> {
+pub fn read_lines(
+    layer: &Layer,
+    operations: &[Operation],
+    monitor: &Monitor,
+) -> Result<(Vec<LineString>, Georeference)> {
     let records = layer.read(&[], &[], None, monitor)?;
     let vertices: Vec<Coord> = outlines(&records).flat_map(|line| line.0.iter().copied()).collect();
     if vertices.is_empty() {
         return Err(none_in("the input", "lines"));
     }
-    let plane = Georeference::choose(records.crs.as_ref(), None, &vertices, monitor)?;
+    let plane = Georeference::choose(records.crs.as_ref(), None, &vertices, operations, monitor)?;
     Ok((lines_in("the input", &records, &plane, monitor)?, plane))
 }
 
@@ -211,7 +217,7 @@ pub fn read_zones(layer: &Layer, field: Option<&str>, plane: &Georeference, moni
 
 /// A place of the plane, written in the coordinates of a layer.
 pub fn describe(place: Coord, plane: &Georeference, crs: Option<&Crs>) -> Result<String> {
-    let place = Reprojection::new(plane.crs.as_ref(), crs)?.apply(place);
+    let place = plane.outward(crs)?.apply(place);
     let digits = if place.x.abs().max(place.y.abs()) < 1000.0 { 5 } else { 1 };
     Ok(format!("({:.digits$}, {:.digits$})", place.x, place.y))
 }

@@ -3,7 +3,7 @@
 //! The layers are `observations`, `zones` and `faults`. The table `terrakrige` has a row `format` and a row
 //! `study`, whose JSON is [`Header`].
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use gdal::errors::GdalError;
@@ -14,10 +14,13 @@ use geo::{Geometry, Point};
 use serde::{Deserialize, Serialize};
 
 use super::cause;
-use super::crs::{Crs, Georeference, is_finite};
+use super::crs::{Crs, is_finite};
+use super::georeference::Georeference;
 use super::layer::{self, Cell, Layer, Records};
+use super::location::Location;
 use super::outputs::{Outputs, Staged};
-use super::raster::{Raster, RasterSource};
+use super::paths::resolved;
+use super::reprojection::Operation;
 use super::sampler::AngleUnits;
 use super::shapes::{lines_in, polygons};
 use super::study::{Covariable, Study};
@@ -43,6 +46,9 @@ struct Header {
     has_zones: bool,
     has_faults: bool,
     covariables: Vec<Entry>,
+    /// The datum transformations with which the layers were brought into `crs`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    operations: Vec<Operation>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -54,45 +60,10 @@ struct Entry {
     raster: Option<Location>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-struct Location {
-    /// From the study's folder, with forward slashes. It is tried first.
-    relative: String,
-    absolute: PathBuf,
-    crs: Option<String>,
-}
-
-impl Location {
-    fn find(&self, study: &Path) -> RasterSource {
-        let folder = study.parent().unwrap_or(Path::new(""));
-        let nearby = folder.join(&self.relative);
-        let beside = folder.join(self.absolute.file_name().unwrap_or_default());
-        // A path that leaves the folder may lead to a stranger once the folder has moved.
-        let order = if self.relative.starts_with("..") {
-            [&self.absolute, &nearby, &beside]
-        } else {
-            [&nearby, &self.absolute, &beside]
-        };
-        RasterSource {
-            path: order.into_iter().find(|path| path.is_file()).unwrap_or(order[0]).clone(),
-            crs: self.crs.clone(),
-            ..RasterSource::default()
-        }
-    }
-
-    /// Both paths must be absolute.
-    fn new(raster: &Path, folder: &Path, crs: Option<String>) -> Self {
-        let common = raster.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
-        let up = folder.components().skip(common).map(|_| "..".into());
-        let steps: Vec<_> =
-            up.chain(raster.components().skip(common).map(|step| step.as_os_str().to_string_lossy())).collect();
-        Self { relative: steps.join("/"), absolute: raster.into(), crs }
-    }
-}
-
 impl Study {
-    pub fn read(path: &Path, monitor: &Monitor) -> Result<Self> {
-        let path = &std::fs::canonicalize(path).map_err(|error| Error::read(path, error, REMEDY))?;
+    /// Between two CRSs, one of `operations` counts before one that the study remembers.
+    pub fn read(path: &Path, operations: &[Operation], monitor: &Monitor) -> Result<Self> {
+        let path = &resolved(path).map_err(|error| Error::read(path, error, REMEDY))?;
         let dataset = layer::open(path, Some(&["GPKG"]), REMEDY)?;
         let damaged = |what: &str| Error::read(path, format!("it is not a study, or is damaged ({what})"), REMEDY);
         let table = |name: &str, fields: &[&str], monitor: &Monitor| {
@@ -111,7 +82,11 @@ impl Study {
         };
         let quiet = monitor.part(0.0, 0.0);
         let header = read_header(path, &table("terrakrige", &["key", "value"], &quiet)?)?;
-        let plane = Georeference { crs: Crs::parse(&header.crs)?, projected_from: Crs::parse(&header.projected_from)? };
+        let plane = Georeference {
+            crs: Crs::parse(&header.crs)?,
+            projected_from: Crs::parse(&header.projected_from)?,
+            operations: [operations, &header.operations].concat(),
+        };
 
         let mut geology = Geology::default();
         if header.has_zones {
@@ -188,11 +163,9 @@ impl Study {
                 .find(|column| !column.is_empty() && !taken.contains(&column.to_lowercase()))
                 .unwrap_or_default();
             taken.push(column.to_lowercase());
-            let raster = covariable
-                .raster
-                .as_ref()
-                .map(|source| locate(source, covariables.len(), name, &file.destination, outputs, monitor))
-                .transpose()?;
+            let step = monitor.part(0.0, 0.5).step(covariables.len(), self.covariables.len());
+            let arrange = |source| Location::arrange(self, name, source, &file.destination, outputs, &step);
+            let raster = covariable.raster.as_ref().map(arrange).transpose()?;
             covariables.push(Entry { name: name.clone(), column, is_field: covariable.is_field, raster });
         }
         let wkt = |crs: &Option<Crs>| crs.as_ref().map(|crs| crs.wkt.clone()).unwrap_or_default();
@@ -204,9 +177,11 @@ impl Study {
             has_zones: !self.survey.geology.zones.is_empty(),
             has_faults: !self.survey.geology.faults.is_empty(),
             covariables,
+            operations: self.plane.own_operations(),
         };
         let header_text = serde_json::to_string(&header).map_err(|error| file.error(error))?;
-        self.write_layers(&file.path, &header, header_text, monitor).map_err(|error| file.error(cause(error)))?;
+        self.write_layers(&file.path, &header, header_text, &monitor.part(0.5, 1.0))
+            .map_err(|error| file.error(cause(error)))?;
         monitor.check()
     }
 
@@ -321,34 +296,6 @@ fn read_header(path: &Path, records: &Records) -> Result<Header> {
         )),
         _ => Err(Error::read(path, "it is damaged, and names no format", REMEDY)),
     }
-}
-
-/// Where the study will find a raster, which is copied if it is temporary or no plain file.
-fn locate(
-    source: &RasterSource,
-    index: usize,
-    name: &str,
-    study: &Path,
-    outputs: &mut Outputs,
-    monitor: &Monitor,
-) -> Result<Location> {
-    let folder = study.parent().unwrap_or(Path::new(""));
-    let is_scratch = |path: &PathBuf| {
-        std::env::temp_dir().canonicalize().is_ok_and(|scratch| path.starts_with(scratch)) && !path.starts_with(folder)
-    };
-    if let Some(path) =
-        source.path.canonicalize().ok().filter(|path| !source.temporary && path.is_file() && !is_scratch(path))
-    {
-        return Ok(Location::new(&path, folder, source.crs.clone()));
-    }
-    let safe: String = name.chars().map(|c| if c.is_alphanumeric() { c } else { '_' }).take(40).collect();
-    let copy = outputs.stage(&study.with_extension(format!("{}-{safe}.tif", index + 1)))?;
-    super::geotiff::copy(&mut Raster::open(source)?, &copy, &monitor.part(0.0, 0.0))?;
-    monitor.info(format!(
-        "The raster \"{name}\" is temporary, so it is copied to {}. Keep that file with the study.",
-        copy.destination.display()
-    ));
-    Ok(Location::new(&copy.destination, folder, source.crs.clone()))
 }
 
 fn write_layer(

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use geo::{Coord, Rect};
 
-use super::crs::{Georeference, Reprojection};
+use super::crs::Crs;
+use super::georeference::Georeference;
 use super::raster::RasterSource;
 use super::sampler::{AngleUnits, Surface};
 use crate::error::{Error, Result, limit};
@@ -51,6 +52,14 @@ impl Study {
         let zones =
             self.survey.geology.zones.polygons().flat_map(|(_, polygon)| polygon.exterior().coords().map(clamped));
         bounds(zones.chain([observed.min(), observed.max()]))
+    }
+
+    /// What to keep of a raster that is too large to copy whole: the [extent](Self::extent), and as much again on
+    /// every side. It is given in the raster's CRS.
+    pub fn surroundings(&self, crs: Option<&Crs>) -> Result<Rect> {
+        let extent = self.extent();
+        let to_raster = self.plane.outward(crs.or(self.plane.projected_from.as_ref()))?;
+        Ok(to_raster.apply_to_rect(grown(extent, extent.width().max(extent.height()))))
     }
 
     pub fn covariable_names(&self) -> Vec<String> {
@@ -104,8 +113,7 @@ impl Study {
         let grid = if is_square {
             own
         } else {
-            let extent =
-                Reprojection::new(surface.raster.crs.as_ref(), self.plane.crs.as_ref())?.apply_to_rect(own.bounds());
+            let extent = self.plane.inward(surface.raster.crs.as_ref())?.apply_to_rect(own.bounds());
             let cell_size = if surface.is_in_plane() {
                 own.cell_size()
             } else {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use geo::{Geometry, Polygon};
 
-use super::crs::{Reprojection, is_finite};
+use super::crs::is_finite;
 use super::layer::{Layer, Records};
 use super::numbers::{Decimal, numeric_columns};
 use super::sampler::{AngleUnits, Blanks, Sampler};
@@ -40,8 +40,7 @@ impl Targets {
         let mut sampler = Sampler::new(study, model, &fields, monitor)?;
         targets.sites = sampler.sites(targets.sites.points, monitor)?;
 
-        let (directions, to_layer) =
-            (model.directions(), Reprojection::new(study.plane.crs.as_ref(), records.crs.as_ref())?);
+        let (directions, to_layer) = (model.directions(), study.plane.outward(records.crs.as_ref())?);
         let Sites { points, covariables, .. } = &mut targets.sites;
         for (&name, column) in fields.iter().zip(numeric_columns(&records, &fields, Decimal::Auto, monitor)?) {
             let units = if name == ORIENTATION { study.orientation_units } else { AngleUnits::Degrees };

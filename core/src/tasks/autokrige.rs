@@ -34,13 +34,13 @@ struct Autokrige {
     report: Option<PathBuf>,
 }
 
-pub fn run(parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
+pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mut Context) -> Result<Value> {
     let request: Autokrige = parameters.into()?;
     outputs.protect(request.source.paths())?;
     let study_file = request.study_output.as_ref().map(|path| outputs.stage_study(path)).transpose()?;
     let (model_file, page) =
         (outputs.stage_optional(request.model_output.as_ref())?, outputs.stage_optional(request.report.as_ref())?);
-    let (study, counts) = request.source.ingest(&monitor.part(0.0, 0.03))?;
+    let (study, counts) = request.source.ingest(operations, &monitor.part(0.0, 0.03))?;
     let (survey, kriging) = (&study.survey, &request.kriging);
     // A neighbourhood beyond the limits is refused before the long search for a model.
     kriging.neighbourhood().plan(&Model::default(), survey.len(), &monitor.muted())?;

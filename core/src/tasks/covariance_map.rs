@@ -12,7 +12,7 @@ use super::{Context, Parameters};
 use crate::covariance::{Covariance, Ellipse, Shape};
 use crate::error::{Error, Result, limit};
 use crate::geometry::{clustered, heading};
-use crate::gis::{Canvas, Crs, GridRequest, ModelSource, Reprojection, Sampler, Study, could_be_degrees};
+use crate::gis::{Canvas, Crs, GridRequest, ModelSource, Sampler, Study, could_be_degrees};
 use crate::grid::Grid;
 use crate::krige::{Neighbourhood, draws};
 use crate::model::Model;
@@ -55,8 +55,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let mut sampler = Sampler::new(&study, &model, &[], monitor)?;
     let crs = Crs::parse(request.point_crs.as_deref().unwrap_or_default())?;
     let crs = crs.or_else(|| study.plane.projected_from.clone().filter(|_| could_be_degrees(request.point.into())));
-    let point = Some(Reprojection::new(crs.as_ref(), study.plane.crs.as_ref())?.apply(request.point.into()))
-        .filter(|point| point.x.is_finite());
+    let point = Some(study.plane.inward(crs.as_ref())?.apply(request.point.into())).filter(|point| point.x.is_finite());
     let anchor = sampler.sites(point.into_iter().collect(), monitor)?;
     if anchor.len() == 0 || !covariance.is_defined(&anchor, 0) {
         let cause = format!(

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::Result;
-use crate::gis::Source;
+use crate::gis::{Crs, Source};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -17,12 +17,28 @@ struct Export {
     csv: Option<PathBuf>,
 }
 
-pub fn run(parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
+pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mut Context) -> Result<Value> {
     let request: Export = parameters.into()?;
     outputs.protect(request.source.paths())?;
     let (file, csv) = (outputs.stage_study(&request.output)?, outputs.stage_optional(request.csv.as_ref())?);
-    let (study, counts) = request.source.ingest(&monitor.part(0.0, 0.5))?;
+    let (study, counts) = request.source.ingest(operations, &monitor.part(0.0, 0.5))?;
     study.write(&file, outputs, &monitor.part(0.5, 1.0))?;
     csv.map_or(Ok(()), |csv| study.write_csv(&csv))?;
     Ok(json!(counts))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Surroundings {
+    source: Source,
+    #[serde(default)]
+    crs: String,
+}
+
+/// The part of a very large raster that a study needs, for a caller that has to copy the raster itself.
+pub fn surroundings(parameters: Parameters, Context { operations, monitor, .. }: &mut Context) -> Result<Value> {
+    let request: Surroundings = parameters.into()?;
+    let (study, _) = request.source.ingest(operations, &monitor.muted())?;
+    let area = study.surroundings(Crs::parse(&request.crs)?.as_ref())?;
+    Ok(json!({"extent": [area.min().x, area.min().y, area.max().x, area.max().y]}))
 }

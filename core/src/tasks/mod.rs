@@ -1,5 +1,6 @@
 //! One function per algorithm: read, compute, write.
 
+mod about;
 mod autokrige;
 mod covariance_map;
 mod cross_validate;
@@ -20,7 +21,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, nearest_spelling};
-use crate::gis::{ModelSource, Outputs, Study};
+use crate::gis::{ModelSource, Operation, Outputs, Study};
 use crate::model::Model;
 use crate::monitor::Monitor;
 
@@ -29,7 +30,7 @@ pub const ABI_VERSION: u32 = 1;
 
 type Task = fn(Parameters, &mut Context) -> Result<Value>;
 
-const TASKS: [(&str, Task); 15] = [
+const TASKS: [(&str, Task); 17] = [
     ("export", export::run),
     ("specify", specify::run),
     ("fit", fit::run),
@@ -45,6 +46,8 @@ const TASKS: [(&str, Task); 15] = [
     ("simulate", simulate::run),
     ("autokrige", autokrige::run),
     ("curves", fit::curves),
+    ("surroundings", export::surroundings),
+    ("about", about::run),
 ];
 
 /// A task with its parameters.
@@ -61,6 +64,9 @@ pub struct Request {
     protect: Vec<PathBuf>,
     #[serde(default)]
     reserve: Vec<PathBuf>,
+    stage: Option<Vec<PathBuf>>,
+    #[serde(default)]
+    operations: Vec<Operation>,
     #[serde(default)]
     parameters: Map<String, Value>,
 }
@@ -89,6 +95,12 @@ impl Request {
 
     /// Runs the task on the current rayon pool. Its outputs appear only if it succeeds.
     pub fn run(self, monitor: &Monitor) -> Result<Value, Error> {
+        self.work(monitor)?.commit()
+    }
+
+    /// Runs the task, but leaves its outputs hidden, so that the caller can add those named under `stage`.
+    pub fn work(self, monitor: &Monitor) -> Result<Finished, Error> {
+        terrakrige_host::bind()?;
         let Some((_, task)) = TASKS.iter().find(|(name, _)| *name == self.task) else {
             let advice = nearest_spelling(&self.task, TASKS.map(|(name, _)| name));
             return Err(Error::input(
@@ -96,13 +108,32 @@ impl Request {
                 format!("Choose another; {advice}"),
             ));
         };
-        let mut context = Context { outputs: Outputs::default(), monitor };
+        let mut context = Context { outputs: Outputs::default(), operations: &self.operations, monitor };
         context.outputs.protect(&self.protect)?;
         self.reserve.iter().try_for_each(|path| context.outputs.reserve(path))?;
+        let mut stage = |path: &PathBuf| Ok(context.outputs.stage(path)?.path);
+        let staged = self.stage.map(|paths| paths.iter().map(&mut stage).collect::<Result<_>>()).transpose()?;
         let answer = task(Parameters(self.parameters), &mut context)?;
         monitor.advance(1.0)?;
-        context.outputs.commit()?;
-        Ok(answer)
+        Ok(Finished { answer, staged, outputs: context.outputs })
+    }
+}
+
+/// A task that has done its work. Dropping it discards its outputs.
+#[derive(Debug)]
+pub struct Finished {
+    /// The task's result.
+    pub answer: Value,
+    /// For each path under the request's `stage`, where to write that file. `None` without that key.
+    pub staged: Option<Vec<PathBuf>>,
+    outputs: Outputs,
+}
+
+impl Finished {
+    /// Moves all the outputs into place, or none, and returns the answer.
+    pub fn commit(self) -> Result<Value, Error> {
+        self.outputs.commit()?;
+        Ok(self.answer)
     }
 }
 
@@ -143,6 +174,7 @@ impl Parameters {
 /// What every task is given.
 struct Context<'a> {
     outputs: Outputs,
+    operations: &'a [Operation],
     monitor: &'a Monitor,
 }
 
@@ -152,7 +184,7 @@ impl Context<'_> {
 
     fn study(&mut self, path: &Path) -> Result<Study> {
         self.outputs.protect([path])?;
-        let study = Study::read(path, &self.monitor.part(0.0, Self::READING))?;
+        let study = Study::read(path, self.operations, &self.monitor.part(0.0, Self::READING))?;
         self.outputs.protect(study.paths())?;
         Ok(study)
     }

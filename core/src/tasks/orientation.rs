@@ -29,12 +29,12 @@ struct FromLines {
     distance: Option<PathBuf>,
 }
 
-pub fn from_lines(parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
+pub fn from_lines(parameters: Parameters, Context { outputs, operations, monitor }: &mut Context) -> Result<Value> {
     let request: FromLines = parameters.into()?;
     positive("SMOOTHING", request.smoothing)?;
     outputs.protect([&request.input.path])?;
     let (file, distance_file) = (outputs.stage(&request.output)?, outputs.stage_optional(request.distance.as_ref())?);
-    let (lines, plane) = read_lines(&request.input, &monitor.part(0.0, 0.1))?;
+    let (lines, plane) = read_lines(&request.input, operations, &monitor.part(0.0, 0.1))?;
     // Samples lie beside a river, not on it, so the default grid reaches past the lines.
     let extent = bounds(lines.iter().flat_map(|line| line.0.iter().copied()));
     let canvas =
@@ -77,7 +77,7 @@ struct FromSurface {
     coherence: Option<PathBuf>,
 }
 
-pub fn from_surface(parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
+pub fn from_surface(parameters: Parameters, Context { outputs, monitor, .. }: &mut Context) -> Result<Value> {
     let request: FromSurface = parameters.into()?;
     outputs.protect([&request.input.path])?;
     let mut surface = Raster::open(&request.input)?;

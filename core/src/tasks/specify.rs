@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::gis::ModelSource;
 use crate::model::Specification;
 
-pub fn run(mut parameters: Parameters, Context { outputs, monitor }: &mut Context) -> Result<Value> {
+pub fn run(mut parameters: Parameters, Context { outputs, monitor, .. }: &mut Context) -> Result<Value> {
     let base = parameters.take::<Option<ModelSource>>("base_model")?.map(|base| base.read(outputs)).transpose()?;
     let file = outputs.stage_optional(parameters.take::<Option<PathBuf>>("output")?.as_ref())?;
     let model = parameters.into::<Specification>()?.build(base.as_ref())?;

@@ -10,6 +10,7 @@ from .krige import Krige
 from .krigepoints import KrigePoints
 from .orientationfromlines import OrientationFromLines
 from .orientationfromsurface import OrientationFromSurface
+from .selftest import SelfTest
 from .simulate import Simulate
 from .specify import Specify
 from .variogram import Variogram
@@ -30,4 +31,5 @@ ALGORITHMS = (
     Detrend,
     Simulate,
     AutoKrige,
+    SelfTest,
 )

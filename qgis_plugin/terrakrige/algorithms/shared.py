@@ -7,7 +7,7 @@ from ..framework.files import Model, Study
 from ..framework.outputs import Figure, FileOutput, RasterOutput
 from ..framework.parameter import Parameter, under_advanced, within
 from ..framework.places import Crs, Extent
-from ..framework.rasters import Raster, Rasters
+from ..framework.rasters import Raster, Rasters, Template
 from ..framework.values import Choice, Field, Flag, Integer, Number, Numbers, Text
 from ..framework.vectors import Layer, Observations
 
@@ -109,7 +109,9 @@ GRID = within(
     Number("CELL_SIZE", "Cell size", "In the units of the grid's CRS. Unset, it is chosen from the extent.", minimum=0),
     Layer("MASK", "Mask", "Cells outside these polygons become no-data.", types=(compat.POLYGONS,)),
     *under_advanced(
-        Raster("TEMPLATE", "Grid of this raster", "Use this raster's cells and CRS in place of extent and cell size."),
+        Template(
+            "TEMPLATE", "Grid of this raster", "Use this raster's cells and CRS in place of extent and cell size."
+        ),
         Choice("DATA_TYPE", "Data type", "float32 halves the file's size.", "float64", options="float64 float32"),
     ),
 )

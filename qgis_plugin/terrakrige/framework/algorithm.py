@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Sequence
-from contextlib import ExitStack
 from html import escape
 from typing import Any, ClassVar
 
@@ -19,6 +18,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .. import resources, settings
 from ..binding import Json, RefusedError, TerrakrigeError, library
+from .operations import operations
 from .outputs import Figure, Output
 from .parameter import Parameter
 from .run import Run, evaluated
@@ -42,6 +42,7 @@ class Group(enum.Enum):
     GEOLOGY = "Geology"
     PREDICT = "Predict and validate"
     QUICK = "Quick map"
+    SUPPORT = "Support"
 
 
 class Algorithm(QgsProcessingAlgorithm):
@@ -56,6 +57,7 @@ class Algorithm(QgsProcessingAlgorithm):
     figures: ClassVar[Sequence[Figure]] = ()
     illustrated: ClassVar[bool] = False
     """Whether the help shows the picture of azimuth and ratio."""
+    _prepared: Run | TerrakrigeError | None = None
 
     @classmethod
     def paragraphs(cls) -> list[str]:
@@ -126,31 +128,68 @@ class Algorithm(QgsProcessingAlgorithm):
                 return False, f"{parameter.name} ({parameter.label}) cannot take {given}. {parameter.expectation()}"
         return True, ""
 
+    def prepareAlgorithm(
+        self, parameters: Json, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> bool:
+        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
+        try:
+            self.prepare_run(run)
+            self._prepared = run
+        except TerrakrigeError as error:
+            run.cleanup.close()
+            # Raised from here, the message would reach a script as "There were errors executing the algorithm".
+            self._prepared = TerrakrigeError(str(error))
+        return True
+
     def processAlgorithm(
         self, parameters: Json, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> Json:
+        if self._prepared is None:
+            self.prepareAlgorithm(parameters, context, feedback)
+        run, self._prepared = self._prepared, None
+        if not isinstance(run, Run):
+            raise QgsProcessingException(str(run))
+        run.context, run.feedback = context, feedback or run.feedback  # A worker thread has a context of its own.
         try:
-            with ExitStack() as cleanup:
-                return self._execute(Run(self, parameters, context, feedback or QgsProcessingFeedback(), cleanup))
+            return self.execute(run)
         except TerrakrigeError as error:
             raise QgsProcessingException(str(error)) from None
+        finally:
+            run.copies.clear()
+            run.kept.clear()
+            run.cleanup.close()
 
-    def _execute(self, run: Run) -> Json:
-        native = library()
+    def prepare_run(self, run: Run) -> None:
+        """Take from the layers and the project all that the run needs. They belong to the main thread, as this does."""
+        library()
         # The modeler runs its steps unchecked.
         acceptable, complaint = self.checkParameterValues(run.values, run.context)
         if not acceptable:
             raise RefusedError(complaint)
-        request = self.request(run)
+        run.request = self.request(run)
+        run.operations = operations(run.context.transformContext())
         threads: Any = THREADS.request(run)[THREADS.key]
+        run.threads = settings.threads() if threads is None else threads
+
+    def execute(self, run: Run) -> Json:
+        """Do the work, on any thread, and return the results."""
+
+        def write_tables(answer: Json, staged: dict[str, str]) -> None:
+            for parameter in self.parameters:
+                parameter.write(run, answer, staged)
+
+        for copy in run.copies:
+            copy()
         run.stop_if_cancelled()
-        answer = native.run(
+        answer = library().run(
             self.task,
-            request,
+            run.request,
             run.listen,
-            threads=settings.threads() if threads is None else threads,
+            threads=run.threads,
             protect=run.protect,
-            reserve=run.reserve,
+            operations=run.operations,
+            stage=run.stage,
+            finisher=write_tables,
         )
         results = {figure.name: answer.get(figure.name.lower()) for figure in self.figures}
         for parameter in self.parameters:

@@ -26,7 +26,11 @@ class _LayerDestination(QgsProcessingParameterRasterDestination):
         return _LayerDestination(self)
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "gpkg", "csv"]
+        return [extension for _, extension in self.supportedOutputRasterLayerFormatAndExtensions()]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """Return the same to QGIS 4, which asks this in place of the above."""
+        return [("GTiff", "tif"), ("GPKG", "gpkg"), ("CSV", "csv")]
 
     def isSupportedOutputValue(self, value: Any, context: QgsProcessingContext) -> tuple[bool, str]:
         return True, ""
@@ -50,6 +54,10 @@ class RasterOrTableOutput(TableOutput):
 
     def request(self, run: Run) -> Json:
         return super().request(run) if self._is_table(run) else self._as_raster().request(run)
+
+    def write(self, run: Run, answer: Json, staged: dict[str, str]) -> None:
+        if self._is_table(run):
+            super().write(run, answer, staged)
 
     def results(self, run: Run, answer: Json) -> Json:
         return super().results(run, answer) if self._is_table(run) else self._as_raster().results(run, answer)

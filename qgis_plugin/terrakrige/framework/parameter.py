@@ -65,9 +65,12 @@ class Parameter(ABC):
         """Turn a value that is set into its form in the request."""
 
     def request(self, run: Run) -> Json:
-        """Return the parameter's entries in the request."""
+        """Return the parameter's entries in the request. This runs on the main thread, and may touch layers."""
         value = run.value(self.name)
         return {self.key: self.default if value is None else self.read(run, value)}
+
+    def write(self, run: Run, answer: Json, staged: dict[str, str]) -> None:  # noqa: B027
+        """Write what the library leaves to the plugin. `staged` says where, for each of `run.stage`."""
 
     def results(self, run: Run, answer: Json) -> Json:
         """Return the parameter's entries in the algorithm's results."""

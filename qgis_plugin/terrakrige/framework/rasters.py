@@ -1,4 +1,4 @@
-"""Raster inputs: by path where GDAL reads a file as QGIS does, and as a temporary GeoTIFF otherwise."""
+"""Raster inputs: by name where GDAL reads them as QGIS does, and as a temporary GeoTIFF otherwise."""
 
 from __future__ import annotations
 
@@ -9,47 +9,28 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterLayer,
-    QgsRasterFileWriter,
     QgsRasterLayer,
-    QgsRasterNuller,
-    QgsRasterPipe,
 )
 
 from .. import compat
 from ..binding import Json, RefusedError
-from .files import existing_file, file_of
+from .files import existing_file, file_of, source_parts
 from .parameter import Parameter
 from .places import crs_text
+from .raster_copy import RasterCopy
 from .run import Run, is_temporary
 
-
-def _write_out(run: Run, layer: QgsRasterLayer) -> str:
-    provider = layer.dataProvider()
-    if not (provider.xSize() and provider.ySize()):
-        raise RefusedError(f'The raster "{layer.name()}" has no cell size. Save the part you need as a GeoTIFF first.')
-    pipe, nuller = QgsRasterPipe(), QgsRasterNuller()
-    nuller.setNoData(1, provider.userNoDataValues(1))
-    pipe.set(provider.clone())
-    pipe.insert(1, nuller)
-    path = run.scratch("raster.tif")
-    size = provider.xSize(), provider.ySize()
-    if QgsRasterFileWriter(path).writeRaster(
-        pipe, *size, provider.extent(), layer.crs(), run.context.transformContext()
-    ):
-        raise RefusedError(f'The raster "{layer.name()}" cannot be copied. Save it as a GeoTIFF first.')
-    return path
+NAMING_PARTS = {"path", "layerName", "vsiPrefix", "vsiSuffix"}
+"""A data source with other parts has options or credentials that only QGIS knows how to apply."""
 
 
-def _describe(run: Run, layer: QgsRasterLayer) -> Json:
-    """Return a raster as the library takes it."""
-    original = file_of(layer)
-    opened_from_path = run.context.temporaryLayerStore().mapLayer(layer.id()) is not None
-    name = Path(original or layer.source()).stem if opened_from_path or not layer.name() else layer.name()
-    path = existing_file(layer.source()) if layer.providerType() == "gdal" else None
-    if path is None or layer.dataProvider().userNoDataValues(1):
-        path = _write_out(run, layer)
-        run.protect.extend(filter(None, [original]))
-    return {"path": path, "name": name, "crs": crs_text(layer.crs()), "temporary": is_temporary(path)}
+def _is_direct(layer: QgsRasterLayer) -> bool:
+    """Tell whether GDAL sees what QGIS sees, given only the layer's source."""
+    return (
+        layer.providerType() == "gdal"
+        and source_parts(layer).keys() <= NAMING_PARTS
+        and not layer.dataProvider().userNoDataValues(1)
+    )
 
 
 class Raster(Parameter):
@@ -67,7 +48,35 @@ class Raster(Parameter):
     def _described(self, run: Run, layers: list[Any]) -> list[Json]:
         if not all(isinstance(layer, QgsRasterLayer) and layer.isValid() for layer in layers):
             raise RefusedError(f"{self.name} cannot be used. {self.expectation()}")
-        return [_describe(run, layer) for layer in layers]
+        return [self._describe(run, layer) for layer in layers]
+
+    def _describe(self, run: Run, layer: QgsRasterLayer) -> Json:
+        """Return a raster as the library takes it."""
+        original = file_of(layer)
+        run.protect.extend(filter(None, [original]))
+        opened_from_path = run.context.temporaryLayerStore().mapLayer(layer.id()) is not None
+        name = Path(original or layer.source()).stem if opened_from_path or not layer.name() else layer.name()
+        source = layer.source() if _is_direct(layer) else self._copy(run, RasterCopy(layer))
+        file = existing_file(source)
+        is_lasting = file is not None and not is_temporary(file)
+        return {"path": file or source, "name": name, "crs": crs_text(layer.crs()), "temporary": not is_lasting}
+
+    def _copy(self, run: Run, copy: RasterCopy) -> str:
+        """Arrange for a copy of what the task reads, and return its path."""
+        path = run.scratch("raster.tif")
+        if self.group == "source":
+            run.copies.append(lambda: copy.narrow_to_samples(run))
+        run.copies.append(lambda: copy.write(run, path))
+        return path
+
+
+class Template(Raster):
+    """A raster of which only the grid counts."""
+
+    def _copy(self, run: Run, copy: RasterCopy) -> str:
+        path = run.scratch("grid.vrt")
+        copy.write_grid(path)
+        return path
 
 
 class Rasters(Raster):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +18,7 @@ from qgis.core import (
 )
 
 from .. import compat
-from ..binding import CancelledError, Event
+from ..binding import CancelledError, Event, Json
 
 
 def evaluated(value: Any, context: QgsProcessingContext) -> Any:
@@ -42,9 +43,14 @@ class Run:
     values: dict[str, Any]
     context: QgsProcessingContext
     feedback: QgsProcessingFeedback
-    cleanup: ExitStack
+    cleanup: ExitStack = field(default_factory=ExitStack)
+    request: Json = field(default_factory=dict)
+    threads: int = 0
+    operations: list[Json] = field(default_factory=list)
+    copies: list[Callable[[], object]] = field(default_factory=list)
+    """What writes the copies of layers that the request names. It is slow, and touches no layer."""
     protect: list[str] = field(default_factory=list)
-    reserve: list[str] = field(default_factory=list)
+    stage: list[str] = field(default_factory=list)
     kept: dict[str, Any] = field(default_factory=dict)
     """By parameter name, what was worked out for the request and is needed again for the results."""
 

@@ -21,7 +21,7 @@ from . import tables
 from .loading import load_on_completion
 from .outputs import Output
 from .run import Run
-from .staging import publish
+from .table_files import write_table
 from .vectors import Targets
 from .writing import Features, fill
 
@@ -47,30 +47,30 @@ class TableOutput(Output):
         path = path if path.suffix else path.with_suffix(".gpkg")
         if path.suffix.lower()[1:] not in QgsVectorFileWriter.supportedFormatExtensions():
             raise RefusedError(f"{self.name} is a table, which a {path.suffix} file cannot hold. Use .gpkg or .csv.")
-        run.reserve.append(str(path))
+        run.stage.append(str(path))
         return path
 
     def request(self, run: Run) -> Json:
         super().request(run)
         return {}
 
+    def write(self, run: Run, answer: Json, staged: dict[str, str]) -> None:
+        destination = run.kept[self.name]
+        if destination is None:
+            return
+        table = answer[self.source]
+        features = tables.standalone(table) if self.targets is None else tables.joined(self.targets.taken(run), table)
+        if isinstance(destination, Path):
+            write_table(run, Path(staged[str(destination)]), features)
+        else:
+            run.kept[self.name] = self._send(run, destination, features)
+
     def results(self, run: Run, answer: Json) -> Json:
         destination = run.kept[self.name]
         if destination is None:
             return {}
-        features = self._features(run, answer[self.source])
-        if isinstance(destination, Path):
-            publish(run, destination, features)
-        else:
-            destination = self._send(run, destination, features)
         load_on_completion(run, self.name, str(destination), self.label, self.style)
         return {self.name: str(destination)}
-
-    def _features(self, run: Run, table: Json) -> Features:
-        if self.targets is None:
-            return tables.standalone(table)
-        source = self.targets.source(run)
-        return tables.joined(source, self.targets.features(run, source), table)
 
     def _send(self, run: Run, destination: str, features: Features) -> str:
         """Write to a memory layer or a database, and return the layer's id or source."""

@@ -9,15 +9,14 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFeature,
     QgsField,
     QgsGeometry,
     QgsPointXY,
-    QgsProcessingFeatureSource,
 )
 
 from .. import compat
 from ..binding import Json, TerrakrigeError
+from .snapshot import Snapshot
 from .writing import Features
 
 SHAPES = {
@@ -54,13 +53,13 @@ def standalone(table: Json) -> Features:
     return Features(_columns(table), wkb_type, crs, zip(shapes, _attributes(table)))
 
 
-def joined(source: QgsProcessingFeatureSource, targets: Sequence[QgsFeature], table: Json) -> Features:
+def joined(targets: Snapshot, table: Json) -> Features:
     """Return the targets as they are, each followed by its row of the table."""
-    if len(targets) != len(table["columns"][0]["values"]):
+    if len(targets.held()) != len(table["columns"][0]["values"]):
         raise TerrakrigeError("The targets changed while the algorithm ran. Run it again.")
-    own = list(source.fields())
+    own = list(targets.fields)
     rows = ((target.geometry(), target.attributes() + row) for target, row in zip(targets, _attributes(table)))
-    return Features([*own, *_columns(table, own)], source.wkbType(), source.sourceCrs(), rows)
+    return Features([*own, *_columns(table, own)], targets.wkb_type, targets.crs, rows)
 
 
 def _inert(value: Any) -> Any:

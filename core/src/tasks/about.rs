@@ -1,0 +1,29 @@
+//! About: what the library is running on.
+
+use std::env::consts::{ARCH, OS};
+
+use rayon::prelude::*;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Context, Parameters};
+use crate::error::Result;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct About {
+    /// Panics on purpose, so that a caller can see how a bug would reach it.
+    #[serde(default)]
+    panic: bool,
+}
+
+pub fn run(parameters: Parameters, _: &mut Context) -> Result<Value> {
+    if parameters.into::<About>()?.panic {
+        (0..2).into_par_iter().for_each(|_| panic!("a panic was asked for"));
+    }
+    let mut answer = json!(terrakrige_host::bind()?);
+    answer["version"] = json!(env!("CARGO_PKG_VERSION"));
+    answer["platform"] = json!(format!("{OS} {ARCH}"));
+    answer["threads"] = json!(rayon::current_num_threads());
+    Ok(answer)
+}
