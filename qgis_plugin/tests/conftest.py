@@ -1,5 +1,6 @@
 """Start QGIS once, in a throwaway profile, and provide studies and models that tests may read but not change."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -21,6 +22,7 @@ import support  # noqa: E402  (It imports Processing, which is on the path only 
 
 
 def pytest_unconfigure():
+    gc.collect()  # A layer that outlived QGIS would crash as it is freed.
     APPLICATION.exitQgis()
     shutil.rmtree(HOME, ignore_errors=True)
 

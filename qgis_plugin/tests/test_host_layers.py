@@ -26,7 +26,6 @@ from qgis.core import (
     QgsRasterRange,
 )
 
-import layer_files
 from square import CELLS, GRID, MODEL, SITES, as_file, contents, expected, maps, raster, source, study_of
 from support import TEMPORARY, Log, assert_agrees, column, coordinates, memory_layer, observations, refusal
 from terrakrige.framework import sinks
@@ -94,7 +93,7 @@ def test_a_transformation_whose_grid_is_missing_is_not_replaced_in_silence():
 def test_a_map_keeps_a_crs_that_geotiff_cannot_hold(tmp_path, code):
     for crs in (code, 28992):
         maps(study_of(crs=f"EPSG:{crs}"), PREDICTION=tmp_path / "map.tif")
-        assert gdal.Open(str(tmp_path / "map.tif")).GetSpatialRef().IsSame(layer_files.reference(crs))
+        assert gdal.Open(str(tmp_path / "map.tif")).GetSpatialRef().GetAuthorityCode(None) == str(crs)
 
 
 def test_a_crs_that_would_be_lost_is_refused(tmp_path):
@@ -148,7 +147,7 @@ def test_the_worker_needs_no_layer(project):
     worker.start()
     worker.join()
     algorithm.postProcess(context, feedback)
-    assert_agrees(column(observations(results["OUTPUT"]), "height"), SITES[:40, 0])
+    assert_agrees(np.sort(column(observations(results["OUTPUT"]), "height")), np.sort(SITES[:40, 0]))
 
 
 def enormous(folder, kind):

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsRasterPipe,
     QgsRectangle,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QThread
 
 from .. import compat
@@ -87,6 +88,7 @@ class RasterCopy:
             )
         finally:
             run.feedback.canceled.disconnect(watcher.cancel)
+            sip.delete(self._pipe)  # Closes the source now, and on the thread that holds it.
         run.stop_if_cancelled()
         if outcome != compat.RASTER_WRITTEN:
             raise RefusedError(f'The raster "{self._name}" cannot be copied. Save it as a GeoTIFF first.')
