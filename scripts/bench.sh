@@ -12,7 +12,7 @@ need_packages "${QGIS_PACKAGES[@]}" gdal-bin time python3-{numpy,scipy} r-cran-{
 need_python_tools build/peers pykrige
 
 build_library
-cargo build --release --locked --example bare_algebra >&2
+cargo build --release --locked --package terrakrige-geostat --example bare_algebra >&2
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

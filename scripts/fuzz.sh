@@ -14,4 +14,4 @@ case "\$CARGO_PKG_NAME" in terrakrige-*) exec "\$@" $coverage ;; *) exec "\$@" ;
 EOF
 chmod +x build/fuzz/rustc
 RUSTC_WORKSPACE_WRAPPER=$PWD/build/fuzz/rustc cargo run --release --locked --package terrakrige-fuzz -- \
-    -max_total_time="${1:-300}" -artifact_prefix=build/fuzz/ build/fuzz/corpus fuzz/seeds
+    -max_total_time="${1:-300}" -artifact_prefix=build/fuzz/ build/fuzz/corpus core/fuzz/seeds

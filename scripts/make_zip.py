@@ -8,7 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "qgis_plugin"))
 
-from terrakrige import binding, native  # noqa: E402
+from terrakrige import binding  # noqa: E402
 
 LARGEST = 25_000_000
 """The most bytes that QGIS's plugin repository takes."""
@@ -21,7 +21,7 @@ def contents(libraries: dict[str, Path]) -> dict[str, Path]:
     return {
         **{path.relative_to(binding.FOLDER).as_posix(): path for path in sources},
         **{f"samples/{name}": ROOT / "test_layers/meuse" / name for name in data},
-        **{native.bundled_path(name).relative_to(binding.FOLDER).as_posix(): path for name, path in libraries.items()},
+        **{binding.bundled_path(name).relative_to(binding.FOLDER).as_posix(): path for name, path in libraries.items()},
         "LICENSE": ROOT / "LICENSE",
     }
 
@@ -42,7 +42,7 @@ def make_zip(libraries: dict[str, Path], folder: Path) -> Path:
 def platform_and_path(argument: str) -> tuple[str, Path]:
     """Read PLATFORM=PATH, or a path alone for this platform."""
     name, _, path = argument.partition("=")
-    return (native.this_platform(), Path(argument)) if Path(argument).is_file() else (name, Path(path))
+    return (binding.this_platform(), Path(argument)) if Path(argument).is_file() else (name, Path(path))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ step "Python checks"
 if [ -z "${TERRAKRIGE_LIBRARY:-}" ]; then
     step "Rust checks and tests"
     cargo fmt --all --check
+    rustfmt --check --edition 2024 core/geostat/src/families/*.rs  # A macro declares these, which hides them from cargo.
     cargo clippy --release --locked --workspace --all-targets -- -D warnings
     cargo test --release --locked
 fi

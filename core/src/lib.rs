@@ -1,8 +1,7 @@
-//! Kriging with covariances that the GIS shapes: they bend with an orientation raster, change by zone and
-//! stop at faults.
+//! The tasks of Terrakrige: kriging from GIS files to maps, tables and reports.
 //!
-//! The crate has one entry point, [`Request`]. Each of its tasks reads through `gis`, computes, and writes
-//! through `gis` again; the mathematics never sees a file. `docs/abi.md` lists the tasks and their keys.
+//! The crate has one entry point, [`Request`]. Each of its tasks reads through `gis`, computes with
+//! [`terrakrige_geostat`], and writes through `gis` again. `docs/abi.md` lists the tasks and their keys.
 //!
 //! ```
 //! use terrakrige_core::{Monitor, Request};
@@ -15,29 +14,15 @@
 
 #![forbid(unsafe_code)]
 
-mod auto;
-mod covariance;
 mod error;
-mod explore;
-mod fit;
-mod geometry;
 mod gis;
-mod grid;
-mod krige;
-mod model;
+mod model_file;
 mod monitor;
-mod numeric;
-mod prepared;
 mod report;
-mod simulate;
-mod survey;
 mod tasks;
-mod terrain;
-#[cfg(test)]
-mod testing;
-mod validate;
-mod vecchia;
+mod wording;
 
 pub use error::Error;
-pub use monitor::{Message, Monitor};
+pub use monitor::Monitor;
 pub use tasks::{ABI_VERSION, Finished, Request};
+pub use wording::Message;

@@ -19,12 +19,15 @@ fn run(task: &str, parameters: &Value) -> Result<Value, Error> {
     request(task, parameters)?.run(&Monitor::default())
 }
 
-/// As [`run`], but cancelled after a while, since an odd number can be a valid request for a huge map.
-fn run_briefly(task: &str, parameters: &Value) -> Result<Value, Error> {
+/// Far longer than any of these requests takes, unless it has hung.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// As [`run`], but a task that seems to hang is cancelled.
+fn run_watched(task: &str, parameters: &Value) -> Result<Value, Error> {
     let (monitor, (_running, ended)) = (Monitor::default(), std::sync::mpsc::channel::<()>());
     let watcher = monitor.clone();
     std::thread::spawn(move || {
-        ended.recv_timeout(Duration::from_secs(2)).ok();
+        ended.recv_timeout(PATIENCE).ok();
         watcher.cancel();
     });
     request(task, parameters)?.run(&monitor)
@@ -144,12 +147,17 @@ proptest! {
         let (task, mut parameters) = task.get(&requests(&models()[model])).clone();
         let mut found = Vec::new();
         places(&parameters, "", &mut found);
+        // A cell size of 2 or less on this extent is a valid request, but for millions of cells.
+        let is_large_map = found[place.index(found.len())] == "/grid/cell_size"
+            && oddity.as_f64().is_some_and(|size| (0.5..=2.0).contains(&size));
+        prop_assume!(!is_large_map);
         *parameters.pointer_mut(&found[place.index(found.len())]).unwrap() = oddity;
         let folder = TempDir::new().unwrap();
         let complete = with_paths(task, parameters.clone(), folder.path());
-        let outcome = std::panic::catch_unwind(|| run_briefly(task, &complete));
+        let outcome = std::panic::catch_unwind(|| run_watched(task, &complete));
         prop_assert!(outcome.is_ok(), "{task} {parameters}");
         if let Ok(Err(error)) = outcome {
+            prop_assert!(!matches!(error, Error::Cancelled), "it hung: {task} {parameters}");
             prop_assert!(error.to_string().ends_with('.') && std::fs::read_dir(&folder).unwrap().count() == 0,
                 "{error}");
         }

@@ -1,21 +1,33 @@
-"""The native library through ctypes. The protocol is in docs/abi.md; QGIS is not needed."""
+"""The native library through ctypes. The protocol is in docs/abi.md.
+
+This file needs neither QGIS nor the rest of the plugin, so that a script can load it by its path.
+"""
 
 from __future__ import annotations
 
 import configparser
+import contextlib
 import ctypes
 import enum
 import functools
 import json
+import os
+import platform
+import shutil
+import sys
+import sysconfig
+import tempfile
+import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .native import library_path as library_path
-from .native import load
-
 ABI = 1
 FOLDER = Path(__file__).parent
+FILE_NAMES = {"windows": "terrakrige.dll", "macos": "libterrakrige.dylib", "linux": "libterrakrige.so"}
+COPY_PREFIX = "terrakrige-library-"
+SECONDS_TO_LOAD = 60
+"""A copy that is younger than this may be one that another process is about to load."""
 REMEDY = (
     "Install the Terrakrige ZIP again (Plugins > Manage and Install Plugins > Install from ZIP). "
     "For a system that it has no library for, run scripts/install.sh in a checkout to build one."
@@ -66,6 +78,55 @@ def plugin_version() -> str:
     return metadata["general"]["version"]
 
 
+def this_platform() -> str:
+    """Return a name such as `macos-arm64`. The processor is that of this process, which may be an emulated one."""
+    system = {"win32": "windows", "darwin": "macos"}.get(sys.platform, sys.platform)
+    # Windows reports the real processor to an emulated process.
+    machine = sysconfig.get_platform().removeprefix("win-") if system == "windows" else platform.machine()
+    processor = {"amd64": "x86_64", "aarch64": "arm64"}.get(machine, machine)
+    return f"{system}-{processor}"
+
+
+def bundled_path(platform_name: str) -> Path:
+    """Return where the plugin keeps a platform's library."""
+    return FOLDER / "lib" / platform_name / FILE_NAMES.get(platform_name.partition("-")[0], FILE_NAMES["linux"])
+
+
+def library_path() -> Path:
+    """Return where the library is expected."""
+    return Path(os.environ.get("TERRAKRIGE_LIBRARY") or bundled_path(this_platform())).absolute()
+
+
+def _remove_earlier_copies() -> None:
+    """Windows cannot remove a copy while it is loaded, so each start removes those of processes that have ended."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{COPY_PREFIX}*"):
+        with contextlib.suppress(OSError):
+            if time.time() - folder.stat().st_mtime > SECONDS_TO_LOAD:
+                shutil.rmtree(folder)
+
+
+def _load_copy(path: Path) -> ctypes.CDLL:
+    _remove_earlier_copies()
+    folder = tempfile.mkdtemp(prefix=COPY_PREFIX)
+    try:
+        return ctypes.CDLL(str(shutil.copy(path, folder)))
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _load(path: Path) -> ctypes.CDLL:
+    """Load a private copy of a library.
+
+    QGIS upgrades a plugin by unzipping over it. Overwriting a loaded library crashes the process,
+    and loading the same path again would return the old code.
+    """
+    try:
+        return _load_copy(path)
+    except OSError:
+        # The temporary folder may be full or forbid execution. Any other cause recurs here, with the real path.
+        return ctypes.CDLL(str(path))
+
+
 class Library:
     """A loaded library of the right version. Several threads may use it at once."""
 
@@ -73,7 +134,7 @@ class Library:
         if not path.is_file():
             raise UnavailableError(f"Terrakrige's native library is missing: there is no {path}. {REMEDY}")
         try:
-            self._native = native = load(path)
+            self._native = native = _load(path)
             native.terrakrige_abi_version.restype = ctypes.c_uint32
             native.terrakrige_version.restype = ctypes.c_char_p
             abi, version = native.terrakrige_abi_version(), native.terrakrige_version().decode()

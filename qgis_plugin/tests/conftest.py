@@ -11,7 +11,7 @@ from qgis.core import QgsProject
 
 import headless
 import make_zip
-from terrakrige import native
+from terrakrige import binding
 
 os.environ.setdefault("TERRAKRIGE_LIBRARY", str(headless.ROOT / "target/release/libterrakrige.so"))
 HOME = Path(tempfile.mkdtemp(prefix="terrakrige-profile-"))
@@ -63,4 +63,4 @@ def plugin_zip(tmp_path_factory):
     """The ZIP that TERRAKRIGE_ZIP names, or else the one that scripts/package.sh would make."""
     if named := os.environ.get("TERRAKRIGE_ZIP"):
         return Path(named)
-    return make_zip.make_zip({native.this_platform(): native.library_path()}, tmp_path_factory.mktemp("dist"))
+    return make_zip.make_zip({binding.this_platform(): binding.library_path()}, tmp_path_factory.mktemp("dist"))

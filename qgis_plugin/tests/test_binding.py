@@ -23,10 +23,10 @@ def stand_in(path, abi=binding.ABI, version=None, answer="{}"):
     return path
 
 
-def test_works_without_qgis():
+def test_works_without_qgis_and_without_its_package():
     script = (
-        "import sys; sys.modules['qgis'] = None\n"
-        "from terrakrige.binding import library\n"
+        "import runpy, sys; sys.modules['qgis'] = sys.modules['terrakrige'] = None\n"
+        "library = runpy.run_path('terrakrige/binding.py')['library']\n"
         "print(library().run('specify', {'family': 'gaussian'})['model']['components'][0]['family'])"
     )
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=binding.FOLDER.parent, text=True)

@@ -98,7 +98,11 @@ def grid_of(task, **parameters):
     output = "PREDICTION" if task == "krige" else "OUTPUT"
     extras = {"VARIANCE": TEMPORARY} if task == "krige" else {}
     result = run(task, **GRID | {"CELL_SIZE": 25} | parameters, **extras, **{output: TEMPORARY})
-    return np.array([read_raster(result[name]) for name in (output, *extras)])
+    layers = np.array([read_raster(result[name]) for name in (output, *extras)])
+    # Two empty or level maps would be equal whatever the library did.
+    assert np.isfinite(layers).all()
+    assert all(len(np.unique(layer)) > 20 for layer in layers)
+    return layers
 
 
 GRID_TASKS = pytest.mark.parametrize(

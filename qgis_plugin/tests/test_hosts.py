@@ -14,7 +14,7 @@ from qgis.core import QgsApplication
 import known_map
 from clean_profile import CleanProfile
 from support import refusal, run
-from terrakrige import binding, native, resources
+from terrakrige import binding, resources
 
 
 def compiled(path, source):
@@ -129,21 +129,21 @@ def test_a_share_that_cannot_flush_is_written_to_and_one_that_fails_is_not(tmp_p
 )
 def test_the_plugin_picks_the_library_of_its_process(monkeypatch, system, machine, python, library):
     monkeypatch.delenv("TERRAKRIGE_LIBRARY")
-    monkeypatch.setattr(native.sys, "platform", system)
-    monkeypatch.setattr(native.platform, "machine", lambda: machine)
-    monkeypatch.setattr(native.sysconfig, "get_platform", lambda: python)
-    assert native.library_path() == binding.FOLDER / "lib" / library
+    monkeypatch.setattr(binding.sys, "platform", system)
+    monkeypatch.setattr(binding.platform, "machine", lambda: machine)
+    monkeypatch.setattr(binding.sysconfig, "get_platform", lambda: python)
+    assert binding.library_path() == binding.FOLDER / "lib" / library
 
 
 def test_copies_of_the_library_that_earlier_processes_left_are_removed(monkeypatch, tmp_path):
-    monkeypatch.setattr(native.tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(binding.tempfile, "tempdir", str(tmp_path))
     for name, age in (("old", 3600), ("loading", 0)):
-        folder = tmp_path / f"{native.COPY_PREFIX}{name}"
+        folder = tmp_path / f"{binding.COPY_PREFIX}{name}"
         folder.mkdir()
         (folder / "terrakrige.dll").touch()
         os.utime(folder, (time.time() - age,) * 2)
-    binding.Library(native.library_path())
-    assert [path.name for path in tmp_path.iterdir()] == [f"{native.COPY_PREFIX}loading"]
+    binding.Library(binding.library_path())
+    assert [path.name for path in tmp_path.iterdir()] == [f"{binding.COPY_PREFIX}loading"]
 
 
 def test_qgis_4_is_offered_geotiff_alone():

@@ -40,7 +40,7 @@ ELLIPTICAL = model(
     {"family": "elliptical", "zone": "*", "sill": 1, "range": 1000} | TURNING, NUGGET, boundaries="strong"
 )
 TO_FIT = model({"family": "exponential"}, {"family": "nugget"})
-HEADS = ["workload", "library call", "qgis_process", "compared with", "ratio", "target", "largest difference"]
+HEADS = ["workload", "library call", "qgis_process", "compared with", "ratio", "largest difference"]
 
 
 def laid_out(sites: Floats, layout: str) -> Floats:
@@ -100,14 +100,10 @@ def maps(bench: Bench) -> Floats:
     return np.array([raster(bench.work / f"{name}.tif") for name in ("prediction", "variance")])
 
 
-def row(name: str, times: tuple[float, ...], peer: str, theirs: float, target: str, gap: str = "") -> list[str]:
-    """Return a line of the table. A target such as `8 x faster` says which way round the ratio is.
-
-    `faster` alone says only that.
-    """
-    ratio = f"{theirs / times[0]:.1f} x faster" if "faster" in target else f"{times[0] / theirs:.2f} x"
-    target = "" if target == "faster" else target
-    return [name, f"{times[0]:.2f} s", f"{times[1]:.1f} s", f"{peer}, {theirs:.2f} s", ratio, target, gap]
+def row(name: str, times: tuple[float, ...], peer: str, theirs: float, gap: str = "") -> list[str]:
+    """Return a line of the table, with the library's time as a multiple or a fraction of the other."""
+    ratio = f"{theirs / times[0]:.1f} x faster" if theirs > times[0] else f"{times[0] / theirs:.2f} x as long"
+    return [name, f"{times[0]:.2f} s", f"{times[1]:.1f} s", f"{peer}, {theirs:.2f} s", ratio, gap]
 
 
 def all_points(bench: Bench) -> Iterator[list[str]]:
@@ -117,11 +113,11 @@ def all_points(bench: Bench) -> Iterator[list[str]]:
     lapack = last_json(process(PEERS, HERE / "peer_lapack.py", study.with_suffix(".csv"), 200 * 200))
     faer = last_json(process(bench.target / "release/examples/bare_algebra", 2000, 200 * 200))
     clustered = bench.study("clustered", *samples(2000, "15 clusters"))
-    for name, kriged, component, target in (
-        ("2,000 points, all used, 200 x 200 cells", study, EXPONENTIAL, "8 x faster"),
-        ("the same, spherical with range 3000", study, SPHERICAL | {"range": 3000}, "faster"),
-        ("the same, spherical with range 7000", study, SPHERICAL | {"range": 7000}, "faster"),
-        ("the same, exponential, in 15 clusters", clustered, EXPONENTIAL, "faster"),
+    for name, kriged, component in (
+        ("2,000 points, all used, 200 x 200 cells", study, EXPONENTIAL),
+        ("the same, spherical with range 3000", study, SPHERICAL | {"range": 3000}),
+        ("the same, spherical with range 7000", study, SPHERICAL | {"range": 7000}),
+        ("the same, exponential, in 15 clusters", clustered, EXPONENTIAL),
     ):
         family, reach = component["family"], component["range"]
         peer = last_json(
@@ -129,9 +125,9 @@ def all_points(bench: Bench) -> Iterator[list[str]]:
         )
         times = krige(bench, kriged, model(component, NUGGET), 200, 0)
         gap = agree("PyKrige", maps(bench), np.load(result), 1e-8)
-        yield row(name, times, "PyKrige", peer["pykrige"], target, gap)
-        if target != "faster":
-            yield row("the same", times, "bare triangular solve", min(lapack["solve"], faer["solve"]), "within 1.5 x")
+        yield row(name, times, "PyKrige", peer["pykrige"], gap)
+        if kriged == study and component == EXPONENTIAL:
+            yield row("the same", times, "bare triangular solve", min(lapack["solve"], faer["solve"]))
     whole = bench.qgis("crossvalidate", STUDY=study, MODEL=STATIONARY, OUTPUT=bench.work / "checks.gpkg")
     times = seconds(lambda: call("crossvalidate", study=study, model=STATIONARY)), whole.seconds
     yield row(
@@ -139,7 +135,6 @@ def all_points(bench: Bench) -> Iterator[list[str]]:
         times,
         "factorisation and inverse",
         min(lapack["invert"], faer["invert"]),
-        "within 3 x",
     )
 
 
@@ -162,7 +157,7 @@ def variogram(bench: Bench) -> list[str]:
     ours = seconds(lambda: call("variogram", study=study, classes=classes))
     gammas = column(call("variogram", study=study, classes=classes), "gamma")
     gap = agree("gstat", gammas, np.loadtxt(bench.work / "peer.csv", skiprows=1), 1e-6)
-    return row("variogram of 20,000 points", (ours, whole.seconds), "gstat", peer["variogram"], "10 x faster", gap)
+    return row("variogram of 20,000 points", (ours, whole.seconds), "gstat", peer["variogram"], gap)
 
 
 def saga(bench: Bench, study: Path) -> tuple[float, Floats]:
@@ -195,20 +190,18 @@ def neighbourhoods(bench: Bench) -> Iterator[list[str]]:
     theirs, theirs_predicted = saga(bench, plain)
     stationary = krige(bench, plain, STATIONARY, 1000, 32)
     gap = agree("SAGA", maps(bench)[0], theirs_predicted, 1e-5)
-    yield row("100,000 points, 32 neighbours, 1000 x 1000 cells", stationary, "SAGA", theirs, "12 x faster", gap)
-    for name, kriged, target in (
-        ("closed-form local anisotropy", CLOSED_FORM, "within 2 x"),
-        ("elliptical kernels and strong boundaries", ELLIPTICAL, "within 10 x"),
+    yield row("100,000 points, 32 neighbours, 1000 x 1000 cells", stationary, "SAGA", theirs, gap)
+    for name, kriged in (
+        ("closed-form local anisotropy", CLOSED_FORM),
+        ("elliptical kernels and strong boundaries", ELLIPTICAL),
     ):
-        yield row(
-            f"the same with {name}", krige(bench, study, kriged, 1000, 32), "our stationary run", stationary[0], target
-        )
+        yield row(f"the same with {name}", krige(bench, study, kriged, 1000, 32), "our stationary run", stationary[0])
     for name, surveyed, kriged in (("stationary", plain, STATIONARY), ("elliptical", study, ELLIPTICAL)):
         times = krige(bench, surveyed, kriged, 1000, None)
-        yield row(f"the same, {name}, with the automatic neighbourhood", times, "our stationary run", stationary[0], "")
+        yield row(f"the same, {name}, with the automatic neighbourhood", times, "our stationary run", stationary[0])
     whole = bench.qgis("fit", STUDY=plain, MODEL=TO_FIT, OUTPUT=bench.work / "fitted.json")
     ours = seconds(lambda: call("fit", study=plain, model=TO_FIT), runs=1)
-    yield row("fit of 100,000 points", (ours, whole.seconds), "SAGA's kriging", theirs, "within 1 x")
+    yield row("fit of 100,000 points", (ours, whole.seconds), "SAGA's kriging", theirs)
 
 
 def against_peers(bench: Bench) -> None:

@@ -1,7 +1,7 @@
 //! Coordinate systems.
 
 use gdal::spatial_ref::{AxisMappingStrategy, SpatialRef};
-use geo::Coord;
+use geo_types::Coord;
 use nalgebra::Vector3;
 
 use crate::error::{Error, Result};

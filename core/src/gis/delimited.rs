@@ -6,7 +6,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::layer::{Cell, Records, find_columns, missing_field};
+use super::records::{Cell, Records, find_columns, missing_field};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 

@@ -2,14 +2,14 @@
 
 use serde::Serialize;
 
-use super::sampler::AngleUnits;
 use super::some_of;
+use super::surface::AngleUnits;
 use crate::error::Result;
-use crate::geometry::{NO_ZONE, Zones, distance};
-use crate::model::ORIENTATION;
 use crate::monitor::Monitor;
-use crate::numeric::stats::{median, quantile, sorted, span};
-use crate::survey::{Sites, pick};
+use terrakrige_geostat::geometry::{NO_ZONE, Zones, distance};
+use terrakrige_geostat::model::ORIENTATION;
+use terrakrige_geostat::observations::{Sites, pick};
+use terrakrige_geostat::stats::{median, quantile, sorted, span};
 
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Counts {
@@ -84,7 +84,7 @@ impl Draft<'_> {
             ));
         }
         let points = &self.sites.points;
-        let centre = geo::Coord { x: median(points.iter().map(|p| p.x)), y: median(points.iter().map(|p| p.y)) };
+        let centre = geo_types::Coord { x: median(points.iter().map(|p| p.x)), y: median(points.iter().map(|p| p.y)) };
         let reach = 20.0 * quantile(&sorted(points.iter().map(|&point| distance(point, centre))), 0.9);
         let strays: Vec<usize> = (0..points.len()).filter(|&row| distance(points[row], centre) > reach).collect();
         if !strays.is_empty() {

@@ -1,6 +1,6 @@
 //! The plane that a study is worked in, and the ways into and out of it.
 
-use geo::Coord;
+use geo_types::Coord;
 
 use super::crs::{Crs, could_be_degrees};
 use super::reprojection::{Operation, Reprojection, joining};
@@ -115,7 +115,7 @@ impl Georeference {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::distance;
+    use terrakrige_geostat::geometry::distance;
 
     fn crs(code: &str) -> Crs {
         terrakrige_host::bind().unwrap();

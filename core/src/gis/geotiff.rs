@@ -10,9 +10,9 @@ use super::crs::Crs;
 use super::outputs::Staged;
 use super::raster::Raster;
 use crate::error::{Error, Result};
-use crate::grid::{Grid, TILE, Window};
-use crate::model::Model;
+use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
+use terrakrige_geostat::geometry::{Grid, TILE, Window};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -30,7 +30,7 @@ impl DataType {
 
 /// Running statistics of a band, about its first value so that a large mean costs no precision.
 #[derive(Debug, Clone, Copy, Default)]
-struct Statistics {
+struct BandStatistics {
     count: f64,
     first: f64,
     min: f64,
@@ -39,7 +39,7 @@ struct Statistics {
     squares: f64,
 }
 
-impl Statistics {
+impl BandStatistics {
     fn add(&mut self, values: &[f64]) {
         for &value in values.iter().filter(|value| value.is_finite()) {
             if self.count == 0.0 {
@@ -65,7 +65,7 @@ pub struct GeoTiff {
     data_type: DataType,
     /// The size of a stored tile, which on a small grid is less than [`TILE`].
     block: (usize, usize),
-    statistics: Vec<Statistics>,
+    statistics: Vec<BandStatistics>,
     last_tile: (usize, (usize, usize)),
     has_crs: bool,
 }
@@ -142,14 +142,14 @@ impl GeoTiff {
             dataset,
             data_type,
             block,
-            statistics: vec![Statistics::default(); bands.len()],
+            statistics: vec![BandStatistics::default(); bands.len()],
             last_tile: (1, (0, 0)),
             has_crs: crs.is_some(),
         })
     }
 
     /// Records the model that made the raster.
-    pub fn with_model(mut self, model: &Model) -> Result<Self> {
+    pub fn with_model(mut self, model: &ModelFile) -> Result<Self> {
         self.dataset
             .set_metadata_item("TERRAKRIGE_MODEL", &model.to_json().to_string(), "")
             .map_err(|error| self.file.error(cause(error)))?;

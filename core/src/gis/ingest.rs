@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use geo::{Coord, Geometry};
+use geo_types::{Coord, Geometry};
 use serde::Deserialize;
 
+use super::conversion::parts;
 use super::crs::{Crs, is_finite};
 use super::draft::{Counts, Draft};
 use super::georeference::Georeference;
@@ -14,15 +15,15 @@ use super::layer::Layer;
 use super::numbers::{Decimal, numeric_columns};
 use super::raster::RasterSource;
 use super::reprojection::Operation;
-use super::sampler::AngleUnits;
-use super::shapes::{describe, lines_in, parts, read_zones};
+use super::shapes::{describe, lines_in, read_zones};
 use super::study::{Covariable, Study};
+use super::surface::{AngleUnits, Surface};
 use crate::error::{Error, Result};
-use crate::geometry::{Faults, Geology, NO_ZONE, bounds, diagonal, wrapped};
-use crate::model::ORIENTATION;
 use crate::monitor::Monitor;
-use crate::numeric::stats::{mean, span};
-use crate::survey::{Frame, Sites, Survey, pick};
+use terrakrige_geostat::geometry::{Faults, Geology, NO_ZONE, bounds, diagonal, wrapped};
+use terrakrige_geostat::model::ORIENTATION;
+use terrakrige_geostat::observations::{Frame, Observations, Sites, pick};
+use terrakrige_geostat::stats::{mean, span};
 
 /// What to do with several observations at one place.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -126,8 +127,7 @@ impl Source {
                 continue;
             };
             let angle = (name == ORIENTATION).then_some(self.orientation_units);
-            let sampled = super::sampler::Surface::open(name, source, angle, &plane, monitor)?
-                .at(&draft.sites.points, monitor)?;
+            let sampled = Surface::open(name, source, angle, &plane, monitor)?.at(&draft.sites.points, monitor)?;
             let own = draft.sites.covariables.entry(name.as_str().into()).or_insert_with(|| sampled.clone());
             let filled = own
                 .iter_mut()
@@ -157,15 +157,21 @@ impl Source {
             counts.observations, self.value, counts.skipped, counts.merged
         ));
         monitor.check()?;
-        let survey = Survey::new(sites, values, Arc::new(geology));
-        for (zone, _) in
-            survey.geology.zones.names().iter().zip(survey.zone_counts()).filter(|(_, count)| *count == 0).take(10)
+        let observations = Observations::new(sites, values, Arc::new(geology));
+        for (zone, _) in observations
+            .geology
+            .zones
+            .names()
+            .iter()
+            .zip(observations.zone_counts())
+            .filter(|(_, count)| *count == 0)
+            .take(10)
         {
             monitor.warn(format!("Zone \"{zone}\" has no observations."));
         }
         Ok((
             Study {
-                survey,
+                observations,
                 ids,
                 plane,
                 variable: self.value.clone(),

@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 
 use gdal::vector::{Feature, FieldValue, LayerAccess, OGRFieldType};
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
-use geo::Geometry;
 use serde::Deserialize;
 
+use super::cause;
+use super::conversion::convert;
 use super::crs::Crs;
 use super::delimited::{self, HEADER_ROWS};
-use super::{cause, shapes};
-use crate::error::{Error, Result, limit, nearest_spelling};
+use super::records::{Cell, Records, find_columns, missing_field};
+use crate::error::{Error, Result, limit};
 use crate::monitor::Monitor;
 
 const MOST_FEATURES: f64 = 2e7;
@@ -25,58 +26,6 @@ pub struct Layer {
     pub crs: Option<String>,
     /// The field that numbers features in messages.
     pub id_field: Option<String>,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-pub enum Cell {
-    Empty,
-    Number(f64),
-    Text(String),
-}
-
-impl Cell {
-    pub fn text(&self) -> String {
-        match self {
-            Self::Empty => String::new(),
-            Self::Number(number) => number.to_string(),
-            Self::Text(text) => text.trim().into(),
-        }
-    }
-}
-
-/// Some columns of a layer.
-#[derive(Debug, Default)]
-pub struct Records {
-    /// What `ids` count: `feature` or `line`.
-    pub unit: &'static str,
-    pub ids: Vec<i64>,
-    /// Empty for a text table.
-    pub geometries: Vec<Option<Geometry>>,
-    /// In the order asked for; `None` for an optional column that the layer lacks.
-    pub columns: Vec<Option<Vec<Cell>>>,
-    pub crs: Option<Crs>,
-}
-
-/// Where each wanted name stands among `names`: exactly, or else apart from case and surrounding spaces.
-pub fn find_columns(names: &[String], wanted: &[&str]) -> Vec<Option<usize>> {
-    let loose = |name: &str| name.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').to_lowercase();
-    let find = |wanted: &&str| {
-        names
-            .iter()
-            .position(|name| name == wanted)
-            .or_else(|| names.iter().position(|name| loose(name) == loose(wanted)))
-    };
-    wanted.iter().map(find).collect()
-}
-
-/// The error for the first wanted name that is not among `names`.
-pub fn missing_field(names: &[String], wanted: &[&str]) -> Error {
-    let mut found = wanted.iter().zip(find_columns(names, wanted));
-    let missing = found.find(|(_, found)| found.is_none()).map_or("", |(name, _)| name);
-    Error::input(
-        format!("The field \"{missing}\" is missing"),
-        format!("Choose another; {}", nearest_spelling(missing, names)),
-    )
 }
 
 pub fn open(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) -> Result<Dataset> {
@@ -177,7 +126,7 @@ impl Layer {
             let id = id_column.and_then(|at| feature.field_as_integer64(at).ok().flatten());
             records.ids.push(id.or(feature.fid().map(|fid| fid as i64)).unwrap_or(records.ids.len() as i64));
             if !is_table {
-                records.geometries.push(feature.geometry().map(shapes::convert).transpose()?.flatten());
+                records.geometries.push(feature.geometry().map(convert).transpose()?.flatten());
             }
             records
                 .columns

@@ -1,6 +1,6 @@
 //! Everything that touches a file, GDAL or PROJ. Users' data is cleaned here, once, as it enters.
 
-mod canvas;
+mod conversion;
 mod crs;
 mod delimited;
 mod draft;
@@ -9,32 +9,37 @@ mod geotiff;
 mod ingest;
 mod layer;
 mod location;
-mod model_file;
+mod model_source;
 mod numbers;
+mod output_grid;
 mod outputs;
 mod paths;
 mod raster;
+mod records;
 mod replacement;
 mod reprojection;
 mod sampler;
 mod shapes;
+mod spreadsheet;
 mod store;
 mod study;
+mod surface;
 mod targets;
 mod tiles;
 
-pub use canvas::{Canvas, Cells, GridRequest};
 pub use crs::{Crs, could_be_degrees};
 pub use georeference::Georeference;
 pub use geotiff::{DataType, GeoTiff};
 pub use ingest::Source;
 pub use layer::Layer;
-pub use model_file::ModelSource;
+pub use model_source::ModelSource;
+pub use output_grid::{Cells, GridRequest, OutputGrid};
 pub use outputs::{Outputs, Staged};
 pub use raster::{Raster, RasterSource};
 pub use reprojection::Operation;
 pub use sampler::Sampler;
 pub use shapes::read_lines;
+pub use spreadsheet::inert;
 pub use study::Study;
 pub use targets::Targets;
 pub use tiles::{spread, stream_tiles};

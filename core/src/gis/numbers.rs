@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use super::layer::{Cell, Records};
+use super::records::{Cell, Records};
 use super::some_of;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;

@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
-use geo::{Coord, CoordsIter, Intersects, Rect, Translate};
+use geo_types::{Coord, Rect};
 use serde::Deserialize;
 
 use super::cause;
-use super::crs::{Crs, is_finite, parallel_scale};
+use super::crs::{Crs, parallel_scale};
 use crate::error::{Error, Result};
-use crate::geometry::{bounds, grown};
-use crate::grid::{Grid, TILE, Window};
 use crate::monitor::Monitor;
+use terrakrige_geostat::geometry::{Grid, TILE, Window};
+use terrakrige_geostat::geometry::{bounds, corners, grown, overlap};
 
 /// GDAL's block cache is emptied after about this many cells, so that memory does not grow with the raster.
 const CACHED_CELLS: usize = 8_000_000;
@@ -83,17 +83,17 @@ impl Raster {
     /// The cells that cover a rectangle in the raster's CRS, and one more on every side.
     pub fn window_around(&self, area: Rect) -> Window {
         let Grid { columns, rows, .. } = self.grid;
-        let mut corners = Vec::new();
+        let mut outline = Vec::new();
         for &turn in self.turns() {
-            let turned = area.translate(turn, 0.0);
-            if turned.intersects(&self.grid.bounds()) {
-                corners.extend(turned.coords_iter().map(|corner| Coord::from(self.grid.coordinates(corner))));
+            let turned = corners(area).map(|corner| corner + Coord { x: turn, y: 0.0 });
+            if overlap(bounds(turned), self.grid.bounds()) {
+                outline.extend(turned.map(|corner| Coord::from(self.grid.coordinates(corner))));
             }
         }
-        if corners.is_empty() {
+        if outline.is_empty() {
             return self.grid.whole();
         }
-        let cells = grown(bounds(corners), 1.0);
+        let cells = grown(bounds(outline), 1.0);
         let (column, row) = ((cells.min().x as usize).min(columns - 1), (cells.min().y as usize).min(rows - 1));
         Window {
             column,
@@ -141,7 +141,7 @@ impl Raster {
         let within = |at: f64, count: usize| {
             (-1e-6..=count as f64 + 1e-6).contains(&at).then(|| (at - 0.5).clamp(0.0, count as f64 - 1.0))
         };
-        self.turns().iter().filter(|_| is_finite(&point)).find_map(|&turn| {
+        self.turns().iter().find_map(|&turn| {
             let (column, row) = self.grid.coordinates(Coord { x: point.x + turn, y: point.y });
             within(column, self.grid.columns).zip(within(row, self.grid.rows))
         })

@@ -1,14 +1,14 @@
 //! Moving places and directions between coordinate systems, with the datum shifts that the user chose.
 
-use geo::{Coord, LineString, Rect};
+use geo_types::{Coord, LineString, Rect};
 use nalgebra::{Matrix2, Vector2};
 use proj::Proj;
 use serde::{Deserialize, Serialize};
 
 use super::crs::{Crs, is_finite, parallel_scale};
 use crate::error::{Error, Result};
-use crate::geometry::{azimuth, bounds, diagonal, distance, heading};
 use crate::monitor::Monitor;
+use terrakrige_geostat::geometry::{azimuth, bounds, diagonal, distance, heading};
 
 /// The user's choice of how to go from one CRS to another, and back.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
@@ -109,7 +109,7 @@ impl Reprojection {
 
     /// A line's image, with vertices added so that no piece is longer than `longest` and bends are followed.
     pub fn apply_to_line(&self, line: &LineString, longest: f64) -> LineString {
-        let pieces = |segment: geo::Line| {
+        let pieces = |segment: geo_types::Line| {
             let crosses_antimeridian =
                 self.is_geographic[0] && segment.dx().abs() > 180.0 && segment.dx().abs() < 360.0;
             let count = if self.is_identity() || crosses_antimeridian {

@@ -1,63 +1,20 @@
-//! From GDAL's geometries to clean planar ones: points, lines, polygons and zones.
+//! A layer's lines, polygons and zones, cleaned and moved into the plane.
 
 use gdal::cpl::CslStringList;
-use gdal::vector::{OGRwkbGeometryType as Wkb, ToGdal, geometry_type_flatten};
-use geo::{Coord, CoordsIter, Geometry, GeometryCollection, LineString, Polygon};
+use gdal::vector::ToGdal;
+use geo_types::{Coord, Geometry, LineString, Polygon};
 
+use super::conversion::{convert, parts, polygons, rings, vertices};
 use super::crs::{Crs, is_finite};
 use super::georeference::Georeference;
-use super::layer::{Layer, Records};
+use super::layer::Layer;
+use super::records::{Cell, Records};
 use super::reprojection::{Operation, Reprojection};
 use super::some_of;
 use crate::error::{Error, Result};
-use crate::geometry::{Zones, bounds, diagonal};
-use crate::model::EVERY_ZONE;
 use crate::monitor::Monitor;
-
-/// Drops Z and M. `None` for an empty geometry.
-pub fn convert(geometry: &gdal::vector::Geometry) -> Result<Option<Geometry>> {
-    let line = |geometry: &gdal::vector::Geometry| {
-        let mut points = Vec::new();
-        geometry.get_points(&mut points);
-        points.into_iter().map(|(x, y, _)| (x, y)).collect::<LineString>()
-    };
-    let parts = || (0..geometry.geometry_count()).map(|index| geometry.get_geometry(index));
-    Ok(Some(match geometry_type_flatten(geometry.geometry_type()) {
-        _ if geometry.is_empty() => return Ok(None),
-        Wkb::wkbPoint => {
-            let (x, y, _) = geometry.get_point(0);
-            geo::Point::new(x, y).into()
-        }
-        Wkb::wkbLineString => line(geometry).into(),
-        Wkb::wkbPolygon | Wkb::wkbTriangle => {
-            Polygon::new(line(&geometry.get_geometry(0)), parts().skip(1).map(|ring| line(&ring)).collect()).into()
-        }
-        Wkb::wkbMultiPoint
-        | Wkb::wkbMultiLineString
-        | Wkb::wkbMultiPolygon
-        | Wkb::wkbGeometryCollection
-        | Wkb::wkbMultiCurve
-        | Wkb::wkbMultiSurface => Geometry::GeometryCollection(GeometryCollection(
-            parts().filter_map(|part| convert(&part).transpose()).collect::<Result<_>>()?,
-        )),
-        _ => {
-            return Err(Error::input(
-                format!("{} geometries cannot be read", geometry.geometry_name()),
-                "Convert the layer to straight segments first",
-            ));
-        }
-    }))
-}
-
-/// The single geometries that make up a feature.
-pub fn parts(geometry: Option<&Geometry>) -> Vec<&Geometry> {
-    match geometry {
-        Some(Geometry::GeometryCollection(collection)) => {
-            collection.iter().flat_map(|part| parts(Some(part))).collect()
-        }
-        single => single.into_iter().collect(),
-    }
-}
+use terrakrige_geostat::geometry::{Zones, bounds, diagonal};
+use terrakrige_geostat::model::EVERY_ZONE;
 
 /// Moves the lines and polygons of one layer into the plane.
 pub struct Mover {
@@ -68,7 +25,7 @@ pub struct Mover {
 
 impl Mover {
     pub fn new(what: &'static str, records: &Records, plane: &Georeference, monitor: &Monitor) -> Result<Self> {
-        let extent = bounds(records.geometries.iter().flatten().flat_map(Geometry::coords_iter));
+        let extent = bounds(records.geometries.iter().flatten().flat_map(vertices));
         Ok(Self {
             reprojection: plane.import(what, records.crs.as_ref(), monitor)?,
             longest: diagonal(extent) / 200.0,
@@ -95,17 +52,11 @@ impl Mover {
     }
 }
 
-pub fn polygons(geometry: Option<&Geometry>) -> impl Iterator<Item = &Polygon> {
-    parts(geometry)
-        .into_iter()
-        .filter_map(|part| if let Geometry::Polygon(polygon) = part { Some(polygon) } else { None })
-}
-
 /// The lines of a layer, and the outlines of its polygons.
 fn outlines(records: &Records) -> impl Iterator<Item = &LineString> {
     records.geometries.iter().flat_map(|geometry| parts(geometry.as_ref())).flat_map(|part| match part {
         Geometry::LineString(line) => vec![line],
-        Geometry::Polygon(polygon) => std::iter::once(polygon.exterior()).chain(polygon.interiors()).collect(),
+        Geometry::Polygon(polygon) => rings(polygon).collect(),
         _ => Vec::new(),
     })
 }
@@ -185,7 +136,7 @@ pub fn read_zones(layer: &Layer, field: Option<&str>, plane: &Georeference, moni
     const UNNAMED: &str = "unnamed";
     let records = layer.read(field.as_slice(), &[], None, monitor)?;
     let mut names: Vec<String> = match records.columns.first() {
-        Some(Some(cells)) => cells.iter().map(super::layer::Cell::text).collect(),
+        Some(Some(cells)) => cells.iter().map(Cell::text).collect(),
         _ => records.ids.iter().map(i64::to_string).collect(),
     };
     if names.iter().any(|name| name == EVERY_ZONE) {

@@ -10,24 +10,27 @@ use gdal::errors::GdalError;
 use gdal::spatial_ref::SpatialRef;
 use gdal::vector::{Feature, FieldValue, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb, ToGdal};
 use gdal::{Dataset, DriverManager};
-use geo::{Geometry, Point};
+use geo_types::{Geometry, Point};
 use serde::{Deserialize, Serialize};
 
 use super::cause;
+use super::conversion::{polygons, rings};
 use super::crs::{Crs, is_finite};
 use super::georeference::Georeference;
-use super::layer::{self, Cell, Layer, Records};
+use super::layer::{self, Layer};
 use super::location::Location;
 use super::outputs::{Outputs, Staged};
 use super::paths::resolved;
+use super::records::{Cell, Records};
 use super::reprojection::Operation;
-use super::sampler::AngleUnits;
-use super::shapes::{lines_in, polygons};
+use super::shapes::lines_in;
+use super::spreadsheet::inert;
 use super::study::{Covariable, Study};
+use super::surface::AngleUnits;
 use crate::error::{Error, Result};
-use crate::geometry::{Faults, Geology, NO_ZONE, Zones};
 use crate::monitor::Monitor;
-use crate::survey::{Sites, Survey};
+use terrakrige_geostat::geometry::{Faults, Geology, NO_ZONE, Zones};
+use terrakrige_geostat::observations::{Observations, Sites};
 
 /// The newest study format this release reads, and the one it writes.
 const FORMAT: u64 = 1;
@@ -45,14 +48,14 @@ struct Header {
     orientation_units: AngleUnits,
     has_zones: bool,
     has_faults: bool,
-    covariables: Vec<Entry>,
+    covariables: Vec<StoredCovariable>,
     /// The datum transformations with which the layers were brought into `crs`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     operations: Vec<Operation>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Entry {
+struct StoredCovariable {
     name: String,
     /// Its field in `observations`: the name, unless that is taken.
     column: String,
@@ -95,8 +98,7 @@ impl Study {
             let named: Vec<_> = named
                 .flat_map(|(shape, name)| polygons(shape.as_ref()).map(|polygon| (name.text(), polygon.clone())))
                 .collect();
-            if !named.iter().all(|(_, polygon)| geo::CoordsIter::coords_iter(polygon).all(|vertex| is_finite(&vertex)))
-            {
+            if !named.iter().all(|(_, polygon)| rings(polygon).flatten().all(is_finite)) {
                 return Err(damaged("a zone has a vertex that is no number"));
             }
             geology.zones = Zones::new(named);
@@ -131,11 +133,11 @@ impl Study {
         if header.has_zones && sites.zones.contains(&NO_ZONE) {
             return Err(damaged("an observation lies outside every zone"));
         }
-        let survey = Survey::new(sites, values, Arc::new(geology));
-        if survey.frame.diameter <= 2.0 * survey.frame.tolerance {
+        let observations = Observations::new(sites, values, Arc::new(geology));
+        if observations.frame.diameter <= 2.0 * observations.frame.tolerance {
             return Err(damaged("it has fewer than two places"));
         }
-        let covariable = |entry: Entry| {
+        let covariable = |entry: StoredCovariable| {
             (
                 entry.name,
                 Covariable { is_field: entry.is_field, raster: entry.raster.map(|location| location.find(path)) },
@@ -143,7 +145,7 @@ impl Study {
         };
         let covariables = header.covariables.into_iter().map(covariable).collect();
         Ok(Self {
-            survey,
+            observations,
             ids,
             plane,
             variable: header.variable,
@@ -166,7 +168,7 @@ impl Study {
             let step = monitor.part(0.0, 0.5).step(covariables.len(), self.covariables.len());
             let arrange = |source| Location::arrange(self, name, source, &file.destination, outputs, &step);
             let raster = covariable.raster.as_ref().map(arrange).transpose()?;
-            covariables.push(Entry { name: name.clone(), column, is_field: covariable.is_field, raster });
+            covariables.push(StoredCovariable { name: name.clone(), column, is_field: covariable.is_field, raster });
         }
         let wkt = |crs: &Option<Crs>| crs.as_ref().map(|crs| crs.wkt.clone()).unwrap_or_default();
         let header = Header {
@@ -174,8 +176,8 @@ impl Study {
             crs: wkt(&self.plane.crs),
             projected_from: wkt(&self.plane.projected_from),
             orientation_units: self.orientation_units,
-            has_zones: !self.survey.geology.zones.is_empty(),
-            has_faults: !self.survey.geology.faults.is_empty(),
+            has_zones: !self.observations.geology.zones.is_empty(),
+            has_faults: !self.observations.geology.faults.is_empty(),
             covariables,
             operations: self.plane.own_operations(),
         };
@@ -192,7 +194,7 @@ impl Study {
         header_text: String,
         monitor: &Monitor,
     ) -> Result<(), GdalError> {
-        let Survey { sites, values, geology, .. } = &self.survey;
+        let Observations { sites, values, geology, .. } = &self.observations;
         let mut dataset = DriverManager::get_driver_by_name("GPKG")?.create_vector_only(path)?;
         let mut transaction = dataset.start_transaction()?;
         let reference = self
@@ -249,7 +251,7 @@ impl Study {
 
     /// The observations in the plane's coordinates, for other programs.
     pub fn write_csv(&self, file: &Staged) -> Result<()> {
-        let Survey { sites, values, geology, .. } = &self.survey;
+        let Observations { sites, values, geology, .. } = &self.observations;
         let write = || {
             let mut writer = csv::Writer::from_path(&file.path)?;
             let zone_field = (!geology.zones.is_empty()).then_some("zone");
@@ -275,12 +277,6 @@ impl Study {
         };
         write().map_err(|error: csv::Error| file.error(error))
     }
-}
-
-/// A text that no spreadsheet will run as a formula.
-fn inert(text: &str) -> String {
-    let is_formula = text.starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
-    if is_formula { format!("'{text}") } else { text.into() }
 }
 
 fn read_header(path: &Path, records: &Records) -> Result<Header> {

@@ -4,18 +4,18 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use geo::{Coord, Rect};
+use geo_types::{Coord, Rect};
 
 use super::crs::Crs;
 use super::georeference::Georeference;
 use super::raster::RasterSource;
-use super::sampler::{AngleUnits, Surface};
+use super::surface::{AngleUnits, Surface};
 use crate::error::{Error, Result, limit};
-use crate::geometry::{Drainage, Geology, bounds, grown};
-use crate::grid::Grid;
-use crate::model::{Model, ORIENTATION};
 use crate::monitor::Monitor;
-use crate::survey::Survey;
+use terrakrige_geostat::geometry::Grid;
+use terrakrige_geostat::geometry::{Drainage, Geology, bounds, grown};
+use terrakrige_geostat::model::{Model, ORIENTATION};
+use terrakrige_geostat::observations::Observations;
 
 /// Where a covariable comes from.
 #[derive(Debug, Clone, Default)]
@@ -27,7 +27,7 @@ pub struct Covariable {
 
 #[derive(Debug, Clone)]
 pub struct Study {
-    pub survey: Survey,
+    pub observations: Observations,
     /// Each observation's feature id, or line, in the input.
     pub ids: Vec<i64>,
     pub plane: Georeference,
@@ -45,12 +45,16 @@ impl Study {
 
     /// What a map should show: the observations, and the zones as far as they lie near.
     pub fn extent(&self) -> Rect {
-        let observed = self.survey.frame.bounds;
+        let observed = self.observations.frame.bounds;
         let near = grown(observed, 0.25 * observed.width().max(observed.height()));
         let clamped =
             |&p: &Coord| Coord { x: p.x.clamp(near.min().x, near.max().x), y: p.y.clamp(near.min().y, near.max().y) };
-        let zones =
-            self.survey.geology.zones.polygons().flat_map(|(_, polygon)| polygon.exterior().coords().map(clamped));
+        let zones = self
+            .observations
+            .geology
+            .zones
+            .polygons()
+            .flat_map(|(_, polygon)| polygon.exterior().coords().map(clamped));
         bounds(zones.chain([observed.min(), observed.max()]))
     }
 
@@ -83,20 +87,20 @@ impl Study {
 
     /// Checks a model's names, and reads what only that model needs: directions, and drainage.
     pub fn bind(&mut self, model: &Model, monitor: &Monitor) -> Result<()> {
-        let geology = &self.survey.geology;
-        model.validate_names(geology.zones.names(), &self.covariable_names(), !geology.faults.is_empty())?;
+        let geology = &self.observations.geology;
+        model.validate_names(&self.observations)?;
         // Export could not know that these are angles, and interpolated them as plain numbers.
         for name in
             model.directions().into_iter().filter(|&name| name != ORIENTATION && !self.covariables[name].is_field)
         {
-            let azimuths = self.surface(name, true, &monitor.muted())?.at(&self.survey.sites.points, monitor)?;
-            self.survey.sites.covariables.insert(name.into(), azimuths);
+            let azimuths = self.surface(name, true, &monitor.muted())?.at(&self.observations.sites.points, monitor)?;
+            self.observations.sites.covariables.insert(name.into(), azimuths);
         }
         let drainage =
             model.elevation_models().into_iter().map(|name| Ok((name.to_owned(), self.drainage(name, monitor)?)));
         let drainage: BTreeMap<_, _> = drainage.collect::<Result<_>>()?;
         if !drainage.is_empty() {
-            self.survey.geology =
+            self.observations.geology =
                 Arc::new(Geology { drainage, zones: geology.zones.clone(), faults: geology.faults.clone() });
         }
         Ok(())
@@ -131,6 +135,6 @@ impl Study {
                 if is_square { surface.raster.read(tile)? } else { surface.at(&grid.centres(tile), monitor)? };
             tile.cells().zip(values).for_each(|((column, row), height)| heights[row * grid.columns + column] = height);
         }
-        Drainage::new(grid, &heights, monitor)
+        Ok(Drainage::new(grid, &heights, monitor)?)
     }
 }

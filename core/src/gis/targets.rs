@@ -2,20 +2,23 @@
 
 use std::ops::Range;
 
-use geo::{Geometry, Polygon};
+use geo_types::{Geometry, Polygon};
 
+use super::conversion::{parts, polygons};
 use super::crs::is_finite;
-use super::layer::{Layer, Records};
+use super::layer::Layer;
 use super::numbers::{Decimal, numeric_columns};
-use super::sampler::{AngleUnits, Blanks, Sampler};
-use super::shapes::{Mover, parts, polygons};
+use super::records::Records;
+use super::sampler::{Blanks, Sampler};
+use super::shapes::Mover;
 use super::study::Study;
+use super::surface::AngleUnits;
 use crate::error::{Error, Result, limit};
-use crate::geometry::discretise;
-use crate::krige::MOST_BLOCK_POINTS;
-use crate::model::{Model, ORIENTATION};
 use crate::monitor::Monitor;
-use crate::survey::Sites;
+use terrakrige_geostat::geometry::discretise;
+use terrakrige_geostat::krige::MOST_BLOCK_POINTS;
+use terrakrige_geostat::model::{Model, ORIENTATION};
+use terrakrige_geostat::observations::Sites;
 
 #[derive(Debug, Default)]
 pub struct Targets {

@@ -1,11 +1,11 @@
 //! Working through a grid a tile at a time, so that memory does not grow with it.
 
-use super::canvas::Canvas;
+use super::output_grid::OutputGrid;
 use super::sampler::{Blanks, Sampler};
 use crate::error::Result;
-use crate::grid::{Grid, Window};
 use crate::monitor::Monitor;
-use crate::survey::Sites;
+use terrakrige_geostat::geometry::{Grid, Window};
+use terrakrige_geostat::observations::Sites;
 
 /// How many cells were asked for, and how many of them got no value.
 #[derive(Debug, Default)]
@@ -25,7 +25,7 @@ impl Tally {
     }
 }
 
-impl Canvas {
+impl OutputGrid {
     /// Evaluates a model on every cell. `compute` turns a tile's sites into layers with a value per cell, and
     /// `write` gets each layer's tiles with the layer's index. A cell's sites are its centre, or else its
     /// [block points](Self::block_points).

@@ -5,29 +5,29 @@ use maud::html;
 use super::fit::{against_data, estimates};
 use super::validation::trust;
 use super::{notes, page};
-use crate::auto::Choice;
-use crate::fit::Comparison;
-use crate::survey::Survey;
-use crate::validate::Validation;
+use terrakrige_geostat::auto::Choice;
+use terrakrige_geostat::fit::Comparison;
+use terrakrige_geostat::observations::Observations;
+use terrakrige_geostat::validate::Validation;
 
 pub fn autokrige(
     variable: &str,
     choice: &Choice,
     validation: &Validation,
-    survey: &Survey,
+    observations: &Observations,
     comparisons: &[Comparison],
 ) -> String {
     let body = html! {
         h2 { "What won" }
-        p { "From " (survey.len()) " observations, the map uses " b { (choice.description) } "." }
-        (notes(&choice.notes))
+        p { "From " (observations.len()) " observations, the map uses " b { (choice.description) } "." }
+        (notes(&choice.notices))
         h2 { "How far to trust the map" }
         p {
             "Each observation was predicted from the others. That is slightly optimistic, since the model was chosen with all of them, and it says nothing about ground far from any site: read the variance map there."
         }
-        (trust(validation, survey))
+        (trust(validation, observations))
         h2 { "What was tried" }
-        p { "Support measures how well a model explains and predicts the data, less a charge for each parameter. A \
+        p { "The score measures how well a model explains and predicts the data, less a charge for each parameter. A \
             difference below 2 means little, and one above 5 is clear." }
         table {
             thead { tr { th { "Idea" } th { "Evidence" } th { "Verdict" } } }

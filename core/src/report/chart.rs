@@ -3,8 +3,8 @@
 use maud::{Markup, PreEscaped, html};
 use plotters::prelude::*;
 
-use crate::numeric::rounded;
-use crate::numeric::stats::{quantile, sorted, span};
+use terrakrige_geostat::rounded;
+use terrakrige_geostat::stats::{quantile, sorted, span};
 
 pub type Point = (f64, f64);
 

@@ -4,8 +4,8 @@ use maud::html;
 
 use super::chart::{Chart, Point, colour, figures};
 use super::{page, table};
-use crate::explore::{Cloud, Pair};
-use crate::numeric::rounded;
+use terrakrige_geostat::explore::{Cloud, Pair};
+use terrakrige_geostat::rounded;
 
 /// `ids` are the observations' feature ids.
 pub fn cloud(variable: &str, cloud: &Cloud, cutoff: f64, ids: &[i64]) -> String {

@@ -6,10 +6,10 @@ use strum::VariantArray;
 use super::chart::{Chart, colour, figures};
 use super::variogram::sized_dots;
 use super::{notes, page, table};
-use crate::covariance::Shape;
-use crate::fit::{Comparison, Fitted, Method, Trial};
-use crate::model::{Component, Key, Model, Parameter, Role, Scalar, Slot, Transform};
-use crate::numeric::rounded;
+use terrakrige_geostat::Notice;
+use terrakrige_geostat::fit::{Comparison, Fitted, Method, Trial};
+use terrakrige_geostat::model::{Component, Key, Model, Parameter, Role, Scalar, Slot, Transform};
+use terrakrige_geostat::rounded;
 
 pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> String {
     let model = &fitted.model;
@@ -17,7 +17,7 @@ pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> Strin
         fitted.coefficients.iter().map(|c| vec![c.term.clone(), rounded(c.estimate), rounded(c.std_error)]);
     let body = html! {
         p {
-            (fitted.prepared.survey.len()) " observations, fitted by " b { (fitted.method) } ". The "
+            (fitted.observations) " observations, fitted by " b { (fitted.method) } ". The "
             @if fitted.method != Method::Ml { "restricted " }
             "log-likelihood is " b { (format!("{:.3}", fitted.log_likelihood)) } ": " (fitted.likelihood_kind) "."
             @if model.transform != Transform::None {
@@ -26,15 +26,16 @@ pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> Strin
             @if let Transform::BoxCox { lambda: Some(lambda), .. } = model.transform { " Its lambda is " (lambda) "." }
             @if model.uses_zones() { " Zone boundaries are " (model.boundaries) "." }
         }
-        (notes(&fitted.notes))
+        (notes(&fitted.notices))
         h2 { "Estimates" }
         (estimates(model))
-        @for choice in fitted.quadrature.choices() {
-            p {
-                "Integration of " (model.components[choice.component].label()) ": "
-                (format!("{:.0}", choice.count)) " nodes under a kernel. "
-                "The estimated error of a correlation is at most " (format!("{:.4}", choice.error.unwrap_or(f64::NAN)))
-                ", for an accuracy setting of " (model.accuracy()) "."
+        @for notice in &fitted.integration {
+            @if let Notice::Integration { component, nodes, error, accuracy } = notice {
+                p {
+                    "Integration of " (component) ": " (format!("{nodes:.0}")) " nodes under a kernel. "
+                    "The estimated error of a correlation is at most " (format!("{error:.4}"))
+                    ", for an accuracy setting of " (accuracy) "."
+                }
             }
         }
         h2 { "Trend coefficients" }
@@ -82,9 +83,7 @@ pub fn estimates(model: &Model) -> Markup {
                 ));
             }
         }
-        if let Some((range, reach)) =
-            component.value(Key::Range).zip(Shape::of(component).and_then(|shape| shape.practical_range()))
-        {
+        if let Some((range, reach)) = component.value(Key::Range).zip(component.practical_range()) {
             rows.push(row(
                 "practical range".into(),
                 rounded(range * reach),

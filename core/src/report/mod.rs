@@ -10,15 +10,17 @@ mod variogram;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::error::{Error, Result};
+use crate::wording::sentence;
 pub use autokrige::autokrige;
 pub use cloud::cloud;
 pub use fit::fit;
+use terrakrige_geostat::Notice;
 pub use validation::validation;
 pub use variogram::{Exploration, variogram};
 
 /// A figure that the data are too few for is left out, and the report goes on without it.
-pub fn if_possible<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
+pub fn if_possible<T>(result: terrakrige_geostat::Result<T>) -> Result<Option<T>> {
+    match result.map_err(Error::from) {
         Err(Error::Input { .. }) => Ok(None),
         other => other.map(Some),
     }
@@ -53,8 +55,8 @@ fn table<H: AsRef<str>>(heads: &[H], rows: impl IntoIterator<Item = Vec<String>>
     }
 }
 
-fn notes(notes: &[String]) -> Markup {
-    html! { @for note in notes { p.note { (note) } } }
+fn notes(notices: &[Notice]) -> Markup {
+    html! { @for notice in notices { p.note { (sentence(notice)) } } }
 }
 
 fn percent(share: f64) -> String {

@@ -4,26 +4,26 @@ use maud::{Markup, html};
 
 use super::chart::{Chart, GUIDE, colour, figures, ramp};
 use super::{page, percent, table};
-use crate::numeric::rounded;
-use crate::numeric::stats::{normal_quantile, sorted, span, variance};
-use crate::survey::Survey;
-use crate::validate::{Check, Validation};
+use terrakrige_geostat::observations::Observations;
+use terrakrige_geostat::rounded;
+use terrakrige_geostat::stats::{normal_quantile, sorted, span, variance};
+use terrakrige_geostat::validate::{Check, Validation};
 
 const BLUE_TO_RED: [(u8, u8, u8); 3] = [(33, 102, 172), (215, 215, 215), (178, 24, 43)];
 
-pub fn validation(variable: &str, scheme: &str, validation: &Validation, survey: &Survey) -> String {
+pub fn validation(variable: &str, scheme: &str, validation: &Validation, observations: &Observations) -> String {
     let body = html! {
         p {
-            (survey.len()) " observations, validated by " b { (scheme) } ". "
+            (observations.len()) " observations, validated by " b { (scheme) } ". "
             "The model's parameters are not fitted anew for each fold."
         }
-        (trust(validation, survey))
+        (trust(validation, observations))
     };
     page(&format!("Cross-validation of {variable}"), &body)
 }
 
 /// The scores in words and figures, and the calibration plots.
-pub fn trust(validation: &Validation, survey: &Survey) -> Markup {
+pub fn trust(validation: &Validation, observations: &Observations) -> Markup {
     let Validation { checks, bias, rmse, mae, crps, coverage, confidence, mean_square_z } = validation;
     let explained = 1.0 - rmse * rmse / variance(&checks.iter().map(|check| check.observed).collect::<Vec<_>>());
     let chance = 2.0 * (confidence * (1.0 - confidence) / checks.len() as f64).sqrt() + 0.01;
@@ -50,11 +50,11 @@ pub fn trust(validation: &Validation, survey: &Survey) -> Markup {
             @else { "The intervals are about as wide as they should be." }
         }
         (table(&["Score", "Value", "Meaning"], rows))
-        (figures(charts(checks, survey)))
+        (figures(charts(checks, observations)))
     }
 }
 
-fn charts(checks: &[Check], survey: &Survey) -> [Chart; 4] {
+fn charts(checks: &[Check], observations: &Observations) -> [Chart; 4] {
     let (low, high) = span(checks.iter().map(|check| check.observed));
     let sizes = sorted(checks.iter().map(|check| check.zscore.abs()).filter(|size| !size.is_nan()));
     let covered = |nominal: f64| {
@@ -72,7 +72,7 @@ fn charts(checks: &[Check], survey: &Survey) -> [Chart; 4] {
     [
         Chart::new("Observed against predicted values.", "predicted", "observed")
             .line([(low, low), (high, high)], GUIDE, 1)
-            .dots(checks.iter().map(|check| ((check.answer.prediction, check.observed), 3.0, colour(0)))),
+            .dots(checks.iter().map(|check| ((check.answer.mean, check.observed), 3.0, colour(0)))),
         Chart::new("Calibration: intervals of each confidence should follow the diagonal.", "confidence", "coverage")
             .line([(0.0, 0.0), (1.0, 1.0)], GUIDE, 1)
             .line((0..100).map(|step| covered(f64::from(step) / 100.0)), colour(0), 2),
@@ -82,7 +82,7 @@ fn charts(checks: &[Check], survey: &Survey) -> [Chart; 4] {
             1,
         ),
         map.dots(
-            survey
+            observations
                 .sites
                 .points
                 .iter()

@@ -1,22 +1,22 @@
 //! The report of an empirical variogram.
 
-use geo::Coord;
+use geo_types::Coord;
 use maud::html;
 use plotters::style::{Color, RGBColor};
 
 use super::chart::{Chart, GUIDE, Point, colour, figures, ramp};
 use super::{page, table};
-use crate::explore::{Panel, Rose, Row, Variogram, VariogramMap};
-use crate::geometry::{Metric, heading};
-use crate::numeric::rounded;
-use crate::numeric::stats::{mean, median, quantile, sorted, span, variance};
-use crate::survey::Survey;
+use terrakrige_geostat::explore::{Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap};
+use terrakrige_geostat::geometry::{Metric, heading};
+use terrakrige_geostat::observations::Observations;
+use terrakrige_geostat::rounded;
+use terrakrige_geostat::stats::{mean, median, quantile, sorted, span, variance};
 
 const VIRIDIS: [(u8, u8, u8); 5] = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)];
 
 /// All that the report shows.
 pub struct Exploration<'a> {
-    pub survey: &'a Survey,
+    pub observations: &'a Observations,
     /// The trend's terms as the user gave them.
     pub trend: &'a str,
     pub variogram: &'a Variogram,
@@ -35,12 +35,14 @@ pub fn sized_dots(rows: &[Row], value: fn(&Row) -> f64, series: usize) -> impl I
 }
 
 pub fn variogram(variable: &str, exploration: &Exploration) -> String {
-    let Exploration { survey, trend, variogram, compass, map, rose, profile_azimuth } = exploration;
-    let (values, zones) = (&survey.values, &survey.geology.zones);
+    let Exploration { observations, trend, variogram, compass, map, rose, profile_azimuth } = exploration;
+    let (values, zones) = (&observations.values, &observations.geology.zones);
     let label = |panel: &Panel| format!("{}, {}", panel.group.label(zones), panel.direction.label());
     let separately = |variogram: &Variogram| {
-        let corner =
-            (variogram.lags.cutoff, span(variogram.panels.iter().flat_map(|panel| &panel.rows).map(|row| row.gamma)).1);
+        let corner = (
+            variogram.binning.lags.cutoff,
+            span(variogram.panels.iter().flat_map(|panel| &panel.rows).map(|row| row.gamma)).1,
+        );
         let chart = |panel: &Panel| {
             Chart::new(format!("Variogram of {}.", label(panel)), "distance", "semivariance")
                 .including((0.0, 0.0))
@@ -61,8 +63,10 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
     };
     let (low, high) = span(values.iter().copied());
     let axis = heading(*profile_azimuth);
-    let along = |point: &Coord| (point.x - survey.frame.centre.x) * axis.x + (point.y - survey.frame.centre.y) * axis.y;
-    let profile: Vec<Point> = survey.sites.points.iter().map(along).zip(values.iter().copied()).collect();
+    let along = |point: &Coord| {
+        (point.x - observations.frame.centre.x) * axis.x + (point.y - observations.frame.centre.y) * axis.y
+    };
+    let profile: Vec<Point> = observations.sites.points.iter().map(along).zip(values.iter().copied()).collect();
     let bins = ((values.len() as f64).sqrt() as usize).clamp(5, 40);
     let rows = variogram.panels.iter().flat_map(|panel| {
         panel
@@ -75,7 +79,7 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
         p {
             (values.len()) " observations from " (rounded(low)) " to " (rounded(high)) ": "
             "mean " (rounded(mean(values))) ", median " (rounded(median(values.iter().copied()))) ", "
-            "variance " (rounded(variance(values))) ". The cutoff is " (rounded(variogram.lags.cutoff)) "."
+            "variance " (rounded(variance(values))) ". The cutoff is " (rounded(variogram.binning.lags.cutoff)) "."
             @if !trend.is_empty() { " Variograms are of the residuals from the trend " b { (trend) } "." }
         }
         h2 { "Variogram" }
@@ -88,7 +92,7 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
             (figures(separately(compass)))
         }
         h2 { "Anisotropy" }
-        @if let Some((_, ratio, azimuth)) = rose.as_ref().and_then(|rose| rose.ellipse) {
+        @if let Some(RangeEllipse { ratio, azimuth, .. }) = rose.as_ref().and_then(|rose| rose.ellipse) {
             p {
                 "The suggested azimuth is " b { (format!("{azimuth:.0}°")) } " "
                 "and the suggested ratio " b { (format!("{ratio:.2}")) } ". "
@@ -134,7 +138,7 @@ fn rose_chart(rose: &Rose) -> Chart {
         let ends = [reach, -reach].map(|reach| (heading(azimuth) * reach).x_y());
         chart.line(ends, GUIDE, 1).dots(ends.map(|end| (end, 3.0, colour(0))))
     });
-    let outline = rose.ellipse.into_iter().flat_map(|(major, ratio, azimuth)| {
+    let outline = rose.ellipse.into_iter().flat_map(|RangeEllipse { major, ratio, azimuth }| {
         (0..=72).map(move |k| Metric::new(major, ratio, azimuth).invert(heading(5.0 * f64::from(k))).x_y())
     });
     chart.line(outline, colour(1), 2)

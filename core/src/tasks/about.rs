@@ -5,6 +5,8 @@ use std::env::consts::{ARCH, OS};
 use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
+use strum::VariantNames;
+use terrakrige_geostat::Family;
 
 use super::{Context, Parameters};
 use crate::error::Result;
@@ -25,5 +27,6 @@ pub fn run(parameters: Parameters, _: &mut Context) -> Result<Value> {
     answer["version"] = json!(env!("CARGO_PKG_VERSION"));
     answer["platform"] = json!(format!("{OS} {ARCH}"));
     answer["threads"] = json!(rayon::current_num_threads());
+    answer["families"] = json!(Family::VARIANTS);
     Ok(answer)
 }

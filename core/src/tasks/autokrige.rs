@@ -5,18 +5,18 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::krige::{Kriging, Maps};
+use super::krige::{KrigingRequest, Maps};
 use super::{Context, Parameters, default_seed};
-use crate::auto::choose;
 use crate::error::Result;
-use crate::explore::Classes;
-use crate::fit::compare;
 use crate::gis::{GridRequest, Source};
-use crate::model::{Model, ORIENTATION, Transform};
-use crate::numeric::rounded;
-use crate::prepared::Prepared;
+use crate::model_file::ModelFile;
 use crate::report::{self, if_possible};
-use crate::validate::cross_validate;
+use terrakrige_geostat::auto::choose;
+use terrakrige_geostat::explore::Classes;
+use terrakrige_geostat::fit::compare;
+use terrakrige_geostat::model::{ORIENTATION, Transform};
+use terrakrige_geostat::rounded;
+use terrakrige_geostat::validate::cross_validate;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -25,7 +25,7 @@ struct Autokrige {
     #[serde(default)]
     grid: GridRequest,
     #[serde(default)]
-    kriging: Kriging,
+    kriging: KrigingRequest,
     maps: Maps,
     #[serde(default = "default_seed")]
     seed: u64,
@@ -41,11 +41,11 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     let (model_file, page) =
         (outputs.stage_optional(request.model_output.as_ref())?, outputs.stage_optional(request.report.as_ref())?);
     let (study, counts) = request.source.ingest(operations, &monitor.part(0.0, 0.03))?;
-    let (survey, kriging) = (&study.survey, &request.kriging);
+    let (observations, kriging) = (&study.observations, &request.kriging);
     // A neighbourhood beyond the limits is refused before the long search for a model.
-    kriging.neighbourhood().plan(&Model::default(), survey.len(), &monitor.muted())?;
-    let canvas = request.grid.canvas(&study.plane, study.extent(), outputs, monitor)?;
-    let atlas = request.maps.stage(canvas, kriging, Transform::None, outputs)?;
+    kriging.settings().neighbourhood.check(observations.len())?;
+    let output_grid = request.grid.output_grid(&study.plane, study.extent(), outputs, monitor)?;
+    let staged_maps = request.maps.stage(output_grid, kriging, Transform::None, outputs)?;
 
     let (mapped, unmapped): (Vec<_>, Vec<_>) =
         study.covariables.iter().partition(|(_, covariable)| covariable.raster.is_some());
@@ -54,30 +54,28 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     }
     let (orientation, drifts): (Vec<&str>, Vec<&str>) =
         mapped.iter().map(|(name, _)| name.as_str()).partition(|&name| name == ORIENTATION);
-    let choice = choose(survey, &drifts, !orientation.is_empty(), request.seed, &monitor.part(0.03, 0.7))?;
-    let model = &choice.model;
+    let choice = choose(observations, &drifts, !orientation.is_empty(), request.seed, &monitor.part(0.03, 0.7))?;
+    let model = ModelFile::new(&choice.model, &choice.mixture, choice.fitted.as_ref());
     monitor.info(format!("Chose {}.", choice.description));
-    choice.notes.iter().for_each(|note| monitor.warn(note));
+    choice.notices.iter().for_each(|notice| monitor.notify(notice.clone()));
 
     let quiet = monitor.muted();
-    let validation =
-        cross_validate(model, survey, None, (kriging.neighbourhood(), kriging.confidence()), &quiet.part(0.7, 0.75))?;
+    let validation = cross_validate(&choice.mixture, observations, None, kriging.settings(), &quiet.part(0.7, 0.75))?;
     monitor.info(format!(
         "By leave-one-out, RMSE is {} and the intervals cover {:.1} %.",
         rounded(validation.rmse),
         100.0 * validation.coverage
     ));
-    let mut answer = atlas.draw(&study, model, &monitor.part(0.75, 0.97))?;
+    let mut answer = staged_maps.draw(&study, &model, &choice.mixture, &monitor.part(0.75, 0.97))?;
     study_file.map_or(Ok(()), |file| study.write(&file, outputs, &monitor.part(0.97, 1.0)))?;
-    model_file.map_or(Ok(()), |file| file.write_model(model))?;
+    model_file.map_or(Ok(()), |file| file.write_model(&model))?;
     if let Some(page) = page {
-        let comparisons =
-            if_possible(compare(model, &Prepared::new(model, survey, &quiet)?, &Classes::default(), &quiet))?;
+        let comparisons = if_possible(compare(&choice.model, observations, &Classes::default(), &quiet))?;
         page.write(&report::autokrige(
             &study.variable,
             &choice,
             &validation,
-            survey,
+            observations,
             &comparisons.unwrap_or_default(),
         ))?;
     }

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::krige::Kriging;
+use super::krige::KrigingRequest;
 use super::table::Table;
 use super::{Context, Parameters, default_seed};
 use crate::error::Result;
 use crate::gis::ModelSource;
-use crate::numeric::rounded;
 use crate::report;
-use crate::validate::{Check, Scheme, Validation, cross_validate, folds};
+use terrakrige_geostat::rounded;
+use terrakrige_geostat::validate::{Check, Scheme, Validation, cross_validate, folds};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -26,18 +26,17 @@ struct CrossValidate {
     #[serde(default = "default_seed")]
     seed: u64,
     #[serde(default)]
-    kriging: Kriging,
+    kriging: KrigingRequest,
     report: Option<PathBuf>,
 }
 
 pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: CrossValidate = parameters.into()?;
     let page = context.outputs.stage_optional(request.report.as_ref())?;
-    let (study, model) = context.study_and_settled_model(&request.study, &request.model)?;
-    let (survey, kriging, monitor) = (&study.survey, &request.kriging, &context.work(0.0, 1.0));
-    let folds = folds(survey, request.folds, request.scheme, request.block_size, request.seed)?;
-    let validation =
-        cross_validate(&model, survey, folds.as_deref(), (kriging.neighbourhood(), kriging.confidence()), monitor)?;
+    let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model)?;
+    let (observations, kriging, monitor) = (&study.observations, &request.kriging, &context.work(0.0, 1.0));
+    let folds = folds(observations, request.folds, request.scheme, request.block_size, request.seed)?;
+    let validation = cross_validate(&mixture, observations, folds.as_deref(), kriging.settings(), monitor)?;
     let scheme = match (folds.iter().flatten().max(), request.scheme) {
         (None, _) => "leave-one-out".into(),
         (Some(last), Scheme::Random) => format!("{} random folds", last + 1),
@@ -48,18 +47,18 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         rounded(validation.rmse),
         100.0 * validation.coverage
     ));
-    page.map_or(Ok(()), |page| page.write(&report::validation(&study.variable, &scheme, &validation, survey)))?;
+    page.map_or(Ok(()), |page| page.write(&report::validation(&study.variable, &scheme, &validation, observations)))?;
 
     let column = |value: fn(&Check) -> f64| validation.checks.iter().map(value);
-    let table = Table::of("point", survey.sites.points.iter().map(|&point| [point]), &study.plane)
+    let table = Table::of("point", observations.sites.points.iter().map(|&point| [point]), &study.plane)
         .real("observed", column(|check| check.observed))
-        .real("prediction", column(|check| check.answer.prediction))
+        .real("prediction", column(|check| check.answer.mean))
         .real("variance", column(|check| check.answer.variance))
         .real("residual", column(Check::residual))
         .real("zscore", column(|check| check.zscore))
         .real("lower", column(|check| check.answer.lower))
         .real("upper", column(|check| check.answer.upper))
-        .integer("fold", (0..survey.len()).map(|i| 1 + folds.as_ref().map_or(i, |folds| folds[i]) as i64))
+        .integer("fold", (0..observations.len()).map(|i| 1 + folds.as_ref().map_or(i, |folds| folds[i]) as i64))
         .integer("source_id", study.ids.iter().copied());
     let Validation { rmse, mae, crps, coverage, .. } = validation;
     Ok(json!({"rmse": rmse, "mae": mae, "crps": crps, "coverage": coverage, "table": table}))

@@ -7,10 +7,10 @@ use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::Result;
-use crate::explore::{Detrending, Surface, detrended};
 use crate::gis::{Cells, GridRequest, spread, stream_tiles};
 use crate::monitor::Monitor;
-use crate::numeric::stats::variance;
+use terrakrige_geostat::explore::{Detrending, TrendSurface, detrended};
+use terrakrige_geostat::stats::variance;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -32,35 +32,35 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let (file, trend_file) =
         (context.outputs.stage_study(&request.output)?, context.outputs.stage_optional(request.trend.as_ref())?);
     let mut study = context.study(&request.study)?;
-    let (survey, degree, monitor) = (&study.survey, request.degree.unwrap_or(1), &context.work(0.0, 0.3));
-    let canvas = trend_file
+    let (observations, degree, monitor) = (&study.observations, request.degree.unwrap_or(1), &context.work(0.0, 0.3));
+    let output_grid = trend_file
         .as_ref()
-        .map(|_| request.grid.canvas(&study.plane, study.extent(), &mut context.outputs, monitor))
+        .map(|_| request.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, monitor))
         .transpose()?;
-    let spread_before = variance(&detrended(survey, &[], monitor)?.1.values);
+    let spread_before = variance(&detrended(observations, &[], monitor)?.1.values);
     let surface = match request.method {
-        Detrending::Polynomial => Surface::polynomial(survey, degree, monitor)?,
-        Detrending::MedianPolish => Surface::median_polish(survey, request.bins, monitor)?,
-        Detrending::Loess => Surface::loess(survey, degree, request.span.unwrap_or(0.75), monitor)?,
+        Detrending::Polynomial => TrendSurface::polynomial(observations, degree, monitor)?,
+        Detrending::MedianPolish => TrendSurface::median_polish(observations, request.bins, monitor)?,
+        Detrending::Loess => TrendSurface::loess(observations, degree, request.span.unwrap_or(0.75), monitor)?,
     };
-    if let Some((file, canvas)) = trend_file.zip(canvas) {
-        let mut raster = canvas.create(&file, &[format!("{} trend", study.variable)])?;
+    if let Some((file, output_grid)) = trend_file.zip(output_grid) {
+        let mut raster = output_grid.create(&file, &[format!("{} trend", study.variable)])?;
         let compute = |tile, cells: Cells, monitor: &Monitor| {
             Ok(spread(tile, &cells.indices, surface.at(&cells.points, monitor)?))
         };
         stream_tiles(
-            &canvas.grid,
+            &output_grid.grid,
             &context.work(0.3, 0.8),
-            |tile| Ok(canvas.cells(tile)),
+            |tile| Ok(output_grid.cells(tile)),
             compute,
             |tile, values| raster.write(0, tile, &values),
         )?;
         raster.finish()?;
     }
-    let trend = surface.at(&survey.sites.points, monitor)?;
-    study.survey.values.iter_mut().zip(trend).for_each(|(value, trend)| *value -= trend);
+    let trend = surface.at(&observations.sites.points, monitor)?;
+    study.observations.values.iter_mut().zip(trend).for_each(|(value, trend)| *value -= trend);
     study.variable += " residual";
-    let explained = 1.0 - variance(&study.survey.values) / spread_before;
+    let explained = 1.0 - variance(&study.observations.values) / spread_before;
     monitor.info(format!("The trend explains {:.1} % of the variance.", 100.0 * explained));
     let writing = context.work(0.8, 1.0);
     study.write(&file, &mut context.outputs, &writing)?;

@@ -7,11 +7,13 @@ use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::Result;
-use crate::explore::Classes;
-use crate::fit::{Comparison, Settings, compare, fit, with_starts};
 use crate::gis::ModelSource;
-use crate::numeric::rounded;
+use crate::model_file::ModelFile;
 use crate::report;
+use crate::wording::sentence;
+use terrakrige_geostat::explore::Classes;
+use terrakrige_geostat::fit::{Comparison, Settings, compare, fit, with_starts};
+use terrakrige_geostat::rounded;
 
 pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     let (study, model): (PathBuf, ModelSource) = (parameters.take("study")?, parameters.take("model")?);
@@ -20,7 +22,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     let settings: Settings = parameters.into()?;
     let (study, model) = context.study_and_model(&study, &model)?;
 
-    let fitted = fit(&model, &study.survey, &settings, &context.work(0.0, 0.95))?;
+    let fitted = fit(&model.model, &study.observations, &settings, &context.work(0.0, 0.95))?;
     let monitor = &context.work(0.95, 1.0);
     monitor.info(format!(
         "Fitted by {}. The log-likelihood is {:.3}: {}.",
@@ -35,26 +37,26 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
             rounded(slot.free.value.unwrap_or(f64::NAN))
         ));
     }
-    fitted.quadrature.announce(&fitted.model, monitor);
-    fitted.notes.iter().for_each(|note| monitor.warn(note));
-    file.map_or(Ok(()), |file| file.write_model(&fitted.model))?;
+    fitted.integration.iter().chain(&fitted.notices).for_each(|notice| monitor.notify(notice.clone()));
+    let model = ModelFile::new(&fitted.model, &fitted.mixture, Some(&fitted));
+    file.map_or(Ok(()), |file| file.write_model(&model))?;
     if let Some(page) = page {
         let comparisons =
-            report::if_possible(compare(&fitted.model, &fitted.prepared, &settings.classes, &monitor.muted()))?;
+            report::if_possible(compare(&fitted.model, &study.observations, &settings.classes, &monitor.muted()))?;
         page.write(&report::fit(&study.variable, &fitted, &comparisons.unwrap_or_default()))?;
     }
     Ok(json!({
-        "model": fitted.model.to_json(),
+        "model": model.to_json(),
         "objective": fitted.objective,
         "log_likelihood": fitted.log_likelihood,
         "coefficients": fitted.coefficients,
-        "notes": fitted.notes,
+        "notes": fitted.notices.iter().map(sentence).collect::<Vec<_>>(),
     }))
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Curves {
+struct CurvesRequest {
     study: PathBuf,
     model: ModelSource,
     #[serde(default)]
@@ -63,11 +65,11 @@ struct Curves {
 }
 
 pub fn curves(parameters: Parameters, context: &mut Context) -> Result<Value> {
-    let request: Curves = parameters.into()?;
+    let request: CurvesRequest = parameters.into()?;
     let file = context.outputs.stage_optional(request.output.as_ref())?;
     let (study, model) = context.study_and_model(&request.study, &request.model)?;
     let monitor = &context.work(0.0, 1.0);
-    let (model, prepared) = with_starts(&model, &study.survey, &request.classes, monitor)?;
+    let model = with_starts(&model.model, &study.observations, &request.classes, monitor)?;
     let panel = |Comparison { label, rows, line, .. }: Comparison| {
         let (curve_distance, curve_gamma): (Vec<f64>, Vec<f64>) = line.into_iter().unzip();
         let (distance, gamma, pairs): (Vec<f64>, Vec<f64>, Vec<u64>) =
@@ -77,8 +79,10 @@ pub fn curves(parameters: Parameters, context: &mut Context) -> Result<Value> {
             "curve_distance": curve_distance, "curve_gamma": curve_gamma,
         })
     };
-    let panels: Vec<Value> = compare(&model, &prepared, &request.classes, monitor)?.into_iter().map(panel).collect();
+    let panels: Vec<Value> =
+        compare(&model, &study.observations, &request.classes, monitor)?.into_iter().map(panel).collect();
+    let model = ModelFile::from(model);
     file.map_or(Ok(()), |file| file.write_model(&model))?;
-    let (zones, covariables) = (study.survey.geology.zones.names(), study.covariable_names());
+    let (zones, covariables) = (study.observations.geology.zones.names(), study.covariable_names());
     Ok(json!({"model": model.to_json(), "zones": zones, "covariables": covariables, "panels": panels}))
 }

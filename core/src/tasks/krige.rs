@@ -8,17 +8,17 @@ use serde_json::{Value, json};
 use super::table::Table;
 use super::{Context, Parameters};
 use crate::error::{Error, Result};
-use crate::gis::{Canvas, GeoTiff, GridRequest, Layer, ModelSource, Outputs, Sampler, Staged, Study, Targets};
-use crate::krige::{Answer, Neighbourhood, Predictor, Questions};
-use crate::model::{Model, Transform};
+use crate::gis::{GeoTiff, GridRequest, Layer, ModelSource, OutputGrid, Outputs, Sampler, Staged, Study, Targets};
+use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
-use crate::prepared::Prepared;
-use crate::survey::Sites;
+use terrakrige_geostat::krige::{Kriging, Neighbourhood, Prediction, Predictor};
+use terrakrige_geostat::model::{Mixture, Transform};
+use terrakrige_geostat::observations::Sites;
 
 /// The settings that all kriging tasks share.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Kriging {
+pub struct KrigingRequest {
     neighbours: Option<usize>,
     radius: Option<f64>,
     sectors: Option<usize>,
@@ -27,13 +27,14 @@ pub struct Kriging {
     block_points: Option<usize>,
 }
 
-impl Kriging {
-    pub fn neighbourhood(&self) -> Neighbourhood {
-        Neighbourhood { count: self.neighbours, radius: self.radius, sectors: self.sectors }
-    }
-
-    pub fn confidence(&self) -> f64 {
-        self.confidence.unwrap_or(0.95)
+impl KrigingRequest {
+    pub fn settings(&self) -> Kriging {
+        Kriging {
+            neighbourhood: Neighbourhood { count: self.neighbours, radius: self.radius, sectors: self.sectors },
+            confidence: self.confidence.unwrap_or(Kriging::default().confidence),
+            threshold: self.threshold,
+            ..Kriging::default()
+        }
     }
 
     fn block_points(&self, default: usize, most: usize) -> Result<usize> {
@@ -45,18 +46,6 @@ impl Kriging {
             ));
         }
         Ok(count)
-    }
-
-    fn predictor(
-        &self,
-        study: &Study,
-        model: &Model,
-        wants_spread: bool,
-        monitor: &Monitor,
-    ) -> Result<(Predictor, Questions)> {
-        let prepared = Prepared::new(model, &study.survey, monitor)?;
-        let questions = Questions::new(wants_spread, self.confidence(), self.threshold, &prepared.scale)?;
-        Ok((Predictor::new(model, &prepared, self.neighbourhood(), monitor)?, questions))
     }
 }
 
@@ -74,20 +63,20 @@ pub struct Maps {
     block: bool,
 }
 
-const PREDICTION: fn(&Answer) -> f64 = |answer| answer.prediction;
+const PREDICTION: fn(&Prediction) -> f64 = |answer| answer.mean;
 
 /// One raster: its name, how it follows from an answer, and where it goes.
-struct Map {
+struct StagedMap {
     name: &'static str,
-    value: fn(&Answer) -> f64,
+    value: fn(&Prediction) -> f64,
     file: Staged,
 }
 
 /// The rasters of a task, staged.
-pub struct Atlas<'a> {
-    maps: Vec<Map>,
-    canvas: Canvas,
-    kriging: &'a Kriging,
+pub struct StagedMaps<'a> {
+    maps: Vec<StagedMap>,
+    output_grid: OutputGrid,
+    kriging: &'a KrigingRequest,
     /// The points along a side of each cell; `None` for its centre alone.
     per_side: Option<usize>,
 }
@@ -96,11 +85,11 @@ impl Maps {
     /// Refuses a grid or a destination that will not do, before any work.
     pub fn stage<'a>(
         &self,
-        canvas: Canvas,
-        kriging: &'a Kriging,
+        output_grid: OutputGrid,
+        kriging: &'a KrigingRequest,
         transform: Transform,
         outputs: &mut Outputs,
-    ) -> Result<Atlas<'a>> {
+    ) -> Result<StagedMaps<'a>> {
         if self.probability.is_some()
             && kriging.threshold.is_none()
             && !matches!(transform, Transform::Indicator { .. })
@@ -112,7 +101,9 @@ impl Maps {
         }
         let mut maps = Vec::new();
         let mut add = |name, path: &Option<PathBuf>, value| {
-            outputs.stage_optional(path.as_ref()).map(|file| maps.extend(file.map(|file| Map { name, value, file })))
+            outputs
+                .stage_optional(path.as_ref())
+                .map(|file| maps.extend(file.map(|file| StagedMap { name, value, file })))
         };
         add("prediction", &self.prediction, PREDICTION)?;
         add("variance", &self.variance, |answer| answer.variance)?;
@@ -120,35 +111,41 @@ impl Maps {
         add("lower", &self.lower, |answer| answer.lower)?;
         add("upper", &self.upper, |answer| answer.upper)?;
         add("probability", &self.probability, |answer| answer.probability)?;
-        for Map { file, .. } in &maps {
-            file.needs((canvas.grid.cell_count() * maps.len()) as f64 * canvas.data_type.bytes())?;
+        for StagedMap { file, .. } in &maps {
+            file.needs((output_grid.grid.cell_count() * maps.len()) as f64 * output_grid.data_type.bytes())?;
         }
-        Ok(Atlas { maps, canvas, kriging, per_side: self.block.then(|| kriging.block_points(4, 8)).transpose()? })
+        Ok(StagedMaps {
+            maps,
+            output_grid,
+            kriging,
+            per_side: self.block.then(|| kriging.block_points(4, 8)).transpose()?,
+        })
     }
 }
 
-impl Atlas<'_> {
+impl StagedMaps<'_> {
     /// Kriges and writes the rasters. Returns the counts of cells.
-    pub fn draw(&self, study: &Study, model: &Model, monitor: &Monitor) -> Result<Value> {
-        let Self { maps, canvas, per_side, .. } = self;
-        let create =
-            |map: &Map| canvas.create(&map.file, &[format!("{} {}", study.variable, map.name)])?.with_model(model);
+    pub fn draw(&self, study: &Study, file: &ModelFile, mixture: &Mixture, monitor: &Monitor) -> Result<Value> {
+        let Self { maps, output_grid, per_side, .. } = self;
+        let create = |map: &StagedMap| {
+            output_grid.create(&map.file, &[format!("{} {}", study.variable, map.name)])?.with_model(file)
+        };
         let mut rasters: Vec<GeoTiff> = maps.iter().map(create).collect::<Result<_>>()?;
-        let mut sampler = Sampler::new(study, model, &[], monitor)?;
+        let mut sampler = Sampler::new(study, &file.model, &[], monitor)?;
         let wants_spread = maps.iter().any(|map| map.name != "prediction");
-        let (mut predictor, questions) =
-            self.kriging.predictor(study, model, wants_spread, &monitor.part(0.0, 0.05))?;
+        let kriging = Kriging { wants_spread, ..self.kriging.settings() };
+        let mut predictor = Predictor::new(mixture, &study.observations, kriging, &monitor.part(0.0, 0.05))?;
         // However few the cells, since a part of an extent must get the very values of the whole.
         if per_side.is_none() {
-            predictor.expect_many(questions, monitor)?;
+            predictor.expect_many(monitor)?;
         }
 
         let compute = |sites: &Sites, monitor: &Monitor| {
             let answers = match per_side.map(|per_side| per_side * per_side) {
-                None => predictor.points(sites, questions, monitor)?,
+                None => predictor.points(sites, monitor)?,
                 Some(size) => {
                     let blocks: Vec<_> = (0..sites.len()).step_by(size).map(|first| first..first + size).collect();
-                    predictor.blocks(sites, &blocks, questions, monitor)?
+                    predictor.blocks(sites, &blocks, monitor)?
                 }
             };
             // A caller that wants no raster still learns how many cells have a prediction.
@@ -158,11 +155,13 @@ impl Atlas<'_> {
         let write = |layer: usize, tile, values: &[f64]| {
             rasters.get_mut(layer).map_or(Ok(()), |raster| raster.write(0, tile, values))
         };
-        let tally = canvas.paint(&mut sampler, *per_side, &monitor.part(0.05, 1.0), compute, write)?;
+        let tally = output_grid.paint(&mut sampler, *per_side, &monitor.part(0.05, 1.0), compute, write)?;
         rasters.into_iter().try_for_each(GeoTiff::finish)?;
         predictor.announce(monitor);
         tally.announce(monitor);
-        Ok(json!({"cells": canvas.grid.cell_count(), "nodata_cells": canvas.grid.cell_count() - tally.answered()}))
+        Ok(
+            json!({"cells": output_grid.grid.cell_count(), "nodata_cells": output_grid.grid.cell_count() - tally.answered()}),
+        )
     }
 }
 
@@ -174,16 +173,16 @@ struct OnGrid {
     #[serde(default)]
     grid: GridRequest,
     #[serde(default)]
-    kriging: Kriging,
+    kriging: KrigingRequest,
     maps: Maps,
 }
 
 pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: OnGrid = parameters.into()?;
-    let (study, model) = context.study_and_settled_model(&request.study, &request.model)?;
-    let canvas = request.grid.canvas(&study.plane, study.extent(), &mut context.outputs, context.monitor)?;
-    let atlas = request.maps.stage(canvas, &request.kriging, model.transform, &mut context.outputs)?;
-    atlas.draw(&study, &model, &context.work(0.0, 1.0))
+    let (study, file, mixture) = context.study_and_mixture(&request.study, &request.model)?;
+    let output_grid = request.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, context.monitor)?;
+    let staged_maps = request.maps.stage(output_grid, &request.kriging, file.model.transform, &mut context.outputs)?;
+    staged_maps.draw(&study, &file, &mixture, &context.work(0.0, 1.0))
 }
 
 #[derive(Deserialize)]
@@ -193,50 +192,51 @@ struct AtTargets {
     model: ModelSource,
     targets: Layer,
     #[serde(default)]
-    kriging: Kriging,
+    kriging: KrigingRequest,
 }
 
 pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: AtTargets = parameters.into()?;
     context.outputs.protect([&request.targets.path])?;
-    let (study, model) = context.study_and_settled_model(&request.study, &request.model)?;
+    let (study, file, mixture) = context.study_and_mixture(&request.study, &request.model)?;
     let targets = Targets::read(
         &request.targets,
         &study,
-        &model,
+        &file.model,
         request.kriging.block_points(16, 32)?,
         &context.work(0.0, 0.1),
     )?;
-    let (mut predictor, questions) = request.kriging.predictor(&study, &model, true, &context.work(0.1, 0.2))?;
-    if targets.points.len() > 2 * study.survey.len() {
-        predictor.expect_many(questions, context.monitor)?;
+    let mut predictor =
+        Predictor::new(&mixture, &study.observations, request.kriging.settings(), &context.work(0.1, 0.2))?;
+    if targets.points.len() > 2 * study.observations.len() {
+        predictor.expect_many(context.monitor)?;
     }
 
     let monitor = &context.work(0.2, 1.0);
-    let mut answers = vec![Answer::UNKNOWN; targets.len];
+    let mut answers = vec![Prediction::UNKNOWN; targets.len];
     let (rows, sites): (Vec<usize>, Vec<usize>) = targets.points.iter().copied().unzip();
     rows.into_iter()
-        .zip(predictor.points(&targets.sites.select(&sites), questions, monitor)?)
+        .zip(predictor.points(&targets.sites.select(&sites), monitor)?)
         .for_each(|(row, answer)| answers[row] = answer);
     let (rows, blocks): (Vec<usize>, Vec<_>) = targets.blocks.iter().cloned().unzip();
     rows.into_iter()
-        .zip(predictor.blocks(&targets.sites, &blocks, questions, monitor)?)
+        .zip(predictor.blocks(&targets.sites, &blocks, monitor)?)
         .for_each(|(row, answer)| answers[row] = answer);
     predictor.announce(monitor);
     targets.blanks.announce(
-        answers.iter().filter(|answer| answer.prediction.is_nan()).count(),
+        answers.iter().filter(|answer| answer.mean.is_nan()).count(),
         answers.len(),
         "targets",
         monitor,
     );
 
-    let column = |value: fn(&Answer) -> f64| answers.iter().map(value);
+    let column = |value: fn(&Prediction) -> f64| answers.iter().map(value);
     let table = Table::default()
-        .real("prediction", column(|answer| answer.prediction))
+        .real("prediction", column(|answer| answer.mean))
         .real("variance", column(|answer| answer.variance))
         .real("lower", column(|answer| answer.lower))
         .real("upper", column(|answer| answer.upper));
     let probabilities = column(|answer| answer.probability);
-    let table = if questions.threshold.is_some() { table.real("probability", probabilities) } else { table };
+    let table = if predictor.threshold().is_some() { table.real("probability", probabilities) } else { table };
     Ok(json!({"table": table}))
 }

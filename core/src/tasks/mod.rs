@@ -22,15 +22,16 @@ use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, nearest_spelling};
 use crate::gis::{ModelSource, Operation, Outputs, Study};
-use crate::model::Model;
+use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
+use terrakrige_geostat::Mixture;
 
 /// The version of the requests that this library understands.
 pub const ABI_VERSION: u32 = 1;
 
 type Task = fn(Parameters, &mut Context) -> Result<Value>;
 
-const TASKS: [(&str, Task); 17] = [
+const TASKS: [(&str, Task); 18] = [
     ("export", export::run),
     ("specify", specify::run),
     ("fit", fit::run),
@@ -47,6 +48,7 @@ const TASKS: [(&str, Task); 17] = [
     ("autokrige", autokrige::run),
     ("curves", fit::curves),
     ("surroundings", export::surroundings),
+    ("escape", table::escape),
     ("about", about::run),
 ];
 
@@ -190,18 +192,18 @@ impl Context<'_> {
     }
 
     /// A study bound to a model, and that model as it was written.
-    fn study_and_model(&mut self, study: &Path, model: &ModelSource) -> Result<(Study, Model)> {
-        let model = model.read(&mut self.outputs)?;
+    fn study_and_model(&mut self, study: &Path, model: &ModelSource) -> Result<(Study, ModelFile)> {
+        let file = model.read(&mut self.outputs)?;
         let mut study = self.study(study)?;
-        study.bind(&model, self.monitor)?;
-        Ok((study, model))
+        study.bind(&file.model, self.monitor)?;
+        Ok((study, file))
     }
 
-    /// The same, with the model expanded and a value for each of its parameters.
-    fn study_and_settled_model(&mut self, study: &Path, model: &ModelSource) -> Result<(Study, Model)> {
-        let (study, model) = self.study_and_model(study, model)?;
-        let model = model.settled()?.expanded(study.survey.geology.zones.names());
-        Ok((study, model))
+    /// The same for a model with a value for each of its parameters, with the mixture that it stands for.
+    fn study_and_mixture(&mut self, study: &Path, model: &ModelSource) -> Result<(Study, ModelFile, Mixture)> {
+        let (study, file) = self.study_and_model(study, model)?;
+        let (file, mixture) = file.settled(&study.observations)?;
+        Ok((study, file, mixture))
     }
 
     /// The monitor for the work after reading.

@@ -2,21 +2,21 @@
 
 use std::path::PathBuf;
 
-use geo::Coord;
+use geo_types::Coord;
 use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::{Result, positive};
-use crate::geometry::{bounds, grown, wrapped};
 use crate::gis::{
     Cells, DataType, GeoTiff, GridRequest, Layer, Raster, RasterSource, Staged, read_lines, spread, stream_tiles,
 };
-use crate::grid::{Window, check_size};
 use crate::monitor::Monitor;
-use crate::numeric::rounded;
-use crate::terrain::{Follow, LineField, Smoothing};
+use terrakrige_geostat::geometry::{Window, check_size};
+use terrakrige_geostat::geometry::{bounds, grown, wrapped};
+use terrakrige_geostat::rounded;
+use terrakrige_geostat::terrain::{Follow, LineField, Smoothing};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -37,15 +37,15 @@ pub fn from_lines(parameters: Parameters, Context { outputs, operations, monitor
     let (lines, plane) = read_lines(&request.input, operations, &monitor.part(0.0, 0.1))?;
     // Samples lie beside a river, not on it, so the default grid reaches past the lines.
     let extent = bounds(lines.iter().flat_map(|line| line.0.iter().copied()));
-    let canvas =
-        request.grid.canvas(&plane, grown(extent, 0.1 * extent.width().max(extent.height())), outputs, monitor)?;
-    let cell = canvas.to_plane.apply_to_rect(canvas.grid.bounds()).height() / canvas.grid.rows as f64;
+    let output_grid =
+        request.grid.output_grid(&plane, grown(extent, 0.1 * extent.width().max(extent.height())), outputs, monitor)?;
+    let cell = output_grid.to_plane.apply_to_rect(output_grid.grid.bounds()).height() / output_grid.grid.rows as f64;
     let smoothing = request.smoothing.unwrap_or_else(|| LineField::default_smoothing(&lines).max(cell));
     monitor.info(format!("Directions are smoothed over a distance of {}.", rounded(smoothing)));
     let field = LineField::new(&lines, smoothing);
 
-    let mut raster = canvas.create(&file, &["azimuth".into()])?;
-    let mut distances = distance_file.map(|file| canvas.create(&file, &["distance".into()])).transpose()?;
+    let mut raster = output_grid.create(&file, &["azimuth".into()])?;
+    let mut distances = distance_file.map(|file| output_grid.create(&file, &["distance".into()])).transpose()?;
     let wants_distance = distances.is_some();
     let compute = |tile, cells: Cells, monitor: &Monitor| {
         let at = |&point: &Coord| {
@@ -55,13 +55,13 @@ pub fn from_lines(parameters: Parameters, Context { outputs, operations, monitor
         Ok([azimuths, distances].map(|values| spread(tile, &cells.indices, values)))
     };
     let write = |tile, [mut azimuths, values]: [Vec<f64>; 2]| {
-        for (azimuth, centre) in azimuths.iter_mut().zip(canvas.grid.centres(tile)) {
-            *azimuth = wrapped(canvas.to_plane.turn_back(centre, *azimuth), 180.0);
+        for (azimuth, centre) in azimuths.iter_mut().zip(output_grid.grid.centres(tile)) {
+            *azimuth = wrapped(output_grid.to_plane.turn_back(centre, *azimuth), 180.0);
         }
         raster.write(0, tile, &azimuths)?;
         distances.as_mut().map_or(Ok(()), |raster| raster.write(0, tile, &values))
     };
-    stream_tiles(&canvas.grid, &monitor.part(0.1, 1.0), |tile| Ok(canvas.cells(tile)), compute, write)?;
+    stream_tiles(&output_grid.grid, &monitor.part(0.1, 1.0), |tile| Ok(output_grid.cells(tile)), compute, write)?;
     std::iter::once(raster).chain(distances).try_for_each(GeoTiff::finish)?;
     Ok(json!({}))
 }

@@ -9,11 +9,11 @@ use super::table::Table;
 use super::{Context, Parameters, default_seed};
 use crate::error::{Error, Result, limit};
 use crate::gis::{GridRequest, Layer, ModelSource, Sampler, Study, Targets};
-use crate::model::Model;
+use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
-use crate::numeric::stats::mean;
-use crate::prepared::Prepared;
-use crate::simulate::{Run, Simulation};
+use terrakrige_geostat::Mixture;
+use terrakrige_geostat::simulate::{Run, Simulation};
+use terrakrige_geostat::stats::mean;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,10 +39,10 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         ));
     }
     limit("realisations", request.count() as f64, 10_000.0, "Ask for fewer, and run again with another SEED")?;
-    let (study, model) = context.study_and_settled_model(&request.study, &request.model)?;
+    let (study, model, mixture) = context.study_and_mixture(&request.study, &request.model)?;
     match &request.targets {
-        Some(layer) => request.at_targets(layer, &study, &model, context),
-        None => request.on_grid(&study, &model, context),
+        Some(layer) => request.at_targets(layer, &study, &mixture, context),
+        None => request.on_grid(&study, &model, &mixture, context),
     }
 }
 
@@ -59,16 +59,16 @@ impl Simulate {
     fn each_run(
         &self,
         study: &Study,
-        model: &Model,
+        mixture: &Mixture,
         monitor: &Monitor,
         mut work: impl FnMut(usize, &Run, &Monitor) -> Result<()>,
     ) -> Result<()> {
-        let prepared = Prepared::new(model, &study.survey, monitor)?;
-        let simulation = Simulation::new(model, &prepared, self.conditional.unwrap_or(true), self.seed, monitor)?;
-        let runs = simulation.runs(self.count());
-        for (index, run) in runs.iter().enumerate() {
-            let (step, first) = (monitor.step(index, runs.len()), run.1.start as usize);
-            let run = simulation.start(run.clone(), &step.part(0.0, 0.1))?;
+        let is_conditional = self.conditional.unwrap_or(true);
+        let simulation = Simulation::new(mixture, &study.observations, is_conditional, self.seed, monitor)?;
+        let batches = simulation.batches(self.count());
+        for (index, batch) in batches.iter().enumerate() {
+            let (step, first) = (monitor.step(index, batches.len()), batch.realisations.start);
+            let run = simulation.start(batch, &step.part(0.0, 0.1))?;
             work(first, &run, &step.part(0.1, 1.0))?;
             if index == 0 {
                 run.announce(monitor);
@@ -77,15 +77,15 @@ impl Simulate {
         Ok(())
     }
 
-    fn on_grid(&self, study: &Study, model: &Model, context: &mut Context) -> Result<Value> {
+    fn on_grid(&self, study: &Study, model: &ModelFile, mixture: &Mixture, context: &mut Context) -> Result<Value> {
         let monitor = &context.work(0.0, 1.0);
-        let canvas = self.grid.canvas(&study.plane, study.extent(), &mut context.outputs, monitor)?;
+        let output_grid = self.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, monitor)?;
         let file = context.outputs.stage(&self.output.clone().unwrap_or_default())?;
-        let mut raster = canvas.create(&file, &self.names())?.with_model(model)?;
-        let mut sampler = Sampler::new(study, model, &[], monitor)?;
-        self.each_run(study, model, monitor, |first, run, step| {
+        let mut raster = output_grid.create(&file, &self.names())?.with_model(model)?;
+        let mut sampler = Sampler::new(study, mixture.first(), &[], monitor)?;
+        self.each_run(study, mixture, monitor, |first, run, step| {
             let write = |layer, tile, values: &[f64]| raster.write(first + layer, tile, values);
-            let tally = canvas.paint(&mut sampler, None, step, |sites, step| run.at(sites, step), write)?;
+            let tally = output_grid.paint(&mut sampler, None, step, |sites, step| Ok(run.at(sites, step)?), write)?;
             if first == 0 {
                 tally.announce(monitor);
             }
@@ -96,9 +96,9 @@ impl Simulate {
     }
 
     /// A polygon gets the mean over its discretisation.
-    fn at_targets(&self, layer: &Layer, study: &Study, model: &Model, context: &mut Context) -> Result<Value> {
+    fn at_targets(&self, layer: &Layer, study: &Study, mixture: &Mixture, context: &mut Context) -> Result<Value> {
         context.outputs.protect([&layer.path])?;
-        let targets = Targets::read(layer, study, model, 16, &context.work(0.0, 0.05))?;
+        let targets = Targets::read(layer, study, mixture.first(), 16, &context.work(0.0, 0.05))?;
         limit(
             "simulated values in a table",
             (targets.sites.len() * self.count()) as f64,
@@ -106,7 +106,7 @@ impl Simulate {
             "Use fewer targets or realisations, or a raster",
         )?;
         let mut columns: Vec<Vec<f64>> = Vec::new();
-        self.each_run(study, model, &context.work(0.05, 1.0), |_, run, step| {
+        self.each_run(study, mixture, &context.work(0.05, 1.0), |_, run, step| {
             for field in run.at(&targets.sites, step)? {
                 let mut column = vec![f64::NAN; targets.len];
                 targets.points.iter().for_each(|&(row, site)| column[row] = field[site]);

@@ -1,10 +1,12 @@
 //! Tables in answers, which the caller turns into layers.
 
-use geo::Coord;
+use geo_types::Coord;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::gis::Georeference;
+use super::{Context, Parameters};
+use crate::error::Result;
+use crate::gis::{Georeference, inert};
 
 #[derive(Debug, Default, Serialize)]
 pub struct Table {
@@ -50,4 +52,10 @@ impl Table {
     pub fn text(self, name: &str, values: impl IntoIterator<Item = Option<String>>) -> Self {
         self.with(name, "text", values)
     }
+}
+
+/// Makes `texts` safe for a spreadsheet, for a caller that writes a table as CSV.
+pub fn escape(mut parameters: Parameters, _: &mut Context) -> Result<Value> {
+    let texts: Vec<String> = parameters.take("texts")?;
+    Ok(json!({"texts": texts.iter().map(|text| inert(text)).collect::<Vec<_>>()}))
 }

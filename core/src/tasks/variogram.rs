@@ -8,20 +8,24 @@ use serde_json::{Value, json};
 use super::table::Table;
 use super::{Context, Parameters, default_seed};
 use crate::error::{Error, Result, limit};
-use crate::explore::{Classes, Cloud, Direction, Group, Layout, Pair, Rose, Row, Variogram, VariogramMap, detrended};
-use crate::geometry::azimuth;
 use crate::gis::Study;
-use crate::model::{Model, ORIENTATION, Trend, parse_terms};
-use crate::numeric::rounded;
+use crate::model_file::parse_terms;
 use crate::report::{self, Exploration, if_possible};
-use crate::survey::Survey;
+use terrakrige_geostat::Trend;
+use terrakrige_geostat::explore::{
+    Classes, Cloud, Direction, Group, Layout, Pair, RangeEllipse, Rose, Row, Variogram, VariogramMap, detrended,
+};
+use terrakrige_geostat::geometry::azimuth;
+use terrakrige_geostat::model::{Model, ORIENTATION};
+use terrakrige_geostat::observations::Observations;
+use terrakrige_geostat::rounded;
 
 /// A study, a trend of the terms in a text, and the residuals from it.
-fn residuals(context: &mut Context, study: &Path, terms: &str) -> Result<(Study, Trend, Survey)> {
+fn residuals(context: &mut Context, study: &Path, terms: &str) -> Result<(Study, Trend, Observations)> {
     let mut study = context.study(study)?;
     let model = Model { trend: parse_terms(terms), ..Model::default() };
     study.bind(&model, context.monitor)?;
-    let (trend, residuals) = detrended(&study.survey, &model.trend, context.monitor)?;
+    let (trend, residuals) = detrended(&study.observations, &model.trend, context.monitor)?;
     Ok((study, trend, residuals))
 }
 
@@ -42,16 +46,16 @@ struct ByClasses {
 }
 
 impl ByClasses {
-    fn layout(&self, survey: &Survey) -> Result<Layout> {
+    fn layout(&self, observations: &Observations) -> Result<Layout> {
         let mut layout = Layout::of_all_sites(self.classes.directions());
         if self.per_zone {
-            if survey.geology.zones.is_empty() {
+            if observations.geology.zones.is_empty() {
                 return Err(Error::input("The study has no zones", "Give Export a zone layer, or switch PER_ZONE off"));
             }
-            layout.groups = Group::each_zone(survey);
+            layout.groups = Group::each_zone(observations);
         }
         if self.local {
-            if !survey.sites.covariables.contains_key(ORIENTATION) {
+            if !observations.sites.covariables.contains_key(ORIENTATION) {
                 return Err(Error::input(
                     "The study has no orientation",
                     "Give Export an orientation raster, or switch LOCAL off",
@@ -72,7 +76,7 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let layout = request.layout(&residuals)?;
     let variogram =
         Variogram::new(&residuals, &trend, &request.classes, layout, Variogram::THOROUGH, &context.work(0.0, 0.9))?;
-    let (cutoff, monitor) = (variogram.lags.cutoff, &context.work(0.9, 1.0));
+    let (cutoff, monitor) = (variogram.binning.lags.cutoff, &context.work(0.9, 1.0));
     let rows = || variogram.panels.iter().flat_map(|panel| panel.rows.iter().map(move |row| (panel, row)));
     if rows().all(|(_, row)| row.pairs < 30) {
         monitor
@@ -80,7 +84,7 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
     }
     let rose = if_possible(Rose::new(&residuals, &trend, cutoff, monitor))?;
     let ellipse = rose.as_ref().and_then(|rose| rose.ellipse);
-    if let Some((_, ratio, azimuth)) = ellipse {
+    if let Some(RangeEllipse { ratio, azimuth, .. }) = ellipse {
         monitor.info(format!(
             "The directions suggest an azimuth of {azimuth:.0}° and a ratio of {ratio:.2}, within a cutoff of {}.",
             rounded(cutoff)
@@ -95,7 +99,7 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
             .is_empty()
             .then(|| Variogram::new(&residuals, &trend, &compass, layout, Variogram::QUICK, &monitor.muted()));
         let exploration = Exploration {
-            survey: &study.survey,
+            observations: &study.observations,
             trend: &request.trend,
             variogram: &variogram,
             compass: compass.map(if_possible).transpose()?.flatten(),
@@ -124,7 +128,9 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
         .real("correlation", column(|row| row.correlation))
         .text("zone", rows().map(|(panel, _)| panel.group.zone.map(|zone| residuals.geology.zones.name(zone).into())))
         .text("direction", directions.into_iter().map(|direction| Some(direction.into())));
-    Ok(json!({"table": table, "azimuth": ellipse.map(|ellipse| ellipse.2), "ratio": ellipse.map(|ellipse| ellipse.1)}))
+    Ok(
+        json!({"table": table, "azimuth": ellipse.map(|ellipse| ellipse.azimuth), "ratio": ellipse.map(|ellipse| ellipse.ratio)}),
+    )
 }
 
 #[derive(Deserialize)]

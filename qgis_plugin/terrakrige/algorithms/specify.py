@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..binding import TerrakrigeError, library
 from ..framework.algorithm import Algorithm, Group
 from ..framework.files import Model
 from ..framework.outputs import ModelOutput
@@ -9,11 +10,20 @@ from ..framework.parameter import Parameter, under_advanced
 from ..framework.values import INHERIT, Choice, Flag, Number, Text
 from . import shared
 
-FAMILIES = (
-    "spherical exponential gaussian matern rational_quadratic hole linear power elliptical nonparametric nugget error"
-)
 ANISOTROPIES = "none geometric local"
 BOUNDARIES = "ordinary strong soft"
+DEFAULT_FAMILY = "spherical"
+
+
+def _families() -> str:
+    """Return the library's families. Without the library nothing can run, and the dialog says why."""
+    try:
+        return " ".join(library().run("about", {})["families"])
+    except TerrakrigeError:
+        return DEFAULT_FAMILY
+
+
+FAMILIES = _families()
 
 
 def _value(name: str, label: str, meaning: str, *, advanced: bool = True) -> Parameter:
@@ -43,7 +53,7 @@ class Specify(Algorithm):
             "Family",
             "The shape of the covariance. elliptical is built from kernels, and can stop at faults and boundaries. "
             "error is measurement noise, which predictions filter out.",
-            "spherical",
+            DEFAULT_FAMILY,
             options=FAMILIES,
         ),
         Flag("NUGGET", "Add a nugget", "Variation over distances shorter than the samples' spacing.", True),

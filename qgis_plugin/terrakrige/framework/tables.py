@@ -15,7 +15,7 @@ from qgis.core import (
 )
 
 from .. import compat
-from ..binding import Json, TerrakrigeError
+from ..binding import Json, TerrakrigeError, library
 from .snapshot import Snapshot
 from .writing import Features
 
@@ -62,20 +62,13 @@ def joined(targets: Snapshot, table: Json) -> Features:
     return Features([*own, *_columns(table, own)], targets.wkb_type, targets.crs, rows)
 
 
-def _inert(value: Any) -> Any:
-    if not isinstance(value, str) or not value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return value
-    try:
-        float(value.replace(",", "."))
-    except ValueError:
-        return f"'{value}"
-    return value
-
-
 def for_spreadsheets(features: Features) -> Features:
-    """Put an apostrophe before any text or field name that a spreadsheet would run as a formula."""
-    columns = [QgsField(column) for column in features.columns]
+    """Have the library disarm any text or field name that a spreadsheet would run as a formula."""
+    rows, columns = list(features.rows), [QgsField(column) for column in features.columns]
+    cells = {value for _, attributes in rows for value in attributes if isinstance(value, str)}
+    texts = [*cells, *(column.name() for column in columns)]
+    inert = dict(zip(texts, library().run("escape", {"texts": texts})["texts"]))
     for column in columns:
-        column.setName(_inert(column.name()))
-    rows = ((geometry, [*map(_inert, attributes)]) for geometry, attributes in features.rows)
+        column.setName(inert[column.name()])
+    rows = [(shape, [inert[value] if isinstance(value, str) else value for value in values]) for shape, values in rows]
     return replace(features, columns=columns, rows=rows)

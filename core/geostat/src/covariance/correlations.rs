@@ -1,0 +1,88 @@
+//! The correlations of one field, packed without gaps so that one vector loop covers them all.
+
+use faer::Mat;
+
+use crate::numeric::simd::vectorised;
+
+/// The sites that a field covers, ascending, with its standard deviation at each.
+#[derive(Debug, Default)]
+pub struct Scales {
+    pub sites: Vec<usize>,
+    pub sd: Vec<f64>,
+}
+
+impl Scales {
+    pub fn iter(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.sites.iter().copied().zip(self.sd.iter().copied())
+    }
+}
+
+/// A column-major matrix, or the lower triangle of a symmetric one.
+#[derive(Debug)]
+pub struct Correlations {
+    rows: usize,
+    columns: usize,
+    is_triangle: bool,
+    pub values: Vec<f64>,
+}
+
+impl Correlations {
+    /// Zeros; a triangle if there are no `columns` of its own.
+    pub fn new(rows: usize, columns: Option<usize>) -> Self {
+        let len = columns.map_or(rows * (rows + 1) / 2, |columns| rows * columns);
+        Self { rows, columns: columns.unwrap_or(rows), is_triangle: columns.is_none(), values: vec![0.0; len] }
+    }
+
+    /// The first row stored of a column, and where it is stored.
+    #[inline(always)]
+    fn start(&self, column: usize) -> (usize, usize) {
+        if self.is_triangle { (column, column * (2 * self.rows + 1 - column) / 2) } else { (0, column * self.rows) }
+    }
+
+    /// Calls `work` with each column's index, first row and values, in vectorised code.
+    #[inline(always)]
+    pub fn for_each_column(&mut self, mut work: impl FnMut(usize, usize, &mut [f64])) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for column in 0..self.columns {
+                    let (first, at) = self.start(column);
+                    work(column, first, &mut self.values[at..at + self.rows - first]);
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, row: usize, column: usize, value: f64) {
+        let (row, column) = if self.is_triangle && row < column { (column, row) } else { (row, column) };
+        let (first, at) = self.start(column);
+        self.values[at + row - first] = value;
+    }
+
+    /// Adds the covariances that these correlations stand for to the sites' places in `matrix`.
+    pub fn add_to(&self, matrix: &mut Mat<f64>, rows: &Scales, columns: &Scales) {
+        let covers_all_rows = self.rows == matrix.nrows();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (column, (site, sd)) in columns.iter().enumerate() {
+                    let (first, at) = self.start(column);
+                    let covariances =
+                        self.values[at..].iter().zip(&rows.sd[first..]).map(|(rho, own)| rho * (own * sd));
+                    let target = matrix.col_as_slice_mut(site);
+                    if covers_all_rows {
+                        for (entry, covariance) in target[first..].iter_mut().zip(covariances) {
+                            *entry += covariance;
+                        }
+                    } else {
+                        rows.sites[first..]
+                            .iter()
+                            .zip(covariances)
+                            .for_each(|(&row, covariance)| target[row] += covariance);
+                    }
+                }
+            },
+        );
+    }
+}

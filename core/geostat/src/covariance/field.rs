@@ -1,0 +1,208 @@
+//! One independent random field of the model, and sites prepared for it.
+
+use std::sync::Arc;
+
+use faer::{Mat, MatRef};
+use geo_types::Coord;
+
+use super::closed_form::{Plane, Tensors};
+use super::correlations::{Correlations, Scales};
+use super::member::{Ellipse, Member};
+use super::nodes::Nodes;
+use super::shape::Shape;
+use super::weight_matrix::{MOST_NODES, NodeValues, WeightMatrix, nodes_touched};
+use crate::geometry::{Metric, ZoneId};
+use crate::model::{Family, Model};
+use crate::numeric::simd::vectorised;
+use crate::observations::{Column, Frame, Observations, Sites};
+
+/// How a field's correlations come about.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Kind {
+    Nugget,
+    Error,
+    Stationary(Shape, Metric),
+    Varying(Shape),
+    Integrated(Arc<Nodes>),
+}
+
+impl Kind {
+    pub fn is_nugget(&self) -> bool {
+        matches!(self, Self::Nugget)
+    }
+
+    pub fn is_noise(&self) -> bool {
+        matches!(self, Self::Nugget | Self::Error)
+    }
+
+    pub fn is_signal(&self) -> bool {
+        !self.is_noise()
+    }
+}
+
+/// One component, or under soft boundaries one from each of several zones.
+#[derive(Debug, Clone)]
+pub struct Field {
+    pub members: Vec<Member>,
+    pub kind: Kind,
+}
+
+impl Field {
+    /// `nodes` are given for elliptical components, and only for them.
+    pub fn new(model: &Model, components: &[usize], observations: &Observations, nodes: Option<Arc<Nodes>>) -> Self {
+        let members: Vec<Member> =
+            components.iter().map(|&index| Member::new(model, index, &observations.geology)).collect();
+        let first = &model.components[components[0]];
+        let metric = if members.len() == 1 { members[0].constant_metric() } else { None };
+        let kind = match (nodes, Shape::of(first), metric) {
+            (Some(nodes), ..) => Kind::Integrated(nodes),
+            (None, Some(shape), Some(metric)) => Kind::Stationary(shape, metric),
+            (None, Some(shape), None) => Kind::Varying(shape),
+            (None, None, _) if first.family == Family::Error => Kind::Error,
+            (None, None, _) => Kind::Nugget,
+        };
+        Self { members, kind }
+    }
+
+    #[inline]
+    pub fn member(&self, zone: ZoneId) -> Option<&Member> {
+        self.members.iter().find(|member| member.covers(zone))
+    }
+
+    pub fn is_within_one_zone(&self) -> bool {
+        matches!(&self.members[..], [Member { zone: Some(_), .. }])
+    }
+
+    pub fn is_defined(&self, sites: &Sites, site: usize) -> bool {
+        self.member(sites.zones[site]).is_some_and(|member| match &self.kind {
+            _ if !member.is_defined(sites, site) => false,
+            Kind::Integrated(nodes) => {
+                nodes_touched(nodes, member, sites, site).is_some_and(|count| count <= MOST_NODES)
+            }
+            _ => true,
+        })
+    }
+
+    pub fn ellipse(&self, sites: &Sites, site: usize) -> Option<Ellipse> {
+        if self.kind.is_noise() {
+            return None;
+        }
+        self.member(sites.zones[site]).map(|member| member.at(sites, site))
+    }
+
+    /// Whether the two differ in their sills at most.
+    pub fn correlates_like(&self, other: &Self) -> bool {
+        let alike = |(a, b): (&Member, &Member)| a.ellipse == b.ellipse && a.kernel == b.kernel && a.cuts == b.cuts;
+        self.kind == other.kind && self.members.iter().zip(&other.members).all(alike)
+    }
+
+    pub fn scales(&self, sites: &Sites) -> Scales {
+        let mut scales = Scales { sites: Vec::with_capacity(sites.len()), sd: Vec::with_capacity(sites.len()) };
+        for (site, &zone) in sites.zones.iter().enumerate() {
+            if let Some(member) = self.member(zone) {
+                scales.sites.push(site);
+                scales.sd.push(member.sill.at(sites, site).sqrt());
+            }
+        }
+        scales
+    }
+
+    pub fn place(&self, sites: &Sites, frame: &Frame) -> PlacedField {
+        let scales = self.scales(sites);
+        let points = scales.sites.iter().map(|&site| sites.points[site]);
+        let form = match &self.kind {
+            Kind::Nugget | Kind::Error => {
+                Form::Noise { points: points.collect(), duplicates: sites.duplicates.select(&scales.sites) }
+            }
+            Kind::Stationary(shape, metric) => Form::Plane(Plane::new(shape, metric, points, frame)),
+            Kind::Varying(shape) => {
+                let metrics = scales
+                    .sites
+                    .iter()
+                    .filter_map(|&site| self.ellipse(sites, site))
+                    .map(|ellipse| ellipse.metric(1.0));
+                Form::Tensors(Tensors::new(shape, points.zip(metrics), frame))
+            }
+            Kind::Integrated(nodes) => {
+                Form::WeightMatrix(WeightMatrix::new(nodes, &self.members, sites, &scales.sites))
+            }
+        };
+        PlacedField { scales, form }
+    }
+}
+
+/// What a field needs to know of each site that it covers.
+#[derive(Debug)]
+pub enum Form {
+    Noise { points: Vec<Coord>, duplicates: Column<u32> },
+    Plane(Plane),
+    Tensors(Tensors),
+    WeightMatrix(WeightMatrix),
+}
+
+/// Sites prepared for one field.
+#[derive(Debug)]
+pub struct PlacedField {
+    pub scales: Scales,
+    pub form: Form,
+}
+
+impl PlacedField {
+    /// The correlations with other sites of the same correlated field, or among these.
+    pub fn correlate(&self, other: Option<&Self>) -> Correlations {
+        match (&self.form, other.map(|other| &other.form)) {
+            (Form::Plane(rows), None) => rows.correlate(None),
+            (Form::Plane(rows), Some(Form::Plane(columns))) => rows.correlate(Some(columns)),
+            (Form::Tensors(rows), None) => rows.correlate(None),
+            (Form::Tensors(rows), Some(Form::Tensors(columns))) => rows.correlate(Some(columns)),
+            (Form::WeightMatrix(rows), None) => rows.correlate(None),
+            (Form::WeightMatrix(rows), Some(Form::WeightMatrix(columns))) => rows.correlate(Some(columns)),
+            _ => unreachable!("sites placed for different fields, or for noise"),
+        }
+    }
+
+    pub fn add_variances(&self, mut add: impl FnMut(usize, f64)) {
+        let anchors = if let Form::Plane(plane) = &self.form { plane.anchors.as_deref() } else { None };
+        for (k, (site, sd)) in self.scales.iter().enumerate() {
+            add(site, sd * sd * anchors.map_or(1.0, |anchors| 2.0 * anchors[k]));
+        }
+    }
+
+    /// Adds the nugget wherever a target lies on an observation. Observations at one place share it equally.
+    pub fn add_coincidences(&self, targets: &Self, tolerance: f64, matrix: &mut Mat<f64>) {
+        let (Form::Noise { points, duplicates }, Form::Noise { points: places, .. }) = (&self.form, &targets.form)
+        else {
+            return;
+        };
+        vectorised(
+            #[inline(always)]
+            || {
+                for (place, (column, sd)) in places.iter().zip(targets.scales.iter()) {
+                    let is_here =
+                        |p: &Coord| ((p.x - place.x).abs() <= tolerance) & ((p.y - place.y).abs() <= tolerance);
+                    let mut hits = 0_u64;
+                    for point in points {
+                        hits += u64::from(is_here(point));
+                    }
+                    for k in (0..points.len()).filter(|&k| is_here(&points[k])).take(hits as usize) {
+                        let sharing = f64::from(1 + duplicates.get(k));
+                        matrix[(self.scales.sites[k], column)] += self.scales.sd[k] * sd / sharing;
+                    }
+                }
+            },
+        );
+    }
+
+    /// For an integrated field, the weighted sum of these sites' weight functions at the nodes.
+    pub fn convolution(&self, weights: MatRef<f64>) -> Option<NodeValues> {
+        let Form::WeightMatrix(weight_matrix) = &self.form else { return None };
+        weight_matrix.spread(weights.ncols(), |k, column| self.scales.sd[k] * weights[(self.scales.sites[k], column)])
+    }
+
+    pub fn add_convolved(&self, values: &NodeValues, sums: &mut Mat<f64>) {
+        if let Form::WeightMatrix(weight_matrix) = &self.form {
+            weight_matrix
+                .convolve(values, |k, column, sum| sums[(self.scales.sites[k], column)] += self.scales.sd[k] * sum);
+        }
+    }
+}

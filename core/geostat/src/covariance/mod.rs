@@ -1,0 +1,323 @@
+//! Covariances between sites: the one interface through which fitting, kriging, validation and simulation
+//! know a model.
+//!
+//! A covariance is a sum of independent [`Field`]s, each `sd(s) sd(t) correlation(s, t)`. Sites are first
+//! [placed](Covariance::place), which works out once all that depends on a single site.
+
+mod closed_form;
+mod correlations;
+mod draw;
+mod field;
+mod kernel;
+mod member;
+mod nodes;
+mod quadrature;
+mod shape;
+mod spectrum;
+mod weight_matrix;
+
+use std::sync::Arc;
+
+use faer::{Mat, MatRef};
+use geo_types::Coord;
+
+use crate::error::{Error, Result};
+use crate::geometry::{Geology, Metric, NO_ZONE, ZoneId};
+use crate::model::Settled;
+use crate::numeric::inner_products;
+use crate::observations::{Column, Frame, Observations, Sites};
+use correlations::Correlations;
+pub use draw::Realisations;
+use field::{Field, Kind, PlacedField};
+pub use member::Ellipse;
+use member::{Member, ParameterField};
+pub use quadrature::{Effort, Quadrature};
+pub use shape::basis;
+pub use weight_matrix::NodeValues;
+
+/// A model with a value for every parameter, bound to a study.
+#[derive(Debug, Clone)]
+pub struct Covariance {
+    fields: Vec<Field>,
+    geology: Arc<Geology>,
+    frame: Frame,
+}
+
+/// Sites prepared for one [`Covariance`].
+#[derive(Debug)]
+pub struct Placed {
+    len: usize,
+    fields: Vec<PlacedField>,
+    error_variances: Column<f64>,
+}
+
+/// The correlations among some sites under each field of one covariance, kept for similar covariances.
+#[derive(Debug)]
+pub struct Reference<'a> {
+    covariance: &'a Covariance,
+    sites: &'a Sites,
+    correlations: Vec<Option<Correlations>>,
+}
+
+/// What the correlated components do where they meet a fault.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[expect(clippy::enum_variant_names)]
+pub enum AtFaults {
+    NoneStop,
+    SomeStop,
+    AllStop,
+}
+
+impl Placed {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+}
+
+impl Covariance {
+    /// `quadrature` must have been made for a model of the same structure.
+    pub fn new(model: &Settled, observations: &Observations, quadrature: &Quadrature) -> Self {
+        let fields = model.fields().into_iter().enumerate();
+        let fields = fields.map(|(index, members)| Field::new(model, &members, observations, quadrature.nodes(index)));
+        Self { fields: fields.collect(), geology: observations.geology.clone(), frame: observations.frame }
+    }
+
+    /// Whether the model has a component, and valid parameters, at a site. Outside every zone, noise that is
+    /// left over from a model of zones does not count.
+    pub fn is_defined(&self, sites: &Sites, site: usize) -> bool {
+        let zone = sites.zones[site];
+        let fields = || self.fields.iter().filter(|field| field.member(zone).is_some());
+        let counts = |field: &Field| zone != NO_ZONE || field.kind.is_signal() || fields().count() == self.fields.len();
+        fields().any(counts) && fields().all(|field| field.is_defined(sites, site))
+    }
+
+    /// Refuses observations at which the model is not defined.
+    pub fn check_observations(&self, sites: &Sites) -> Result<()> {
+        match (0..sites.len()).find(|&site| !self.is_defined(sites, site)).map(|site| sites.points[site]) {
+            None => Ok(()),
+            Some(at) => Err(Error::UndefinedAt { at }),
+        }
+    }
+
+    pub fn place(&self, sites: &Sites) -> Placed {
+        Placed {
+            len: sites.len(),
+            fields: self.fields.iter().map(|field| field.place(sites, &self.frame)).collect(),
+            error_variances: sites.error_variances.clone(),
+        }
+    }
+
+    /// The lower triangle of the covariance matrix of observations, each with noise of its own.
+    pub fn among(&self, placed: &Placed) -> Mat<f64> {
+        let mut matrix = self.signal_among(placed);
+        for field in self.parts(placed, Kind::is_noise) {
+            field.add_variances(|site, variance| matrix[(site, site)] += variance);
+        }
+        placed.error_variances.entries().for_each(|(site, variance)| matrix[(site, site)] += variance);
+        matrix
+    }
+
+    /// As [`Self::among`], without nugget and measurement error.
+    pub fn signal_among(&self, placed: &Placed) -> Mat<f64> {
+        let mut matrix = Mat::zeros(placed.len, placed.len);
+        for field in self.parts(placed, Kind::is_signal) {
+            field.correlate(None).add_to(&mut matrix, &field.scales, &field.scales);
+        }
+        matrix
+    }
+
+    /// The covariances of observations (rows) with targets (columns). A target on an observation shares
+    /// its nugget, but not its measurement error.
+    pub fn between(&self, observations: &Placed, targets: &Placed) -> Mat<f64> {
+        let mut matrix = self.signal_between(observations, targets);
+        for (rows, columns) in self.parts(observations, Kind::is_nugget).zip(self.parts(targets, Kind::is_nugget)) {
+            rows.add_coincidences(columns, self.frame.tolerance, &mut matrix);
+        }
+        matrix
+    }
+
+    /// As [`Self::between`], without the nugget.
+    pub fn signal_between(&self, rows: &Placed, columns: &Placed) -> Mat<f64> {
+        let mut matrix = Mat::zeros(rows.len, columns.len);
+        for (rows, columns) in self.parts(rows, Kind::is_signal).zip(self.parts(columns, Kind::is_signal)) {
+            rows.correlate(Some(columns)).add_to(&mut matrix, &rows.scales, &columns.scales);
+        }
+        matrix
+    }
+
+    /// The variance at each target: everything but measurement error.
+    pub fn variances(&self, placed: &Placed) -> Vec<f64> {
+        self.placed_variances(placed, |kind| *kind != Kind::Error)
+    }
+
+    fn placed_variances(&self, placed: &Placed, wanted: fn(&Kind) -> bool) -> Vec<f64> {
+        let mut variances = vec![0.0; placed.len];
+        for field in self.parts(placed, wanted) {
+            field.add_variances(|site, variance| variances[site] += variance);
+        }
+        variances
+    }
+
+    /// The variance of the measurement error at each site.
+    pub fn error_variances(&self, sites: &Sites) -> Vec<f64> {
+        self.variances_of(sites, |kind| *kind == Kind::Error)
+    }
+
+    /// The variance of the nugget at each site.
+    pub fn nugget_variances(&self, sites: &Sites) -> Vec<f64> {
+        self.variances_of(sites, Kind::is_nugget)
+    }
+
+    /// The variance of both together.
+    pub fn noise_variances(&self, sites: &Sites) -> Vec<f64> {
+        self.variances_of(sites, Kind::is_noise)
+    }
+
+    /// The variance of everything else.
+    pub fn signal_variances(&self, placed: &Placed) -> Vec<f64> {
+        self.placed_variances(placed, Kind::is_signal)
+    }
+
+    fn variances_of(&self, sites: &Sites, wanted: fn(&Kind) -> bool) -> Vec<f64> {
+        let mut variances = vec![0.0; sites.len()];
+        if wanted(&Kind::Error) {
+            sites.error_variances.entries().for_each(|(site, variance)| variances[site] = variance);
+        }
+        for field in self.fields.iter().filter(|field| wanted(&field.kind)) {
+            field.scales(sites).iter().for_each(|(site, sd)| variances[site] += sd * sd);
+        }
+        variances
+    }
+
+    fn parts<'a>(&'a self, placed: &'a Placed, wanted: fn(&Kind) -> bool) -> impl Iterator<Item = &'a PlacedField> {
+        self.fields.iter().zip(&placed.fields).filter(move |(field, _)| wanted(&field.kind)).map(|(_, placed)| placed)
+    }
+
+    /// Works out the correlations among `sites` once, for use by [`Reference::among`].
+    pub fn reference<'a>(&'a self, sites: &'a Sites) -> Reference<'a> {
+        let correlate = |field: &Field| field.kind.is_signal().then(|| field.place(sites, &self.frame).correlate(None));
+        Reference { covariance: self, sites, correlations: self.fields.iter().map(correlate).collect() }
+    }
+
+    /// The ellipse of each correlated component at a site.
+    pub fn ellipses(&self, sites: &Sites, site: usize) -> impl Iterator<Item = Ellipse> {
+        self.fields.iter().filter_map(move |field| field.ellipse(sites, site))
+    }
+
+    /// The metric in which neighbours of a site are sought: that of its component with the largest sill.
+    pub fn search_metric(&self, sites: &Sites, site: usize) -> Metric {
+        // A thinner ellipse would pick its neighbours from one line.
+        const THINNEST: f64 = 0.1;
+        match self.ellipses(sites, site).max_by(|a, b| a.sill.total_cmp(&b.sill)) {
+            Some(ellipse) if ellipse.ratio < 1.0 => Metric::new(1.0, ellipse.ratio.max(THINNEST), ellipse.azimuth),
+            _ => Metric::EUCLIDEAN,
+        }
+    }
+
+    /// Whether it is infinitely smooth, with no nugget to absorb rough data.
+    pub fn is_fragile(&self) -> bool {
+        self.fields.iter().all(|field| match &field.kind {
+            Kind::Stationary(shape, _) | Kind::Varying(shape) if shape.is_fragile() => true,
+            _ => field.members.iter().all(|member| member.sill == ParameterField::Constant(0.0)),
+        })
+    }
+
+    /// Whether observations in different zones are uncorrelated.
+    pub fn separates_zones(&self) -> bool {
+        let mut signals = self.fields.iter().filter(|field| field.kind.is_signal()).peekable();
+        signals.peek().is_some() && signals.all(Field::is_within_one_zone)
+    }
+
+    /// How many of the correlated components in a zone stop at faults.
+    pub fn stops_at_faults(&self, zone: ZoneId) -> AtFaults {
+        let members =
+            || self.fields.iter().filter(|field| field.kind.is_signal()).filter_map(|field| field.member(zone));
+        match members().filter(|member| member.cuts.faults).count() {
+            0 => AtFaults::NoneStop,
+            count if count < members().count() => AtFaults::SomeStop,
+            _ => AtFaults::AllStop,
+        }
+    }
+
+    /// Whether the same components hold at two places, with no fault or possible watershed between that stops one.
+    pub fn is_unbroken(&self, (from, from_zone): (Coord, ZoneId), (to, to_zone): (Coord, ZoneId)) -> bool {
+        self.fields.iter().filter(|field| field.kind.is_signal()).all(|field| {
+            match (field.member(from_zone), field.member(to_zone)) {
+                (Some(Member { component, cuts, .. }), Some(other)) if *component == other.component => {
+                    cuts.dem.is_none() && !(cuts.faults && self.geology.faults.separate(from, to))
+                }
+                (first, second) => first.is_none() && second.is_none(),
+            }
+        })
+    }
+
+    /// About how much the mean over a rectangle differs from the value at its centre, a site, because the surface
+    /// bends. The variance is that for a Gaussian shape. Rough shapes allow for more than this by themselves.
+    pub fn bulge(&self, sites: &Sites, site: usize, sides: [Coord; 2]) -> f64 {
+        let is_smooth = |field: &&Field| match &field.kind {
+            Kind::Stationary(shape, _) | Kind::Varying(shape) => !shape.is_rough(),
+            _ => true,
+        };
+        let bulge = |ellipse: Ellipse| {
+            let metric = ellipse.metric(1.0);
+            let mean_square = (metric.squared(sides[0]) + metric.squared(sides[1])) / 12.0;
+            ellipse.sill * (2.0 * mean_square * mean_square).min(1.0)
+        };
+        self.fields.iter().filter(is_smooth).filter_map(|field| field.ellipse(sites, site)).map(bulge).sum()
+    }
+
+    pub fn geology(&self) -> &Geology {
+        &self.geology
+    }
+
+    /// Prepares `sum_i weights[i, c] C(observation i, target)` for each column `c` of weights.
+    pub fn convolution(&self, observations: &Placed, weights: MatRef<f64>) -> Vec<Option<NodeValues>> {
+        observations.fields.iter().map(|field| field.convolution(weights)).collect()
+    }
+
+    /// The sums that [`Self::convolution`] prepared: a row per target. Integrated fields need no covariances.
+    pub fn convolve(
+        &self,
+        observations: &Placed,
+        weights: MatRef<f64>,
+        prepared: &[Option<NodeValues>],
+        targets: &Placed,
+    ) -> Mat<f64> {
+        let mut sums = Mat::zeros(targets.len, weights.ncols());
+        let mut direct = Mat::zeros(observations.len, targets.len);
+        for (index, (rows, columns)) in observations.fields.iter().zip(&targets.fields).enumerate() {
+            match (&prepared[index], &self.fields[index].kind) {
+                (Some(convolution), _) => columns.add_convolved(convolution, &mut sums),
+                (None, Kind::Nugget) => rows.add_coincidences(columns, self.frame.tolerance, &mut direct),
+                (None, Kind::Error) => {}
+                (None, _) => rows.correlate(Some(columns)).add_to(&mut direct, &rows.scales, &columns.scales),
+            }
+        }
+        sums + inner_products(direct.as_ref(), weights)
+    }
+}
+
+impl Reference<'_> {
+    /// [`Covariance::among`] for a covariance of the same structure. Fields that differ from the
+    /// reference in their sills at most cost almost nothing.
+    pub fn among(&self, covariance: &Covariance) -> Mat<f64> {
+        let mut matrix = Mat::zeros(self.sites.len(), self.sites.len());
+        for ((field, known), correlations) in
+            covariance.fields.iter().zip(&self.covariance.fields).zip(&self.correlations)
+        {
+            let scales = field.scales(self.sites);
+            match correlations {
+                None => scales.iter().for_each(|(site, sd)| matrix[(site, site)] += sd * sd),
+                Some(block) if field.correlates_like(known) => block.add_to(&mut matrix, &scales, &scales),
+                Some(_) => {
+                    field.place(self.sites, &covariance.frame).correlate(None).add_to(&mut matrix, &scales, &scales)
+                }
+            }
+        }
+        self.sites.error_variances.entries().for_each(|(site, variance)| matrix[(site, site)] += variance);
+        matrix
+    }
+}
+
+#[cfg(test)]
+mod tests;

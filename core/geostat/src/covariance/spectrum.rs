@@ -1,0 +1,172 @@
+//! Closed-form fields as sums of cosine waves with random frequencies.
+//!
+//! Over the realisations the covariance is exactly the model's, at any set of sites and with no grid.
+//! Frequencies are stratified, and tilted towards the high ones that carry the detail between samples.
+//! Varying ellipses change each wave's amplitude from site to site (Emery and Arroyo 2018).
+
+use std::cell::OnceCell;
+use std::f64::consts::TAU;
+
+use geo_types::Coord;
+use rand::Rng;
+use rand_pcg::Pcg64Mcg;
+
+use super::closed_form::{Plane, Tensors};
+use super::shape::{Shape, basis};
+use crate::families::{Correlation, DerivedSpectrum, Frequency, HIGHEST_FREQUENCY, uniform};
+use crate::geometry::{heading, length_squared};
+use crate::model::Structure;
+use crate::numeric::simd::{cos_turns, exp_neg, vectorised};
+
+const WAVES: usize = 1024;
+
+/// `amplitude * cos(2 pi (frequency . position + phase))`.
+#[derive(Debug, Clone, Copy)]
+pub struct Wave {
+    frequency: Coord,
+    phase: f64,
+    amplitude: f64,
+    /// For varying ellipses: the amplitude at a site has the factor `root * exp(-damping' S damping)`.
+    damping: Coord,
+}
+
+fn direction(rng: &mut Pcg64Mcg) -> Coord {
+    heading(rng.random_range(0.0..360.0))
+}
+
+impl Wave {
+    /// A wave of angular frequency `omega` whose value anywhere is normal with the given variance.
+    fn new(omega: Coord, variance: f64, rng: &mut Pcg64Mcg) -> Self {
+        let amplitude = (-2.0 * variance * uniform(rng).ln()).sqrt();
+        Self { frequency: omega / TAU, phase: rng.random(), amplitude, damping: Coord::zero() }
+    }
+}
+
+/// The share of the variance above one wave's frequency, and the share that the wave stands for.
+fn stratum(index: usize, count: usize, rng: &mut Pcg64Mcg) -> (f64, f64) {
+    let edge = |index: usize| (index as f64 / count as f64).powi(3);
+    let width = edge(index + 1) - edge(index);
+    (edge(index) + width * uniform(rng), width)
+}
+
+/// Draws frequencies from one correlation's spectrum, which is derived if the family does not give it.
+struct Spectrum<'a> {
+    correlation: &'a dyn Correlation,
+    derived: OnceCell<DerivedSpectrum>,
+}
+
+impl<'a> Spectrum<'a> {
+    fn new(correlation: &'a dyn Correlation) -> Self {
+        Self { correlation, derived: OnceCell::new() }
+    }
+
+    fn frequency(&self, tail: f64, rng: &mut Pcg64Mcg) -> Frequency {
+        self.correlation.frequency(tail, rng).unwrap_or_else(|| {
+            let derived = self.derived.get_or_init(|| DerivedSpectrum::of(self.correlation));
+            Frequency { omega: derived.frequency(tail), weight: 1.0 }
+        })
+    }
+
+    /// With `structures`, each wave takes the range of one of them.
+    fn waves(&self, structures: &[Structure], rng: &mut Pcg64Mcg) -> Vec<Wave> {
+        let wave = |index| {
+            let (tail, share) = stratum(index, WAVES, rng);
+            let range = if structures.is_empty() { 1.0 } else { chosen_range(structures, uniform(rng)) };
+            let Frequency { omega, weight } = self.frequency(tail, rng);
+            Wave::new(direction(rng) * (omega / range).min(HIGHEST_FREQUENCY), share * weight, rng)
+        };
+        (0..WAVES).map(wave).collect()
+    }
+}
+
+/// The range of the structure at which the weights add up to `share`.
+fn chosen_range(structures: &[Structure], mut share: f64) -> f64 {
+    for structure in structures {
+        share -= structure.weight;
+        if share <= 1e-12 {
+            return structure.range;
+        }
+    }
+    1.0
+}
+
+/// For each generator, the waves of a stationary field whose sites span `diameter` ranges.
+pub fn stationary(shape: &Shape, diameter: f64, rngs: impl Iterator<Item = Pcg64Mcg>) -> Vec<Vec<Wave>> {
+    let (spectrum, structures) = match shape {
+        Shape::Power(exponent) => return rngs.map(|mut rng| power(*exponent, diameter, &mut rng)).collect(),
+        Shape::Stationary(family) => (Spectrum::new(family.correlation()), &[][..]),
+        Shape::Nonparametric(dimension, structures) => (Spectrum::new(basis(*dimension)), &structures[..]),
+    };
+    rngs.map(|mut rng| spectrum.waves(structures, &mut rng)).collect()
+}
+
+/// `h^a` is `c` times the integral of `(1 - J0(k h)) k^(-a-1)`. Nine decades of `k` are sampled, and one
+/// more wave at each end stands for all beyond it.
+fn power(a: f64, diameter: f64, rng: &mut Pcg64Mcg) -> Vec<Wave> {
+    let c = a * a.exp2() * libm::tgamma(1.0 + 0.5 * a) / libm::tgamma(1.0 - 0.5 * a);
+    let (lowest, highest) = (1e-3 / diameter, 1e6 / diameter);
+    let step = (highest / lowest).ln() / WAVES as f64;
+    let mut spectrum = vec![(lowest, 1.0 / (2.0 - a)), (highest, 1.0 / a)];
+    spectrum.extend((0..WAVES).map(|index| (lowest * (step * (index as f64 + uniform(rng))).exp(), step)));
+    spectrum.into_iter().map(|(k, width)| Wave::new(direction(rng) * k, c * width * k.powf(-a), rng)).collect()
+}
+
+/// The waves of a field whose half axes lie mostly between `shortest` and `longest`.
+///
+/// Each family is a mixture of `exp(-tau h^2)`. Given `tau`, a site's frequencies `sqrt(tau) u` have
+/// `u ~ N(0, 2 S^-1)`; `u` is drawn from a mixture over all lengths and reweighted for each site.
+pub fn varying(shape: &Shape, (shortest, longest): (f64, f64), rng: &mut Pcg64Mcg) -> Vec<Wave> {
+    let lengths: Vec<f64> =
+        std::iter::successors(Some(0.7 * shortest), |l| Some(2.0 * l)).take_while(|&l| l < 2.0 * longest).collect();
+    let count = 2 * WAVES;
+    let Shape::Stationary(family) = shape else { unreachable!("only stationary families are valid where they vary") };
+    let rate = |tail| family.correlation().gaussian_rate(tail).expect("a family that varies has a rate");
+    let has_one_rate = rate(0.25) == rate(0.75);
+    let wave = |index: usize| {
+        let (tail, share) = stratum(index, count, rng);
+        let tau = rate(tail);
+        // Where the rate is one number, no stratum of it needs more waves than another.
+        let share = if has_one_rate { 1.0 / count as f64 } else { share };
+        let u = direction(rng) * (2.0 * (-uniform(rng).ln()).sqrt() / lengths[rng.random_range(0..lengths.len())]);
+        let density = lengths.iter().map(|l| l * l * (-0.25 * l * l * length_squared(u)).exp()).sum::<f64>()
+            / lengths.len() as f64;
+        Wave { damping: u / 8.0_f64.sqrt(), ..Wave::new(u * tau.sqrt(), share / density, rng) }
+    };
+    (0..count).map(wave).collect()
+}
+
+/// The sum of the waves at each site. A power field is tied to 0 at its anchor.
+pub fn sum_on_plane(waves: &[Wave], plane: &Plane) -> Vec<f64> {
+    let at_origin = || waves.iter().map(|wave| wave.amplitude * cos_turns(wave.phase)).sum();
+    let at_anchor: f64 = if plane.anchors.is_some() { at_origin() } else { 0.0 };
+    let mut sums = vec![-at_anchor; plane.u.len()];
+    vectorised(
+        #[inline(always)]
+        || {
+            for &Wave { frequency, phase, amplitude, .. } in waves {
+                for (sum, (u, v)) in sums.iter_mut().zip(plane.u.iter().zip(&plane.v)) {
+                    *sum += amplitude * cos_turns(frequency.x * u + frequency.y * v + phase);
+                }
+            }
+        },
+    );
+    sums
+}
+
+pub fn sum_on_tensors(waves: &[Wave], sites: &Tensors) -> Vec<f64> {
+    let n = sites.x.len();
+    let mut sums = vec![0.0; n];
+    let [x, y, xx, xy, yy] = [&sites.x, &sites.y, &sites.xx, &sites.xy, &sites.yy].map(|all| &all[..n]);
+    vectorised(
+        #[inline(always)]
+        || {
+            for &Wave { frequency, phase, amplitude, damping: d } in waves {
+                for (i, sum) in sums[..n].iter_mut().enumerate() {
+                    let damped = exp_neg(d.x * d.x * xx[i] + 2.0 * d.x * d.y * xy[i] + d.y * d.y * yy[i]);
+                    *sum += amplitude * damped * cos_turns(frequency.x * x[i] + frequency.y * y[i] + phase);
+                }
+            }
+        },
+    );
+    sums.iter().zip(&sites.root).map(|(sum, root)| sum * root).collect()
+}

@@ -1,0 +1,45 @@
+//! Looking at the data before there is a model.
+
+mod anisotropy;
+mod classes;
+mod cloud;
+mod detrend;
+mod restricted;
+mod sweep;
+mod variogram;
+
+pub use anisotropy::{RangeEllipse, Rose, VariogramMap};
+pub use classes::{Binning, Classes, Direction, Estimator, Group, Lags, Layout, Row, Spacing};
+pub use cloud::{Cloud, Pair};
+pub use detrend::{Detrending, TrendSurface};
+pub use variogram::{Panel, Variogram};
+
+use crate::error::{Error, Result};
+use crate::model::Term;
+use crate::monitor::Monitor;
+use crate::numeric::stats::span;
+use crate::observations::Observations;
+use crate::trend::Trend;
+
+/// Residuals below this share of the values' span are rounding.
+const EXPLAINED: f64 = 1e-11;
+
+/// The residuals from a trend, by ordinary least squares. Refuses if nothing is left to study.
+pub(crate) fn residuals(observations: &Observations, trend: &Trend) -> Result<Observations> {
+    let (residuals, _) = trend.least_squares(observations);
+    let (low, high) = span(observations.values.iter().copied());
+    if low == high {
+        return Err(Error::Constant { count: observations.len() });
+    }
+    if residuals.iter().all(|residual| residual.abs() <= EXPLAINED * (high - low)) {
+        return Err(Error::ExactTrend);
+    }
+    Ok(observations.with_values(residuals))
+}
+
+/// The trend of some terms, and the residuals from it.
+pub fn detrended(observations: &Observations, terms: &[Term], monitor: &Monitor) -> Result<(Trend, Observations)> {
+    let trend = Trend::new(terms, None, observations, monitor);
+    let residuals = residuals(observations, &trend)?;
+    Ok((trend, residuals))
+}

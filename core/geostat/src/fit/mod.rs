@@ -1,0 +1,104 @@
+//! Estimating a model's free parameters.
+
+mod axis;
+mod bayes;
+mod curves;
+mod evaluation;
+mod fitter;
+mod likelihood;
+mod newton;
+mod nonparametric;
+mod objective;
+mod outcome;
+mod pairs;
+mod parametrisation;
+mod prepare;
+mod scales;
+mod search;
+mod settings;
+mod space;
+mod squares;
+
+pub use bayes::Marginal;
+pub use curves::{Comparison, compare};
+use fitter::Fitter;
+pub use outcome::Fitted;
+use prepare::{check_duplicates, prepare};
+pub use search::Trial;
+pub use settings::{Approximation, Method, Settings, Weights};
+use space::Space;
+
+use crate::error::{Error, Resource, Result};
+use crate::explore::{Classes, residuals};
+use crate::model::{Family, Key, Model, Settled};
+use crate::monitor::Monitor;
+use crate::observations::Observations;
+
+const MOST_PARAMETERS: f64 = 200.0;
+
+/// Estimates a model's free numbers from observations in the data's own units.
+pub fn fit(model: &Model, observations: &Observations, settings: &Settings, monitor: &Monitor) -> Result<Fitted> {
+    model.validate()?;
+    fit_valid(model, observations, settings, monitor)
+}
+
+/// The same for a model that was valid before it was written out for each zone, which may have made it very long.
+pub(crate) fn fit_valid(
+    model: &Model,
+    observations: &Observations,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Fitted> {
+    settings.check()?;
+    if settings.method == Method::Ml && model.is_intrinsic() {
+        return Err(Error::NoFullLikelihood);
+    }
+    let (zones, mut notices) = (observations.geology.zones.names(), Vec::new());
+    let (mut model, prepared) = prepare(model, observations, &mut notices, monitor)?;
+    let unknowns = prepared.trend.size() + model.slots().len();
+    if observations.len() <= unknowns {
+        return Err(Error::TooFewToFit { count: observations.len(), unknowns });
+    }
+    Resource::FreeParameters.limit(model.slots().len() as f64, MOST_PARAMETERS)?;
+    check_duplicates(&model, &prepared.observations)?;
+    let residuals = residuals(&prepared.observations, &prepared.trend)?;
+    let shaped_sills = nonparametric::shape_components(
+        &mut model,
+        &prepared,
+        &settings.classes,
+        settings.penalty,
+        &mut notices,
+        monitor,
+    )?;
+    let model = model.expanded(zones);
+    let space = Space::new(&model, &residuals);
+    let fitter = Fitter::new(&model, &prepared, &space, settings, monitor)?;
+    let mut fitted = outcome::conclude(&fitter, fitter.estimate()?, &shaped_sills)?;
+    fitted.notices.splice(0..0, notices);
+    Ok(fitted)
+}
+
+/// The model with each missing start taken from the data, as a fit would begin with it.
+pub fn with_starts(
+    model: &Model,
+    observations: &Observations,
+    classes: &Classes,
+    monitor: &Monitor,
+) -> Result<Settled> {
+    model.validate()?;
+    let (mut model, prepared) = prepare(model, observations, &mut Vec::new(), monitor)?;
+    if model.components.iter().any(|c| c.family == Family::Nonparametric && c.structures.is_empty()) {
+        let sills = nonparametric::shape_components(&mut model, &prepared, classes, None, &mut Vec::new(), monitor)?;
+        for (component, free) in sills {
+            model.components[component].parameters.insert(Key::Sill, free.into());
+        }
+    }
+    let space = Space::new(&model, &residuals(&prepared.observations, &prepared.trend)?);
+    let (values, errors): (Vec<f64>, Vec<Option<f64>>) = (model.slots().into_iter().zip(space.values(&space.start())))
+        .map(|(slot, start)| (slot.free.value.unwrap_or(start), slot.free.std_error))
+        .unzip();
+    Ok(model.expanded(observations.geology.zones.names()).with_values(&values).with_std_errors(&errors))
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,89 @@
+//! The observations that every plan makes its systems from.
+
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::system::{Estimates, System};
+use crate::covariance::Covariance;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::notice::Notice;
+use crate::numeric::rows;
+use crate::observations::Sites;
+use crate::trend::Trend;
+
+/// Targets are solved for in batches of this many.
+pub const BATCH: usize = 256;
+
+/// A batch cannot be cancelled, so against a very large system it is cut to this many operations: a fraction of a second.
+const BATCH_OPERATIONS: usize = 8_000_000_000;
+
+/// The observations, less a first estimate of their trend. Each system corrects that estimate.
+#[derive(Debug)]
+pub struct Data {
+    pub covariance: Covariance,
+    pub sites: Sites,
+    pub residuals: Mat<f64>,
+    /// The part of the trend that systems estimate anew.
+    pub local: Trend,
+    regularised: AtomicUsize,
+    largest_ridge: AtomicU64,
+}
+
+impl Data {
+    pub fn new(covariance: Covariance, sites: Sites, residuals: Mat<f64>, local: Trend) -> Self {
+        Self { covariance, sites, residuals, local, regularised: AtomicUsize::new(0), largest_ridge: AtomicU64::new(0) }
+    }
+
+    /// The system of some of the observations.
+    pub fn system(&self, members: &[usize], monitor: &Monitor) -> Result<System> {
+        self.system_at(&self.sites.select(members), &rows(self.residuals.as_ref(), members), &[], monitor)
+    }
+
+    /// The system of any `residuals` at any sites, with `changes` added to their variances.
+    pub fn system_at(&self, sites: &Sites, residuals: &Mat<f64>, changes: &[f64], monitor: &Monitor) -> Result<System> {
+        let f = self.local.design(sites);
+        let system = System::new(&self.covariance, sites, changes, f.as_ref(), residuals.as_ref(), monitor)?;
+        if system.ridge > 0.0 {
+            self.regularised.fetch_add(1, Relaxed);
+            self.largest_ridge.fetch_max(system.ridge.to_bits(), Relaxed);
+        }
+        Ok(system)
+    }
+
+    /// Kriges the residuals at some targets from one system, in compact batches on all threads.
+    pub fn predict(
+        &self,
+        system: &System,
+        targets: &Sites,
+        with_variance: bool,
+        monitor: &Monitor,
+    ) -> Result<Estimates> {
+        let solve = |targets: &Sites| {
+            system.predict(&self.covariance, targets, self.local.design(targets).as_ref(), with_variance)
+        };
+        let size = (BATCH_OPERATIONS / system.size().max(1).pow(2)).clamp(16, BATCH) / 16 * 16;
+        if targets.len() <= size {
+            return Ok(solve(targets));
+        }
+        let order = targets.compact_order(size);
+        let done = AtomicUsize::new(0);
+        let parts = order.par_chunks(size).with_max_len(1).map(|batch| {
+            monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / order.len() as f64)?;
+            Ok((batch, solve(&targets.select(batch))))
+        });
+        let mut estimates = Estimates::filled(targets.len(), self.residuals.ncols(), 0.0);
+        parts.collect::<Result<Vec<_>>>()?.iter().for_each(|(batch, part)| estimates.set(batch, part));
+        Ok(estimates)
+    }
+
+    /// Logs what had to be regularised so far.
+    pub fn announce(&self, monitor: &Monitor) {
+        let (count, ridge) = (self.regularised.load(Relaxed), f64::from_bits(self.largest_ridge.load(Relaxed)));
+        if count > 0 {
+            monitor.notify(Notice::Regularised { count, ridge });
+        }
+    }
+}

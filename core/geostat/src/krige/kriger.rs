@@ -1,0 +1,235 @@
+//! Kriging with one covariance, under any plan.
+
+use std::collections::HashMap;
+
+use faer::{Mat, MatRef, RowRef};
+
+use super::blended::{self, Patchwork};
+use super::data::{BATCH, Data};
+use super::nearest;
+use super::plan::{MovingNeighbourhood, Plan};
+use super::search::NeighbourSearch;
+use super::system::{Estimates, System};
+use crate::anamorphosis::Gaussian;
+use crate::covariance::Covariance;
+use crate::error::{Error, Result};
+use crate::geometry::ZoneId;
+use crate::monitor::Monitor;
+use crate::notice::Notice;
+use crate::numeric::least_squares::ThinQr;
+use crate::numeric::random::shuffled;
+use crate::numeric::rows;
+use crate::numeric::simd::dot;
+use crate::observations::Sites;
+use crate::prepared::Prepared;
+use crate::trend::Trend;
+use crate::vecchia;
+
+/// With fewer neighbours than this for each coefficient, a local trend is unsteady.
+const NEIGHBOURS_PER_TERM: usize = 3;
+
+/// The mean square of the whitened residuals when they are ten times what the model expects.
+const ALARMING_MISFIT: f64 = 100.0;
+
+/// A [`Plan`] with what it has prepared.
+#[derive(Debug)]
+pub enum Engine {
+    All(Box<System>),
+    Nearest(NeighbourSearch, MovingNeighbourhood),
+    Blended(Patchwork),
+}
+
+/// Observations ready to be kriged from.
+#[derive(Debug)]
+pub struct Kriger {
+    pub(super) data: Data,
+    pub(super) engine: Engine,
+    /// For each of `data`'s sites, which observation it is. They are kept in spatial order.
+    order: Vec<usize>,
+    pub(super) trend: Trend,
+    coefficients: Mat<f64>,
+    /// `R` of the whitened trend, where patches estimate only its constant. The other trend columns are then
+    /// kriged as further data sets, to find how much of the coefficients' error reaches a target.
+    uncertainty: Option<ThinQr>,
+}
+
+impl Kriger {
+    /// `values` has a row per observation of `prepared`, and a column per data set.
+    /// [`Plan::Nearest`] takes one column only.
+    pub fn new(
+        covariance: Covariance,
+        prepared: &Prepared,
+        values: MatRef<f64>,
+        plan: Plan,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let Prepared { observations, trend, .. } = prepared;
+        covariance.check_observations(&observations.sites)?;
+        let order = observations.sites.compact_order(BATCH);
+        let (sites, values) = (observations.sites.select(&order), rows(values, &order));
+        let is_local = plan != Plan::All && trend.size() > 1;
+        let (coefficients, qr) =
+            first_estimate(is_local.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
+        let local = if plan == Plan::Blended { trend.constant_part() } else { trend.clone() };
+        if matches!(plan, Plan::Nearest(rule) if trend.size() > 1 && rule.count < NEIGHBOURS_PER_TERM * trend.size()) {
+            monitor.notify(Notice::FewNeighbours { coefficients: trend.size() });
+        }
+        let mut residuals = values - trend.evaluate(&sites, coefficients.as_ref());
+        let uncertainty = if plan == Plan::Blended { qr } else { None };
+        if uncertainty.is_some() {
+            residuals = faer::concat![[residuals, trend.design(&sites).get(.., 1..)]];
+        }
+        let data = Data::new(covariance, sites, residuals, local);
+        monitor.check()?;
+        let engine = match plan {
+            Plan::All => Engine::All(Box::new(data.system(&(0..order.len()).collect::<Vec<_>>(), monitor)?)),
+            Plan::Nearest(rule) => Engine::Nearest(NeighbourSearch::new(&data, observations.frame), rule),
+            Plan::Blended => Engine::Blended(Patchwork::new(&data, observations.frame, monitor)?),
+        };
+        Ok(Self { data, engine, order, trend: trend.clone(), coefficients, uncertainty })
+    }
+
+    pub fn covariance(&self) -> &Covariance {
+        &self.data.covariance
+    }
+
+    /// The indices of the targets at which the model and its trend are defined.
+    pub fn defined(&self, targets: &Sites) -> Vec<usize> {
+        let is_defined = |&i: &usize| self.trend.is_defined(targets, i) && self.data.covariance.is_defined(targets, i);
+        (0..targets.len()).filter(is_defined).collect()
+    }
+
+    /// The first estimate of the trend, which [`Data`] leaves out.
+    pub(super) fn baseline(&self, targets: &Sites) -> Mat<f64> {
+        self.trend.evaluate(targets, self.coefficients.as_ref())
+    }
+
+    /// The estimated trend alone.
+    pub fn trend(&self, targets: &Sites) -> Mat<f64> {
+        match &self.engine {
+            Engine::All(system) => self.trend.evaluate(targets, (&self.coefficients + &system.beta).as_ref()),
+            _ => self.baseline(targets),
+        }
+    }
+
+    /// NaN where the model is not defined, or no observation lies within the radius.
+    pub fn predict(&self, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Estimates> {
+        let defined = self.defined(targets);
+        if defined.len() < targets.len() {
+            let mut estimates = Estimates::filled(targets.len(), self.coefficients.ncols(), f64::NAN);
+            estimates.set(&defined, &self.predict(&targets.select(&defined), with_variance, monitor)?);
+            return Ok(estimates);
+        }
+        let mut estimates = match &self.engine {
+            Engine::All(system) => self.data.predict(system, targets, with_variance, monitor)?,
+            Engine::Nearest(search, rule) => nearest::predict(&self.data, search, *rule, targets, false, monitor)?,
+            Engine::Blended(patchwork) => patchwork.predict(&self.data, targets, with_variance, monitor)?,
+        };
+        if with_variance && self.uncertainty.is_some() {
+            let design = self.trend.design(targets);
+            for (j, variance) in estimates.variances.iter_mut().enumerate() {
+                let error = self.slope_error(design.row(j), estimates.means.row(j));
+                *variance += dot(&error, &error);
+            }
+        }
+        estimates.means.truncate(targets.len(), self.coefficients.ncols());
+        estimates.means += self.baseline(targets);
+        Ok(estimates)
+    }
+
+    /// How the error of the slopes that patches do not estimate reaches a target, in independent parts of unit
+    /// variance. `design` is the target's row of the whole trend, and `kriged` its row of means.
+    pub(super) fn slope_error(&self, design: RowRef<f64>, kriged: RowRef<f64>) -> Vec<f64> {
+        let missed = |term| if term == 0 { 0.0 } else { design[term] - kriged[self.coefficients.ncols() + term - 1] };
+        self.uncertainty.as_ref().map_or_else(Vec::new, |qr| qr.row_in_q(missed))
+    }
+
+    /// The distribution of a new measurement at each target.
+    pub fn measurements(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+        let estimates = self.predict(targets, true, monitor)?;
+        let errors = self.data.covariance.error_variances(targets);
+        Ok(errors
+            .iter()
+            .enumerate()
+            .map(|(i, error)| Gaussian { variance: estimates.variances[i] + error, ..estimates.first(i) })
+            .collect())
+    }
+
+    /// The distribution of each observation given the others, in the observations' own order.
+    pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+        let data = &self.data;
+        let from_neighbours = |search, rule| {
+            let estimates = nearest::predict(data, search, rule, &data.sites, true, monitor)?;
+            Ok::<Vec<_>, Error>((0..data.sites.len()).map(|i| estimates.first(i)).collect())
+        };
+        let residuals = match &self.engine {
+            Engine::All(system) => {
+                let errors = system.leave_one_out(monitor)?.into_iter().enumerate();
+                errors.map(|(i, error)| Gaussian { mean: data.residuals[(i, 0)] - error.mean, ..error }).collect()
+            }
+            Engine::Nearest(search, rule) => from_neighbours(search, *rule)?,
+            Engine::Blended(patchwork) => from_neighbours(&patchwork.search, blended::LEFT_OUT)?,
+        };
+        let baseline = self.baseline(&data.sites);
+        let mut distributions = vec![Gaussian::UNKNOWN; residuals.len()];
+        for (i, residual) in residuals.into_iter().enumerate() {
+            distributions[self.order[i]] = Gaussian { mean: baseline[(i, 0)] + residual.mean, ..residual };
+        }
+        Ok(distributions)
+    }
+
+    /// Logs what had to be regularised so far, and whether the model is far too smooth for the data.
+    pub fn announce(&self, monitor: &Monitor) {
+        self.data.announce(monitor);
+        if let Engine::All(system) = &self.engine
+            && system.misfit > ALARMING_MISFIT
+        {
+            monitor.notify(Notice::TooSmooth { factor: system.misfit.sqrt() });
+        }
+    }
+}
+
+/// The trend's coefficients. Given a covariance, they are the generalised least squares estimate from a sample
+/// of the sites, and the QR of its whitened trend comes with them. Otherwise they are the ordinary one.
+fn first_estimate(
+    covariance: Option<&Covariance>,
+    trend: &Trend,
+    sites: &Sites,
+    values: MatRef<f64>,
+    monitor: &Monitor,
+) -> Result<(Mat<f64>, Option<ThinQr>)> {
+    let p = trend.size();
+    let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean);
+    let columns = faer::concat![[trend.design(sites), centred]];
+    let solve = |mut columns: Mat<f64>| {
+        let qr = ThinQr::new(columns.get(.., ..p));
+        let solved: Vec<Vec<f64>> = (p..columns.ncols()).map(|set| qr.solve(columns.col_as_slice_mut(set))).collect();
+        (Mat::from_fn(p, solved.len(), |term, set| solved[set][term]), qr)
+    };
+    if let Some(covariance) = covariance {
+        let chosen = representatives(sites);
+        let (block, sampled) = (vecchia::exact(&sites.select(&chosen)), rows(columns.as_ref(), &chosen));
+        let whitened = vecchia::whiten(&block, std::slice::from_ref(covariance), sampled.as_ref(), monitor)?.remove(0);
+        // The sample may miss where a covariable varies, and then only all the sites tell every term.
+        let generalised = whitened.map(|whitened| solve(whitened.columns)).filter(|(_, qr)| qr.kept.len() == p);
+        if let Some((coefficients, qr)) = generalised {
+            return Ok((coefficients, Some(qr)));
+        }
+    }
+    Ok((solve(columns).0, None))
+}
+
+/// A random sample of the sites with some of every zone. Its trend is nearly as good as that of them all: the
+/// coefficients' error adds about `terms / SIZE` of the variance to a prediction.
+fn representatives(sites: &Sites) -> Vec<usize> {
+    const SIZE: usize = 1500;
+    const FROM_EACH_ZONE: usize = 3;
+    let mut taken: HashMap<ZoneId, usize> = HashMap::new();
+    let is_wanted = |&(rank, site): &(usize, usize)| {
+        let count = taken.entry(sites.zones[site]).or_default();
+        *count += 1;
+        rank < SIZE || *count <= FROM_EACH_ZONE
+    };
+    let chosen = shuffled(sites.len(), 0).into_iter().enumerate().filter(is_wanted);
+    chosen.map(|(_, site)| site).take(2 * SIZE).collect()
+}

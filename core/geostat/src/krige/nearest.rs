@@ -1,0 +1,199 @@
+//! Kriging each target from its own nearest observations.
+//!
+//! Nearby targets have nearly the same neighbours, so they are taken in groups that share one search and one
+//! covariance matrix. How they are grouped changes the time taken, never a result.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use faer::Mat;
+use rustc_hash::FxHashMap;
+
+use super::data::Data;
+use super::lanes::{Problem, Solver};
+use super::plan::MovingNeighbourhood;
+use super::search::{Finder, NeighbourSearch};
+use super::system::Estimates;
+use crate::anamorphosis::Gaussian;
+use crate::error::Result;
+use crate::geometry::{Index, Pool, Query, bisect, bounds, diagonal};
+use crate::monitor::Monitor;
+use crate::numeric::rows;
+use crate::numeric::simd::LANES;
+use crate::observations::{Sites, pick};
+
+/// The most targets in a group.
+const GROUP: usize = 128;
+
+/// A group's diagonal is at most this many times the radius of a neighbourhood.
+const GROUP_WIDTH: f64 = 1.6;
+
+/// A group's pool of candidates reaches this many radii beyond its corners, and holds at most this many neighbourhoods.
+const POOL_REACH: f64 = 1.2;
+const POOL_SIZE: usize = 32;
+const HALF_AND_A_LITTLE: f64 = 0.51;
+
+/// Larger systems are faster one by one than side by side.
+const MOST_IN_LANES: usize = 128;
+
+/// Kriges the residuals. With `leave_out`, the targets are the observations, each predicted from the others.
+pub fn predict(
+    data: &Data,
+    search: &NeighbourSearch,
+    rule: MovingNeighbourhood,
+    targets: &Sites,
+    leave_out: bool,
+    monitor: &Monitor,
+) -> Result<Estimates> {
+    let job = Job { data, rule, targets, leave_out, monitor, done: AtomicUsize::new(0) };
+    let mut estimates = Estimates::filled(targets.len(), 1, f64::NAN);
+    for (zone, members) in search.partition(targets) {
+        let mut members: Vec<Target> = members
+            .into_iter()
+            .map(|index| Target { index, at: targets.points[index], result: Gaussian::UNKNOWN })
+            .collect();
+        job.divide(search.index(zone), &mut members)?;
+        for Target { index, result, .. } in members {
+            (estimates.means[(index, 0)], estimates.variances[index]) = (result.mean, result.variance);
+        }
+    }
+    Ok(estimates)
+}
+
+struct Target {
+    index: usize,
+    at: geo_types::Coord,
+    result: Gaussian,
+}
+
+struct Job<'a> {
+    data: &'a Data,
+    rule: MovingNeighbourhood,
+    targets: &'a Sites,
+    leave_out: bool,
+    monitor: &'a Monitor,
+    done: AtomicUsize,
+}
+
+/// The neighbours of a group's targets.
+struct Neighbourhoods {
+    /// Every observation that any of them uses, ascending.
+    union: Vec<usize>,
+    /// For each target, its neighbours' positions in `union`, ascending.
+    lists: Vec<Vec<usize>>,
+}
+
+impl Job<'_> {
+    /// Halves a group until it is about as wide as one neighbourhood.
+    fn divide(&self, index: &Index, group: &mut [Target]) -> Result<()> {
+        self.monitor.check()?;
+        if group.len() <= GROUP {
+            let extent = bounds(group.iter().map(|target| target.at));
+            let metric = self.data.covariance.search_metric(self.targets, group[0].index);
+            let found = index.nearest(
+                &Query { at: extent.center(), metric, count: self.rule.count, radius: self.rule.radius },
+                |_| true,
+            );
+            let reach = found.get(self.rule.count - 1).map_or(self.rule.radius, |last| last.distance_squared().sqrt());
+            if group.len() == 1 || diagonal(extent) <= GROUP_WIDTH * reach * metric.axes_product().sqrt() {
+                let reach = self.rule.radius.min(POOL_REACH * reach) + HALF_AND_A_LITTLE * diagonal(extent);
+                let pool =
+                    (group.len() > 2).then(|| Pool::new(index, extent.center(), reach, POOL_SIZE * self.rule.count));
+                self.solve(Finder::new(self.data, index, self.rule, pool), group)?;
+                return self
+                    .monitor
+                    .advance(self.done.fetch_add(group.len(), Relaxed) as f64 / self.targets.len() as f64);
+            }
+        }
+        let middle = if group.len() > 2 * LANES { (group.len() / 2).next_multiple_of(LANES) } else { group.len() / 2 };
+        let (first, second) = bisect(group, middle, |target| target.at);
+        let (first, second) = rayon::join(|| self.divide(index, first), || self.divide(index, second));
+        first.and(second)
+    }
+
+    fn neighbourhoods(&self, mut finder: Finder, group: &[Target]) -> Neighbourhoods {
+        let mut found = Vec::new();
+        let find = |target: &Target| {
+            finder.find(self.targets, target.index, self.leave_out.then_some(target.index), &mut found);
+            found.iter().map(|neighbour| neighbour.site()).collect()
+        };
+        let mut lists: Vec<Vec<usize>> = group.iter().map(find).collect();
+        Neighbourhoods { union: renumber(&mut lists), lists }
+    }
+
+    fn solve(&self, finder: Finder, group: &mut [Target]) -> Result<()> {
+        let Data { covariance, sites, local, .. } = self.data;
+        let Neighbourhoods { union, lists } = self.neighbourhoods(finder, group);
+        let targets = self.targets.select(&group.iter().map(|target| target.index).collect::<Vec<_>>());
+        let observations = sites.select(&union);
+        let (placed, placed_targets) = (covariance.place(&observations), covariance.place(&targets));
+        let mut priors = covariance.variances(&placed_targets);
+        let cross = if self.leave_out {
+            priors.iter_mut().zip(covariance.error_variances(&targets)).for_each(|(prior, error)| *prior += error);
+            covariance.signal_between(&placed, &placed_targets)
+        } else {
+            covariance.between(&placed, &placed_targets)
+        };
+        let problem = Problem {
+            among: covariance.among(&placed),
+            cross,
+            priors,
+            values: rows(self.data.residuals.as_ref(), &union),
+            design: local.design(&observations),
+            target_design: local.design(&targets),
+            is_fragile: covariance.is_fragile(),
+        };
+
+        let mut solver = Solver::default();
+        for (first, lists) in (0..).step_by(LANES).zip(lists.chunks(LANES)) {
+            let is_small = lists.iter().all(|list| list.len() <= MOST_IN_LANES);
+            let solutions = if is_small { solver.solve(&problem, first, lists) } else { [None; LANES] };
+            for (j, (list, solution)) in (first..).zip(lists.iter().zip(solutions)) {
+                group[j].result = match solution {
+                    _ if list.is_empty() && self.rule.radius.is_finite() => Gaussian::UNKNOWN,
+                    Some(solution) => solution,
+                    None => self.solve_alone(&problem, j, list, &union)?,
+                };
+            }
+        }
+        Ok(())
+    }
+
+    /// The slower way, which takes any size and regularises if it must.
+    fn solve_alone(&self, problem: &Problem, target: usize, list: &[usize], union: &[usize]) -> Result<Gaussian> {
+        self.monitor.check()?;
+        let system = self.data.system(&pick(union, list), self.monitor)?;
+        let c = Mat::from_fn(list.len(), 1, |i, _| problem.cross[(list[i], target)]);
+        let solved = system.solve(c, problem.target_design.subrows(target, 1));
+        Ok(Gaussian {
+            mean: solved.means[(0, 0)],
+            variance: (problem.priors[target] - solved.explained(0, 0)).max(0.0),
+        })
+    }
+}
+
+/// Returns the ascending union of the lists, and turns each into ascending positions within it.
+fn renumber(lists: &mut [Vec<usize>]) -> Vec<usize> {
+    let mut arrivals: FxHashMap<usize, usize> = FxHashMap::default();
+    arrivals.reserve(4 * lists.first().map_or(0, Vec::len));
+    for site in lists.iter_mut().flatten() {
+        let next = arrivals.len();
+        *site = *arrivals.entry(*site).or_insert(next);
+    }
+    let mut union: Vec<(usize, usize)> = arrivals.into_iter().collect();
+    union.sort_unstable();
+    let mut positions = vec![0; union.len()];
+    union.iter().enumerate().for_each(|(position, &(_, arrival))| positions[arrival] = position);
+
+    // Setting bits and reading them back sorts a list faster than comparing does.
+    let mut bits = vec![0_u64; union.len().div_ceil(64)];
+    for list in lists {
+        list.drain(..).for_each(|arrival| bits[positions[arrival] / 64] |= 1 << (positions[arrival] % 64));
+        for (base, word) in (0..).step_by(64).zip(&mut bits) {
+            while *word != 0 {
+                list.push(base + word.trailing_zeros() as usize);
+                *word &= *word - 1;
+            }
+        }
+    }
+    union.into_iter().map(|(site, _)| site).collect()
+}

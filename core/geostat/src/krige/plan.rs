@@ -1,0 +1,105 @@
+//! Which observations a target is kriged from.
+
+use crate::covariance::Effort;
+use crate::error::{Resource, Result, Setting};
+use crate::model::Model;
+use crate::monitor::Monitor;
+use crate::notice::Notice;
+
+/// Up to this many observations, the automatic choice uses them all.
+const CHEAP: f64 = 2500.0;
+
+/// The most observations in one system; its matrix then takes 3.2 GB.
+const MOST_POINTS: f64 = 20_000.0;
+
+/// The most observations in a moving neighbourhood.
+const MOST_NEIGHBOURS: usize = 1000;
+
+/// Sectors alone share this many neighbours.
+const NEIGHBOURS_IN_SECTORS: usize = 64;
+const MOST_SECTORS: usize = 16;
+
+/// The size of a usual patch's system.
+pub const PATCH_SIZE: usize = 112;
+
+/// The neighbourhood that is asked for. The default is automatic.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Neighbourhood {
+    /// 0 for all; unset for automatic.
+    pub count: Option<usize>,
+    /// Observations further away are not used. It is measured along the major axis of the local ellipse.
+    pub radius: Option<f64>,
+    /// The neighbours are shared equally among this many directions.
+    pub sectors: Option<usize>,
+}
+
+/// A moving neighbourhood.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct MovingNeighbourhood {
+    pub count: usize,
+    /// Along the major axis of the local ellipse.
+    pub radius: f64,
+    /// Each of these gives an equal share of the count.
+    pub sectors: usize,
+}
+
+/// The neighbourhood as it is carried out.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Plan {
+    All,
+    /// Each target has its own neighbours, and its own estimate of the trend.
+    Nearest(MovingNeighbourhood),
+    /// Overlapping patches have a system each, and their predictions are blended.
+    Blended,
+}
+
+impl Neighbourhood {
+    /// Refuses a neighbourhood that no model could have among this many observations.
+    pub fn check(self, observations: usize) -> Result<()> {
+        self.choose(1.0, observations).map(drop)
+    }
+
+    /// Chooses the plan for `n` observations and so many `models`, and says which.
+    pub(crate) fn plan(self, models: f64, n: usize, monitor: &Monitor) -> Result<Plan> {
+        let plan = self.choose(models, n)?;
+        monitor.notify(match plan {
+            Plan::All => Notice::KrigingAll { observations: n },
+            Plan::Blended => Notice::KrigingPatches { observations: n },
+            Plan::Nearest(MovingNeighbourhood { count, radius, sectors }) => {
+                Notice::KrigingNearest { count, radius, sectors }
+            }
+        });
+        Ok(plan)
+    }
+
+    fn choose(self, models: f64, n: usize) -> Result<Plan> {
+        Setting::Radius.positive(self.radius)?;
+        let sectors = self.sectors.unwrap_or(1).max(1);
+        Setting::Sectors.require(sectors as f64, sectors <= MOST_SECTORS)?;
+        let count = self.count.filter(|&count| count > 0);
+        if self.radius.is_some() || sectors > 1 || count.is_some_and(|count| count < n) {
+            let count = count.unwrap_or(if self.radius.is_some() { MOST_NEIGHBOURS } else { NEIGHBOURS_IN_SECTORS });
+            Resource::Neighbours.limit(count.min(n) as f64, MOST_NEIGHBOURS as f64)?;
+            let radius = self.radius.unwrap_or(f64::INFINITY);
+            return Ok(Plan::Nearest(MovingNeighbourhood { count: count.min(n * sectors), radius, sectors }));
+        }
+        // The cost is the square of `n` for each model. A mixture may cost four times what one model may.
+        if self.count.is_none() && n as f64 * models.sqrt() > CHEAP * models.min(2.0) {
+            return Ok(Plan::Blended);
+        }
+        Resource::SystemSize.limit(n as f64, (MOST_POINTS / models.sqrt()).floor())?;
+        Ok(Plan::All)
+    }
+}
+
+impl Plan {
+    /// What this plan asks of the integration nodes.
+    pub fn effort(self, model: &Model, n: usize) -> Effort {
+        let system_size = match self {
+            Self::All => n,
+            Self::Nearest(rule) => rule.count,
+            Self::Blended => PATCH_SIZE,
+        };
+        Effort { accuracy: model.accuracy(), system_size, is_verified: true }
+    }
+}

@@ -1,0 +1,161 @@
+//! Kriging with a whole model: its transform, and each member of its mixture.
+
+use rayon::prelude::*;
+
+use super::kriger::{Engine, Kriger};
+use super::plan::Plan;
+use super::prediction::{Kriging, Prediction, Statistics};
+use super::shortcut;
+use crate::anamorphosis::{Anamorphosis, Gaussian};
+use crate::covariance::{Covariance, Quadrature};
+use crate::error::Result;
+use crate::model::Mixture;
+use crate::monitor::Monitor;
+use crate::numeric::column;
+use crate::observations::{Observations, Sites};
+use crate::prepared::Prepared;
+
+/// Observations and a model, ready to predict anywhere.
+#[derive(Debug)]
+pub struct Predictor {
+    /// One for each member of the mixture.
+    pub(super) krigers: Vec<Kriger>,
+    pub(super) probabilities: Vec<f64>,
+    pub(super) anamorphosis: Anamorphosis,
+    pub(super) statistics: Statistics,
+}
+
+/// The covariance of one member of a mixture.
+#[derive(Debug, Clone)]
+pub struct WeightedCovariance {
+    pub covariance: Covariance,
+    pub probability: f64,
+}
+
+/// The covariances of a mixture, with nodes to suit a plan.
+pub fn covariances(
+    mixture: &Mixture,
+    observations: &Observations,
+    plan: Plan,
+    monitor: &Monitor,
+) -> Result<Vec<WeightedCovariance>> {
+    let mut covariances = Vec::new();
+    for (probability, model) in mixture.members() {
+        monitor.check()?;
+        let quadrature = Quadrature::new(model, observations, plan.effort(model, observations.len()))?;
+        if covariances.is_empty() {
+            quadrature.notices(model).into_iter().for_each(|notice| monitor.notify(notice));
+        }
+        covariances
+            .push(WeightedCovariance { covariance: Covariance::new(model, observations, &quadrature), probability });
+    }
+    Ok(covariances)
+}
+
+impl Predictor {
+    /// Does the work that all targets share, such as factoring the system of all the observations.
+    pub fn new(mixture: &Mixture, observations: &Observations, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
+        let prepared = Prepared::new(mixture.first(), observations, monitor)?;
+        let statistics = Statistics::new(kriging, &prepared.anamorphosis)?;
+        let plan = kriging.neighbourhood.plan(mixture.resolution(), observations.len(), monitor)?;
+        let members = covariances(mixture, &prepared.observations, plan, monitor)?;
+        Self::with_plan(members, &prepared, plan, statistics, monitor)
+    }
+
+    pub(crate) fn with_plan(
+        members: Vec<WeightedCovariance>,
+        prepared: &Prepared,
+        plan: Plan,
+        statistics: Statistics,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let values = column(&prepared.observations.values);
+        let probabilities = members.iter().map(|member| member.probability).collect();
+        let kriger =
+            |member: WeightedCovariance| Kriger::new(member.covariance, prepared, values.as_ref(), plan, monitor);
+        let krigers = members.into_iter().map(kriger).collect::<Result<_>>()?;
+        Ok(Self { krigers, probabilities, anamorphosis: prepared.anamorphosis.clone(), statistics })
+    }
+
+    /// The value whose probability of being exceeded is predicted. An indicator model has its own.
+    pub fn threshold(&self) -> Option<f64> {
+        self.statistics.threshold
+    }
+
+    /// Prepares for many more [points](Self::points) than there are observations. It costs about as much as
+    /// kriging one point per observation, and changes a variance by less than 1e-8 of itself.
+    pub fn expect_many(&mut self, monitor: &Monitor) -> Result<()> {
+        let count = self.krigers.len();
+        if !self.statistics.need_variances(&self.anamorphosis) {
+            return Ok(());
+        }
+        for kriger in &mut self.krigers {
+            if let Engine::All(system) = &mut kriger.engine
+                && shortcut::pays(system.size(), count)
+            {
+                system.add_shortcut(&kriger.data.covariance, &kriger.data.sites, monitor)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The distribution at each target on the transformed scale.
+    pub(crate) fn distributions(
+        &self,
+        targets: &Sites,
+        with_variance: bool,
+        monitor: &Monitor,
+    ) -> Result<Vec<Gaussian>> {
+        self.pooled(monitor, |kriger, monitor| {
+            let estimates = kriger.predict(targets, with_variance, monitor)?;
+            Ok((0..targets.len()).map(|target| estimates.first(target)).collect())
+        })
+    }
+
+    /// The distribution of a new measurement at each target, which includes measurement error.
+    pub(crate) fn measurements(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+        self.pooled(monitor, |kriger, monitor| kriger.measurements(targets, monitor))
+    }
+
+    /// The distribution of each observation given the others.
+    pub(crate) fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+        self.pooled(monitor, Kriger::leave_one_out)
+    }
+
+    /// The prediction at each target; unknown where the model is not defined, or no observation is within the radius.
+    pub fn points(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Prediction>> {
+        let statistics = self.statistics;
+        let distributions = self.distributions(targets, statistics.need_variances(&self.anamorphosis), monitor)?;
+        Ok(distributions.into_par_iter().with_min_len(1024).map(|y| statistics.answer(&self.anamorphosis, y)).collect())
+    }
+
+    /// The normal distribution with the mean and variance of the mixture.
+    fn pooled(
+        &self,
+        monitor: &Monitor,
+        each: impl Fn(&Kriger, &Monitor) -> Result<Vec<Gaussian>>,
+    ) -> Result<Vec<Gaussian>> {
+        let count = self.krigers.len();
+        let members = self.krigers.iter().enumerate().map(|(index, kriger)| each(kriger, &monitor.step(index, count)));
+        let mut members: Vec<Vec<Gaussian>> = members.collect::<Result<_>>()?;
+        if count == 1 {
+            return Ok(members.remove(0));
+        }
+        let mixture = |target: usize| {
+            let ys = || members.iter().map(|member| member[target]);
+            let mean = self.average(ys().map(|y| y.mean));
+            Gaussian { mean, variance: self.average(ys().map(|y| y.variance + (y.mean - mean).powi(2))) }
+        };
+        Ok((0..members[0].len()).map(mixture).collect())
+    }
+
+    /// The mean over the members of a value per kriger.
+    fn average(&self, values: impl Iterator<Item = f64>) -> f64 {
+        values.zip(&self.probabilities).map(|(value, share)| value * share).sum()
+    }
+
+    /// Tells what had to be regularised so far.
+    pub fn announce(&self, monitor: &Monitor) {
+        self.krigers[0].announce(monitor);
+    }
+}

@@ -1,0 +1,162 @@
+//! Finding a target's neighbours: in its local metric, in its own zone, and on its side of the faults.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::data::Data;
+use super::plan::MovingNeighbourhood;
+use crate::covariance::AtFaults;
+use crate::geometry::{FaultVisibility, Index, NO_ZONE, Neighbour, Pool, Query, ZoneId};
+use crate::observations::{Frame, Sites};
+
+/// Near a fault, neighbours are chosen from this many times as many candidates.
+const CANDIDATES: usize = 4;
+
+/// An observation behind a fault counts as this many times as far away, if some component crosses faults.
+const DETOUR: f64 = 3.0;
+
+/// The observations, indexed by zone if zones are independent and all together otherwise.
+#[derive(Debug)]
+pub struct NeighbourSearch {
+    indices: BTreeMap<ZoneId, Index>,
+    empty: Index,
+    is_zoned: bool,
+    pub frame: Frame,
+}
+
+impl NeighbourSearch {
+    pub fn new(data: &Data, frame: Frame) -> Self {
+        let mut search = Self {
+            indices: BTreeMap::new(),
+            empty: Index::default(),
+            is_zoned: data.covariance.separates_zones(),
+            frame,
+        };
+        let indexed = search
+            .partition(&data.sites)
+            .into_par_iter()
+            .map(|(zone, members)| (zone, Index::new(&data.sites.points, members)));
+        search.indices = indexed.collect();
+        search
+    }
+
+    fn key(&self, zone: ZoneId) -> ZoneId {
+        if self.is_zoned { zone } else { NO_ZONE }
+    }
+
+    /// The sites, grouped by the index that serves them.
+    pub fn partition(&self, sites: &Sites) -> BTreeMap<ZoneId, Vec<usize>> {
+        let mut groups: BTreeMap<ZoneId, Vec<usize>> = BTreeMap::new();
+        let mut start = 0;
+        for run in sites.zones.chunk_by(|&a, &b| self.key(a) == self.key(b)) {
+            groups.entry(self.key(run[0])).or_default().extend(start..start + run.len());
+            start += run.len();
+        }
+        groups
+    }
+
+    pub fn index(&self, zone: ZoneId) -> &Index {
+        self.indices.get(&self.key(zone)).unwrap_or(&self.empty)
+    }
+}
+
+/// Applies a rule to one target after another.
+pub struct Finder<'a> {
+    data: &'a Data,
+    index: &'a Index,
+    rule: MovingNeighbourhood,
+    pool: Option<Pool<'a>>,
+    visibility: Option<Box<FaultVisibility<'a>>>,
+}
+
+impl<'a> Finder<'a> {
+    /// A pool, if given, must be on the same index. It only saves time.
+    pub fn new(data: &'a Data, index: &'a Index, rule: MovingNeighbourhood, pool: Option<Pool<'a>>) -> Self {
+        Self { data, index, rule, pool, visibility: None }
+    }
+
+    /// Puts the neighbours of a target into `found`, never the observation `except`.
+    pub fn find(&mut self, targets: &Sites, target: usize, except: Option<usize>, found: &mut Vec<Neighbour>) {
+        let MovingNeighbourhood { count, radius, sectors } = self.rule;
+        let (at, metric) = (targets.points[target], self.data.covariance.search_metric(targets, target));
+        let query = Query { at, metric, count: count.div_ceil(sectors), radius };
+        let faults = self.data.covariance.stops_at_faults(targets.zones[target]);
+        if sectors == 1 {
+            return self.find_in(None, query, except, faults, found);
+        }
+        let mut part = Vec::new();
+        found.clear();
+        for sector in 0..sectors {
+            self.find_in(Some((sector, sectors)), query, except, faults, &mut part);
+            found.append(&mut part);
+        }
+    }
+
+    fn find_in(
+        &mut self,
+        sector: Option<(usize, usize)>,
+        query: Query,
+        except: Option<usize>,
+        at_faults: AtFaults,
+        found: &mut Vec<Neighbour>,
+    ) {
+        self.fetch(sector, query, except, found);
+        let (faults, points) = (&self.data.covariance.geology().faults, &self.data.sites.points);
+        let reach = |found: &[Neighbour]| found.iter().max().map_or(0.0, |last| last.distance_squared().sqrt());
+        if at_faults == AtFaults::NoneStop {
+            return;
+        }
+        let all_stop = at_faults == AtFaults::AllStop;
+        let mut visibility = self.visibility.take().unwrap_or_else(|| Box::new(FaultVisibility::new(faults)));
+        if visibility.look_from(query.at, reach(found)) {
+            self.fetch(sector, Query { count: CANDIDATES * query.count, ..query }, except, found);
+            let (searched, has_all) = (found.iter().max().copied(), found.len() < CANDIDATES * query.count);
+            visibility.look_from(query.at, reach(found));
+            found.retain_mut(|neighbour| {
+                let is_hidden = visibility.hides(points[neighbour.site()]);
+                if is_hidden {
+                    *neighbour =
+                        Neighbour::new(neighbour.distance_squared() * DETOUR * DETOUR, neighbour.site() as u32);
+                }
+                !(is_hidden && all_stop)
+            });
+            found.sort_unstable();
+            found.truncate(query.count);
+            // Dense observations behind the fault may have crowded out the sparse ones before it.
+            if !has_all && (found.len() < query.count || found.last().copied() > searched) {
+                let radius = if all_stop { query.radius } else { query.radius.min(1.01 * reach(found)) };
+                let in_sight = self
+                    .index
+                    .nearest_in_sight(&Query { radius, ..query }, sector, faults, |site| Some(site) != except);
+                found.extend(in_sight.into_iter().filter(|&neighbour| Some(neighbour) > searched));
+                found.sort_unstable();
+                found.truncate(query.count);
+            }
+        }
+        self.visibility = Some(visibility);
+    }
+
+    fn fetch(
+        &mut self,
+        sector: Option<(usize, usize)>,
+        query: Query,
+        except: Option<usize>,
+        found: &mut Vec<Neighbour>,
+    ) {
+        let admit = |site| Some(site) != except;
+        match (sector, &mut self.pool) {
+            (Some(sector), _) => *found = self.index.nearest_in_sector(&query, sector, admit),
+            (None, None) => *found = self.index.nearest(&query, admit),
+            (None, Some(pool)) if except.is_none() => pool.nearest(&query, found),
+            (None, Some(pool)) => {
+                pool.nearest(&Query { count: query.count + 1, ..query }, found);
+                found.retain(|neighbour| admit(neighbour.site()));
+                if found.len() > query.count {
+                    found.sort_unstable();
+                    found.pop();
+                }
+            }
+        }
+    }
+}

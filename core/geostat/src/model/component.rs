@@ -1,0 +1,175 @@
+//! One summand of the covariance.
+
+use std::collections::BTreeMap;
+
+use strum::{Display, EnumString, VariantNames};
+
+use super::parameter::{Free, Key, Parameter, Scalar};
+use crate::families::Family;
+
+/// The profile of an elliptical weight function.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub enum KernelKind {
+    /// Level over the whole ellipse.
+    Indicator,
+    /// A cone.
+    Linear,
+    /// Level up to [`Key::Break`], then falling straight.
+    PiecewiseLinear,
+    /// `(1 - r^2)` to the power [`Key::Degree`].
+    #[default]
+    Bezier,
+}
+
+/// The part of its ellipse that a weight function keeps.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub enum KernelRegion {
+    /// All of it.
+    #[default]
+    Ellipse,
+    /// The part within half of [`Key::Opening`] of the azimuth.
+    Sector,
+    /// The part that drains to the site.
+    Catchment,
+}
+
+/// The highest dimension in which a nonparametric component is valid. Higher is smoother.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+pub enum Dimension {
+    /// The plane.
+    #[strum(serialize = "2")]
+    Two,
+    /// Space.
+    #[default]
+    #[strum(serialize = "3")]
+    Three,
+    /// Every dimension.
+    #[strum(serialize = "infinity")]
+    Infinite,
+}
+
+/// One basis function of a nonparametric component.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Structure {
+    /// Its unit of distance.
+    pub range: f64,
+    /// Its share of the sill.
+    pub weight: f64,
+}
+
+/// One summand of the covariance, over one zone or all.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Component {
+    /// The shape of its correlation.
+    pub family: Family,
+    /// A zone's name, [`EVERY_ZONE`](super::EVERY_ZONE), or `None` to span all zones.
+    pub zone: Option<String>,
+    /// The profile of an elliptical one.
+    pub kernel: KernelKind,
+    /// The part of its ellipse that an elliptical one keeps.
+    pub region: KernelRegion,
+    /// The elevation model of a catchment.
+    pub dem: Option<String>,
+    /// Whether an elliptical one stops at faults.
+    pub faults: bool,
+    /// The basis of a nonparametric one.
+    pub dimension: Dimension,
+    /// The terms of a nonparametric one, once it has been fitted.
+    pub structures: Vec<Structure>,
+    /// Those not listed have their [`Key::default_value`].
+    pub parameters: BTreeMap<Key, Parameter>,
+}
+
+impl Component {
+    /// A component with its sill and its range or exponent free.
+    pub fn new(family: Family) -> Self {
+        let free: &[Key] = match family {
+            Family::Nugget | Family::Error | Family::Linear | Family::Nonparametric => &[Key::Sill],
+            Family::Power => &[Key::Sill, Key::Exponent],
+            _ => &[Key::Sill, Key::Range],
+        };
+        Self {
+            family,
+            zone: None,
+            kernel: KernelKind::default(),
+            region: KernelRegion::default(),
+            dem: None,
+            faults: false,
+            dimension: Dimension::default(),
+            structures: Vec::new(),
+            parameters: free.iter().map(|&key| (key, Free::default().into())).collect(),
+        }
+    }
+
+    /// The same with one parameter replaced.
+    pub fn with(mut self, key: Key, parameter: impl Into<Parameter>) -> Self {
+        self.parameters.insert(key, parameter.into());
+        self
+    }
+
+    /// The same within one zone.
+    pub fn in_zone(&self, zone: &str) -> Self {
+        Self { zone: Some(zone.into()), ..self.clone() }
+    }
+
+    /// Whether two components share a zone, and are both noise or both correlated.
+    pub fn competes_with(&self, other: &Self) -> bool {
+        let overlap = self.zone.is_none() || other.zone.is_none() || self.zone == other.zone;
+        overlap && self.family.is_noise() == other.family.is_noise()
+    }
+
+    /// Whether a parameter means anything for this component.
+    pub fn takes(&self, key: Key) -> bool {
+        let elliptical = self.family == Family::Elliptical;
+        match key {
+            Key::Sill => true,
+            Key::Range => !self.family.is_noise() && self.family != Family::Nonparametric,
+            Key::Ratio | Key::Azimuth => !self.family.is_noise(),
+            Key::Smoothness => self.family == Family::Matern,
+            Key::Exponent => self.family == Family::Power,
+            Key::Break => elliptical && self.kernel == KernelKind::PiecewiseLinear,
+            Key::Degree => elliptical && self.kernel == KernelKind::Bezier,
+            Key::Opening => elliptical && self.region == KernelRegion::Sector,
+        }
+    }
+
+    /// A parameter's value, if it has one that is the same everywhere.
+    pub fn value(&self, key: Key) -> Option<f64> {
+        match self.parameters.get(&key) {
+            None => Some(key.default_value()),
+            Some(Parameter::Scalar(scalar)) => scalar.value(),
+            Some(Parameter::Covariable { .. }) => None,
+        }
+    }
+
+    /// A parameter, if it is one free number.
+    pub fn free(&self, key: Key) -> Option<&Free> {
+        match self.parameters.get(&key) {
+            Some(Parameter::Scalar(Scalar::Free(free))) => Some(free),
+            _ => None,
+        }
+    }
+
+    /// The covariable that a parameter is taken from.
+    pub fn covariable(&self, key: Key) -> Option<&str> {
+        self.parameters.get(&key).and_then(Parameter::covariable)
+    }
+
+    /// Whether its ellipse is, or may become, other than a circle.
+    pub fn is_anisotropic(&self) -> bool {
+        self.value(Key::Ratio) != Some(1.0) || self.free(Key::Ratio).is_some()
+    }
+
+    /// Its name in reports, such as `elliptical (bezier) in zone fold`.
+    pub fn label(&self) -> String {
+        let kernel = if self.family == Family::Elliptical { format!(" ({})", self.kernel) } else { String::new() };
+        let zone = self
+            .zone
+            .as_ref()
+            .map(|zone| if zone == super::EVERY_ZONE { " in each zone".into() } else { format!(" in zone {zone}") })
+            .unwrap_or_default();
+        format!("{}{kernel}{zone}", self.family)
+    }
+}

@@ -1,0 +1,133 @@
+//! What a model can say, and what makes it valid.
+//!
+//! A [`Model`] may leave numbers open and name every zone at once. It becomes [`Expanded`], then [`Settled`], which is
+//! one covariance. Kriging, validation and simulation take a [`Mixture`] of one or more of those.
+
+mod component;
+mod mixture;
+mod parameter;
+mod slots;
+mod states;
+mod term;
+mod transform;
+mod validate;
+
+use std::collections::BTreeSet;
+
+use strum::{Display, EnumString, VariantNames};
+
+pub use component::{Component, Dimension, KernelKind, KernelRegion, Structure};
+pub use mixture::Mixture;
+pub use parameter::{Free, Key, Parameter, Scalar};
+pub use slots::{Role, Slot};
+pub use states::{Expanded, Settled};
+pub use term::Term;
+pub use transform::{Transform, TransformKind};
+
+pub use crate::families::Family;
+
+/// The `zone` that stands for a separate copy in each zone.
+pub const EVERY_ZONE: &str = "*";
+
+/// The covariable that holds local directions.
+pub const ORIENTATION: &str = "orientation";
+
+/// The largest error of an integrated correlation, unless the model says otherwise.
+const DEFAULT_ACCURACY: f64 = 0.01;
+
+/// What happens to the components of a zone at its edge.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub enum Boundaries {
+    /// Zones are independent, and kernels reach past their edges.
+    #[default]
+    Ordinary,
+    /// Zones are independent, and kernels end at their edges.
+    Strong,
+    /// Zones share their noise fields, each site with its own zone's parameters.
+    Soft,
+}
+
+/// A trend, a transform and a sum of covariance components.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Model {
+    /// The terms of the mean beyond its constant.
+    pub trend: Vec<Term>,
+    /// The known mean of simple kriging.
+    pub mean: Option<f64>,
+    /// What happens at the edges of zones.
+    pub boundaries: Boundaries,
+    /// To the scale on which the field is Gaussian.
+    pub transform: Transform,
+    /// The largest error of an integrated correlation.
+    pub accuracy: Option<f64>,
+    /// The covariances, which are added up.
+    pub components: Vec<Component>,
+}
+
+impl Model {
+    /// A constant mean, and a [new](Component::new) component of each family.
+    pub fn of(families: impl IntoIterator<Item = Family>) -> Self {
+        Self { components: families.into_iter().map(Component::new).collect(), ..Self::default() }
+    }
+
+    /// The accuracy, given or by default.
+    pub fn accuracy(&self) -> f64 {
+        self.accuracy.unwrap_or(DEFAULT_ACCURACY)
+    }
+
+    /// Whether a site needs a zone.
+    pub fn uses_zones(&self) -> bool {
+        self.trend.contains(&Term::Zone) || self.components.iter().any(|component| component.zone.is_some())
+    }
+
+    /// Whether the variance grows without bound.
+    pub fn is_intrinsic(&self) -> bool {
+        self.components.iter().any(|component| component.family.is_intrinsic())
+    }
+
+    /// Whether any component needs integration nodes.
+    pub fn is_integrated(&self) -> bool {
+        self.components.iter().any(|component| component.family == Family::Elliptical)
+    }
+
+    /// The covariables that a site needs.
+    pub fn covariables(&self) -> BTreeSet<&str> {
+        let parameters = self.components.iter().flat_map(|component| component.parameters.values());
+        parameters.filter_map(Parameter::covariable).chain(self.trend.iter().filter_map(Term::covariable)).collect()
+    }
+
+    /// The covariables that are azimuths themselves, and so must be interpolated as directions.
+    pub fn directions(&self) -> BTreeSet<&str> {
+        let direct = self.components.iter().filter_map(|component| match component.parameters.get(&Key::Azimuth) {
+            Some(Parameter::Covariable { name, link: None }) => Some(name.as_str()),
+            _ => None,
+        });
+        direct.chain([ORIENTATION]).collect()
+    }
+
+    /// The elevation models that catchments are taken from.
+    pub fn elevation_models(&self) -> BTreeSet<&str> {
+        self.components.iter().filter_map(|component| component.dem.as_deref()).collect()
+    }
+
+    /// The components, grouped by the independent random field that they draw on.
+    ///
+    /// Each has its own, except that soft boundaries join the k-th components of one family of all zones.
+    pub(crate) fn fields(&self) -> Vec<Vec<usize>> {
+        let mut fields: Vec<Vec<usize>> = Vec::new();
+        for (index, component) in self.components.iter().enumerate() {
+            let can_join = |field: &&mut Vec<usize>| {
+                let mut members = field.iter().map(|&member| &self.components[member]);
+                members.all(|m| m.family == component.family && m.zone.is_some() && m.zone != component.zone)
+            };
+            let is_soft =
+                self.boundaries == Boundaries::Soft && component.zone.is_some() && !component.family.is_noise();
+            match fields.iter_mut().find(can_join) {
+                Some(field) if is_soft => field.push(index),
+                _ => fields.push(vec![index]),
+            }
+        }
+        fields
+    }
+}

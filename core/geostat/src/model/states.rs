@@ -1,0 +1,99 @@
+//! A model on its way to being used: first written out for a study's zones, then given a value for every number.
+
+use std::ops::Deref;
+
+use super::component::Component;
+use super::parameter::{Key, Parameter};
+use super::{EVERY_ZONE, Family, Model};
+use crate::error::{Error, Flaw, Result};
+use crate::observations::Observations;
+
+/// A model in which every component names one zone or none.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Expanded(Model);
+
+/// An expanded model in which every parameter has a value, so that it is one covariance.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Settled(Expanded);
+
+impl Model {
+    /// The same model with each [`EVERY_ZONE`] component written out once per zone.
+    pub fn expanded(&self, zones: &[String]) -> Expanded {
+        let copies = |component: &Component| match component.zone.as_deref() {
+            Some(EVERY_ZONE) => zones.iter().map(|zone| component.in_zone(zone)).collect(),
+            _ => vec![component.clone()],
+        };
+        Expanded(Self { components: self.components.iter().flat_map(copies).collect(), ..self.clone() })
+    }
+
+    /// The model as it stands, ready for kriging these observations. Each free number must have a value.
+    pub fn settled(&self, observations: &Observations) -> Result<Settled> {
+        self.validate()?;
+        self.validate_names(observations)?;
+        let is_shapeless = |c: &Component| c.family == Family::Nonparametric && c.structures.is_empty();
+        if let Some(index) = self.components.iter().position(is_shapeless) {
+            return Err(Error::model(format!("components[{index}]"), Flaw::NoStructures));
+        }
+        let mut values = Vec::new();
+        for slot in self.slots() {
+            values.push(slot.free.value.ok_or_else(|| Error::model(slot.place(), Flaw::NoValue))?);
+        }
+        let mut model = self.clone();
+        model.set_values(&values);
+        Ok(Settled(model.expanded(observations.geology.zones.names())))
+    }
+
+    fn set_values(&mut self, values: &[f64]) {
+        self.visit_free(|slot, _, free| (free.value, free.std_error) = (Some(values[slot]), None));
+    }
+}
+
+impl Expanded {
+    /// The model with a value for each of its [slots](Model::slots).
+    pub fn with_values(&self, values: &[f64]) -> Settled {
+        let mut model = self.0.clone();
+        model.set_values(values);
+        Settled(Self(model))
+    }
+}
+
+impl Settled {
+    /// The same with a standard error for each slot that has one.
+    pub(crate) fn with_std_errors(mut self, errors: &[Option<f64>]) -> Self {
+        self.0.0.visit_free(|slot, _, free| free.std_error = errors.get(slot).copied().flatten());
+        self
+    }
+
+    /// The same with another form of one component's sill, which must have a value.
+    pub(crate) fn with_sill(mut self, component: usize, sill: Parameter) -> Self {
+        self.0.0.components[component].parameters.insert(Key::Sill, sill);
+        self
+    }
+
+    /// The value of each slot.
+    pub fn values(&self) -> Vec<f64> {
+        self.slots().iter().filter_map(|slot| slot.free.value).collect()
+    }
+}
+
+impl Deref for Expanded {
+    type Target = Model;
+
+    fn deref(&self) -> &Model {
+        &self.0
+    }
+}
+
+impl Deref for Settled {
+    type Target = Expanded;
+
+    fn deref(&self) -> &Expanded {
+        &self.0
+    }
+}
+
+impl From<Settled> for Model {
+    fn from(settled: Settled) -> Self {
+        settled.0.0
+    }
+}

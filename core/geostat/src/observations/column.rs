@@ -1,0 +1,34 @@
+//! Columns that most tables do not need.
+
+/// The items at some indices.
+pub fn pick<T: Copy>(items: &[T], indices: &[usize]) -> Vec<T> {
+    indices.iter().map(|&i| items[i]).collect()
+}
+
+/// A value for each row, which takes no room while all have the default.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Column<T>(Vec<T>);
+
+impl<T: Copy + Default + PartialEq> Column<T> {
+    /// The value in a row.
+    pub fn get(&self, row: usize) -> T {
+        self.0.get(row).copied().unwrap_or_default()
+    }
+
+    /// The rows that do not have the default, with their values.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, T)> {
+        self.0.iter().copied().enumerate().filter(|(_, value)| *value != T::default())
+    }
+
+    /// Some of the rows.
+    pub fn select(&self, indices: &[usize]) -> Self {
+        Self(if self.0.is_empty() { Vec::new() } else { pick(&self.0, indices) })
+    }
+}
+
+impl<T: Default + PartialEq> FromIterator<T> for Column<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let values: Vec<T> = values.into_iter().collect();
+        Self(if values.iter().all(|value| *value == T::default()) { Vec::new() } else { values })
+    }
+}

@@ -1,0 +1,186 @@
+//! The table of observations: for each row a position, a variable, a value or an interval, and an error variance.
+
+mod column;
+mod frame;
+mod layout;
+mod sites;
+
+use std::sync::Arc;
+
+pub use column::{Column, pick};
+pub use frame::Frame;
+pub use sites::{Position, Sites, VariableId};
+
+use crate::error::{Error, Result};
+use crate::geometry::{Geology, NO_ZONE};
+
+/// The bounds of a value that is not known exactly. One of them may be infinite.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Interval {
+    /// The least that it can be.
+    pub lower: f64,
+    /// The most that it can be.
+    pub upper: f64,
+}
+
+/// What was found at a site.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Value {
+    /// A number.
+    Exact(f64),
+    /// Only bounds, as for a result below a detection limit.
+    Censored(Interval),
+}
+
+impl Value {
+    /// The number itself, the middle of an interval, or its one finite bound.
+    fn nominal(self) -> f64 {
+        match self {
+            Self::Exact(value) => value,
+            Self::Censored(Interval { lower, upper }) if lower.is_nan() || upper.is_nan() || lower > upper => f64::NAN,
+            Self::Censored(Interval { lower, upper }) if lower.is_infinite() => upper,
+            Self::Censored(Interval { lower, upper }) if upper.is_infinite() => lower,
+            Self::Censored(Interval { lower, upper }) => lower.midpoint(upper),
+        }
+    }
+}
+
+/// One row of the table.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Observation {
+    /// Where it was made.
+    pub position: Position,
+    /// What was measured.
+    pub variable: VariableId,
+    /// What was found.
+    pub value: Value,
+    /// The variance of its own error, on the scale that is kriged.
+    pub error_variance: f64,
+}
+
+/// The table, by columns, with the ground that it lies on.
+#[derive(Debug, Clone)]
+pub struct Observations {
+    /// Each row's position, variable and error variance, with its zone and covariables.
+    pub sites: Sites,
+    /// Each row's value. For an interval it is the middle, or the one finite bound.
+    pub values: Vec<f64>,
+    /// The bounds of each row that is censored.
+    pub intervals: Column<Option<Interval>>,
+    /// The zones, faults and drainage.
+    pub geology: Arc<Geology>,
+    /// The extent of the table that these rows were first part of.
+    pub frame: Frame,
+}
+
+impl Observations {
+    /// Exact values, one for each of the `sites`, whose zones are those of `geology`.
+    pub fn new(sites: Sites, values: Vec<f64>, geology: Arc<Geology>) -> Self {
+        let frame = Frame::around(&sites.points);
+        Self { sites, values, intervals: Column::default(), geology, frame }.with_duplicates_counted()
+    }
+
+    /// Exact values of one variable, without geology.
+    pub fn from_arrays(x: &[f64], y: &[f64], values: &[f64]) -> Result<Self> {
+        let observations = Self::new(Sites::from_arrays(x, y)?, values.into(), Arc::default());
+        observations.validate()?;
+        Ok(observations)
+    }
+
+    /// Any rows, each in the zone of `geology` that it lies in.
+    pub fn from_rows(rows: &[Observation], geology: Arc<Geology>) -> Result<Self> {
+        let (x, y): (Vec<f64>, Vec<f64>) = rows.iter().map(|row| row.position.x_y()).unzip();
+        let mut sites = Sites::from_arrays(&x, &y)?;
+        sites.zones = geology.zones.locate_all(&sites.points);
+        sites.variables = rows.iter().map(|row| row.variable).collect();
+        sites.error_variances = rows.iter().map(|row| row.error_variance).collect();
+        let interval =
+            |row: &Observation| if let Value::Censored(interval) = row.value { Some(interval) } else { None };
+        let observations = Self {
+            intervals: rows.iter().map(interval).collect(),
+            ..Self::new(sites, rows.iter().map(|row| row.value.nominal()).collect(), geology)
+        };
+        observations.validate()?;
+        Ok(observations)
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let Sites { points, zones, covariables, error_variances, .. } = &self.sites;
+        let mut lengths = [points.len(), zones.len()].into_iter().chain(covariables.values().map(Vec::len));
+        if let Some(other) = lengths.find(|&length| length != self.len()) {
+            return Err(Error::UnequalLengths { first: self.len(), other });
+        }
+        let is_valid =
+            |row: usize| self.values[row].is_finite() && (0.0..f64::INFINITY).contains(&error_variances.get(row));
+        match (0..self.len().max(1)).find(|&row| row == self.len() || !is_valid(row)) {
+            Some(row) => Err(Error::InvalidRow { row }),
+            None => Ok(()),
+        }
+    }
+
+    fn with_duplicates_counted(mut self) -> Self {
+        let mut others = vec![0; self.sites.len()];
+        for set in self.frame.coincident(&self.sites.points) {
+            set.iter().for_each(|&i| others[i] = set.len() as u32 - 1);
+        }
+        self.sites.duplicates = others.into_iter().collect();
+        self
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
+    /// One row.
+    pub fn row(&self, index: usize) -> Observation {
+        Observation {
+            position: self.sites.points[index],
+            variable: self.sites.variables.get(index),
+            value: self.intervals.get(index).map_or(Value::Exact(self.values[index]), Value::Censored),
+            error_variance: self.sites.error_variances.get(index),
+        }
+    }
+
+    /// Some of the rows, in the same frame.
+    pub fn select(&self, indices: &[usize]) -> Self {
+        let selected = Self {
+            sites: self.sites.select(indices),
+            values: pick(&self.values, indices),
+            intervals: self.intervals.select(indices),
+            geology: self.geology.clone(),
+            frame: self.frame,
+        };
+        selected.with_duplicates_counted()
+    }
+
+    /// The rows of one variable. A model describes one variable at a time.
+    pub fn of_variable(&self, variable: VariableId) -> Self {
+        self.select(&(0..self.len()).filter(|&row| self.sites.variables.get(row) == variable).collect::<Vec<_>>())
+    }
+
+    /// Other exact values at the same sites.
+    pub fn with_values(&self, values: Vec<f64>) -> Self {
+        let (sites, geology) = (self.sites.clone(), self.geology.clone());
+        Self { sites, values, intervals: Column::default(), geology, frame: self.frame }
+    }
+
+    /// The number of observations in each zone.
+    pub fn zone_counts(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.geology.zones.names().len()];
+        for &zone in self.sites.zones.iter().filter(|&&zone| zone != NO_ZONE) {
+            counts[zone as usize] += 1;
+        }
+        counts
+    }
+
+    /// The first of the zones with the most observations.
+    pub fn best_sampled_zone(&self) -> Option<usize> {
+        self.zone_counts().into_iter().enumerate().rev().max_by_key(|&(_, count)| count).map(|(zone, _)| zone)
+    }
+}

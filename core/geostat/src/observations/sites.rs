@@ -1,0 +1,96 @@
+//! Places, with all that a covariance needs to know of them.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use geo_types::Coord;
+
+use super::column::{Column, pick};
+use crate::error::{Error, Result};
+use crate::geometry::{NO_ZONE, ZoneId, clustered};
+
+/// Where something is. Fitting, kriging and simulation pass it on, and only the covariance, the trend and the
+/// neighbour search look inside.
+pub type Position = Coord;
+
+/// Which quantity a row is of, counted from 0.
+pub type VariableId = u8;
+
+/// Places, each with what the GIS knows there.
+#[derive(Debug, Clone, Default)]
+pub struct Sites {
+    /// Each site's position.
+    pub points: Vec<Position>,
+    /// Each site's zone.
+    pub zones: Vec<ZoneId>,
+    /// A value per site for each covariable; NaN where there is none.
+    pub covariables: BTreeMap<Arc<str>, Vec<f64>>,
+    /// What is measured or wanted at each site.
+    pub variables: Column<VariableId>,
+    /// The variance of each measurement's own error, on the scale that is kriged. It adds to the model's noise.
+    pub error_variances: Column<f64>,
+    /// How many other observations share each site's place.
+    pub duplicates: Column<u32>,
+}
+
+impl Sites {
+    /// Sites in no zone and without covariables.
+    pub fn bare(points: Vec<Coord>) -> Self {
+        Self { zones: vec![NO_ZONE; points.len()], points, ..Self::default() }
+    }
+
+    /// [Bare](Self::bare) sites at these coordinates.
+    pub fn from_arrays(x: &[f64], y: &[f64]) -> Result<Self> {
+        if x.len() != y.len() {
+            return Err(Error::UnequalLengths { first: x.len(), other: y.len() });
+        }
+        if let Some(row) = (0..x.len()).find(|&row| !(x[row].is_finite() && y[row].is_finite())) {
+            return Err(Error::InvalidRow { row });
+        }
+        Ok(Self::bare(x.iter().zip(y).map(|(&x, &y)| Coord { x, y }).collect()))
+    }
+
+    /// The number of sites.
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.points.is_empty()
+    }
+
+    /// The sites' indices, ordered so that each run of `size` lies close together.
+    pub(crate) fn compact_order(&self, size: usize) -> Vec<usize> {
+        clustered(&self.points, size)
+    }
+
+    /// The sites at some indices.
+    pub fn select(&self, indices: &[usize]) -> Self {
+        Self {
+            points: pick(&self.points, indices),
+            zones: pick(&self.zones, indices),
+            covariables: self.covariables.iter().map(|(name, values)| (name.clone(), pick(values, indices))).collect(),
+            variables: self.variables.select(indices),
+            error_variances: self.error_variances.select(indices),
+            duplicates: self.duplicates.select(indices),
+        }
+    }
+
+    /// Copies of one site moved by each offset, keeping its zone and covariables.
+    pub(crate) fn companions(&self, site: usize, offsets: &[Coord]) -> Self {
+        let mut copies = self.select(&vec![site; offsets.len()]);
+        copies.points.iter_mut().zip(offsets).for_each(|(point, &offset)| *point = *point + offset);
+        copies
+    }
+
+    /// A covariable's value at a site; NaN if it was not sampled.
+    pub fn covariable(&self, name: &str, site: usize) -> f64 {
+        self.covariables.get(name).map_or(f64::NAN, |values| values[site])
+    }
+
+    /// The indices of the sites in a zone, or of all.
+    pub fn in_zone(&self, zone: Option<ZoneId>) -> Vec<usize> {
+        (0..self.len()).filter(|&i| zone.is_none_or(|zone| self.zones[i] == zone)).collect()
+    }
+}

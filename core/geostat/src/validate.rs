@@ -1,0 +1,184 @@
+//! Cross-validation: each observation is predicted without itself, or without its fold.
+//!
+//! The model's parameters and transform stay as they are; only the kriging is repeated.
+
+use rayon::prelude::*;
+use serde::Deserialize;
+
+use crate::anamorphosis::{Anamorphosis, Gaussian};
+use crate::error::{Error, Result, Setting};
+use crate::krige::{Kriging, Prediction, Predictor, Statistics, covariances};
+use crate::model::Mixture;
+use crate::monitor::Monitor;
+use crate::notice::Notice;
+use crate::numeric::random::shuffled;
+use crate::numeric::stats::{mean, normal_cdf};
+use crate::observations::Observations;
+use crate::prepared::Prepared;
+
+const DEFAULT_FOLDS: usize = 5;
+
+/// The default blocks are such that a square study would have this many for each fold.
+const BLOCKS_PER_FOLD: f64 = 4.0;
+
+/// How observations are dealt to folds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Scheme {
+    /// Each by itself.
+    #[default]
+    Random,
+    /// Whole squares of the map go to one fold, which tests prediction across gaps.
+    Blocks,
+}
+
+/// The fold of each observation; `None` for leave-one-out.
+pub fn folds(
+    observations: &Observations,
+    count: Option<usize>,
+    scheme: Scheme,
+    block_size: Option<f64>,
+    seed: u64,
+) -> Result<Option<Vec<usize>>> {
+    Setting::BlockSize.positive(block_size)?;
+    let n = observations.len();
+    let count = match (count.filter(|&count| count > 0), scheme) {
+        (Some(1), _) => return Err(Error::OneFold),
+        (count, Scheme::Random) if count.is_none_or(|count| count >= n) => return Ok(None),
+        (count, _) => count.unwrap_or(DEFAULT_FOLDS),
+    };
+    let units = match scheme {
+        Scheme::Random => (0..n).map(|i| vec![i]).collect(),
+        Scheme::Blocks => {
+            let across = (BLOCKS_PER_FOLD * count as f64).sqrt().ceil();
+            // A little wider, so that the last observation does not start a column of its own.
+            observations.squares(block_size.unwrap_or(1.001 * observations.width() / across))
+        }
+    };
+    if units.len() < 2 {
+        return Err(Error::OneBlock);
+    }
+    let mut folds = vec![0; n];
+    for (members, turn) in units.iter().zip(shuffled(units.len(), seed)) {
+        members.iter().for_each(|&i| folds[i] = turn % count);
+    }
+    Ok(Some(folds))
+}
+
+/// One observation against its prediction, in the units of the outputs.
+#[derive(Debug, Clone, Copy)]
+pub struct Check {
+    /// The value; for an indicator model, 0 or 1.
+    pub observed: f64,
+    /// From the other observations.
+    pub answer: Prediction,
+    /// The error in standard deviations, on the transformed scale.
+    pub zscore: f64,
+    /// The continuous ranked probability score; lower is better.
+    pub crps: f64,
+}
+
+impl Check {
+    /// Observed minus predicted.
+    pub fn residual(&self) -> f64 {
+        self.observed - self.answer.mean
+    }
+
+    /// The predicted probability of a value below the observed one; uniform if the model is right.
+    pub fn level(&self) -> f64 {
+        normal_cdf(self.zscore)
+    }
+}
+
+/// The checks, and their summary over those that got a prediction.
+#[derive(Debug, Clone)]
+pub struct Validation {
+    /// One for each observation.
+    pub checks: Vec<Check>,
+    /// The mean residual.
+    pub bias: f64,
+    /// The root mean square residual.
+    pub rmse: f64,
+    /// The mean absolute residual.
+    pub mae: f64,
+    /// The mean continuous ranked probability score.
+    pub crps: f64,
+    /// The share of observations within their limits.
+    pub coverage: f64,
+    /// The share that should lie within them.
+    pub confidence: f64,
+    /// Near 1 if the variances are right.
+    pub mean_square_z: f64,
+}
+
+/// Predicts each observation from those outside its [fold](folds), or from all the others.
+pub fn cross_validate(
+    mixture: &Mixture,
+    observations: &Observations,
+    folds: Option<&[usize]>,
+    kriging: Kriging,
+    monitor: &Monitor,
+) -> Result<Validation> {
+    let prepared = Prepared::new(mixture.first(), observations, monitor)?;
+    let (n, anamorphosis) = (observations.len(), &prepared.anamorphosis);
+    let statistics = Statistics::new(Kriging { wants_spread: true, threshold: None, ..kriging }, anamorphosis)?;
+    let plan = kriging.neighbourhood.plan(mixture.resolution(), n, monitor)?;
+    let members = covariances(mixture, &prepared.observations, plan, monitor)?;
+    let distributions = if let Some(folds) = folds {
+        let count = folds.iter().max().map_or(0, |last| last + 1);
+        let mut distributions = vec![Gaussian::UNKNOWN; n];
+        for fold in 0..count {
+            let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| folds[i] == fold);
+            let step = monitor.step(fold, count);
+            let predictor = Predictor::with_plan(members.clone(), &prepared.select(&kept), plan, statistics, &step)?;
+            held.iter()
+                .zip(predictor.measurements(&observations.sites.select(&held), &step)?)
+                .for_each(|(&i, y)| distributions[i] = y);
+            predictor.announce(monitor);
+        }
+        distributions
+    } else {
+        let predictor = Predictor::with_plan(members, &prepared, plan, statistics, monitor)?;
+        let distributions = predictor.leave_one_out(monitor)?;
+        predictor.announce(monitor);
+        distributions
+    };
+
+    let observed = if matches!(anamorphosis, Anamorphosis::Indicator { .. }) {
+        &prepared.observations.values
+    } else {
+        &observations.values
+    };
+    let check = |i: usize| {
+        let y = distributions[i];
+        let zscore = (prepared.observations.values[i] - y.mean) / y.variance.sqrt().max(f64::MIN_POSITIVE.sqrt());
+        Check {
+            observed: observed[i],
+            answer: statistics.answer(anamorphosis, y),
+            zscore,
+            crps: anamorphosis.crps(y, observed[i]),
+        }
+    };
+    summarise((0..n).into_par_iter().map(check).collect(), kriging.confidence, monitor)
+}
+
+fn summarise(checks: Vec<Check>, confidence: f64, monitor: &Monitor) -> Result<Validation> {
+    let scored: Vec<&Check> = checks.iter().filter(|check| check.answer.mean.is_finite()).collect();
+    if scored.is_empty() {
+        return Err(Error::NothingPredicted);
+    }
+    if scored.len() < checks.len() {
+        monitor.notify(Notice::Unscored { count: checks.len() - scored.len() });
+    }
+    let average = |of: fn(&Check) -> f64| mean(&scored.iter().map(|check| of(check)).collect::<Vec<_>>());
+    Ok(Validation {
+        bias: average(Check::residual),
+        rmse: average(|check| check.residual().powi(2)).sqrt(),
+        mae: average(|check| check.residual().abs()),
+        crps: average(|check| check.crps),
+        coverage: average(|check| f64::from((check.answer.lower..=check.answer.upper).contains(&check.observed))),
+        mean_square_z: average(|check| check.zscore.powi(2)),
+        confidence,
+        checks,
+    })
+}

@@ -1,0 +1,192 @@
+//! The grid that a task delivers on, which need not be in the plane that it works in.
+
+use geo_types::{Coord, Rect};
+use serde::Deserialize;
+
+use super::crs::{Crs, could_be_degrees, is_finite};
+use super::georeference::Georeference;
+use super::geotiff::{DataType, GeoTiff};
+use super::layer::Layer;
+use super::outputs::{Outputs, Staged};
+use super::raster::{Raster, RasterSource};
+use super::reprojection::Reprojection;
+use super::shapes::polygons_in;
+use crate::error::{Error, Result, positive};
+use crate::monitor::Monitor;
+use terrakrige_geostat::geometry::{Grid, Window, check_size};
+use terrakrige_geostat::geometry::{NO_ZONE, Zones, bounds, grown, overlap};
+use terrakrige_geostat::rounded;
+
+/// The default grid has about this many cells along its longer side.
+const DEFAULT_CELLS: f64 = 250.0;
+
+/// A grid as the caller describes it.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct GridRequest {
+    extent: Option<[f64; 4]>,
+    extent_crs: Option<String>,
+    cell_size: Option<f64>,
+    template: Option<RasterSource>,
+    mask: Option<Layer>,
+    data_type: DataType,
+}
+
+/// An output grid, and the way from its cells into the plane.
+pub struct OutputGrid {
+    pub grid: Grid,
+    pub crs: Option<Crs>,
+    pub to_plane: Reprojection,
+    pub data_type: DataType,
+    mask: Option<Zones>,
+}
+
+/// The cells of a tile that are to be computed.
+#[derive(Debug)]
+pub struct Cells {
+    /// Their positions within the tile.
+    pub indices: Vec<usize>,
+    /// Their centres in the plane.
+    pub points: Vec<Coord>,
+}
+
+/// The largest of 1, 2 and 5 times a power of ten that is at most `size`.
+fn round_size(size: f64) -> f64 {
+    let power = 10_f64.powi(size.log10().floor() as i32);
+    power * [5.0, 2.0].into_iter().find(|step| step * power <= size).unwrap_or(1.0)
+}
+
+impl GridRequest {
+    /// `data` bounds what there is to map, in the plane.
+    pub fn output_grid(
+        &self,
+        plane: &Georeference,
+        data: Rect,
+        outputs: &mut Outputs,
+        monitor: &Monitor,
+    ) -> Result<OutputGrid> {
+        positive("CELL_SIZE", self.cell_size)?;
+        outputs.protect(
+            self.template.iter().map(|raster| &raster.path).chain(self.mask.iter().map(|layer| &layer.path)),
+        )?;
+        let read_mask = |layer: &Layer| {
+            polygons_in("the mask", &layer.read(&[], &[], None, &monitor.part(0.0, 0.0))?, plane, monitor)
+        };
+        let mask = self.mask.as_ref().map(read_mask).transpose()?;
+        let data = mask
+            .as_ref()
+            .map_or(data, |mask| bounds(mask.iter().flat_map(|(_, polygon)| polygon.exterior().coords().copied())));
+        let (grid, crs) = match &self.template {
+            Some(template) => {
+                if self.extent.is_some() || self.cell_size.is_some() {
+                    monitor.warn("TEMPLATE sets the grid, so EXTENT and CELL_SIZE are ignored.");
+                }
+                let raster = Raster::open(template)?;
+                check_size(raster.grid.columns as f64, raster.grid.rows as f64)?;
+                (raster.grid, plane.assume("the template", raster.crs.as_ref(), monitor).cloned())
+            }
+            None => self.grid(plane, data)?,
+        };
+        let system = crs.as_ref().map(|crs| {
+            if crs.name == "unknown" { " in the study's local projection".into() } else { format!(" in {}", crs.name) }
+        });
+        monitor.info(format!(
+            "The grid has {} x {} cells of size {}{}.",
+            grid.columns,
+            grid.rows,
+            rounded(grid.cell_size()),
+            system.unwrap_or_default()
+        ));
+        let to_plane = plane.inward(crs.as_ref())?;
+        if !overlap(to_plane.apply_to_rect(grid.bounds()), data) {
+            monitor.warn("The grid lies wholly outside the data. Check the extent and its CRS.");
+        }
+        Ok(OutputGrid {
+            grid,
+            crs,
+            to_plane,
+            data_type: self.data_type,
+            mask: mask.map(|mask| Zones::area(mask.into_iter().map(|(_, polygon)| polygon))),
+        })
+    }
+
+    /// An extent stays in its own CRS when the plane was chosen for the user, or when it and the cell size are
+    /// plainly degrees. Otherwise it is moved into the plane, whose units the cell size is in.
+    fn grid(&self, plane: &Georeference, data: Rect) -> Result<(Grid, Option<Crs>)> {
+        let is_degrees = |extent: Rect| self.cell_size.is_none_or(|size| size < extent.width().max(extent.height()));
+        let Some([left, bottom, right, top]) = self.extent else {
+            let geographic = plane.outward(plane.projected_from.as_ref())?.apply_to_rect(data);
+            let keeps_degrees = plane.projected_from.is_some() && self.cell_size.is_some() && is_degrees(geographic);
+            let (data, crs) = if keeps_degrees { (geographic, &plane.projected_from) } else { (data, &plane.crs) };
+            let size = self.size_for(data);
+            let wide = grown(data, 0.02 * data.width().max(data.height()));
+            let snapped =
+                |at: Coord, round: fn(f64) -> f64| Coord { x: round(at.x / size) * size, y: round(at.y / size) * size };
+            return Ok((
+                Grid::covering(Rect::new(snapped(wide.min(), f64::floor), snapped(wide.max(), f64::ceil)), size)?,
+                crs.clone(),
+            ));
+        };
+        let is_in_range = could_be_degrees((left, bottom).into()) && could_be_degrees((right, top).into());
+        let own = Crs::parse(self.extent_crs.as_deref().unwrap_or_default())?
+            .or_else(|| if is_in_range { plane.projected_from.clone() } else { None });
+        let is_geographic = own.as_ref().is_some_and(|crs| crs.is_geographic);
+        let extent =
+            Rect::new((left, bottom), (if is_geographic && right < left { right + 360.0 } else { right }, top));
+        if is_geographic && !is_in_range && plane.crs.is_some() {
+            return Err(Error::input(
+                "The extent's CRS is in degrees, but its numbers are not",
+                "Give the extent with the CRS that it is really in",
+            ));
+        }
+        let was_chosen = plane.projected_from.is_some();
+        let stays =
+            if is_geographic { is_degrees(extent) && (was_chosen || self.cell_size.is_some()) } else { was_chosen };
+        let (extent, crs) = match own {
+            Some(own) if stays && plane.crs.is_some() => (extent, Some(own)),
+            own => (plane.inward(own.as_ref())?.apply_to_rect(extent), plane.crs.clone()),
+        };
+        Ok((Grid::covering(extent, self.size_for(extent))?, crs))
+    }
+
+    fn size_for(&self, extent: Rect) -> f64 {
+        self.cell_size
+            .unwrap_or_else(|| round_size((1.4 * extent.width().max(extent.height()) / DEFAULT_CELLS).max(1e-300)))
+    }
+}
+
+impl OutputGrid {
+    pub fn create(&self, file: &Staged, bands: &[String]) -> Result<GeoTiff> {
+        GeoTiff::create(file, &self.grid, self.crs.as_ref(), self.data_type, bands)
+    }
+
+    /// The cells of a tile that lie in the mask and have a place in the plane.
+    pub fn cells(&self, tile: Window) -> Cells {
+        let centres = self.grid.centres(tile).into_iter().map(|centre| self.to_plane.apply(centre));
+        let (mut indices, mut points): (Vec<usize>, Vec<Coord>) =
+            centres.enumerate().filter(|(_, point)| is_finite(point)).unzip();
+        if let Some(mask) = &self.mask {
+            let inside = indices.iter().copied().zip(points.iter().copied()).zip(mask.locate_all(&points));
+            (indices, points) = inside.filter(|&(_, zone)| zone != NO_ZONE).map(|(cell, _)| cell).unzip();
+        }
+        Cells { indices, points }
+    }
+
+    pub fn is_unmasked(&self, point: Coord) -> bool {
+        self.mask.as_ref().is_none_or(|mask| mask.locate(point) != NO_ZONE)
+    }
+
+    /// `per_side` squared points, evenly spread over each of some cells of a tile, in the plane.
+    pub fn block_points(&self, tile: Window, cells: &Cells, per_side: usize) -> Vec<Coord> {
+        let share = |k: usize| (k as f64 + 0.5) / per_side as f64;
+        let block = |(&index, &centre): (&usize, &Coord)| {
+            let (column, row) = ((tile.column + index % tile.columns) as f64, (tile.row + index / tile.columns) as f64);
+            (0..per_side * per_side).map(move |k| {
+                let point =
+                    self.to_plane.apply(self.grid.position(column + share(k % per_side), row + share(k / per_side)));
+                if is_finite(&point) { point } else { centre }
+            })
+        };
+        cells.indices.iter().zip(&cells.points).flat_map(block).collect()
+    }
+}

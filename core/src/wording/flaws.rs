@@ -1,0 +1,47 @@
+//! A remedy for each flaw of a model.
+
+use terrakrige_geostat::Flaw;
+use terrakrige_geostat::model::Term;
+
+use crate::error::nearest_spelling;
+
+const VARYING_FAMILIES: &str = "use \"elliptical\", or exponential, gaussian, matern or rational_quadratic";
+
+/// What is wrong at a place in the model, and what would be valid.
+pub fn problem(place: &str, flaw: &Flaw) -> String {
+    let remedy = match flaw {
+        Flaw::ComponentCount { .. }
+        | Flaw::Accuracy { .. }
+        | Flaw::Lambda
+        | Flaw::OutOfDomain { .. }
+        | Flaw::Structure => {
+            return flaw.to_string();
+        }
+        Flaw::UnknownCovariable { name, known } => {
+            let built_in: &[&str] = if place.starts_with("trend") { &Term::BUILT_IN } else { &[] };
+            let valid = known.iter().map(String::as_str).chain(built_in.iter().copied());
+            return format!("{flaw}, so give it to Export or use another; {}", nearest_spelling(name, valid));
+        }
+        Flaw::UnknownZone { name, known } => &nearest_spelling(name, known),
+        Flaw::MeanAndTrend => "remove one",
+        Flaw::MinAboveMax { .. } => "swap or widen them",
+        Flaw::OutsideBounds { .. } => "move it or widen them",
+        Flaw::SharedByUnlike { .. } => "rename one",
+        Flaw::CannotFollow => "give a number",
+        Flaw::CannotVary { .. } | Flaw::CannotBeSoft { .. } => VARYING_FAMILIES,
+        Flaw::CannotBeCut { .. } => "use the family \"elliptical\" for that, alone or added to this one",
+        Flaw::SoftSmoothness => "give one number, or one \"shared\" name",
+        Flaw::TooThin { .. } => "use a closed-form family for zonal anisotropy",
+        Flaw::MeanWithoutSill { .. } => "remove \"mean\"",
+        Flaw::OpenLevel { .. } => "add \"zone\" to the trend",
+        Flaw::CatchmentAndElevation => "give both",
+        Flaw::NoZones => "give Export a zone layer, or take zones out of the model",
+        Flaw::NoFaults => "give Export a fault layer, or remove this key",
+        Flaw::Uncovered { .. } => "add one for it",
+        Flaw::CovariableOutOfDomain { .. } => "correct it, or add an intercept and a slope",
+        Flaw::NoEllipse => "add an intercept and a slope",
+        Flaw::NoValue => "run Fit first, or give it a number",
+        Flaw::NoStructures => "run Fit first",
+    };
+    format!("{flaw}; {remedy}")
+}
