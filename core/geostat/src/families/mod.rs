@@ -62,6 +62,7 @@ stationary_families! {
     matern::Matern,
     rational_quadratic::RationalQuadratic,
     hole::Hole,
+    cubic::Cubic,
 }
 
 impl Family {
