@@ -17,6 +17,10 @@ const GOOD: f64 = 0.7;
 const FAIR: f64 = 0.25;
 const SHRINKAGE: f64 = 0.4;
 
+/// Steps are whole multiples of this, which is far finer than any estimate is sure. Rounding in the gradient then
+/// seldom changes a step, so a fit ends at the same point on other processors and systems.
+const GRAIN: f64 = 1.0 / 65_536.0;
+
 /// Where a descent ended.
 #[derive(Debug, Clone)]
 pub struct Descent {
@@ -67,7 +71,12 @@ impl<'a, 'b> Solver<&'a Objective<'b>, Iterate> for Scoring<'_> {
                 .zip(&point)
                 .map(|(&(low, high), u)| ((low - u).clamp(-self.radius, 0.0), (high - u).clamp(0.0, self.radius)));
             let (lower, upper): (Vec<f64>, Vec<f64>) = room.unzip();
-            let step = minimise_in_box(&local.curvature, &local.gradient, &lower, &upper);
+            let mut step = minimise_in_box(&local.curvature, &local.gradient, &lower, &upper);
+            for (axis, step) in step.iter_mut().enumerate() {
+                if lower[axis] < *step && *step < upper[axis] {
+                    *step = ((*step / GRAIN).round() * GRAIN).clamp(lower[axis], upper[axis]);
+                }
+            }
             let promised = -(local.gradient.dot(&step) + 0.5 * step.dot(&(&local.curvature * &step)));
             if promised.is_nan() || promised < self.tolerance {
                 break;
