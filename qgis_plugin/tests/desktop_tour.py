@@ -97,6 +97,7 @@ def batch():
             f"{Path.home()}/{name}.gpkg"
         )
     dialog.runAlgorithm()
+    wait_until(dialog.runButton().isEnabled)
     assert all((Path.home() / f"{name}.gpkg").is_file() for name in names)
 
 

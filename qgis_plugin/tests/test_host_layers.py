@@ -96,13 +96,18 @@ def test_a_map_keeps_a_crs_that_geotiff_cannot_hold(tmp_path, code):
         assert gdal.Open(str(tmp_path / "map.tif")).GetSpatialRef().GetAuthorityCode(None) == str(crs)
 
 
-def test_a_crs_that_would_be_lost_is_refused(tmp_path):
-    study = study_of(crs="EPSG:8857")
+def test_without_sidecars_a_crs_is_kept_or_the_map_is_refused(tmp_path):
+    """Older GDALs keep this CRS only in a sidecar, and newer ones in the GeoTIFF."""
+    study, path = study_of(crs="EPSG:8857"), tmp_path / "map.tif"
     gdal.SetConfigOption("GDAL_PAM_ENABLED", "NO")
     try:
-        assert "GDAL_PAM_ENABLED" in refusal("krige", STUDY=study, MODEL=as_file(MODEL), PREDICTION=tmp_path / "a.tif")
+        maps(study, PREDICTION=path)
+        outcome = gdal.Open(str(path)).GetSpatialRef().GetName()
+    except QgsProcessingException as error:
+        outcome = str(error)
     finally:
         gdal.SetConfigOption("GDAL_PAM_ENABLED", None)
+    assert ("Equal Earth" if path.exists() else "GDAL_PAM_ENABLED") in outcome
 
 
 def test_a_table_that_fails_leaves_the_report_of_the_same_run_as_it_was(tmp_path, monkeypatch):

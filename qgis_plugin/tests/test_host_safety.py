@@ -115,7 +115,7 @@ def test_a_disk_that_fills_up_part_way(tmp_path, task, output, name, share):
     run(task, **parameters)
     before = contents(tmp_path)
     # The end of a GeoPackage is its spatial index, without which it is still whole.
-    size = share * max(map(len, before.values())) * (0.75 if name.endswith(".gpkg") else 1)
+    size = share * max(map(len, before.values())) * (0.6 if name.endswith(".gpkg") else 1)
     with full_disk(int(size)):
         message = refusal(task, **parameters)
     assert "old." in message

@@ -9,11 +9,17 @@ declare -A TARGETS=(
     [windows-x86_64]=x86_64-pc-windows-gnu
 )
 
-# Zig links for macOS and for an old glibc without their SDKs. MinGW links for Windows.
+# Zig links for an old glibc, and MinGW for Windows. For macOS Zig would export every symbol, so LLVM's linker is used,
+# with Zig's list of the system's functions in place of an SDK.
 need_linkers() {
-    need_packages gcc-mingw-w64-x86-64-win32
+    local name
+    need_packages gcc-mingw-w64-x86-64-win32 lld-19
     need_python_tools "$CACHE/zig" cargo-zigbuild==0.24.1 ziglang==0.15.2
     PATH=$CACHE/zig/bin:$PATH
+    mkdir -p "$CACHE/macos"
+    for name in System c m iconv; do
+        cp "$CACHE"/zig/lib/*/site-packages/ziglang/lib/libc/darwin/libSystem.tbd "$CACHE/macos/lib$name.tbd"
+    done
 }
 
 # Unpacks Debian's Rust, which comes with the standard library's source. Installing it would remove rustup's package.
@@ -54,14 +60,17 @@ build_all_libraries() {
     for platform in $(printf "%s\n" "${!TARGETS[@]}" | sort -r); do
         target=${TARGETS[$platform]}
         step "Building the library for $platform"
-        local command=zigbuild file=libterrakrige.so strip=debuginfo
+        local cargo=cargo-zigbuild file=libterrakrige.so strip=debuginfo linking=()
         case $platform in
-            windows-*) command=build file=terrakrige.dll ;;
+            windows-*) cargo=cargo file=terrakrige.dll ;;
             # Stripping needs Apple's tools, and would spoil the signature that the linker makes.
-            macos-*) file=libterrakrige.dylib strip=none ;;
+            macos-*)
+                file=libterrakrige.dylib strip=none
+                linking=(-Clinker=lld-19 -L "$CACHE/macos" -Clink-args="-S -install_name @rpath/$file")
+                ;;
         esac
-        CARGO_PROFILE_RELEASE_STRIP=$strip cargo "$command" "${STANDARD_LIBRARY[@]}" --release --locked \
-            --package terrakrige --target "$target" --target-dir "$folder" >&2
+        CARGO_PROFILE_RELEASE_STRIP=$strip "$cargo" rustc "${STANDARD_LIBRARY[@]}" --release --locked --lib \
+            --package terrakrige --target "$target" --target-dir "$folder" -- "${linking[@]}" >&2
         LIBRARIES+=("$platform=$folder/${target%%.*}/release/$file")
     done
 }

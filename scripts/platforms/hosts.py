@@ -67,6 +67,7 @@ OLDEST = Host(
     variables={
         "TERRAKRIGE_GDAL": wheel_file("gdal-3.3", "*.libs/libgdal-*"),
         "TERRAKRIGE_PROJ": wheel_file("proj-8.1", "*.libs/libproj-*"),
+        "LD_LIBRARY_PATH": ":".join(str(wheel_file(wheel, "*.libs")) for wheel in ("gdal-3.3", "proj-8.1")),
         "PROJ_LIB": wheel_file("proj-8.1", "**/proj.db").parent,
     },
 )

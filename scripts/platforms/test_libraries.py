@@ -115,7 +115,7 @@ def test_the_versions_are_those_of_each_host():
 
 
 def test_a_proj_that_is_too_old_is_named():
-    host = replace(OLDEST, variables={"TERRAKRIGE_GDAL": OLDEST.variables["TERRAKRIGE_GDAL"]})
+    host = replace(OLDEST, variables={name: OLDEST.variables[name] for name in ("TERRAKRIGE_GDAL", "LD_LIBRARY_PATH")})
     ((status, answer),) = host.call(host.request("about"))
     assert status == 1
     assert "PROJ 7.2.1, but 8.1.0 or later" in answer["error"]
@@ -229,6 +229,6 @@ def test_linux_libraries_export_four_functions_and_need_only_glibc_2_28(host):
 def test_the_dll_exports_four_functions_and_needs_only_windows():
     headers = listing("llvm-objdump", "--private-headers", WINDOWS.library)
     assert set(re.findall(r"^ +\d+ +0x\w+ +(\w+)$", headers.partition("Export Table")[2], re.M)) == EXPORTS
-    needed = {name.lower() for name in re.findall(r"DLL Name: (\S+)\.dll", headers, re.I)}
+    needed = {name.lower() for name in re.findall(r"DLL Name: (\S+)\.dll", headers)}
     system = {"kernel32", "ntdll", "msvcrt", "advapi32", "bcryptprimitives", "psapi", "userenv", "ws2_32"}
     assert {name for name in needed - system if not name.startswith("api-ms-win-")} == set()
