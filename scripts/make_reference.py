@@ -53,7 +53,7 @@ def section(algorithm: "type[Algorithm]") -> Iterator[str]:
     yield f"## {algorithm.task}"
     yield f"In the toolbox: {algorithm.section.value} > {algorithm.title}."
     yield from algorithm.paragraphs()
-    inputs = [each for each in algorithm.parameters if not isinstance(each, Output)]
+    inputs = [each for each in algorithm.parameters if not isinstance(each, Output) and not each.hidden]
     outputs = [row(each) for each in algorithm.parameters if isinstance(each, Output)]
     for heading, rows in (
         ("input", [row(each) for each in inputs if not each.advanced]),

@@ -12,6 +12,7 @@ VERSION: int = Qgis.QGIS_VERSION_INT
 
 if VERSION >= 33600:
     ADVANCED = Qgis.ProcessingParameterFlag.Advanced
+    HIDDEN = Qgis.ProcessingParameterFlag.Hidden
     OPTIONAL = Qgis.ProcessingParameterFlag.Optional
     INTEGER = Qgis.ProcessingNumberParameterType.Integer
     DOUBLE = Qgis.ProcessingNumberParameterType.Double
@@ -25,6 +26,7 @@ if VERSION >= 33600:
     MIN_AND_MAX = Qgis.RasterBandStatistic.Min | Qgis.RasterBandStatistic.Max
 else:
     ADVANCED = core.QgsProcessingParameterDefinition.FlagAdvanced
+    HIDDEN = core.QgsProcessingParameterDefinition.FlagHidden
     OPTIONAL = core.QgsProcessingParameterDefinition.FlagOptional
     INTEGER = core.QgsProcessingParameterNumber.Integer
     DOUBLE = core.QgsProcessingParameterNumber.Double

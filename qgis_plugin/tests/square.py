@@ -68,6 +68,35 @@ def as_file(model):
     return model_file(model) if isinstance(model, dict) else model
 
 
+def as_layer(targets):
+    return memory_layer(targets) if isinstance(targets, (list, np.ndarray)) else targets
+
+
+def areas(*shapes):
+    """Return a layer with a feature for each list of rectangles, which are given by their bounds."""
+    wkts = ["MULTIPOLYGON ({})".format(", ".join(box(*part)[8:] for part in shape)) for shape in shapes]
+    return memory_layer(wkts, kind="MultiPolygon")
+
+
+def mesh(left, bottom, right, top, count):
+    """Return the centres of count x count cells over a rectangle."""
+    shares = (np.arange(count) + 0.5) / count
+    return np.stack(np.meshgrid(left + shares * (right - left), bottom + shares * (top - bottom)), -1).reshape(-1, 2)
+
+
+def survey(seed, count, covariance=COVARIANCE):
+    """Return random sites in the square, and a draw at them with mean 0."""
+    random = np.random.default_rng(seed)
+    sites = random.uniform(0, 1000, (count, 2)).round(3)
+    return sites, (np.linalg.cholesky(covariance(sites, sites)) @ random.normal(size=count)).round(6)
+
+
+def exponential(sill, reach, nugget, **more):
+    """Return the model of `textbook.exponential`."""
+    components = [{"family": "exponential", "sill": sill, "range": reach}, {"family": "nugget", "sill": nugget}]
+    return {"components": components} | more
+
+
 def fitted(study, model, **parameters):
     """Return Fit's results, with the fitted model's content under `content`."""
     results = run("fit", STUDY=study, MODEL=as_file(model), **{"OUTPUT": TEMPORARY, "REPORT": None} | parameters)
@@ -89,14 +118,14 @@ def maps(study, model=MODEL, outputs=("PREDICTION", "VARIANCE"), **parameters):
 
 def at(study, targets, model=MODEL, fields=("prediction", "variance"), **parameters):
     """Return a row for each field that Krige at points gives. The targets are a layer or coordinates."""
-    layer = memory_layer(targets) if isinstance(targets, (list, np.ndarray)) else targets
+    layer = as_layer(targets)
     table = run("krigepoints", STUDY=study, MODEL=as_file(model), TARGETS=layer, OUTPUT=TEMPORARY, **parameters)
     return np.array([column(table["OUTPUT"], field) for field in fields])
 
 
 def simulated(study, model, count, targets=CELLS, **parameters):
     """Return a row of values at the targets for each realisation."""
-    inputs = {"STUDY": study, "MODEL": as_file(model), "TARGETS": memory_layer(targets)}
+    inputs = {"STUDY": study, "MODEL": as_file(model), "TARGETS": as_layer(targets)}
     table = run("simulate", **inputs, REALISATIONS=count, **parameters, OUTPUT=TEMPORARY)["OUTPUT"]
     return np.array([feature.attributes()[-count:] for feature in vector(table).getFeatures()]).T
 

@@ -4,12 +4,34 @@
 //! image: its mean, variance, quantiles and tail, which is what conditional simulation averages to.
 
 use crate::error::{Error, Flaw, Result};
+use crate::gaussian::Gaussian;
 use crate::model::Transform;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::stats::{self, interpolate, normal_cdf, normal_density, normal_quantile};
+use crate::observations::Interval;
 
 /// Lambdas from 0 to 2 are tried, this many to a unit.
 const LAMBDA_STEPS: i32 = 20;
+
+/// Ties take up a stretch of the normal scale if they are at least this share of the values: at either end, and
+/// between. Smaller ones, as rounding makes, get the score of their middle rank.
+const STRETCH_AT_END: f64 = 0.02;
+const STRETCH_BETWEEN: f64 = 0.05;
+
+/// Fewer equal values than this may be chance.
+const FEWEST_TIES: usize = 4;
+
+/// A lowest or highest value with this share is more than any continuous distribution can describe.
+const HEAVY_TIE: f64 = 0.1;
+
+/// The lowest or highest value with its share, if it is heavily tied.
+pub fn tied_extreme(values: &[f64]) -> Option<(f64, f64)> {
+    let (low, high) = stats::span(values.iter().copied());
+    let count = |extreme: f64| values.iter().filter(|&&value| value == extreme).count();
+    let (value, count) = [(high, count(high)), (low, count(low))].into_iter().max_by_key(|&(_, count)| count)?;
+    let share = count as f64 / values.len() as f64;
+    (count >= FEWEST_TIES && share >= HEAVY_TIE && low < high).then_some((value, share))
+}
 
 impl Transform {
     /// Fills in a missing `lambda` with the likeliest one for independent residuals from the trend.
@@ -33,7 +55,11 @@ impl Transform {
     /// The transform made concrete for these observations.
     pub(crate) fn anamorphosis(self, values: &[f64]) -> Result<Anamorphosis> {
         let power = |lambda: f64, shift: f64| match values.iter().filter(|&&value| value + shift <= 0.0).count() {
-            0 => Ok(Anamorphosis::Power { lambda, shift }),
+            0 if lambda == 0.0 => Ok(Anamorphosis::Power { lambda, shift, centre: 0.0 }),
+            0 => {
+                let logs: Vec<f64> = values.iter().map(|value| (value + shift).ln()).collect();
+                Ok(Anamorphosis::Power { lambda, shift, centre: stats::mean(&logs) })
+            }
             count => {
                 let least = stats::span(values.iter().copied()).0;
                 Err(Error::NotPositive { transform: self.kind().to_string(), count, least })
@@ -55,42 +81,48 @@ fn box_cox(log: f64, lambda: f64) -> f64 {
     if lambda == 0.0 { log } else { (lambda * log).exp_m1() / lambda }
 }
 
-/// Each distinct value gets the normal quantile of its middle rank.
+/// Each distinct value gets the normal quantile of its middle rank. A large tie gets the ends of its stretch instead.
 fn normal_scores(observed: &[f64]) -> Anamorphosis {
-    let ascending = stats::sorted(observed.iter().copied());
-    let (mut values, mut scores, mut below) = (Vec::new(), Vec::new(), 0);
+    let (ascending, n) = (stats::sorted(observed.iter().copied()), observed.len());
+    let score = |rank: f64| normal_quantile(rank / n as f64);
+    let end = |rank: usize| match rank {
+        0 => f64::NEG_INFINITY,
+        _ if rank == n => f64::INFINITY,
+        _ => score(rank as f64),
+    };
+    let (mut values, mut scores, mut stretches, mut below) = (Vec::new(), Vec::new(), Vec::new(), 0);
     for ties in ascending.chunk_by(|a, b| a == b) {
-        values.push(ties[0]);
-        scores.push(normal_quantile((below as f64 + 0.5 * ties.len() as f64) / observed.len() as f64));
-        below += ties.len();
+        let (count, through) = (ties.len(), below + ties.len());
+        let least_share = if below == 0 || through == n { STRETCH_AT_END } else { STRETCH_BETWEEN };
+        if (FEWEST_TIES..n).contains(&count) && count as f64 >= least_share * n as f64 {
+            stretches.push((ties[0], Interval { lower: end(below), upper: end(through) }));
+            scores.extend([end(below), end(through)].into_iter().filter(|end| end.is_finite()));
+        } else {
+            scores.push(score(below as f64 + 0.5 * count as f64));
+        }
+        values.resize(scores.len(), ties[0]);
+        below = through;
     }
-    Anamorphosis::Scores { values, scores }
-}
-
-/// A normal distribution: what kriging knows about one target.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Gaussian {
-    pub mean: f64,
-    pub variance: f64,
-}
-
-impl Gaussian {
-    /// Stands for a target that gets no prediction.
-    pub const UNKNOWN: Self = Self { mean: f64::NAN, variance: f64::NAN };
+    Anamorphosis::Scores { values, scores, stretches }
 }
 
 /// An increasing map from the data's units to the Gaussian scale.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Anamorphosis {
     Identity,
+    /// Box and Cox's transform, less its value where the logarithm is `centre`. Tiny values would otherwise all round
+    /// to `-1 / lambda`.
     Power {
         lambda: f64,
         shift: f64,
+        centre: f64,
     },
     /// Linear between the pairs, and constant beyond them.
     Scores {
         values: Vec<f64>,
         scores: Vec<f64>,
+        /// Tied values, each with the scores that it stands for.
+        stretches: Vec<(f64, Interval)>,
     },
     /// Outputs stay on the indicator's scale, where they are probabilities.
     Indicator {
@@ -99,11 +131,25 @@ pub enum Anamorphosis {
 }
 
 impl Anamorphosis {
+    /// What the model's own transformed scale has beyond this one.
+    pub fn offset(&self) -> f64 {
+        if let Self::Power { lambda, centre, .. } = *self { box_cox(centre, lambda) } else { 0.0 }
+    }
+
+    /// The scores that a tied value stands for.
+    pub fn stretch(&self, value: f64) -> Option<Interval> {
+        let Self::Scores { stretches, .. } = self else { return None };
+        stretches.iter().find(|(tied, _)| *tied == value).map(|&(_, interval)| interval)
+    }
+
+    /// The score above which values are greater than this one.
     pub fn forward(&self, value: f64) -> f64 {
         match self {
             Self::Identity => value,
-            Self::Power { lambda, shift } => box_cox((value + shift).ln(), *lambda),
-            Self::Scores { values, scores } => interpolate(values, scores, value),
+            Self::Power { lambda, shift, centre } => {
+                (lambda * centre).exp() * box_cox((value + shift).ln() - centre, *lambda)
+            }
+            Self::Scores { values, scores, .. } => interpolate(values, scores, value),
             Self::Indicator { threshold } => f64::from(value > *threshold),
         }
     }
@@ -112,9 +158,11 @@ impl Anamorphosis {
         match self {
             _ if y.is_nan() => y,
             Self::Identity => y,
-            Self::Power { lambda: 0.0, shift } => y.exp() - shift,
-            Self::Power { lambda, shift } => ((lambda * y).max(-1.0).ln_1p() / lambda).exp() - shift,
-            Self::Scores { values, scores } => interpolate(scores, values, y),
+            Self::Power { lambda: 0.0, shift, .. } => y.exp() - shift,
+            Self::Power { lambda, shift, centre } => {
+                (centre + (lambda * y * (-lambda * centre).exp()).max(-1.0).ln_1p() / lambda).exp() - shift
+            }
+            Self::Scores { values, scores, .. } => interpolate(scores, values, y),
             Self::Indicator { .. } => y.clamp(0.0, 1.0),
         }
     }
@@ -128,10 +176,11 @@ impl Anamorphosis {
     pub fn moments(&self, y: Gaussian) -> (f64, f64) {
         match self {
             Self::Identity | Self::Indicator { .. } => (self.back(y.mean), y.variance),
-            Self::Power { lambda: 0.0, shift } => {
+            Self::Power { lambda: 0.0, shift, .. } => {
                 let mean = (y.mean + 0.5 * y.variance).exp();
                 (mean - shift, mean * mean * y.variance.exp_m1())
             }
+            _ if y.variance == 0.0 => (self.back(y.mean), 0.0),
             Self::Power { .. } | Self::Scores { .. } => {
                 // The trapezoid rule, about the median so that a small variance is not lost to rounding.
                 const STEP: f64 = 0.125;
@@ -202,14 +251,14 @@ mod tests {
     #[test]
     fn the_square_root_transform_has_the_moments_of_a_squared_normal() {
         let (m, v) = (1.0 + Y.mean / 2.0, Y.variance / 4.0);
-        let (mean, variance) = Anamorphosis::Power { lambda: 0.5, shift: 0.0 }.moments(Y);
+        let (mean, variance) = Anamorphosis::Power { lambda: 0.5, shift: 0.0, centre: 0.0 }.moments(Y);
         assert!((mean - (m * m + v)).abs() < 1e-9 && (variance - (4.0 * m * m * v + 2.0 * v * v)).abs() < 1e-8);
     }
 
     #[test]
     fn quadrature_meets_the_lognormal_formulas() {
-        let exact = Anamorphosis::Power { lambda: 0.0, shift: 2.0 }.moments(Y);
-        let summed = Anamorphosis::Power { lambda: 1e-9, shift: 2.0 }.moments(Y);
+        let exact = Anamorphosis::Power { lambda: 0.0, shift: 2.0, centre: 0.0 }.moments(Y);
+        let summed = Anamorphosis::Power { lambda: 1e-9, shift: 2.0, centre: 0.0 }.moments(Y);
         assert!((summed.0 / exact.0 - 1.0).abs() < 1e-6 && (summed.1 / exact.1 - 1.0).abs() < 1e-6);
     }
 
@@ -224,7 +273,7 @@ mod tests {
 
     #[test]
     fn the_summed_crps_meets_the_closed_form() {
-        let shifted_identity = Anamorphosis::Power { lambda: 1.0, shift: 1.0 };
+        let shifted_identity = Anamorphosis::Power { lambda: 1.0, shift: 1.0, centre: 0.0 };
         assert!((shifted_identity.crps(Y, 6.9) - Anamorphosis::Identity.crps(Y, 6.9)).abs() < 1e-3);
     }
 

@@ -41,10 +41,12 @@ pub mod terrain;
 pub mod validate;
 
 mod anamorphosis;
+mod censoring;
 mod covariance;
 mod covariance_map;
 mod error;
 mod families;
+mod gaussian;
 mod monitor;
 mod notice;
 mod numeric;

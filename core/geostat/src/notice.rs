@@ -26,6 +26,8 @@ pub enum Notice {
     EmptyZone { zone: String },
     /// A trend `term` is left out, since those before it explain it.
     Collinear { term: String },
+    /// The `share` of the observations all have the lowest or highest `value`, which only normal scores allow for.
+    TiedExtreme { value: f64, share: f64 },
     /// A moving neighbourhood is small for estimating the trend's `coefficients`.
     FewNeighbours { coefficients: usize },
     /// Neighbouring observations differ `factor` times more than the model allows.
@@ -41,6 +43,8 @@ pub enum Notice {
     RangeHeld { component: String, range: f64 },
     /// A nonparametric `component` was fitted to the empirical variogram with this sill `penalty`.
     ShapeFitted { component: String, penalty: f64 },
+    /// A nonparametric `component` follows the empirical variogram alone, and so is smooth below its first lag.
+    SmoothShape { component: String },
     /// A pair fit used a sample of the pairs.
     SampledPairs,
     /// A least squares fit of more than `most` observations has no standard errors.

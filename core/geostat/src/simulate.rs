@@ -3,26 +3,34 @@
 //! A conditional realisation is a free one plus the kriged difference between the data and that
 //! realisation at the observations, so it honours the data and carries the trend's uncertainty too.
 
-use std::ops::Range;
-
 use faer::Mat;
+use rand::Rng;
 use rayon::prelude::*;
 
 use crate::anamorphosis::Anamorphosis;
+use crate::censoring::{CensoredPlaces, resolved_for_each};
 use crate::covariance::Realisations;
 use crate::error::Result;
-use crate::krige::{Kriger, Neighbourhood, Plan, WeightedCovariance, covariances};
+use crate::gaussian::Gaussian;
+use crate::krige::{Block, Kriger, Neighbourhood, Plan, WeightedCovariance, covariances};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
+use crate::numeric::random::stream;
+use crate::numeric::stats::normal_cdf;
 use crate::observations::{Observations, Sites};
 use crate::prepared::Prepared;
 
-/// Sites are drawn in compact batches of this many.
-const BATCH: usize = 256;
+/// Steps of this size round a circle spread any number of points evenly over it.
+const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
 
-/// At most this many realisations are computed together, with at most this many values at the observations in all.
-const MOST_TOGETHER: usize = 32;
+/// A simulated indicator is 1 where its field is above this.
+const INDICATOR_CUT: f64 = 0.5;
+
+/// At most this many realisations are computed together.
+pub const MOST_TOGETHER: usize = 32;
+
+/// They have at most this many values at the observations in all.
 const MOST_VALUES: usize = 8_000_000;
 
 /// A model ready to be simulated.
@@ -30,6 +38,9 @@ const MOST_VALUES: usize = 8_000_000;
 pub struct Simulation {
     prepared: Prepared,
     members: Vec<WeightedCovariance>,
+    /// For each member, if any observation is censored.
+    resolved: Vec<Prepared>,
+    censored: CensoredPlaces,
     plan: Plan,
     is_conditional: bool,
     seed: u64,
@@ -40,8 +51,7 @@ pub struct Simulation {
 pub struct Run<'a> {
     source: Realisations<'a>,
     kriger: Kriger,
-    anamorphosis: &'a Anamorphosis,
-    is_conditional: bool,
+    simulation: &'a Simulation,
 }
 
 /// Realisations that can be computed together.
@@ -49,7 +59,7 @@ pub struct Run<'a> {
 pub struct Batch {
     member: usize,
     /// Their numbers, counted from 0.
-    pub realisations: Range<usize>,
+    pub realisations: Vec<usize>,
 }
 
 impl Simulation {
@@ -64,41 +74,59 @@ impl Simulation {
         let prepared = Prepared::new(mixture.first(), observations, monitor)?;
         let plan = Neighbourhood::default().plan(mixture.resolution(), observations.len(), &monitor.muted())?;
         let members = covariances(mixture, &prepared.observations, plan, monitor)?;
-        Ok(Self { prepared, members, plan, is_conditional, seed })
+        let resolved = resolved_for_each(&prepared, members.iter().map(|member| &member.covariance), monitor)?;
+        let censored =
+            if is_conditional { CensoredPlaces::new(&prepared, &members[0].covariance) } else { Default::default() };
+        Ok(Self { prepared, members, resolved, censored, plan, is_conditional, seed })
     }
 
-    /// Splits `count` realisations into batches that fit in memory. The mixture's members take their shares in turn.
+    /// Splits `count` realisations into batches that fit in memory.
     pub fn batches(&self, count: usize) -> Vec<Batch> {
         let width = (MOST_VALUES / self.prepared.observations.len()).clamp(1, MOST_TOGETHER);
-        let (mut batches, mut start, mut probability) = (Vec::new(), 0, 0.0);
-        for (member, weighted) in self.members.iter().enumerate() {
-            probability += weighted.probability;
-            let end = (count as f64 * probability + 1e-9) as usize;
-            batches.extend(
-                (start..end).step_by(width).map(|first| Batch { member, realisations: first..end.min(first + width) }),
-            );
-            start = end;
+        let mut by_member = vec![Vec::new(); self.members.len()];
+        (0..count).for_each(|realisation| by_member[self.member_of(realisation)].push(realisation));
+        let mut batches = Vec::new();
+        for (member, realisations) in by_member.iter().enumerate() {
+            batches.extend(realisations.chunks(width).map(|chunk| Batch { member, realisations: chunk.to_vec() }));
         }
         batches
     }
 
+    /// Each realisation takes a member with its probability, and any run of them has the members in proportion.
+    fn member_of(&self, realisation: usize) -> usize {
+        let mut left = (stream(self.seed, &[u64::MAX]).random::<f64>() + GOLDEN_SECTION * realisation as f64).fract();
+        let is_reached = |member: &WeightedCovariance| {
+            left -= member.probability;
+            left < 0.0
+        };
+        self.members.iter().position(is_reached).unwrap_or(0)
+    }
+
     /// Draws a batch at the observations, after which it can be had anywhere.
     pub fn start(&self, batch: &Batch, monitor: &Monitor) -> Result<Run<'_>> {
-        let (observations, covariance) = (&self.prepared.observations, &self.members[batch.member].covariance);
-        let realisations = batch.realisations.start as u64..batch.realisations.end as u64;
+        let prepared = self.resolved.get(batch.member).unwrap_or(&self.prepared);
+        let (observations, covariance) = (&prepared.observations, &self.members[batch.member].covariance);
         covariance.check_observations(&observations.sites)?;
-        let source = Realisations::new(covariance, &observations.sites, self.seed, realisations);
+        let numbers = batch.realisations.iter().map(|&number| number as u64).collect();
+        let source = Realisations::new(covariance, &observations.sites, self.seed, numbers);
         let values = if self.is_conditional {
-            let free = in_batches(&observations.sites, source.count(), monitor, |sites, first| {
-                source.at_observations(sites, first)
-            })?;
+            let free = source.at_observations(&observations.sites, monitor)?;
             Mat::from_fn(free.nrows(), free.ncols(), |i, run| observations.values[i] - free[(i, run)])
         } else {
             column(&observations.values)
         };
-        let kriger = Kriger::new(covariance.clone(), &self.prepared, values.as_ref(), self.plan, monitor)?;
-        Ok(Run { source, kriger, anamorphosis: &self.prepared.anamorphosis, is_conditional: self.is_conditional })
+        let kriger = Kriger::new(covariance.clone(), prepared, values.as_ref(), self.plan, monitor)?;
+        Ok(Run { source, kriger, simulation: self })
     }
+}
+
+/// A block in some realisations.
+#[derive(Debug, Clone)]
+pub struct SimulatedBlock {
+    /// The mean over the part of it where the model gives values, in each realisation; NaN if there is none.
+    pub values: Vec<f64>,
+    /// That part's share of its area.
+    pub coverage: f64,
 }
 
 impl Run<'_> {
@@ -106,50 +134,67 @@ impl Run<'_> {
     pub fn at(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
         let defined = self.kriger.defined(targets);
         let sites = targets.select(&defined);
-        let free = in_batches(&sites, self.source.count(), monitor, |sites, _| self.source.at_targets(sites))?;
-        let rest = if self.is_conditional {
-            self.kriger.predict(&sites, false, monitor)?.means
-        } else {
-            self.kriger.trend(&sites)
-        };
+        let field = self.field(&sites, monitor)?;
         let realisation = |run: usize| {
             let mut values = vec![f64::NAN; targets.len()];
-            for (row, &target) in defined.iter().enumerate() {
-                let y = free[(row, run)] + rest[(row, run.min(rest.ncols() - 1))];
-                values[target] = if matches!(self.anamorphosis, Anamorphosis::Indicator { .. }) {
-                    f64::from(y > 0.5)
-                } else {
-                    self.anamorphosis.back(y)
-                };
+            for ((&target, &point), &y) in defined.iter().zip(&sites.points).zip(field.col_as_slice(run)) {
+                let mean = self.simulation.censored.confine(point, y).unwrap_or(y);
+                values[target] = self.expected(Gaussian { mean, variance: 0.0 });
             }
             values
         };
-        Ok((0..free.ncols()).map(realisation).collect())
+        Ok((0..field.ncols()).map(realisation).collect())
+    }
+
+    /// The mean over each block, in which the nugget averages out.
+    pub fn blocks(&self, sites: &Sites, blocks: &[Block], monitor: &Monitor) -> Result<Vec<SimulatedBlock>> {
+        let covered: Vec<_> =
+            blocks.iter().map(|block| block.covered(sites, std::slice::from_ref(&self.kriger))).collect();
+        let sites = Sites::joined(covered.iter().map(|block| &block.sites));
+        let (field, nuggets) = (self.field(&sites, monitor)?, self.kriger.covariance().nugget_variances(&sites));
+        let (mut simulated, mut first) = (Vec::new(), 0);
+        for block in covered {
+            monitor.check()?;
+            let mean = |run: usize| {
+                let value = |site: usize| self.expected(Gaussian { mean: field[(site, run)], variance: nuggets[site] });
+                let terms = (first..).zip(&block.weights).map(|(site, weight)| weight * value(site));
+                terms.reduce(|sum, term| sum + term).unwrap_or(f64::NAN)
+            };
+            let values = (0..field.ncols()).into_par_iter().map(mean).collect();
+            simulated.push(SimulatedBlock { values, coverage: block.coverage });
+            first += block.weights.len();
+        }
+        Ok(simulated)
+    }
+
+    /// On the Gaussian scale, a column per realisation. The model must be defined at the sites.
+    fn field(&self, sites: &Sites, monitor: &Monitor) -> Result<Mat<f64>> {
+        let free = self.source.at_targets(sites, monitor)?;
+        if sites.is_empty() {
+            return Ok(free);
+        }
+        let rest = match self.simulation.is_conditional {
+            true => self.kriger.predict(sites, false, monitor)?.means,
+            false => self.kriger.trend(sites),
+        };
+        Ok(Mat::from_fn(free.nrows(), free.ncols(), |row, run| {
+            free[(row, run)] + rest[(row, run.min(rest.ncols() - 1))]
+        }))
+    }
+
+    /// The mean in the data's units.
+    fn expected(&self, y: Gaussian) -> f64 {
+        match &self.simulation.prepared.anamorphosis {
+            Anamorphosis::Indicator { .. } if y.variance == 0.0 => f64::from(y.mean > INDICATOR_CUT),
+            Anamorphosis::Indicator { .. } => normal_cdf((y.mean - INDICATOR_CUT) / y.variance.sqrt()),
+            anamorphosis => anamorphosis.moments(y).0,
+        }
     }
 
     /// Tells what had to be regularised.
     pub fn announce(&self, monitor: &Monitor) {
         self.kriger.announce(monitor);
     }
-}
-
-/// Calls `draw` on batches of the sites, with a number that starts each batch's own, and joins the rows.
-fn in_batches(
-    sites: &Sites,
-    columns: usize,
-    monitor: &Monitor,
-    draw: impl Fn(&Sites, usize) -> Mat<f64> + Sync,
-) -> Result<Mat<f64>> {
-    let order = sites.compact_order(BATCH);
-    let parts = order
-        .par_chunks(BATCH)
-        .enumerate()
-        .map(|(index, batch)| monitor.check().map(|()| draw(&sites.select(batch), index * BATCH)));
-    let mut draws = Mat::zeros(sites.len(), columns);
-    for (batch, part) in order.chunks(BATCH).zip(parts.collect::<Result<Vec<_>>>()?) {
-        batch.iter().enumerate().for_each(|(row, &site)| draws.row_mut(site).copy_from(part.row(row)));
-    }
-    Ok(draws)
 }
 
 #[cfg(test)]

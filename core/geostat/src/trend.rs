@@ -3,7 +3,10 @@
 //! Columns are centred and scaled on the observations, since polynomials of UTM-sized coordinates are
 //! otherwise singular. [`Trend::coefficients`] converts back.
 
+use std::collections::HashMap;
+
 use faer::{Mat, MatRef};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use crate::geometry::{NO_ZONE, ZoneId};
@@ -17,6 +20,12 @@ use crate::observations::{Frame, Observations, Sites};
 /// Columns are scaled to about 1. One is collinear when what is new in it is smaller than this.
 const COLLINEAR: f64 = 1e-5;
 
+/// Neighbours estimate a covariable's slope only if that adds at most this many times their own variance to a target's.
+const MOST_LEVERAGE: f64 = 4.0;
+
+/// Scaled values this close differ by rounding alone.
+const ROUNDING: f64 = 1e-9;
+
 #[derive(Debug, Clone)]
 enum Regressor {
     Monomial(i32, i32),
@@ -25,6 +34,24 @@ enum Regressor {
 }
 
 impl Regressor {
+    fn is_zone(&self) -> bool {
+        matches!(self, Self::Zone { .. })
+    }
+
+    /// Whether it is neither the constant nor a zone.
+    fn is_slope(&self) -> bool {
+        !matches!(self, Self::Monomial(0, 0) | Self::Zone { .. })
+    }
+
+    /// Whether its coefficient from some `rows` of the `known` sites would serve for a target.
+    fn is_steady(&self, known: &Sites, rows: &[usize], targets: &Sites, target: usize) -> bool {
+        let Self::Covariable { name, scale, .. } = self else { return true };
+        let Some(values) = known.covariables.get(name.as_str()) else { return false };
+        let mean = rows.iter().map(|&row| values[row]).sum::<f64>() / rows.len() as f64;
+        let spread: f64 = rows.iter().map(|&row| (values[row] - mean).powi(2)).sum();
+        (targets.covariable(name, target) - mean).powi(2) <= MOST_LEVERAGE * spread + (ROUNDING * scale).powi(2)
+    }
+
     fn name(&self) -> String {
         match self {
             Self::Monomial(x, y) => Term::Monomial(*x, *y).to_string(),
@@ -56,7 +83,7 @@ pub struct Trend {
 }
 
 impl Trend {
-    /// Leaves out, with a warning, each term that those before it explain.
+    /// Leaves out, with a warning, each term that the zones and the terms before it explain.
     pub(crate) fn new(terms: &[Term], known_mean: Option<f64>, observations: &Observations, monitor: &Monitor) -> Self {
         let mut columns = if known_mean.is_some() { Vec::new() } else { vec![Regressor::Monomial(0, 0)] };
         for term in terms {
@@ -75,20 +102,93 @@ impl Trend {
         }
         let needs_zone = terms.contains(&Term::Zone);
         let all = Self { columns, needs_zone, frame: observations.frame, known_mean: known_mean.unwrap_or(0.0) };
-        let kept = ThinQr::with_floor(
-            all.design(&observations.sites).as_ref(),
-            COLLINEAR * (observations.len() as f64).sqrt(),
-        )
-        .kept;
-        for (_, column) in all.columns.iter().enumerate().filter(|(index, _)| !kept.contains(index)) {
-            monitor.notify(match column {
-                Regressor::Zone { name, id } if !observations.sites.zones.contains(id) => {
-                    Notice::EmptyZone { zone: name.clone() }
-                }
-                _ => Notice::Collinear { term: column.name() },
-            });
+        let (sites, counts) = (&observations.sites, observations.zone_counts());
+        let independent = ThinQr::with_floor(all.centred_slopes(sites, sites).as_ref(), floor(sites)).kept;
+        let mut slopes = 0..;
+        all.filtered(|column| {
+            let is_kept = match column {
+                Regressor::Zone { id, .. } => counts[*id as usize] > 0,
+                _ => !column.is_slope() || slopes.next().is_some_and(|index| independent.contains(&index)),
+            };
+            match column {
+                _ if is_kept => {}
+                Regressor::Zone { name, .. } => monitor.notify(Notice::EmptyZone { zone: name.clone() }),
+                _ => monitor.notify(Notice::Collinear { term: column.name() }),
+            }
+            is_kept
+        })
+    }
+
+    fn filtered(&self, mut is_kept: impl FnMut(&Regressor) -> bool) -> Self {
+        Self { columns: self.columns.iter().filter(|column| is_kept(column)).cloned().collect(), ..*self }
+    }
+
+    /// The sites of one group share a level.
+    fn group(&self, sites: &Sites, site: usize) -> ZoneId {
+        if self.needs_zone { sites.zones[site] } else { NO_ZONE }
+    }
+
+    /// The slopes' columns at some sites, less their means over the `known` sites of the same group. This takes the
+    /// levels out at no cost, however many zones there are.
+    fn centred_slopes(&self, known: &Sites, sites: &Sites) -> Mat<f64> {
+        let slopes = self.filtered(Regressor::is_slope);
+        let (reference, mut design) = (slopes.design(known), slopes.design(sites));
+        for column in 0..slopes.size() {
+            let mut totals: HashMap<ZoneId, (f64, f64)> = HashMap::new();
+            for (site, value) in reference.col_as_slice(column).iter().enumerate() {
+                let (sum, count) = totals.entry(self.group(known, site)).or_default();
+                (*sum, *count) = (*sum + value, *count + 1.0);
+            }
+            for (site, value) in design.col_as_slice_mut(column).iter_mut().enumerate() {
+                *value -= totals.get(&self.group(sites, site)).map_or(0.0, |(sum, count)| sum / count);
+            }
         }
-        Self { columns: kept.iter().map(|&index| all.columns[index].clone()).collect(), ..all }
+        design
+    }
+
+    /// For each target, whether the `known` sites can tell its mean: they have its zone, and vary in its terms.
+    pub(crate) fn estimable(&self, known: &Sites, targets: &Sites) -> Vec<bool> {
+        let groups: FxHashSet<ZoneId> = (0..known.len()).map(|site| self.group(known, site)).collect();
+        let mut estimable: Vec<bool> =
+            (0..targets.len()).map(|site| groups.contains(&self.group(targets, site))).collect();
+        let (mut design, wanted) = (self.centred_slopes(known, known), self.centred_slopes(known, targets));
+        let qr = ThinQr::with_floor(design.as_ref(), floor(known));
+        for column in (0..design.ncols()).filter(|column| !qr.kept.contains(column)) {
+            let combination = qr.solve(design.col_as_slice_mut(column));
+            for (site, is_estimable) in estimable.iter_mut().enumerate() {
+                let explained: f64 = combination.iter().enumerate().map(|(k, share)| share * wanted[(site, k)]).sum();
+                *is_estimable &= (wanted[(site, column)] - explained).abs() <= floor(known);
+            }
+        }
+        estimable
+    }
+
+    /// Whether each zone has a level of its own.
+    pub(crate) fn has_zones(&self) -> bool {
+        self.needs_zone
+    }
+
+    /// Without the columns of other zones, which are zero there.
+    pub(crate) fn in_zones(&self, zones: &[ZoneId]) -> Self {
+        let present: FxHashSet<ZoneId> = zones.iter().copied().filter(|_| self.needs_zone).collect();
+        self.filtered(|column| !matches!(column, Regressor::Zone { id, .. } if !present.contains(id)))
+    }
+
+    /// Whether some `rows` of the `known` sites can estimate every term for a target.
+    pub(crate) fn is_steady(&self, known: &Sites, rows: &[usize], targets: &Sites, target: usize) -> bool {
+        rows.iter().any(|&row| self.group(known, row) == self.group(targets, target))
+            && self.columns.iter().all(|column| column.is_steady(known, rows, targets, target))
+    }
+
+    /// Without the covariables that vary too little among the `known` sites to be carried to the targets.
+    pub(crate) fn steady_part(&self, known: &Sites, targets: &Sites) -> Self {
+        let rows: Vec<usize> = (0..known.len()).collect();
+        self.filtered(|column| (0..targets.len()).all(|target| column.is_steady(known, &rows, targets, target)))
+    }
+
+    /// The mean that is known to be zero.
+    pub(crate) fn zero(&self) -> Self {
+        Self { columns: Vec::new(), needs_zone: false, known_mean: 0.0, ..*self }
     }
 
     /// The number of coefficients.
@@ -131,8 +231,19 @@ impl Trend {
 
     /// The mean at each site, for each column of coefficients.
     pub(crate) fn evaluate(&self, sites: &Sites, coefficients: MatRef<f64>) -> Mat<f64> {
-        let design = self.design(sites);
-        let mean = |i, c| (0..self.size()).fold(self.known_mean, |sum, j| sum + design[(i, j)] * coefficients[(j, c)]);
+        let (mut others, mut of_zone) = (Vec::new(), HashMap::new());
+        for (term, column) in self.columns.iter().enumerate() {
+            match column {
+                Regressor::Zone { id, .. } => drop(of_zone.insert(*id, term)),
+                _ => others.push(term),
+            }
+        }
+        let design = self.filtered(|column| !column.is_zone()).design(sites);
+        let mean = |i, c| {
+            let level = of_zone.get(&sites.zones[i]).map_or(0.0, |&term| coefficients[(term, c)]);
+            (0..others.len())
+                .fold(self.known_mean + level, |sum, j| sum + design[(i, j)] * coefficients[(others[j], c)])
+        };
         Mat::from_fn(sites.len(), coefficients.ncols(), mean)
     }
 
@@ -187,4 +298,9 @@ fn zone_columns(observations: &Observations) -> Vec<Regressor> {
     let baseline = observations.best_sampled_zone();
     let others = (0..).zip(observations.geology.zones.names()).filter(|&(id, _)| Some(id as usize) != baseline);
     others.map(|(id, name)| Regressor::Zone { id, name: name.clone() }).collect()
+}
+
+/// The length below which a column over some sites is nothing new.
+fn floor(sites: &Sites) -> f64 {
+    COLLINEAR * (sites.len() as f64).sqrt()
 }

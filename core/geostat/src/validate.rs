@@ -2,16 +2,18 @@
 //!
 //! The model's parameters and transform stay as they are; only the kriging is repeated.
 
+use rand::Rng;
 use rayon::prelude::*;
 use serde::Deserialize;
 
-use crate::anamorphosis::{Anamorphosis, Gaussian};
+use crate::anamorphosis::Anamorphosis;
 use crate::error::{Error, Result, Setting};
+use crate::gaussian::Gaussian;
 use crate::krige::{Kriging, Prediction, Predictor, Statistics, covariances};
-use crate::model::Mixture;
+use crate::model::{Mixture, Model, Term};
 use crate::monitor::Monitor;
 use crate::notice::Notice;
-use crate::numeric::random::shuffled;
+use crate::numeric::random::{shuffled, stream};
 use crate::numeric::stats::{mean, normal_cdf};
 use crate::observations::Observations;
 use crate::prepared::Prepared;
@@ -20,6 +22,9 @@ const DEFAULT_FOLDS: usize = 5;
 
 /// The default blocks are such that a square study would have this many for each fold.
 const BLOCKS_PER_FOLD: f64 = 4.0;
+
+/// The default blocks are halved up to this many times, while they hold out whole the zones of most observations.
+const MOST_HALVINGS: i32 = 4;
 
 /// How observations are dealt to folds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
@@ -34,6 +39,7 @@ pub enum Scheme {
 
 /// The fold of each observation; `None` for leave-one-out.
 pub fn folds(
+    model: &Model,
     observations: &Observations,
     count: Option<usize>,
     scheme: Scheme,
@@ -47,22 +53,42 @@ pub fn folds(
         (count, Scheme::Random) if count.is_none_or(|count| count >= n) => return Ok(None),
         (count, _) => count.unwrap_or(DEFAULT_FOLDS),
     };
-    let units = match scheme {
-        Scheme::Random => (0..n).map(|i| vec![i]).collect(),
-        Scheme::Blocks => {
-            let across = (BLOCKS_PER_FOLD * count as f64).sqrt().ceil();
-            // A little wider, so that the last observation does not start a column of its own.
-            observations.squares(block_size.unwrap_or(1.001 * observations.width() / across))
+    let deal = |units: Vec<Vec<usize>>| {
+        if units.len() < 2 {
+            return Err(Error::OneBlock);
         }
+        let mut folds = vec![0; n];
+        for (members, turn) in units.iter().zip(shuffled(units.len(), seed)) {
+            members.iter().for_each(|&i| folds[i] = turn % count);
+        }
+        Ok(folds)
     };
-    if units.len() < 2 {
-        return Err(Error::OneBlock);
+    match (scheme, block_size) {
+        (Scheme::Random, _) => deal((0..n).map(|i| vec![i]).collect()).map(Some),
+        (Scheme::Blocks, Some(size)) => deal(observations.squares(size)).map(Some),
+        (Scheme::Blocks, None) => {
+            // A little wider, so that the last observation does not start a column of its own.
+            let size = 1.001 * observations.width() / (BLOCKS_PER_FOLD * count as f64).sqrt().ceil();
+            let mut folds = deal(observations.squares(size))?;
+            for halvings in 1..=MOST_HALVINGS {
+                let is_alone = alone_in_zone(observations, |row| folds[row]);
+                if model.trend.contains(&Term::Zone) && 2 * is_alone.iter().filter(|&&alone| alone).count() > n {
+                    folds = deal(observations.squares(size / 2.0_f64.powi(halvings)))?;
+                }
+            }
+            Ok(Some(folds))
+        }
     }
-    let mut folds = vec![0; n];
-    for (members, turn) in units.iter().zip(shuffled(units.len(), seed)) {
-        members.iter().for_each(|&i| folds[i] = turn % count);
+}
+
+/// For each observation, whether its fold holds all of its zone.
+fn alone_in_zone(observations: &Observations, fold: impl Fn(usize) -> usize) -> Vec<bool> {
+    let zones = &observations.sites.zones;
+    let mut sole_folds = std::collections::HashMap::new();
+    for (row, zone) in zones.iter().enumerate() {
+        sole_folds.entry(zone).or_insert(Some(fold(row))).take_if(|sole| *sole != fold(row));
     }
-    Ok(Some(folds))
+    zones.iter().map(|zone| sole_folds[zone].is_some()).collect()
 }
 
 /// One observation against its prediction, in the units of the outputs.
@@ -72,7 +98,7 @@ pub struct Check {
     pub observed: f64,
     /// From the other observations.
     pub answer: Prediction,
-    /// The error in standard deviations, on the transformed scale.
+    /// The error in standard deviations, on the transformed scale. For a tied value, that of a random place in its stretch.
     pub zscore: f64,
     /// The continuous ranked probability score; lower is better.
     pub crps: f64,
@@ -109,6 +135,21 @@ pub struct Validation {
     pub confidence: f64,
     /// Near 1 if the variances are right.
     pub mean_square_z: f64,
+    /// If there is a threshold.
+    pub exceedance: Option<Exceedance>,
+}
+
+/// How well the probability of exceeding a threshold was predicted.
+#[derive(Debug, Clone, Copy)]
+pub struct Exceedance {
+    /// The threshold.
+    pub threshold: f64,
+    /// The mean squared difference between the probability and the outcome, 0 or 1 (Brier 1950).
+    pub brier: f64,
+    /// The mean probability.
+    pub predicted: f64,
+    /// The share of the observations that exceed it.
+    pub observed: f64,
 }
 
 /// Predicts each observation from those outside its [fold](folds), or from all the others.
@@ -121,7 +162,9 @@ pub fn cross_validate(
 ) -> Result<Validation> {
     let prepared = Prepared::new(mixture.first(), observations, monitor)?;
     let (n, anamorphosis) = (observations.len(), &prepared.anamorphosis);
-    let statistics = Statistics::new(Kriging { wants_spread: true, threshold: None, ..kriging }, anamorphosis)?;
+    let is_indicator = matches!(anamorphosis, Anamorphosis::Indicator { .. });
+    let threshold = kriging.threshold.filter(|_| !is_indicator);
+    let statistics = Statistics::new(Kriging { wants_spread: true, threshold, ..kriging }, anamorphosis)?;
     let plan = kriging.neighbourhood.plan(mixture.resolution(), n, monitor)?;
     let members = covariances(mixture, &prepared.observations, plan, monitor)?;
     let distributions = if let Some(folds) = folds {
@@ -130,28 +173,32 @@ pub fn cross_validate(
         for fold in 0..count {
             let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| folds[i] == fold);
             let step = monitor.step(fold, count);
-            let predictor = Predictor::with_plan(members.clone(), &prepared.select(&kept), plan, statistics, &step)?;
-            held.iter()
-                .zip(predictor.measurements(&observations.sites.select(&held), &step)?)
-                .for_each(|(&i, y)| distributions[i] = y);
+            let (known, targets) = (prepared.select(&kept), observations.sites.select(&held));
+            let predictor = Predictor::with_plan(members.clone(), &known, plan, statistics, &step)?;
+            let found = predictor.measurements(&targets, &step)?;
+            let estimable = prepared.trend.estimable(&known.observations.sites, &targets);
+            (0..held.len()).filter(|&k| estimable[k]).for_each(|k| distributions[held[k]] = found[k]);
             predictor.announce(monitor);
         }
         distributions
     } else {
         let predictor = Predictor::with_plan(members, &prepared, plan, statistics, monitor)?;
-        let distributions = predictor.leave_one_out(monitor)?;
+        let mut distributions = predictor.leave_one_out(monitor)?;
+        if prepared.trend.has_zones() {
+            let is_alone = alone_in_zone(observations, |row| row);
+            (0..n).filter(|&row| is_alone[row]).for_each(|row| distributions[row] = Gaussian::UNKNOWN);
+        }
         predictor.announce(monitor);
         distributions
     };
 
-    let observed = if matches!(anamorphosis, Anamorphosis::Indicator { .. }) {
-        &prepared.observations.values
-    } else {
-        &observations.values
-    };
+    let observed = if is_indicator { &prepared.observations.values } else { &observations.values };
     let check = |i: usize| {
         let y = distributions[i];
-        let zscore = (prepared.observations.values[i] - y.mean) / y.variance.sqrt().max(f64::MIN_POSITIVE.sqrt());
+        let zscore = match prepared.observations.intervals.get(i).filter(|_| !y.mean.is_nan()) {
+            Some(interval) => y.score_within(interval, stream(0, &[i as u64]).random()),
+            None => (prepared.observations.values[i] - y.mean) / y.variance.sqrt().max(f64::MIN_POSITIVE.sqrt()),
+        };
         Check {
             observed: observed[i],
             answer: statistics.answer(anamorphosis, y),
@@ -159,7 +206,22 @@ pub fn cross_validate(
             crps: anamorphosis.crps(y, observed[i]),
         }
     };
-    summarise((0..n).into_par_iter().map(check).collect(), kriging.confidence, monitor)
+    let checks: Vec<Check> = (0..n).into_par_iter().map(check).collect();
+    let exceedance = statistics.threshold.map(|threshold| score_exceedance(&checks, &observations.values, threshold));
+    Ok(Validation { exceedance, ..summarise(checks, kriging.confidence, monitor)? })
+}
+
+fn score_exceedance(checks: &[Check], values: &[f64], threshold: f64) -> Exceedance {
+    let pairs =
+        checks.iter().zip(values).map(|(check, &value)| (check.answer.probability, f64::from(value > threshold)));
+    let pairs: Vec<(f64, f64)> = pairs.filter(|(probability, _)| !probability.is_nan()).collect();
+    let average = |of: fn(&(f64, f64)) -> f64| mean(&pairs.iter().map(of).collect::<Vec<_>>());
+    Exceedance {
+        threshold,
+        brier: average(|(probability, outcome)| (probability - outcome).powi(2)),
+        predicted: average(|pair| pair.0),
+        observed: average(|pair| pair.1),
+    }
 }
 
 fn summarise(checks: Vec<Check>, confidence: f64, monitor: &Monitor) -> Result<Validation> {
@@ -178,6 +240,7 @@ fn summarise(checks: Vec<Check>, confidence: f64, monitor: &Monitor) -> Result<V
         crps: average(|check| check.crps),
         coverage: average(|check| f64::from((check.answer.lower..=check.answer.upper).contains(&check.observed))),
         mean_square_z: average(|check| check.zscore.powi(2)),
+        exceedance: None,
         confidence,
         checks,
     })

@@ -174,6 +174,7 @@ impl Source {
                 observations,
                 ids,
                 plane,
+                source_crs: crs,
                 variable: self.value.clone(),
                 covariables,
                 orientation_units: self.orientation_units,
@@ -186,7 +187,7 @@ impl Source {
         let mut covariables: BTreeMap<String, Covariable> = self
             .covariable_fields
             .iter()
-            .map(|name| (name.clone(), Covariable { is_field: true, raster: None }))
+            .map(|name| (name.clone(), Covariable { is_field: true, ..Covariable::default() }))
             .collect();
         let own_name = |raster: &RasterSource| {
             raster.name.clone().unwrap_or_else(|| raster.path.file_stem().unwrap_or_default().to_string_lossy().into())

@@ -56,6 +56,12 @@ fn round_size(size: f64) -> f64 {
     power * [5.0, 2.0].into_iter().find(|step| step * power <= size).unwrap_or(1.0)
 }
 
+/// An extent in degrees that goes neither beyond a pole nor more than once round.
+fn on_globe(extent: Rect) -> Rect {
+    let (west, east) = if extent.width() >= 360.0 { (-180.0, 180.0) } else { (extent.min().x, extent.max().x) };
+    Rect::new((west, extent.min().y.max(-90.0)), (east, extent.max().y.min(90.0)))
+}
+
 impl GridRequest {
     /// `data` bounds what there is to map, in the plane.
     pub fn output_grid(
@@ -122,10 +128,8 @@ impl GridRequest {
             let wide = grown(data, 0.02 * data.width().max(data.height()));
             let snapped =
                 |at: Coord, round: fn(f64) -> f64| Coord { x: round(at.x / size) * size, y: round(at.y / size) * size };
-            return Ok((
-                Grid::covering(Rect::new(snapped(wide.min(), f64::floor), snapped(wide.max(), f64::ceil)), size)?,
-                crs.clone(),
-            ));
+            let extent = Rect::new(snapped(wide.min(), f64::floor), snapped(wide.max(), f64::ceil));
+            return Ok((Grid::covering(if keeps_degrees { on_globe(extent) } else { extent }, size)?, crs.clone()));
         };
         let is_in_range = could_be_degrees((left, bottom).into()) && could_be_degrees((right, top).into());
         let own = Crs::parse(self.extent_crs.as_deref().unwrap_or_default())?

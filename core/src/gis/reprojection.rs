@@ -126,6 +126,14 @@ impl Reprojection {
     pub fn apply_to_rect(&self, rect: Rect) -> Rect {
         let mut outline = self.apply_to_line(rect.to_polygon().exterior(), diagonal(rect) / 50.0).0;
         outline.retain(is_finite);
+        let winding: f64 = outline.windows(2).map(|ends| shorter_way(ends[1].x - ends[0].x)).sum();
+        if self.is_geographic == [false, true] && winding.abs() > 180.0 {
+            // The outline goes round a pole.
+            let pole = 90.0_f64.copysign(outline.iter().map(|point| point.y).sum());
+            return bounds(
+                outline.iter().map(|point| Coord { x: -180.0, y: point.y }).chain([Coord { x: 180.0, y: pole }]),
+            );
+        }
         if self.is_geographic[1] && bounds(outline.iter().copied()).width() > 180.0 {
             outline.iter_mut().for_each(|point| point.x = point.x.rem_euclid(360.0));
         }
@@ -139,11 +147,7 @@ impl Reprojection {
         let image = |east: f64, north: f64| {
             let east = if self.is_geographic[0] { east / parallel_scale(point.y) } else { east };
             let moved = self.apply(point + Coord { x: east, y: north } * step) - here;
-            let x = if self.is_geographic[1] {
-                ((moved.x + 180.0).rem_euclid(360.0) - 180.0) * parallel_scale(here.y)
-            } else {
-                moved.x
-            };
+            let x = if self.is_geographic[1] { shorter_way(moved.x) * parallel_scale(here.y) } else { moved.x };
             Vector2::new(x, moved.y)
         };
         Matrix2::from_columns(&[image(1.0, 0.0), image(0.0, 1.0)])
@@ -162,6 +166,11 @@ impl Reprojection {
             self.jacobian(point).try_inverse().map_or(f64::NAN, |inverse| mapped(inverse, direction))
         }
     }
+}
+
+/// A difference of longitudes, from -180 to 180.
+fn shorter_way(degrees: f64) -> f64 {
+    (degrees + 180.0).rem_euclid(360.0) - 180.0
 }
 
 fn mapped(map: Matrix2<f64>, direction: f64) -> f64 {

@@ -52,6 +52,9 @@ struct Header {
     /// The datum transformations with which the layers were brought into `crs`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     operations: Vec<Operation>,
+    /// The WKT of the input's CRS, if fields came with it. Without it, that is taken to be `projected_from`.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    source_crs: String,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -140,13 +143,18 @@ impl Study {
         let covariable = |entry: StoredCovariable| {
             (
                 entry.name,
-                Covariable { is_field: entry.is_field, raster: entry.raster.map(|location| location.find(path)) },
+                Covariable {
+                    is_field: entry.is_field,
+                    raster: entry.raster.map(|location| location.find(path)),
+                    is_turned: false,
+                },
             )
         };
         let covariables = header.covariables.into_iter().map(covariable).collect();
         Ok(Self {
             observations,
             ids,
+            source_crs: Crs::parse(&header.source_crs)?.or_else(|| plane.projected_from.clone()),
             plane,
             variable: header.variable,
             covariables,
@@ -171,6 +179,7 @@ impl Study {
             covariables.push(StoredCovariable { name: name.clone(), column, is_field: covariable.is_field, raster });
         }
         let wkt = |crs: &Option<Crs>| crs.as_ref().map(|crs| crs.wkt.clone()).unwrap_or_default();
+        let has_fields = self.covariables.values().any(|covariable| covariable.is_field);
         let header = Header {
             variable: self.variable.clone(),
             crs: wkt(&self.plane.crs),
@@ -180,6 +189,7 @@ impl Study {
             has_faults: !self.observations.geology.faults.is_empty(),
             covariables,
             operations: self.plane.own_operations(),
+            source_crs: if has_fields { wkt(&self.source_crs) } else { String::new() },
         };
         let header_text = serde_json::to_string(&header).map_err(|error| file.error(error))?;
         self.write_layers(&file.path, &header, header_text, &monitor.part(0.5, 1.0))

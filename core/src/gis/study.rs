@@ -23,6 +23,8 @@ pub struct Covariable {
     /// Whether its values at the observations came from a field.
     pub is_field: bool,
     pub raster: Option<RasterSource>,
+    /// Whether its values have been taken as azimuths, and turned into the plane.
+    pub is_turned: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -31,6 +33,8 @@ pub struct Study {
     /// Each observation's feature id, or line, in the input.
     pub ids: Vec<i64>,
     pub plane: Georeference,
+    /// The CRS of the input, whose north its fields of azimuths are measured from.
+    pub source_crs: Option<Crs>,
     /// The name of what was measured.
     pub variable: String,
     pub covariables: BTreeMap<String, Covariable>,
@@ -87,15 +91,11 @@ impl Study {
 
     /// Checks a model's names, and reads what only that model needs: directions, and drainage.
     pub fn bind(&mut self, model: &Model, monitor: &Monitor) -> Result<()> {
-        let geology = &self.observations.geology;
         model.validate_names(&self.observations)?;
-        // Export could not know that these are angles, and interpolated them as plain numbers.
-        for name in
-            model.directions().into_iter().filter(|&name| name != ORIENTATION && !self.covariables[name].is_field)
-        {
-            let azimuths = self.surface(name, true, &monitor.muted())?.at(&self.observations.sites.points, monitor)?;
-            self.observations.sites.covariables.insert(name.into(), azimuths);
+        for name in model.directions().into_iter().filter(|&name| name != ORIENTATION) {
+            self.take_as_azimuths(name, monitor)?;
         }
+        let geology = &self.observations.geology;
         let drainage =
             model.elevation_models().into_iter().map(|name| Ok((name.to_owned(), self.drainage(name, monitor)?)));
         let drainage: BTreeMap<_, _> = drainage.collect::<Result<_>>()?;
@@ -103,6 +103,25 @@ impl Study {
             self.observations.geology =
                 Arc::new(Geology { drainage, zones: geology.zones.clone(), faults: geology.faults.clone() });
         }
+        Ok(())
+    }
+
+    /// Export could not know that these are angles, so it interpolated a raster as plain numbers and turned no field.
+    fn take_as_azimuths(&mut self, name: &str, monitor: &Monitor) -> Result<()> {
+        let sites = &self.observations.sites;
+        let azimuths = match self.covariables[name] {
+            Covariable { is_turned: true, .. } => return Ok(()),
+            Covariable { is_field: true, .. } => {
+                let to_source = self.plane.outward(self.source_crs.as_ref())?;
+                let turn = |site: usize| {
+                    monitor.check().map(|()| to_source.turn_back(sites.points[site], sites.covariable(name, site)))
+                };
+                (0..sites.len()).map(turn).collect::<Result<_>>()?
+            }
+            _ => self.surface(name, true, &monitor.muted())?.at(&sites.points, monitor)?,
+        };
+        self.observations.sites.covariables.insert(name.into(), azimuths);
+        self.covariables.entry(name.into()).or_default().is_turned = true;
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use super::{page, percent, table};
 use terrakrige_geostat::observations::Observations;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::{normal_quantile, sorted, span, variance};
-use terrakrige_geostat::validate::{Check, Validation};
+use terrakrige_geostat::validate::{Check, Exceedance, Validation};
 
 const BLUE_TO_RED: [(u8, u8, u8); 3] = [(33, 102, 172), (215, 215, 215), (178, 24, 43)];
 
@@ -24,7 +24,7 @@ pub fn validation(variable: &str, scheme: &str, validation: &Validation, observa
 
 /// The scores in words and figures, and the calibration plots.
 pub fn trust(validation: &Validation, observations: &Observations) -> Markup {
-    let Validation { checks, bias, rmse, mae, crps, coverage, confidence, mean_square_z } = validation;
+    let Validation { checks, bias, rmse, mae, crps, coverage, confidence, mean_square_z, exceedance } = validation;
     let explained = 1.0 - rmse * rmse / variance(&checks.iter().map(|check| check.observed).collect::<Vec<_>>());
     let chance = 2.0 * (confidence * (1.0 - confidence) / checks.len() as f64).sqrt() + 0.01;
     let rows = [
@@ -48,6 +48,14 @@ pub fn trust(validation: &Validation, observations: &Observations) -> Markup {
             @if coverage - confidence < -chance { "The intervals are too narrow." }
             @else if coverage - confidence > chance { "The intervals are wider than they need be." }
             @else { "The intervals are about as wide as they should be." }
+        }
+        @if let Some(Exceedance { threshold, brier, predicted, observed }) = *exceedance {
+            p {
+                "Values above " (rounded(threshold)) " were predicted for " (percent(predicted)) " of the sites, and found at "
+                (percent(observed)) ". The probabilities have a Brier score of " b { (format!("{brier:.4}")) }
+                ". Lower is better, and one probability for all sites would score "
+                (format!("{:.4}", observed * (1.0 - observed))) "."
+            }
         }
         (table(&["Score", "Value", "Meaning"], rows))
         (figures(charts(checks, observations)))

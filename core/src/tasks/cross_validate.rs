@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::gis::ModelSource;
 use crate::report;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::validate::{Check, Scheme, Validation, cross_validate, folds};
+use terrakrige_geostat::validate::{Check, Exceedance, Scheme, Validation, cross_validate, folds};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -35,7 +35,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let page = context.outputs.stage_optional(request.report.as_ref())?;
     let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model)?;
     let (observations, kriging, monitor) = (&study.observations, &request.kriging, &context.work(0.0, 1.0));
-    let folds = folds(observations, request.folds, request.scheme, request.block_size, request.seed)?;
+    let folds = folds(mixture.first(), observations, request.folds, request.scheme, request.block_size, request.seed)?;
     let validation = cross_validate(&mixture, observations, folds.as_deref(), kriging.settings(), monitor)?;
     let scheme = match (folds.iter().flatten().max(), request.scheme) {
         (None, _) => "leave-one-out".into(),
@@ -47,6 +47,9 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         rounded(validation.rmse),
         100.0 * validation.coverage
     ));
+    if let Some(Exceedance { threshold, brier, .. }) = validation.exceedance {
+        monitor.info(format!("The probability of exceeding {} has a Brier score of {brier:.4}.", rounded(threshold)));
+    }
     page.map_or(Ok(()), |page| page.write(&report::validation(&study.variable, &scheme, &validation, observations)))?;
 
     let column = |value: fn(&Check) -> f64| validation.checks.iter().map(value);
@@ -60,6 +63,9 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         .real("upper", column(|check| check.answer.upper))
         .integer("fold", (0..observations.len()).map(|i| 1 + folds.as_ref().map_or(i, |folds| folds[i]) as i64))
         .integer("source_id", study.ids.iter().copied());
-    let Validation { rmse, mae, crps, coverage, .. } = validation;
-    Ok(json!({"rmse": rmse, "mae": mae, "crps": crps, "coverage": coverage, "table": table}))
+    let Validation { rmse, mae, crps, coverage, exceedance, .. } = validation;
+    let probabilities = column(|check| check.answer.probability);
+    let table = if exceedance.is_some() { table.real("probability", probabilities) } else { table };
+    let brier = exceedance.map(|scores| scores.brier);
+    Ok(json!({"rmse": rmse, "mae": mae, "crps": crps, "coverage": coverage, "brier": brier, "table": table}))
 }

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::gis::{GeoTiff, GridRequest, Layer, ModelSource, OutputGrid, Outputs, Sampler, Staged, Study, Targets};
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
-use terrakrige_geostat::krige::{Kriging, Neighbourhood, Prediction, Predictor};
+use terrakrige_geostat::krige::{Block, Kriging, Neighbourhood, Prediction, Predictor};
 use terrakrige_geostat::model::{Mixture, Transform};
 use terrakrige_geostat::observations::Sites;
 
@@ -37,17 +37,20 @@ impl KrigingRequest {
         }
     }
 
-    fn block_points(&self, default: usize, most: usize) -> Result<usize> {
-        let count = self.block_points.unwrap_or(default);
-        if !(1..=most).contains(&count) {
-            return Err(Error::input(
-                format!("BLOCK_POINTS is {count}"),
-                format!("Give 1 to {most} points along a side"),
-            ));
+    fn block_points(&self, most: usize) -> Result<Option<usize>> {
+        match self.block_points {
+            Some(count) if !(1..=most).contains(&count) => {
+                Err(Error::input(format!("BLOCK_POINTS is {count}"), format!("Give 1 to {most} points along a side")))
+            }
+            count => Ok(count),
         }
-        Ok(count)
     }
 }
+
+/// The points along a side of a cell, by default and at most, and of a polygon at most.
+const CELL_POINTS: usize = 4;
+const MOST_CELL_POINTS: usize = 8;
+const MOST_POLYGON_POINTS: usize = 128;
 
 /// The rasters that are wanted.
 #[derive(Debug, Deserialize)]
@@ -118,7 +121,7 @@ impl Maps {
             maps,
             output_grid,
             kriging,
-            per_side: self.block.then(|| kriging.block_points(4, 8)).transpose()?,
+            per_side: if self.block { kriging.block_points(MOST_CELL_POINTS)?.or(Some(CELL_POINTS)) } else { None },
         })
     }
 }
@@ -144,8 +147,9 @@ impl StagedMaps<'_> {
             let answers = match per_side.map(|per_side| per_side * per_side) {
                 None => predictor.points(sites, monitor)?,
                 Some(size) => {
-                    let blocks: Vec<_> = (0..sites.len()).step_by(size).map(|first| first..first + size).collect();
-                    predictor.blocks(sites, &blocks, monitor)?
+                    let blocks: Vec<_> =
+                        (0..sites.len()).step_by(size).map(|first| Block::cell(first..first + size)).collect();
+                    predictor.blocks(sites, &blocks, monitor)?.iter().map(|block| block.prediction).collect()
                 }
             };
             // A caller that wants no raster still learns how many cells have a prediction.
@@ -198,12 +202,12 @@ struct AtTargets {
 pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: AtTargets = parameters.into()?;
     context.outputs.protect([&request.targets.path])?;
-    let (study, file, mixture) = context.study_and_mixture(&request.study, &request.model)?;
+    let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model)?;
     let targets = Targets::read(
         &request.targets,
         &study,
-        &file.model,
-        request.kriging.block_points(16, 32)?,
+        mixture.first(),
+        request.kriging.block_points(MOST_POLYGON_POINTS)?,
         &context.work(0.0, 0.1),
     )?;
     let mut predictor =
@@ -219,9 +223,9 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
         .zip(predictor.points(&targets.sites.select(&sites), monitor)?)
         .for_each(|(row, answer)| answers[row] = answer);
     let (rows, blocks): (Vec<usize>, Vec<_>) = targets.blocks.iter().cloned().unzip();
-    rows.into_iter()
-        .zip(predictor.blocks(&targets.sites, &blocks, monitor)?)
-        .for_each(|(row, answer)| answers[row] = answer);
+    let means = predictor.blocks(&targets.sites, &blocks, monitor)?;
+    rows.into_iter().zip(&means).for_each(|(row, block)| answers[row] = block.prediction);
+    targets.announce_coverage(means.iter().map(|block| block.coverage), monitor);
     predictor.announce(monitor);
     targets.blanks.announce(
         answers.iter().filter(|answer| answer.mean.is_nan()).count(),

@@ -12,8 +12,7 @@ use crate::gis::{GridRequest, Layer, ModelSource, Sampler, Study, Targets};
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
 use terrakrige_geostat::Mixture;
-use terrakrige_geostat::simulate::{Run, Simulation};
-use terrakrige_geostat::stats::mean;
+use terrakrige_geostat::simulate::{MOST_TOGETHER, Run, Simulation};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -55,21 +54,21 @@ impl Simulate {
         (1..=self.count()).map(|number| format!("sim_{number}")).collect()
     }
 
-    /// Hands each run to `work`, with the index of its first realisation.
+    /// Hands each run to `work`, with the numbers of its realisations.
     fn each_run(
         &self,
         study: &Study,
         mixture: &Mixture,
         monitor: &Monitor,
-        mut work: impl FnMut(usize, &Run, &Monitor) -> Result<()>,
+        mut work: impl FnMut(&[usize], &Run, &Monitor) -> Result<()>,
     ) -> Result<()> {
         let is_conditional = self.conditional.unwrap_or(true);
         let simulation = Simulation::new(mixture, &study.observations, is_conditional, self.seed, monitor)?;
         let batches = simulation.batches(self.count());
         for (index, batch) in batches.iter().enumerate() {
-            let (step, first) = (monitor.step(index, batches.len()), batch.realisations.start);
+            let step = monitor.step(index, batches.len());
             let run = simulation.start(batch, &step.part(0.0, 0.1))?;
-            work(first, &run, &step.part(0.1, 1.0))?;
+            work(&batch.realisations, &run, &step.part(0.1, 1.0))?;
             if index == 0 {
                 run.announce(monitor);
             }
@@ -83,10 +82,10 @@ impl Simulate {
         let file = context.outputs.stage(&self.output.clone().unwrap_or_default())?;
         let mut raster = output_grid.create(&file, &self.names())?.with_model(model)?;
         let mut sampler = Sampler::new(study, mixture.first(), &[], monitor)?;
-        self.each_run(study, mixture, monitor, |first, run, step| {
-            let write = |layer, tile, values: &[f64]| raster.write(first + layer, tile, values);
+        self.each_run(study, mixture, monitor, |numbers, run, step| {
+            let write = |layer: usize, tile, values: &[f64]| raster.write(numbers[layer], tile, values);
             let tally = output_grid.paint(&mut sampler, None, step, |sites, step| Ok(run.at(sites, step)?), write)?;
-            if first == 0 {
+            if numbers[0] == 0 {
                 tally.announce(monitor);
             }
             Ok(())
@@ -98,24 +97,26 @@ impl Simulate {
     /// A polygon gets the mean over its discretisation.
     fn at_targets(&self, layer: &Layer, study: &Study, mixture: &Mixture, context: &mut Context) -> Result<Value> {
         context.outputs.protect([&layer.path])?;
-        let targets = Targets::read(layer, study, mixture.first(), 16, &context.work(0.0, 0.05))?;
+        let targets = Targets::read(layer, study, mixture.first(), None, &context.work(0.0, 0.05))?;
         limit(
             "simulated values in a table",
-            (targets.sites.len() * self.count()) as f64,
+            (targets.len * self.count()).max(targets.sites.len() * self.count().min(MOST_TOGETHER)) as f64,
             5e7,
             "Use fewer targets or realisations, or a raster",
         )?;
-        let mut columns: Vec<Vec<f64>> = Vec::new();
-        self.each_run(study, mixture, &context.work(0.05, 1.0), |_, run, step| {
-            for field in run.at(&targets.sites, step)? {
-                let mut column = vec![f64::NAN; targets.len];
-                targets.points.iter().for_each(|&(row, site)| column[row] = field[site]);
-                for (row, sites) in &targets.blocks {
-                    let known: Vec<f64> =
-                        field[sites.clone()].iter().copied().filter(|value| !value.is_nan()).collect();
-                    column[*row] = if known.is_empty() { f64::NAN } else { mean(&known) };
-                }
-                columns.push(column);
+        let (point_rows, points): (Vec<usize>, Vec<usize>) = targets.points.iter().copied().unzip();
+        let (block_rows, blocks): (Vec<usize>, Vec<_>) = targets.blocks.iter().cloned().unzip();
+        let (points, mut columns) = (targets.sites.select(&points), vec![vec![f64::NAN; targets.len]; self.count()]);
+        self.each_run(study, mixture, &context.work(0.05, 1.0), |numbers, run, step| {
+            for (&number, values) in numbers.iter().zip(run.at(&points, step)?) {
+                point_rows.iter().zip(values).for_each(|(&row, value)| columns[number][row] = value);
+            }
+            let means = run.blocks(&targets.sites, &blocks, step)?;
+            for (&row, block) in block_rows.iter().zip(&means) {
+                numbers.iter().zip(&block.values).for_each(|(&number, &value)| columns[number][row] = value);
+            }
+            if numbers[0] == 0 {
+                targets.announce_coverage(means.iter().map(|block| block.coverage), step);
             }
             Ok(())
         })?;

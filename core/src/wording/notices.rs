@@ -60,8 +60,18 @@ pub fn sentence(notice: &Notice) -> String {
             format!("Zone \"{zone}\" has no observations, so it takes the mean of the best-sampled zone.")
         }
         Notice::Collinear { term } => {
-            format!("The trend term \"{term}\" is collinear with the terms before it and is left out.")
+            format!("The trend term \"{term}\" is collinear with other terms and is left out.")
         }
+        Notice::TiedExtreme { value, share } => format!(
+            "{:.0} % of the values are tied at {}. This model takes them as ordinary measurements, so probabilities and \
+             limits near that value will be wrong. The transform normal_score allows for ties.",
+            100.0 * share,
+            rounded(*value)
+        ),
+        Notice::SmoothShape { component } => format!(
+            "{component} follows the empirical variogram alone, which says nothing below its first lag, so its maps may \
+             overshoot and their intervals be too narrow. For kriging, add a nugget and leave PENALTY unset."
+        ),
         Notice::FewNeighbours { coefficients } => format!(
             "Each neighbourhood estimates the trend's {coefficients} coefficients anew, which is unsteady with so few \
              neighbours. Raise NEIGHBOURS, or leave it unset."
@@ -77,7 +87,10 @@ pub fn sentence(notice: &Notice) -> String {
              this; a nugget avoids it."
         ),
         Notice::Unscored { count } => {
-            format!("{count} observations cannot be predicted from the others and are not scored.")
+            format!(
+                "{count} observations cannot be predicted from the others and are not scored: none is within the radius, \
+                 or none tells the mean of their zone or a term of their trend."
+            )
         }
         Notice::SharedParameters { zone, count, donor } => {
             format!("Zone \"{zone}\" has only {count} observations, so it shares the parameters of zone \"{donor}\".")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from .. import compat, styles
 from ..framework.algorithm import Algorithm, Group
 from ..framework.outputs import Figure
@@ -40,11 +42,12 @@ class CrossValidate(Algorithm):
             minimum=0,
         ),
         shared.SEED,
-        *shared.KRIGING,
+        *(replace(each, hidden=each.name == "BLOCK_POINTS") for each in shared.KRIGING),
         TableOutput(
             "OUTPUT",
             "Residuals",
-            "The samples with observed, prediction, variance, residual, zscore, lower, upper and fold.",
+            "The samples with observed, prediction, variance, residual, zscore, lower, upper and fold, and probability "
+            "if a threshold is set.",
             by_default=True,
             style=styles.RESIDUALS,
             layer_type=compat.POINTS,
@@ -56,4 +59,5 @@ class CrossValidate(Algorithm):
         Figure("MAE", "Mean absolute error"),
         Figure("CRPS", "Continuous ranked probability score"),
         Figure("COVERAGE", "Share of samples inside their intervals"),
+        Figure("BRIER", "Brier score of the probability of exceeding the threshold"),
     )

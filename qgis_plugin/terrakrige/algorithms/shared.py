@@ -131,7 +131,12 @@ KRIGING = within(
         Integer("SECTORS", "Search sectors", "Spread the neighbours over this many directions.", minimum=1),
         Number("CONFIDENCE", "Confidence", "The probability between the limits.", 0.95, minimum=0, maximum=1),
         Number("THRESHOLD", "Threshold", "The value whose probability of being exceeded is wanted."),
-        Integer("BLOCK_POINTS", "Points per side of a block", "How finely a block mean is sampled.", minimum=1),
+        Integer(
+            "BLOCK_POINTS",
+            "Points per side of a block",
+            "How finely a block mean is sampled. Unset, a cell gets 4, and a polygon as many as it needs.",
+            minimum=1,
+        ),
     ),
 )
 

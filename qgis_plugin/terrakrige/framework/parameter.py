@@ -27,6 +27,8 @@ class Parameter(ABC):
     required: bool = False
     advanced: bool = False
     group: str = ""
+    hidden: bool = False
+    """Whether it is only accepted, for the sake of scripts that pass it."""
 
     @property
     def key(self) -> str:
@@ -47,7 +49,8 @@ class Parameter(ABC):
         definition = self.create()
         definition.setHelp(self.help)
         definition.setDefaultValue(self.default)
-        for flag, wanted in ((compat.OPTIONAL, self.optional), (compat.ADVANCED, self.advanced)):
+        flags = ((compat.OPTIONAL, self.optional), (compat.ADVANCED, self.advanced), (compat.HIDDEN, self.hidden))
+        for flag, wanted in flags:
             if wanted:
                 definition.setFlags(definition.flags() | flag)
         algorithm.addParameter(definition)

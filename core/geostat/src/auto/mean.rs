@@ -1,6 +1,7 @@
 //! Choosing the transform and the trend, under a plain exponential covariance.
 
 use super::selector::{Attempt, ModelSelector};
+use crate::anamorphosis::tied_extreme;
 use crate::error::Result;
 use crate::fit::Method;
 use crate::model::{Family, Model, Term, Transform};
@@ -24,6 +25,7 @@ fn describe_transform(transform: Transform) -> &'static str {
     match transform {
         Transform::Log { .. } => "logarithms of the values",
         Transform::BoxCox { .. } => "square roots of the values",
+        Transform::NormalScore => "normal scores of the values",
         _ => "the values as they are",
     }
 }
@@ -42,6 +44,9 @@ impl ModelSelector<'_> {
     /// The plain model with the best transform. It must suit `all` values, not only those compared.
     pub(super) fn transform(&mut self, all: &[f64], monitor: &Monitor) -> Result<Model> {
         let plain = Model::of([Family::Exponential, Family::Nugget]);
+        if let Some(scored) = self.for_ties(&plain, all, &monitor.part(0.0, 0.0))? {
+            return Ok(scored);
+        }
         let (centre, sd, least) = (mean(all), variance(all).sqrt(), span(all.iter().copied()).0);
         let skewness = mean(&all.iter().map(|value| ((value - centre) / sd).powi(3)).collect::<Vec<_>>());
         let reference = if skewness > SKEWED && least >= 0.0 {
@@ -91,6 +96,29 @@ impl ModelSelector<'_> {
         let Some((index, transform)) = best else { return Ok(plain) };
         (self.attempts[first + index].verdict, self.attempts[first + index].is_kept) = ("kept".into(), true);
         Ok(Model { transform, ..plain })
+    }
+
+    /// Normal scores, if an extreme value is heavily tied. No other transform gives that value a probability, so they
+    /// need only predict about as well as the plain model.
+    fn for_ties(&mut self, plain: &Model, all: &[f64], monitor: &Monitor) -> Result<Option<Model>> {
+        let Some((value, share)) = tied_extreme(all) else { return Ok(None) };
+        let scored = Model { transform: Transform::NormalScore, ..plain.clone() };
+        let assessed = self.assess(plain, Method::Reml, monitor)?.zip(self.assess(&scored, Method::Reml, monitor)?);
+        let Some(((_, reference), (_, found))) = assessed else { return Ok(None) };
+        let is_kept = found.rmse < RMSE_VETO * reference.rmse;
+        self.attempts.push(Attempt {
+            name: format!("Kriging {}", describe_transform(scored.transform)),
+            evidence: format!(
+                "{:.0} % of the values are tied at {}; leave-one-out RMSE {}, CRPS {}",
+                100.0 * share,
+                crate::numeric::rounded(value),
+                change(found.rmse, reference.rmse),
+                change(found.crps, reference.crps)
+            ),
+            verdict: if is_kept { "kept" } else { "not kept" }.into(),
+            is_kept,
+        });
+        Ok(is_kept.then_some(scored))
     }
 
     /// Adds each group of terms that earns its charge and also predicts better.

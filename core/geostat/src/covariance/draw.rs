@@ -2,18 +2,24 @@
 //!
 //! A value depends on the seed, the realisation and the site alone, so a grid can be drawn tile by tile.
 
-use std::ops::Range;
-
 use faer::Mat;
 use geo_types::Coord;
+use rand_pcg::Pcg64Mcg;
+use rayon::prelude::*;
 
 use super::Covariance;
+use super::closed_form::Tensors;
 use super::field::{Field, Form, Kind};
-use super::spectrum::{self, Wave};
+use super::spectrum::{self, Bands, Wave};
+use crate::error::Result;
 use crate::geometry::length_squared;
+use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
-use crate::numeric::stats::span;
+use crate::numeric::stats::{mean, span};
 use crate::observations::Sites;
+
+/// Sites are drawn in compact batches of this many.
+const BATCH: usize = 256;
 
 /// A nugget is drawn for each square of this many tolerances, so that rounding seldom parts one place into two.
 const PLACE_WIDTH: f64 = 4096.0;
@@ -21,115 +27,163 @@ const PLACE_WIDTH: f64 = 4096.0;
 /// Keeps round coordinates off the edges of those squares.
 const PLACE_OFFSET: f64 = 0.37;
 
-/// The randomness behind a run of realisations.
+/// What a stream of random numbers is for.
+#[derive(Clone, Copy)]
+enum Purpose {
+    Place,
+    Observation,
+    Tile,
+    Band,
+}
+
+/// The randomness behind some realisations.
 #[derive(Debug)]
 pub struct Realisations<'a> {
     covariance: &'a Covariance,
     seed: u64,
-    realisations: Range<u64>,
-    /// Per field and realisation; empty for fields that are not sums of waves.
+    numbers: Vec<u64>,
+    /// Per field and realisation; empty for fields that are not sums of waves. Of a varying field, its first band.
     waves: Vec<Vec<Vec<Wave>>>,
+    /// Per field.
+    bands: Vec<Option<Bands>>,
 }
 
 impl<'a> Realisations<'a> {
     /// The ellipses at the `observed` sites tell which frequencies matter most.
-    pub fn new(covariance: &'a Covariance, observed: &Sites, seed: u64, realisations: Range<u64>) -> Self {
-        let waves = |(index, field): (u64, &Field)| {
-            let rngs = realisations.clone().map(|realisation| stream(seed, &[realisation, index]));
-            match &field.kind {
-                Kind::Stationary(shape, metric) => {
-                    let diameter = covariance.frame.diameter * length_squared(metric.along).sqrt();
-                    spectrum::stationary(shape, diameter, rngs)
+    pub fn new(covariance: &'a Covariance, observed: &Sites, seed: u64, numbers: Vec<u64>) -> Self {
+        let diameter = covariance.frame.diameter;
+        let bands = |field: &Field| {
+            let Kind::Varying(shape) = &field.kind else { return None };
+            let ellipses = field.members.iter().flat_map(|member| {
+                let defined = (0..observed.len()).filter(|&site| member.is_defined(observed, site));
+                defined.map(|site| member.at(observed, site))
+            });
+            let lengths = span(ellipses.flat_map(|ellipse| [ellipse.range, ellipse.range * ellipse.ratio]));
+            Some(Bands::new(shape, if lengths.0.is_finite() { lengths } else { (diameter, diameter) }, diameter))
+        };
+        let bands: Vec<Option<Bands>> = covariance.fields.iter().map(bands).collect();
+        let waves = |(index, field): (usize, &Field)| {
+            let rngs = numbers.iter().map(|&number| stream(seed, &[number, index as u64]));
+            match (&field.kind, &bands[index]) {
+                (Kind::Stationary(shape, metric), _) => {
+                    spectrum::stationary(shape, diameter * length_squared(metric.along).sqrt(), rngs)
                 }
-                Kind::Varying(shape) => {
-                    let ellipses = field.members.iter().flat_map(|member| {
-                        (0..observed.len())
-                            .filter(|&site| member.is_defined(observed, site))
-                            .map(|site| member.at(observed, site))
-                    });
-                    let lengths = span(ellipses.flat_map(|ellipse| [ellipse.range, ellipse.range * ellipse.ratio]));
-                    let lengths = if lengths.0.is_finite() {
-                        lengths
-                    } else {
-                        (1e-3 * covariance.frame.diameter, covariance.frame.diameter)
-                    };
-                    rngs.map(|mut rng| spectrum::varying(shape, lengths, &mut rng)).collect()
-                }
+                (_, Some(bands)) => rngs.map(|mut rng| bands.waves(0, &mut rng)).collect(),
                 _ => Vec::new(),
             }
         };
-        Self { covariance, seed, waves: (0..).zip(&covariance.fields).map(waves).collect(), realisations }
+        let waves = covariance.fields.iter().enumerate().map(waves).collect();
+        Self { covariance, seed, numbers, waves, bands }
     }
 
     pub fn count(&self) -> usize {
-        self.realisations.clone().count()
+        self.numbers.len()
     }
 
-    /// The field at targets: a row per site, and a column per realisation.
-    pub fn at_targets(&self, sites: &Sites) -> Mat<f64> {
-        self.draw(sites, None)
+    /// The field at targets: a row per site, and a column per realisation. Sites with a nugget of their own get none.
+    pub fn at_targets(&self, sites: &Sites, monitor: &Monitor) -> Result<Mat<f64>> {
+        let order = sites.compact_order(BATCH);
+        let parts = order.par_chunks(BATCH).map(|batch| monitor.check().map(|()| self.draw(&sites.select(batch))));
+        let mut draws = Mat::zeros(sites.len(), self.count());
+        for (batch, part) in order.chunks(BATCH).zip(parts.collect::<Result<Vec<_>>>()?) {
+            batch.iter().enumerate().for_each(|(row, &site)| draws.row_mut(site).copy_from(part.row(row)));
+        }
+        Ok(draws)
     }
 
-    /// The field as it would be observed, with measurement error. `first` numbers the first observation.
-    pub fn at_observations(&self, sites: &Sites, first: usize) -> Mat<f64> {
-        self.draw(sites, Some(first))
+    /// The field as it would be observed: with measurement error, and with a nugget of its own for each duplicate.
+    pub fn at_observations(&self, sites: &Sites, monitor: &Monitor) -> Result<Mat<f64>> {
+        let mut draws = self.at_targets(sites, monitor)?;
+        let fields = self.covariance.fields.len();
+        let (errors, nuggets) = (self.covariance.error_variances(sites), self.covariance.nugget_variances(sites));
+        let has_duplicates = sites.duplicates.entries().next().is_some();
+        let places = if has_duplicates { self.covariance.frame.coincident(&sites.points) } else { Vec::new() };
+        for column in 0..self.count() {
+            monitor.check()?;
+            let mut rng = self.stream(column, fields, (0, 0), Purpose::Observation);
+            for (site, variance) in errors.iter().enumerate().filter(|&(_, &variance)| variance > 0.0) {
+                draws[(site, column)] += variance.sqrt() * normal(&mut rng);
+            }
+            for duplicates in &places {
+                self.separate(duplicates, &nuggets, sites, column, &mut rng, draws.col_as_slice_mut(column));
+            }
+        }
+        Ok(draws)
     }
 
-    fn draw(&self, sites: &Sites, first_observation: Option<usize>) -> Mat<f64> {
+    /// Replaces the nugget of one place by independent ones, each of which has an equal share in it, as in kriging.
+    fn separate(
+        &self,
+        duplicates: &[usize],
+        nuggets: &[f64],
+        sites: &Sites,
+        column: usize,
+        rng: &mut Pcg64Mcg,
+        draws: &mut [f64],
+    ) {
+        let share = 1.0 / duplicates.len() as f64;
+        let own: Vec<f64> = duplicates.iter().map(|_| normal(rng)).collect();
+        let common = (1.0 - (1.0 - share).sqrt()) * mean(&own);
+        for (&site, own) in duplicates.iter().zip(own) {
+            draws[site] += nuggets[site].sqrt() * (own - common);
+        }
+        let here = sites.select(duplicates);
+        for (index, field) in self.covariance.fields.iter().enumerate().filter(|(_, field)| field.kind.is_nugget()) {
+            for (k, sd) in field.scales(&here).iter() {
+                draws[duplicates[k]] -= (1.0 - share) * sd * self.at_place(column, index, here.points[k]);
+            }
+        }
+    }
+
+    fn stream(&self, column: usize, field: usize, (a, b): (i64, i64), purpose: Purpose) -> Pcg64Mcg {
+        stream(self.seed, &[self.numbers[column], field as u64, a as u64, b as u64, purpose as u64])
+    }
+
+    fn at_place(&self, column: usize, field: usize, point: Coord) -> f64 {
         let frame = &self.covariance.frame;
+        let steps = (point - frame.centre) / (PLACE_WIDTH * frame.tolerance);
+        let square = ((steps.x + PLACE_OFFSET).floor() as i64, (steps.y + PLACE_OFFSET).floor() as i64);
+        normal(&mut self.stream(column, field, square, Purpose::Place))
+    }
+
+    fn varying(&self, column: usize, field: usize, sites: &Tensors) -> Vec<f64> {
+        let mut sums = spectrum::sum_on_tensors(&self.waves[field][column], sites);
+        let Some(bands) = &self.bands[field] else { return sums };
+        let needed = bands.needed(sites);
+        for band in 1..needed.iter().copied().max().unwrap_or(0) {
+            let waves = bands.waves(band, &mut self.stream(column, field, (band as i64, 0), Purpose::Band));
+            let further = spectrum::sum_on_tensors(&waves, sites);
+            (0..sums.len()).filter(|&site| band < needed[site]).for_each(|site| sums[site] += further[site]);
+        }
+        sums
+    }
+
+    fn draw(&self, sites: &Sites) -> Mat<f64> {
         let mut draws = Mat::zeros(sites.len(), self.count());
         for (index, field) in self.covariance.fields.iter().enumerate() {
-            let placed = field.place(sites, frame);
+            let placed = field.place(sites, &self.covariance.frame);
             let mut add = |k: usize, column: usize, value: f64| {
                 draws[(placed.scales.sites[k], column)] += placed.scales.sd[k] * value
             };
-            let rng = |column: usize, a: i64, b: i64, tag: u64| {
-                stream(self.seed, &[self.realisations.start + column as u64, index as u64, a as u64, b as u64, tag])
-            };
-            let at_place = |column: usize, point: Coord| {
-                let steps = (point - frame.centre) / (PLACE_WIDTH * frame.tolerance);
-                normal(&mut rng(
-                    column,
-                    (steps.x + PLACE_OFFSET).floor() as i64,
-                    (steps.y + PLACE_OFFSET).floor() as i64,
-                    0,
-                ))
-            };
             for column in 0..self.count() {
-                let values = match (&placed.form, first_observation) {
-                    (Form::Noise { points, .. }, _) if field.kind.is_nugget() => {
-                        points.iter().map(|&p| at_place(column, p)).collect()
+                let values = match &placed.form {
+                    Form::Noise { points, .. } if field.kind.is_nugget() && !sites.has_own_nugget => {
+                        points.iter().map(|&point| self.at_place(column, index, point)).collect()
                     }
-                    (Form::Noise { .. }, Some(first)) => placed
-                        .scales
-                        .sites
-                        .iter()
-                        .map(|site| normal(&mut rng(column, (first + site) as i64, 0, 1)))
-                        .collect(),
-                    (Form::Plane(plane), _) => spectrum::sum_on_plane(&self.waves[index][column], plane),
-                    (Form::Tensors(tensors), _) => spectrum::sum_on_tensors(&self.waves[index][column], tensors),
-                    (Form::Noise { .. }, None) | (Form::WeightMatrix(_), _) => Vec::new(),
+                    Form::Plane(plane) => spectrum::sum_on_plane(&self.waves[index][column], plane),
+                    Form::Tensors(tensors) => self.varying(column, index, tensors),
+                    Form::Noise { .. } | Form::WeightMatrix(_) => Vec::new(),
                 };
                 values.into_iter().enumerate().for_each(|(k, value)| add(k, column, value));
             }
             let Form::WeightMatrix(weight_matrix) = &placed.form else { continue };
-            let noise = weight_matrix.node_values(self.count(), |(row, tile_column), column| {
-                let mut rng = rng(column, row, tile_column, 2);
+            let noise = weight_matrix.node_values(self.count(), |tile, column| {
+                let mut rng = self.stream(column, index, tile, Purpose::Tile);
                 std::array::from_fn(|_| normal(&mut rng))
             });
             weight_matrix.convolve(&noise, &mut add);
             for &(k, point) in &weight_matrix.isolated {
-                (0..self.count()).for_each(|column| add(k, column, at_place(column, point)));
-            }
-        }
-        if let Some(first) = first_observation {
-            // A measurement's own error counts as one more field.
-            let field = self.covariance.fields.len() as u64;
-            for (site, variance) in sites.error_variances.entries() {
-                for (column, realisation) in self.realisations.clone().enumerate() {
-                    let mut rng = stream(self.seed, &[realisation, field, (first + site) as u64]);
-                    draws[(site, column)] += variance.sqrt() * normal(&mut rng);
-                }
+                (0..self.count()).for_each(|column| add(k, column, self.at_place(column, index, point)));
             }
         }
         draws

@@ -4,6 +4,7 @@
 //! A covariance is a sum of independent [`Field`]s, each `sd(s) sd(t) correlation(s, t)`. Sites are first
 //! [placed](Covariance::place), which works out once all that depends on a single site.
 
+mod basis_mixture;
 mod closed_form;
 mod correlations;
 mod draw;
@@ -26,13 +27,13 @@ use crate::geometry::{Geology, Metric, NO_ZONE, ZoneId};
 use crate::model::Settled;
 use crate::numeric::inner_products;
 use crate::observations::{Column, Frame, Observations, Sites};
+pub use basis_mixture::basis;
 use correlations::Correlations;
 pub use draw::Realisations;
 use field::{Field, Kind, PlacedField};
-pub use member::Ellipse;
-use member::{Member, ParameterField};
+use member::ParameterField;
+pub use member::{Ellipse, Member};
 pub use quadrature::{Effort, Quadrature};
-pub use shape::basis;
 pub use weight_matrix::NodeValues;
 
 /// A model with a value for every parameter, bound to a study.
@@ -49,6 +50,7 @@ pub struct Placed {
     len: usize,
     fields: Vec<PlacedField>,
     error_variances: Column<f64>,
+    has_own_nugget: bool,
 }
 
 /// The correlations among some sites under each field of one covariance, kept for similar covariances.
@@ -104,6 +106,7 @@ impl Covariance {
             len: sites.len(),
             fields: self.fields.iter().map(|field| field.place(sites, &self.frame)).collect(),
             error_variances: sites.error_variances.clone(),
+            has_own_nugget: sites.has_own_nugget,
         }
     }
 
@@ -130,6 +133,9 @@ impl Covariance {
     /// its nugget, but not its measurement error.
     pub fn between(&self, observations: &Placed, targets: &Placed) -> Mat<f64> {
         let mut matrix = self.signal_between(observations, targets);
+        if targets.has_own_nugget {
+            return matrix;
+        }
         for (rows, columns) in self.parts(observations, Kind::is_nugget).zip(self.parts(targets, Kind::is_nugget)) {
             rows.add_coincidences(columns, self.frame.tolerance, &mut matrix);
         }
@@ -288,6 +294,7 @@ impl Covariance {
         for (index, (rows, columns)) in observations.fields.iter().zip(&targets.fields).enumerate() {
             match (&prepared[index], &self.fields[index].kind) {
                 (Some(convolution), _) => columns.add_convolved(convolution, &mut sums),
+                (None, Kind::Nugget) if targets.has_own_nugget => {}
                 (None, Kind::Nugget) => rows.add_coincidences(columns, self.frame.tolerance, &mut direct),
                 (None, Kind::Error) => {}
                 (None, _) => rows.correlate(Some(columns)).add_to(&mut direct, &rows.scales, &columns.scales),

@@ -68,6 +68,10 @@ impl Nodes {
         4.0 * self.spacing
     }
 
+    pub fn centre(&self, tile: Tile) -> Coord {
+        self.origin + Coord { x: tile.1 as f64 + 0.5, y: tile.0 as f64 + 0.5 } * self.tile_side()
+    }
+
     /// A tile's nodes, relative to the origin.
     #[inline(always)]
     pub fn offsets(&self, tile: Tile) -> [Coord; TILE_NODES] {

@@ -1,10 +1,11 @@
 //! The closed-form families, each one correlation function of the distance `h` in units of its range.
 
-use crate::families::gaussian::Gaussian;
-use crate::families::hole::Hole;
-use crate::families::{Bessel, Correlation, Stationary};
-use crate::model::{Component, Dimension, Family, Key, Structure};
-use crate::numeric::simd::{add_scaled, map_in_place};
+use std::sync::Arc;
+
+use super::basis_mixture::BasisMixture;
+use crate::families::Stationary;
+use crate::model::{Component, Family, Key};
+use crate::numeric::simd::map_in_place;
 
 /// The correlation at the practical range.
 const PRACTICALLY_NONE: f64 = 0.05;
@@ -15,17 +16,7 @@ pub enum Shape {
     Stationary(Stationary),
     /// `-h^exponent`: a generalised covariance, which becomes a true one once it is anchored at a point.
     Power(f64),
-    /// The [`basis`] of a dimension at several ranges, with weights that add up to 1.
-    Nonparametric(Dimension, Vec<Structure>),
-}
-
-/// The function whose sums are all the isotropic correlations of a dimension (Schoenberg's theorem).
-pub fn basis(dimension: Dimension) -> &'static dyn Correlation {
-    match dimension {
-        Dimension::Two => &Bessel,
-        Dimension::Three => &Hole,
-        Dimension::Infinite => &Gaussian,
-    }
+    Nonparametric(Arc<BasisMixture>),
 }
 
 impl Shape {
@@ -36,9 +27,7 @@ impl Shape {
             Family::Linear => Some(Self::Power(1.0)),
             Family::Power => Some(Self::Power(value(Key::Exponent))),
             Family::Nonparametric => {
-                let total: f64 = component.structures.iter().map(|s| s.weight).sum();
-                let shares = component.structures.iter().map(|s| Structure { weight: s.weight / total, ..*s });
-                Some(Self::Nonparametric(component.dimension, shares.collect()))
+                Some(Self::Nonparametric(Arc::new(BasisMixture::new(component.dimension, &component.structures))))
             }
             family => Stationary::new(family, value(Key::Smoothness)).map(Self::Stationary),
         }
@@ -62,15 +51,7 @@ impl Shape {
             Self::Stationary(family) => family.correlation().apply(values),
             Self::Power(1.0) => map_in_place(values, |squared| -squared.sqrt()),
             Self::Power(exponent) => map_in_place(values, |squared| -squared.powf(0.5 * exponent)),
-            Self::Nonparametric(dimension, structures) => {
-                let squared = values.to_vec();
-                values.fill(0.0);
-                for Structure { range, weight } in structures {
-                    let mut part: Vec<f64> = squared.iter().map(|squared| squared / (range * range)).collect();
-                    basis(*dimension).apply(&mut part);
-                    add_scaled(values, *weight, &part);
-                }
-            }
+            Self::Nonparametric(mixture) => mixture.apply(values),
         }
     }
 
@@ -88,7 +69,7 @@ impl Shape {
             Self::Stationary(family) if family.correlation().end().is_some() => return family.correlation().end(),
             Self::Stationary(_) => 1.0,
             Self::Power(_) => return None,
-            Self::Nonparametric(_, structures) => structures.iter().map(|s| s.range).reduce(f64::min)?,
+            Self::Nonparametric(mixture) => mixture.structures.iter().map(|s| s.range).reduce(f64::min)?,
         };
         let mut steps = std::iter::successors(Some(0.01 * shortest), |h| Some(h * STEP)).take(1000);
         let mut high = steps.find(|&h| self.at(h) <= PRACTICALLY_NONE)?;

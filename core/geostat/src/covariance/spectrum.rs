@@ -11,14 +11,25 @@ use geo_types::Coord;
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
+use super::basis_mixture::basis;
 use super::closed_form::{Plane, Tensors};
-use super::shape::{Shape, basis};
+use super::shape::Shape;
 use crate::families::{Correlation, DerivedSpectrum, Frequency, HIGHEST_FREQUENCY, uniform};
-use crate::geometry::{heading, length_squared};
+use crate::geometry::heading;
 use crate::model::Structure;
 use crate::numeric::simd::{cos_turns, exp_neg, vectorised};
 
 const WAVES: usize = 1024;
+
+/// A site has less than 1e-8 of its variance at `|u|` above this many times one over its shorter half axis.
+const CUTOFF: f64 = 8.6;
+
+/// Each further band of `|u|` is this many times as high as the last.
+const BAND_RATIO: f64 = 4.0;
+const MOST_BANDS: usize = 12;
+
+/// The share of the first band's waves that is for ellipses longer than any at the observations.
+const LONGER_SHARE: f64 = 0.1;
 
 /// `amplitude * cos(2 pi (frequency . position + phase))`.
 #[derive(Debug, Clone, Copy)]
@@ -95,7 +106,7 @@ pub fn stationary(shape: &Shape, diameter: f64, rngs: impl Iterator<Item = Pcg64
     let (spectrum, structures) = match shape {
         Shape::Power(exponent) => return rngs.map(|mut rng| power(*exponent, diameter, &mut rng)).collect(),
         Shape::Stationary(family) => (Spectrum::new(family.correlation()), &[][..]),
-        Shape::Nonparametric(dimension, structures) => (Spectrum::new(basis(*dimension)), &structures[..]),
+        Shape::Nonparametric(mixture) => (Spectrum::new(basis(mixture.dimension)), &mixture.structures[..]),
     };
     rngs.map(|mut rng| spectrum.waves(structures, &mut rng)).collect()
 }
@@ -111,28 +122,78 @@ fn power(a: f64, diameter: f64, rng: &mut Pcg64Mcg) -> Vec<Wave> {
     spectrum.into_iter().map(|(k, width)| Wave::new(direction(rng) * k, c * width * k.powf(-a), rng)).collect()
 }
 
-/// The waves of a field whose half axes lie mostly between `shortest` and `longest`.
+/// The waves of a field whose ellipse varies, in bands.
 ///
 /// Each family is a mixture of `exp(-tau h^2)`. Given `tau`, a site's frequencies `sqrt(tau) u` have
-/// `u ~ N(0, 2 S^-1)`; `u` is drawn from a mixture over all lengths and reweighted for each site.
-pub fn varying(shape: &Shape, (shortest, longest): (f64, f64), rng: &mut Pcg64Mcg) -> Vec<Wave> {
-    let lengths: Vec<f64> =
-        std::iter::successors(Some(0.7 * shortest), |l| Some(2.0 * l)).take_while(|&l| l < 2.0 * longest).collect();
-    let count = 2 * WAVES;
-    let Shape::Stationary(family) = shape else { unreachable!("only stationary families are valid where they vary") };
-    let rate = |tail| family.correlation().gaussian_rate(tail).expect("a family that varies has a rate");
-    let has_one_rate = rate(0.25) == rate(0.75);
-    let wave = |index: usize| {
-        let (tail, share) = stratum(index, count, rng);
-        let tau = rate(tail);
-        // Where the rate is one number, no stratum of it needs more waves than another.
-        let share = if has_one_rate { 1.0 / count as f64 } else { share };
-        let u = direction(rng) * (2.0 * (-uniform(rng).ln()).sqrt() / lengths[rng.random_range(0..lengths.len())]);
-        let density = lengths.iter().map(|l| l * l * (-0.25 * l * l * length_squared(u)).exp()).sum::<f64>()
-            / lengths.len() as f64;
-        Wave { damping: u / 8.0_f64.sqrt(), ..Wave::new(u * tau.sqrt(), share / density, rng) }
-    };
-    (0..count).map(wave).collect()
+/// `u ~ N(0, 2 S^-1)`. A band draws `u` from a range of its own, and each site reweights it. The first band serves
+/// ellipses like those at the observations, or longer. A site with a shorter one adds the bands that it needs.
+#[derive(Debug)]
+pub struct Bands {
+    shape: Shape,
+    /// The half axes that the first band draws for, each with its share.
+    lengths: Vec<(f64, f64)>,
+    /// Where the first band ends.
+    top: f64,
+}
+
+impl Bands {
+    /// For half axes that lie mostly between `shortest` and `longest`, in a study of that `diameter`.
+    pub fn new(shape: &Shape, (shortest, longest): (f64, f64), diameter: f64) -> Self {
+        let octaves = || std::iter::successors(Some(0.35 * shortest), |length| Some(2.0 * length));
+        let usual = octaves().take_while(|&length| length < 2.0 * longest).count();
+        let longer = octaves().skip(usual).take_while(|&length| length < 4.0 * diameter).count().max(1);
+        let share =
+            |k: usize| if k < usual { (1.0 - LONGER_SHARE) / usual as f64 } else { LONGER_SHARE / longer as f64 };
+        let lengths = octaves().take(usual + longer).enumerate().map(|(k, length)| (length, share(k))).collect();
+        Self { shape: shape.clone(), lengths, top: CUTOFF / shortest }
+    }
+
+    /// How many bands each site needs.
+    pub fn needed(&self, sites: &Tensors) -> Vec<usize> {
+        let needed = |i: usize| {
+            let longer_squared =
+                sites.xx[i].midpoint(sites.yy[i]) + (0.5 * (sites.xx[i] - sites.yy[i])).hypot(sites.xy[i]);
+            let shorter = sites.root[i].powi(2) / longer_squared.sqrt();
+            // The slack keeps the shortest observed ellipse itself from asking for a second band by rounding.
+            let further = (CUTOFF / (shorter * self.top)).log(BAND_RATIO) - 0.01;
+            MOST_BANDS.min(1 + further.ceil().max(0.0) as usize)
+        };
+        (0..sites.x.len()).map(needed).collect()
+    }
+
+    pub fn waves(&self, band: usize, rng: &mut Pcg64Mcg) -> Vec<Wave> {
+        let count = 2 * WAVES;
+        let Shape::Stationary(family) = &self.shape else {
+            unreachable!("only stationary families are valid where they vary")
+        };
+        let rate = |tail| family.correlation().gaussian_rate(tail).expect("a family that varies has a rate");
+        let has_one_rate = rate(0.25) == rate(0.75);
+        let wave = |index: usize| {
+            let (tail, share) = stratum(index, count, rng);
+            // Where the rate is one number, no stratum of it needs more waves than another.
+            let share = if has_one_rate { 1.0 / count as f64 } else { share };
+            let (size, density) = self.draw(band, rng)?;
+            let u = direction(rng) * size;
+            Some(Wave { damping: u / 8.0_f64.sqrt(), ..Wave::new(u * rate(tail).sqrt(), share / density, rng) })
+        };
+        (0..count).filter_map(wave).collect()
+    }
+
+    /// `|u|`, and `4 pi` times the density of `u` there. `None` if it falls beyond the band.
+    fn draw(&self, band: usize, rng: &mut Pcg64Mcg) -> Option<(f64, f64)> {
+        if band > 0 {
+            let size = self.top * BAND_RATIO.powf(band as f64 - uniform(rng));
+            return Some((size, 2.0 / (size * size * BAND_RATIO.ln())));
+        }
+        let mut left = uniform(rng);
+        let (length, _) = self.lengths.iter().find(|(_, share)| {
+            left -= share;
+            left <= 0.0
+        })?;
+        let size = 2.0 * (-uniform(rng).ln()).sqrt() / length;
+        let density = self.lengths.iter().map(|(l, share)| share * l * l * (-0.25 * (l * size).powi(2)).exp()).sum();
+        (size < self.top).then_some((size, density))
+    }
 }
 
 /// The sum of the waves at each site. A power field is tied to 0 at its anchor.

@@ -205,14 +205,16 @@ fn draws_have_the_covariance_of_the_model() {
     components.extend([
         json!({"family": "power", "sill": 0.01, "exponent": 1.6}),
         json!({"family": "nonparametric", "sill": 1, "dimension": 2, "structures": structures}),
+        json!({"family": "cubic", "sill": 1, "range": 300}),
         elliptical(Value::Null, json!(400), json!({"faults": true})),
     ]);
     for component in components {
         let noise = [json!({"family": "nugget", "sill": 0.1}), json!({"family": "error", "sill": 0.1})];
         let covariance = covariance(&model(json!({"components": [component, noise[0], noise[1]]})), &observations);
         let expected = covariance.among(&covariance.place(&observations.sites));
-        let draws = Realisations::new(&covariance, &observations.sites, 1, 0..COUNT as u64)
-            .at_observations(&observations.sites, 0);
+        let draws = Realisations::new(&covariance, &observations.sites, 1, (0..COUNT as u64).collect())
+            .at_observations(&observations.sites, &crate::Monitor::default())
+            .unwrap();
         for (i, j) in (0..10).flat_map(|i| (0..i).map(move |j| (i, j))) {
             let gamma = 0.5 * (expected[(i, i)] + expected[(j, j)]) - expected[(i, j)];
             let found = 0.5 * (draws.row(i) - draws.row(j)).squared_norm_l2() / COUNT as f64;

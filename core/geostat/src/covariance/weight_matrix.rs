@@ -71,6 +71,14 @@ struct Lane {
     metric: Metric,
 }
 
+impl Lane {
+    fn view<'a>(&self, nodes: &'a Nodes) -> FaultVisibility<'a> {
+        let mut view = FaultVisibility::new(&nodes.geology.faults);
+        view.look_from(self.point, 0.5 * self.ellipse.range);
+        view
+    }
+}
+
 impl WeightMatrix {
     /// The rows for the `covered` sites, in their order.
     pub fn new(nodes: &Arc<Nodes>, members: &[Member], sites: &Sites, covered: &[usize]) -> Self {
@@ -175,6 +183,12 @@ impl WeightRows {
         let drainage = member.cuts.dem.as_ref().and_then(|dem| nodes.geology.drainage.get(dem));
         let catchments: Vec<_> = lanes.iter().map(|lane| drainage.and_then(|d| d.catchment(lane.point))).collect();
         let mut tiles = covered_tiles(nodes, lanes.iter().zip(catchments.iter().map(|c| c.as_ref().map(|c| c.bounds))));
+        let views: Vec<FaultVisibility> =
+            lanes.iter().filter(|_| member.cuts.faults).map(|lane| lane.view(nodes)).collect();
+        if member.cuts.faults {
+            // Among many faults most of a kernel is hidden, and its weights need never be worked out.
+            tiles.retain(|&tile| !views.iter().all(|view| hides_tile(view, nodes, tile) == Some(true)));
+        }
         let masks = member.cuts.zone.map(|zone| {
             let mut masks = nodes.in_zone(&tiles, zone);
             let mut each = masks.iter();
@@ -193,10 +207,15 @@ impl WeightRows {
             let cosine = (0.5 * opening).to_radians().cos();
             for (index, lane) in lanes.iter().enumerate() {
                 let axis = heading(lane.ellipse.azimuth);
-                chunk.cut(nodes, index, |node| {
-                    let offset = node - lane.point;
-                    offset.x * axis.x + offset.y * axis.y < cosine * distance(node, lane.point)
-                });
+                chunk.cut(
+                    nodes,
+                    index,
+                    |_| None,
+                    |node| {
+                        let offset = node - lane.point;
+                        offset.x * axis.x + offset.y * axis.y < cosine * distance(node, lane.point)
+                    },
+                );
             }
         }
         if let Some(drainage) = drainage {
@@ -209,13 +228,8 @@ impl WeightRows {
                 }
             }
         }
-        if member.cuts.faults {
-            let mut visibility = FaultVisibility::new(&nodes.geology.faults);
-            for (index, lane) in lanes.iter().enumerate() {
-                if visibility.look_from(lane.point, 0.5 * lane.ellipse.range) {
-                    chunk.cut(nodes, index, |node| visibility.hides(node));
-                }
-            }
+        for (index, view) in views.iter().enumerate().filter(|(_, view)| view.has_faults()) {
+            chunk.cut(nodes, index, |tile| hides_tile(view, nodes, tile), |node| view.hides(node));
         }
         chunk.normalised()
     }
@@ -244,13 +258,26 @@ impl WeightRows {
         Self { rows: rows.to_vec(), tiles, bounds: Rect::new((0, 0), (0, 0)), weights, scale: Lanes::ZERO }
     }
 
-    /// Zeroes one lane's weight at each node that `is_cut`.
-    fn cut(&mut self, nodes: &Nodes, lane: usize, is_cut: impl Fn(Coord) -> bool) {
+    /// Zeroes one lane's weight at each node that `is_cut`. `is_tile_cut` may answer for a whole tile.
+    fn cut(
+        &mut self,
+        nodes: &Nodes,
+        lane: usize,
+        is_tile_cut: impl Fn(Tile) -> Option<bool>,
+        is_cut: impl Fn(Coord) -> bool,
+    ) {
         for (&tile, weights) in self.tiles.iter().zip(&mut self.weights) {
-            if weights.iter().any(|weights| weights[lane] > 0.0) {
-                for (offset, weights) in nodes.offsets(tile).into_iter().zip(weights) {
-                    if weights[lane] > 0.0 && is_cut(nodes.origin + offset) {
-                        weights[lane] = 0.0;
+            if weights.iter().all(|weights| weights[lane] == 0.0) {
+                continue;
+            }
+            match is_tile_cut(tile) {
+                Some(true) => weights.iter_mut().for_each(|weights| weights[lane] = 0.0),
+                Some(false) => {}
+                None => {
+                    for (offset, weights) in nodes.offsets(tile).into_iter().zip(weights) {
+                        if weights[lane] > 0.0 && is_cut(nodes.origin + offset) {
+                            weights[lane] = 0.0;
+                        }
                     }
                 }
             }
@@ -311,6 +338,10 @@ impl WeightRows {
             },
         )
     }
+}
+
+fn hides_tile(view: &FaultVisibility, nodes: &Nodes, tile: Tile) -> Option<bool> {
+    view.hides_circle(nodes.centre(tile), nodes.tile_side() * std::f64::consts::FRAC_1_SQRT_2)
 }
 
 /// The tiles that meet any lane's ellipse, within that lane's limits, ascending.

@@ -3,6 +3,9 @@
 //! A flat prior on the trend turns the likelihood into the restricted one. Chains alternate random-walk steps
 //! with independent draws from a heavy-tailed approximation; both are tuned during warm-up and then held.
 
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
@@ -10,7 +13,8 @@ use rayon::prelude::*;
 
 use super::axis::Axis;
 use super::objective::Objective;
-use crate::error::Result;
+use super::search::Search;
+use crate::error::{Error, Result};
 use crate::model::{Key, Role};
 use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
@@ -24,8 +28,11 @@ const KEPT_DRAWS: usize = 24;
 /// The degrees of freedom of the independent proposal.
 const TAILS: f64 = 5.0;
 
-/// How far a kernel's coordinates may stray from the mode, whose nodes all steps share.
-const KERNEL_REACH: f64 = 1.2;
+/// Points share their nodes while their kernels' coordinates round to the same multiple of this from the mode.
+const NODE_STEP: f64 = 1.0;
+
+/// So many sets of nodes are remembered.
+const MOST_NODE_SETS: usize = 64;
 
 /// An azimuth's axis repeats itself beyond this much to either side.
 const QUARTER_TURN: f64 = 2.0;
@@ -82,8 +89,39 @@ fn prior(axis: &Axis, u: f64) -> (&'static str, f64) {
     }
 }
 
+/// The objective anywhere, each point with nodes to suit its kernels. They depend on the point alone, so the posterior
+/// is one fixed density.
+struct Objectives<'a> {
+    search: Search<'a>,
+    mode: Vec<f64>,
+    known: Mutex<HashMap<Vec<i32>, Arc<Objective<'a>>>>,
+}
+
+impl<'a> Objectives<'a> {
+    fn near(&self, point: &[f64]) -> Result<Arc<Objective<'a>>> {
+        let space = self.search.space;
+        let step = |(axis, (u, mode)): (&Axis, (&f64, &f64))| {
+            if axis.is_integrated && !axis.is_periodic() { ((u - mode) / NODE_STEP).round() as i32 } else { 0 }
+        };
+        let steps: Vec<i32> = space.axes.iter().zip(point.iter().zip(&self.mode)).map(step).collect();
+        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(objective) = known().get(&steps) {
+            return Ok(objective.clone());
+        }
+        let centre = self.mode.iter().zip(&steps).map(|(mode, &steps)| mode + NODE_STEP * f64::from(steps));
+        let is_at_mode = steps.iter().all(|&steps| steps == 0);
+        let objective = Arc::new(self.search.objective_with(&space.clamped(centre.collect()), is_at_mode)?);
+        let mut known = known();
+        if known.len() >= MOST_NODE_SETS {
+            known.retain(|steps, _| steps.iter().all(|&steps| steps == 0));
+        }
+        known.insert(steps, objective.clone());
+        Ok(objective)
+    }
+}
+
 struct Metropolis<'a> {
-    objective: &'a Objective<'a>,
+    objectives: Objectives<'a>,
     bounds: Vec<(f64, f64)>,
     centre: DVector<f64>,
     /// A root of the proposals' covariance.
@@ -101,9 +139,12 @@ impl Metropolis<'_> {
         if point.iter().zip(&self.bounds).any(|(u, (low, high))| u < low || u > high) {
             return Ok(f64::NEG_INFINITY);
         }
-        let priors: f64 =
-            self.objective.covariances.space.axes.iter().zip(point).map(|(axis, &u)| prior(axis, u).1).sum();
-        Ok(self.objective.at(point.as_slice())?.map_or(f64::NEG_INFINITY, |evaluation| priors - evaluation.value))
+        let priors: f64 = self.objectives.search.space.axes.iter().zip(point).map(|(axis, &u)| prior(axis, u).1).sum();
+        let evaluation = match self.objectives.near(point.as_slice()) {
+            Err(Error::TooLarge { .. }) => None,
+            objective => objective?.at(point.as_slice())?,
+        };
+        Ok(evaluation.map_or(f64::NEG_INFINITY, |evaluation| priors - evaluation.value))
     }
 
     /// The log-density of the independent proposal, up to a constant.
@@ -115,7 +156,7 @@ impl Metropolis<'_> {
     fn run(&self, chain: &mut Chain, steps: usize, monitor: &Monitor) -> Result<Vec<DVector<f64>>> {
         let p = self.centre.len();
         // A sill that may be 0 has a long flat tail on its axis, which only a leap gets into and out of.
-        let axes = &self.objective.covariances.space.axes;
+        let axes = &self.objectives.search.space.axes;
         let slight: Vec<usize> =
             (0..p).filter(|&axis| axes[axis].is(Key::Sill) && self.centre[axis] < SLIGHT_SILL).collect();
         let step = |index: usize| {
@@ -159,15 +200,9 @@ impl Metropolis<'_> {
 }
 
 /// Runs chains of `samples` steps from around the `mode`, after as many of warm-up.
-pub fn sample(
-    objective: &Objective,
-    mode: &[f64],
-    samples: usize,
-    seed: u64,
-    monitor: &Monitor,
-) -> Result<Vec<Marginal>> {
+pub fn sample(search: Search, mode: &[f64], samples: usize, seed: u64, monitor: &Monitor) -> Result<Vec<Marginal>> {
     const WARM_UPS: usize = 4;
-    let (space, p) = (objective.covariances.space, mode.len());
+    let (space, p) = (search.space, mode.len());
     // The prior gives a vanishing sill little weight, so the chains start it where it can be felt.
     let mode = space.clamped(
         space
@@ -177,28 +212,21 @@ pub fn sample(
             .map(|(axis, &u)| if axis.is(Key::Sill) && u == axis.lower { VANISHING_SILL } else { u })
             .collect(),
     );
-    let reach = |axis: &Axis| {
-        if axis.is_periodic() {
-            QUARTER_TURN
-        } else if axis.is_integrated {
-            KERNEL_REACH
-        } else {
-            f64::INFINITY
-        }
-    };
+    let reach = |axis: &Axis| if axis.is_periodic() { QUARTER_TURN } else { f64::INFINITY };
     let bounds = space
         .axes
         .iter()
         .zip(&mode)
         .map(|(axis, u)| (axis.lower.max(u - reach(axis)), axis.upper.min(u + reach(axis))))
         .collect();
-    let precision =
-        objective.expand(&mode)?.map_or(DMatrix::zeros(p, p), |local| local.curvature) + DMatrix::identity(p, p);
+    let objectives = Objectives { search, mode: mode.clone(), known: Mutex::default() };
+    let precision = objectives.near(&mode)?.expand(&mode)?.map_or(DMatrix::zeros(p, p), |local| local.curvature)
+        + DMatrix::identity(p, p);
     let root = precision
         .try_inverse()
         .and_then(|covariance| covariance.cholesky())
         .map_or(DMatrix::identity(p, p), |factor| factor.l());
-    let mut sampler = Metropolis { objective, bounds, centre: DVector::from_vec(mode), root };
+    let mut sampler = Metropolis { objectives, bounds, centre: DVector::from_vec(mode), root };
 
     let start = |index: u64| {
         let mut rng = stream(seed, &[index]);

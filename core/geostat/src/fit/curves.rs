@@ -216,7 +216,8 @@ pub fn compare(
     classes: &Classes,
     monitor: &Monitor,
 ) -> Result<Vec<Comparison>> {
-    let prepared = &Prepared::new(model, observations, &monitor.muted())?;
+    let prepared = Prepared::new(model, observations, &monitor.muted())?;
+    let prepared = &*prepared.without_intervals();
     let observations = &prepared.observations;
     let curves = Curves::new(model, prepared, classes, Purpose::Picture, monitor)?;
     let effort =

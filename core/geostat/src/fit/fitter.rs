@@ -166,9 +166,8 @@ impl<'a> Fitter<'a> {
         let mut estimation = self.maximise(&self.monitor.part(0.0, 0.1))?;
         if self.space.len() > 0 {
             let criterion = Criterion::Likelihood(&self.likelihood);
-            let objective = self.search(&criterion, false, self.monitor).objective(&estimation.point)?;
             let marginals = bayes::sample(
-                &objective,
+                self.search(&criterion, false, self.monitor),
                 &estimation.point,
                 self.settings.samples,
                 self.settings.seed,

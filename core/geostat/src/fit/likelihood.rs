@@ -7,6 +7,7 @@ use faer::Mat;
 use super::evaluation::Evaluation;
 use crate::covariance::Covariance;
 use crate::error::Result;
+use crate::gaussian::Gaussian;
 use crate::monitor::Monitor;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::simd::dot;
@@ -24,6 +25,10 @@ pub struct Likelihood {
     least_squares: Vec<f64>,
     /// For the restricted likelihood, `ln det(F' F)`, which makes it independent of how `F` is scaled.
     restriction: Option<f64>,
+    /// What the log-likelihood of the intervals has beyond that of their stand-ins.
+    log_weight: f64,
+    /// With intervals, the log-likelihood of independent normal scores.
+    independent: Option<f64>,
 }
 
 impl Likelihood {
@@ -32,7 +37,15 @@ impl Likelihood {
         let (residuals, least_squares) = prepared.trend.least_squares(&prepared.observations);
         let restriction =
             is_restricted.then(|| ThinQr::new(rows(design.as_ref(), &predicted(&blocks)).as_ref()).log_determinant());
-        Self { blocks, columns: faer::concat![[design, column(&residuals)]], least_squares, restriction }
+        let Prepared { observations, stand_ins, .. } = prepared;
+        let log_weight = predicted(&blocks).into_iter().filter_map(|row| Some(stand_ins.get(row)?.log_weight)).sum();
+        let alone = |row: usize| match observations.intervals.get(row) {
+            Some(interval) => Gaussian::STANDARD.within(interval).1,
+            None => Gaussian::STANDARD.log_density(observations.values[row]),
+        };
+        let independent = prepared.is_censored().then(|| predicted(&blocks).into_iter().map(alone).sum());
+        let columns = faer::concat![[design, column(&residuals)]];
+        Self { blocks, columns, least_squares, restriction, log_weight, independent }
     }
 
     /// The number of observations that it takes in.
@@ -55,14 +68,18 @@ impl Likelihood {
         let whitened = vecchia::whiten(&self.blocks, &[covariance], self.columns.as_ref(), monitor)?.remove(0);
         Ok(whitened.map(|whitened| {
             let (evaluation, corrections, qr) = self.profile(whitened);
-            let estimates: Vec<f64> =
+            let mut estimates: Vec<f64> =
                 self.least_squares.iter().zip(corrections).map(|(first, correction)| first + correction).collect();
+            estimates.iter_mut().take(1).for_each(|constant| *constant += prepared.anamorphosis.offset());
             (-evaluation.value, prepared.trend.coefficients(&estimates, &qr))
         }))
     }
 
     /// The greatest log-likelihood of independent observations with one variance.
     pub fn without_structure(&self) -> f64 {
+        if let Some(independent) = self.independent {
+            return independent;
+        }
         let columns = rows(self.columns.as_ref(), &predicted(&self.blocks));
         let (evaluation, _, qr) = self.profile(Whitened { log_sd: vec![0.0; columns.nrows()], columns });
         let (freedom, squares) =
@@ -80,7 +97,7 @@ impl Likelihood {
         let mut residuals = columns.col_as_slice(terms).to_vec();
         let coefficients = qr.solve(&mut residuals);
         let restriction = self.restriction.map_or(0.0, |plain| qr.log_determinant() - plain);
-        let value = log_sd.iter().sum::<f64>()
+        let value = log_sd.iter().sum::<f64>() - self.log_weight
             + 0.5 * (dot(&residuals, &residuals) + restriction + self.freedom(residuals.len(), &qr) * TAU.ln());
         (Evaluation { value, residuals, log_sd, weight: 1.0, solved: Vec::new() }, coefficients, qr)
     }

@@ -1,7 +1,9 @@
 //! Estimating a model's free parameters.
 
 mod axis;
+mod basis_sum;
 mod bayes;
+mod censored;
 mod curves;
 mod evaluation;
 mod fitter;
@@ -13,6 +15,7 @@ mod outcome;
 mod pairs;
 mod parametrisation;
 mod prepare;
+mod roughness;
 mod scales;
 mod search;
 mod settings;
@@ -61,10 +64,11 @@ pub(crate) fn fit_valid(
     }
     Resource::FreeParameters.limit(model.slots().len() as f64, MOST_PARAMETERS)?;
     check_duplicates(&model, &prepared.observations)?;
-    let residuals = residuals(&prepared.observations, &prepared.trend)?;
+    let plain = prepared.without_intervals();
+    let residuals = residuals(&plain.observations, &plain.trend)?;
     let shaped_sills = nonparametric::shape_components(
         &mut model,
-        &prepared,
+        &plain,
         &settings.classes,
         settings.penalty,
         &mut notices,
@@ -72,7 +76,10 @@ pub(crate) fn fit_valid(
     )?;
     let model = model.expanded(zones);
     let space = Space::new(&model, &residuals);
-    let fitter = Fitter::new(&model, &prepared, &space, settings, monitor)?;
+    let resolved = (prepared.is_censored() && matches!(settings.method, Method::Reml | Method::Ml | Method::Bayes))
+        .then(|| censored::with_stand_ins(&model, &prepared, &residuals, settings, &monitor.part(0.0, 0.0)))
+        .transpose()?;
+    let fitter = Fitter::new(&model, resolved.as_ref().unwrap_or(&plain), &space, settings, monitor)?;
     let mut fitted = outcome::conclude(&fitter, fitter.estimate()?, &shaped_sills)?;
     fitted.notices.splice(0..0, notices);
     Ok(fitted)
@@ -87,6 +94,7 @@ pub fn with_starts(
 ) -> Result<Settled> {
     model.validate()?;
     let (mut model, prepared) = prepare(model, observations, &mut Vec::new(), monitor)?;
+    let prepared = prepared.without_intervals();
     if model.components.iter().any(|c| c.family == Family::Nonparametric && c.structures.is_empty()) {
         let sills = nonparametric::shape_components(&mut model, &prepared, classes, None, &mut Vec::new(), monitor)?;
         for (component, free) in sills {

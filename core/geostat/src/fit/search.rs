@@ -63,8 +63,13 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     /// The objective with nodes to suit the kernels at `point`.
     pub fn objective(&self, point: &[f64]) -> Result<Objective<'a>> {
+        self.objective_with(point, !self.is_rough)
+    }
+
+    /// The same, with or without measuring the nodes' error.
+    pub fn objective_with(&self, point: &[f64], is_verified: bool) -> Result<Objective<'a>> {
         let accuracy = self.model.accuracy() * if self.is_rough { 2.0 } else { 1.0 };
-        let effort = Effort { accuracy, system_size: self.system_size, is_verified: !self.is_rough };
+        let effort = Effort { accuracy, system_size: self.system_size, is_verified };
         let quadrature =
             Quadrature::new(&self.model.with_values(&self.space.values(point)), self.observations, effort)?;
         let Self { criterion, model, observations, space, monitor, .. } = *self;

@@ -116,7 +116,8 @@ impl<'a> Squares<'a> {
         let jacobian = DMatrix::from_columns(&movable.iter().map(slope).collect::<Vec<_>>());
         let Some(normal) = jacobian.tr_mul(&jacobian).cholesky() else { return Ok(None) };
         let (covariance, sites) = (parametrisation.covariance_at(point), &parametrisation.observations.sites);
-        let draws = Realisations::new(&covariance, sites, seed, 0..REPLICATES).at_observations(sites, 0);
+        let draws = Realisations::new(&covariance, sites, seed, (0..REPLICATES).collect())
+            .at_observations(sites, parametrisation.monitor)?;
         let mut steps = DMatrix::zeros(movable.len(), draws.ncols());
         for replicate in 0..draws.ncols() {
             let observed =

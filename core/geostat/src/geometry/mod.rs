@@ -1,6 +1,6 @@
 //! Zones, faults, drainage, grids and neighbour search, in the plane of the study's CRS.
 
-mod blocks;
+mod cells;
 mod drainage;
 mod faults;
 mod grid;
@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use geo_types::{Coord, Rect};
 
-pub use blocks::discretise;
+pub(crate) use cells::Cell;
 pub use drainage::Drainage;
 pub use faults::Faults;
 pub use grid::{Grid, TILE, Window, check_size};

@@ -44,6 +44,12 @@ impl Arc {
         Self { from, width }.widened(-SLACK)
     }
 
+    /// At least the directions of a circle that is `away` at `offset`, by more than twice its radius.
+    fn around(offset: Coord, radius: f64, away: f64) -> Self {
+        // Up to a half, asin(x) is below 1.05 x.
+        Self { from: bearing(offset), width: 0.0 }.widened(1.05 * (BINS / 4) as f64 * radius / away + SLACK)
+    }
+
     fn widened(self, margin: f64) -> Self {
         Self { from: self.from - margin, width: self.width + 2.0 * margin }
     }
@@ -102,6 +108,7 @@ impl<'a> FaultVisibility<'a> {
             self.depths.fill((f64::INFINITY, f64::INFINITY));
         }
         self.site = site;
+        let mut pieces = Vec::new();
         for stretch in self.faults.near(grown(Rect::new(site, site), reach)) {
             let mut next = 0;
             while let Some(piece) = stretch.get(next) {
@@ -109,11 +116,23 @@ impl<'a> FaultVisibility<'a> {
                 let is_beyond = away > reach + piece.radius;
                 let is_whole = piece.span == 1 || piece.radius < (GRAIN * reach).min(0.5 * away);
                 if is_whole && !is_beyond {
-                    self.add(self.silhouette(tree(&stretch[next..]), away));
+                    pieces.push((away, tree(&stretch[next..])));
                 }
                 next += if is_whole || is_beyond { piece.span } else { 1 };
             }
         }
+        // Nearest first, since among many faults most are hidden themselves.
+        pieces.sort_unstable_by_key(|(away, _)| away.to_bits());
+        for (away, tree) in pieces {
+            if self.hides_circle(tree[0].centre, tree[0].radius) != Some(true) {
+                self.add(self.silhouette(tree, away));
+            }
+        }
+        self.has_faults()
+    }
+
+    /// Whether any fault is within reach.
+    pub fn has_faults(&self) -> bool {
         !self.silhouettes.is_empty()
     }
 
@@ -122,9 +141,7 @@ impl<'a> FaultVisibility<'a> {
         let (a, b) = (start - self.site, end - self.site);
         let shadow = Arc::between(a, b);
         if span > 1 {
-            // Up to a half, asin(x) is below 1.05 x.
-            let cover = Arc { from: bearing(centre - self.site), width: 0.0 }
-                .widened(1.05 * (BINS / 4) as f64 * radius / away + SLACK);
+            let cover = Arc::around(centre - self.site, radius, away);
             return Silhouette { tree, cover, near: (away - radius).powi(2), shadow, far: (away + radius).powi(2) };
         }
         let far = length_squared(a).max(length_squared(b)) * (1.0 + SLACK);
@@ -150,6 +167,22 @@ impl<'a> FaultVisibility<'a> {
             }
         }
         self.silhouettes.push(silhouette);
+    }
+
+    /// Whether a circle is hidden, if that is plainly the same for all of it.
+    pub fn hides_circle(&self, centre: Coord, radius: f64) -> Option<bool> {
+        let away = distance(centre, self.site);
+        if radius >= 0.5 * away {
+            return None;
+        }
+        let Arc { from, width } = Arc::around(centre - self.site, radius, away);
+        // One full turn is added to keep the bins positive.
+        let from = from + BINS as f64;
+        let depths = || (from as usize..=(from + width) as usize).map(|bin| self.depths[bin % BINS]);
+        if depths().all(|(_, closed)| closed < (away - radius).powi(2)) {
+            return Some(true);
+        }
+        depths().all(|(open, _)| open > (away + radius).powi(2)).then_some(false)
     }
 
     /// Whether a fault lies between the site and a point within reach.
@@ -193,6 +226,7 @@ mod tests {
                 let expected = faults.traces().iter().any(|trace| trace.intersects(&Line::new(site, point)));
                 assert_eq!(visibility.hides(point), expected);
                 assert_eq!(faults.separate(site, point), expected);
+                assert_ne!(visibility.hides_circle(point + Coord { x: 9.0, y: -12.0 }, 15.0), Some(!expected));
             }
         }
     }

@@ -10,7 +10,7 @@ use crate::covariance::Covariance;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
-use crate::numeric::rows;
+use crate::numeric::least_squares::ThinQr;
 use crate::observations::Sites;
 use crate::trend::Trend;
 
@@ -26,25 +26,43 @@ pub struct Data {
     pub covariance: Covariance,
     pub sites: Sites,
     pub residuals: Mat<f64>,
+    pub trend: Trend,
     /// The part of the trend that systems estimate anew.
     pub local: Trend,
+    /// `R` of the whitened trend, which tells how sure the first estimate is, where systems rely on it.
+    pub uncertainty: Option<ThinQr>,
     regularised: AtomicUsize,
     largest_ridge: AtomicU64,
 }
 
 impl Data {
-    pub fn new(covariance: Covariance, sites: Sites, residuals: Mat<f64>, local: Trend) -> Self {
-        Self { covariance, sites, residuals, local, regularised: AtomicUsize::new(0), largest_ridge: AtomicU64::new(0) }
+    pub fn new(
+        covariance: Covariance,
+        sites: Sites,
+        residuals: Mat<f64>,
+        [trend, local]: [Trend; 2],
+        uncertainty: Option<ThinQr>,
+    ) -> Self {
+        let (regularised, largest_ridge) = (AtomicUsize::new(0), AtomicU64::new(0));
+        Self { covariance, sites, residuals, trend, local, uncertainty, regularised, largest_ridge }
     }
 
-    /// The system of some of the observations.
-    pub fn system(&self, members: &[usize], monitor: &Monitor) -> Result<System> {
-        self.system_at(&self.sites.select(members), &rows(self.residuals.as_ref(), members), &[], monitor)
+    /// How the first estimate's error reaches a prediction, in independent parts of unit variance. `missed` is how
+    /// much of each term the kriging weights fail to reproduce.
+    pub fn trend_error(&self, missed: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.uncertainty.as_ref().map_or_else(Vec::new, |qr| qr.row_in_q(missed))
     }
 
     /// The system of any `residuals` at any sites, with `changes` added to their variances.
-    pub fn system_at(&self, sites: &Sites, residuals: &Mat<f64>, changes: &[f64], monitor: &Monitor) -> Result<System> {
-        let f = self.local.design(sites);
+    pub fn system_at(
+        &self,
+        sites: &Sites,
+        trend: &Trend,
+        residuals: &Mat<f64>,
+        changes: &[f64],
+        monitor: &Monitor,
+    ) -> Result<System> {
+        let f = trend.design(sites);
         let system = System::new(&self.covariance, sites, changes, f.as_ref(), residuals.as_ref(), monitor)?;
         if system.ridge > 0.0 {
             self.regularised.fetch_add(1, Relaxed);

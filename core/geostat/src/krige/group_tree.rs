@@ -216,5 +216,5 @@ pub fn system(data: &Data, mut entries: Vec<Datum>, monitor: &Monitor) -> Result
         sums[1..].iter().enumerate().for_each(|(column, sum)| residuals[(row, column)] = sum / weight);
         *change = sums[0] / (weight * weight) + data.covariance.bulge(&sites, row, group.outline.sides()) - *change;
     }
-    data.system_at(&sites, &residuals, &changes, monitor)
+    data.system_at(&sites, &data.local, &residuals, &changes, monitor)
 }

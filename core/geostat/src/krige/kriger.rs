@@ -8,11 +8,11 @@ use super::blended::{self, Patchwork};
 use super::data::{BATCH, Data};
 use super::nearest;
 use super::plan::{MovingNeighbourhood, Plan};
-use super::search::NeighbourSearch;
+use super::search::{Finder, NeighbourSearch};
 use super::system::{Estimates, System};
-use crate::anamorphosis::Gaussian;
 use crate::covariance::Covariance;
 use crate::error::{Error, Result};
+use crate::gaussian::Gaussian;
 use crate::geometry::ZoneId;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
@@ -20,8 +20,8 @@ use crate::numeric::least_squares::ThinQr;
 use crate::numeric::random::shuffled;
 use crate::numeric::rows;
 use crate::numeric::simd::dot;
-use crate::observations::Sites;
-use crate::prepared::Prepared;
+use crate::observations::{Column, Sites};
+use crate::prepared::{Prepared, StandIn};
 use crate::trend::Trend;
 use crate::vecchia;
 
@@ -46,11 +46,8 @@ pub struct Kriger {
     pub(super) engine: Engine,
     /// For each of `data`'s sites, which observation it is. They are kept in spatial order.
     order: Vec<usize>,
-    pub(super) trend: Trend,
     coefficients: Mat<f64>,
-    /// `R` of the whitened trend, where patches estimate only its constant. The other trend columns are then
-    /// kriged as further data sets, to find how much of the coefficients' error reaches a target.
-    uncertainty: Option<ThinQr>,
+    stand_ins: Column<Option<StandIn>>,
 }
 
 impl Kriger {
@@ -67,26 +64,33 @@ impl Kriger {
         covariance.check_observations(&observations.sites)?;
         let order = observations.sites.compact_order(BATCH);
         let (sites, values) = (observations.sites.select(&order), rows(values, &order));
-        let is_local = plan != Plan::All && trend.size() > 1;
-        let (coefficients, qr) =
-            first_estimate(is_local.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
-        let local = if plan == Plan::Blended { trend.constant_part() } else { trend.clone() };
-        if matches!(plan, Plan::Nearest(rule) if trend.size() > 1 && rule.count < NEIGHBOURS_PER_TERM * trend.size()) {
+        let local = match plan {
+            // Censored neighbours cannot tell their own mean.
+            Plan::Nearest(_) if prepared.is_censored() => trend.zero(),
+            Plan::Blended => trend.constant_part(),
+            _ => trend.clone(),
+        };
+        let is_relied_on = plan != Plan::All && (trend.size() > 1 || local.size() < trend.size());
+        let (coefficients, uncertainty) =
+            first_estimate(is_relied_on.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
+        if matches!(plan, Plan::Nearest(rule) if local.size() > 1 && rule.count < NEIGHBOURS_PER_TERM * local.size()) {
             monitor.notify(Notice::FewNeighbours { coefficients: trend.size() });
         }
         let mut residuals = values - trend.evaluate(&sites, coefficients.as_ref());
-        let uncertainty = if plan == Plan::Blended { qr } else { None };
-        if uncertainty.is_some() {
+        // Patches krige the other trend columns too, to find how much of the coefficients' error reaches a target.
+        if plan == Plan::Blended && uncertainty.is_some() {
             residuals = faer::concat![[residuals, trend.design(&sites).get(.., 1..)]];
         }
-        let data = Data::new(covariance, sites, residuals, local);
+        let data = Data::new(covariance, sites, residuals, [trend.clone(), local], uncertainty);
         monitor.check()?;
         let engine = match plan {
-            Plan::All => Engine::All(Box::new(data.system(&(0..order.len()).collect::<Vec<_>>(), monitor)?)),
+            Plan::All => {
+                Engine::All(Box::new(data.system_at(&data.sites, &data.local, &data.residuals, &[], monitor)?))
+            }
             Plan::Nearest(rule) => Engine::Nearest(NeighbourSearch::new(&data, observations.frame), rule),
             Plan::Blended => Engine::Blended(Patchwork::new(&data, observations.frame, monitor)?),
         };
-        Ok(Self { data, engine, order, trend: trend.clone(), coefficients, uncertainty })
+        Ok(Self { data, engine, order, coefficients, stand_ins: prepared.stand_ins.clone() })
     }
 
     pub fn covariance(&self) -> &Covariance {
@@ -95,19 +99,36 @@ impl Kriger {
 
     /// The indices of the targets at which the model and its trend are defined.
     pub fn defined(&self, targets: &Sites) -> Vec<usize> {
-        let is_defined = |&i: &usize| self.trend.is_defined(targets, i) && self.data.covariance.is_defined(targets, i);
+        let is_defined =
+            |&i: &usize| self.data.trend.is_defined(targets, i) && self.data.covariance.is_defined(targets, i);
         (0..targets.len()).filter(is_defined).collect()
+    }
+
+    /// The indices of the targets that get a value: those that are defined, and have an observation within the radius.
+    pub fn covered(&self, targets: &Sites) -> Vec<usize> {
+        let mut covered = self.defined(targets);
+        if let Engine::Nearest(search, rule) = &self.engine
+            && rule.radius.is_finite()
+        {
+            let (rule, mut found) = (MovingNeighbourhood { count: 1, sectors: 1, ..*rule }, Vec::new());
+            covered.retain(|&target| {
+                Finder::new(&self.data, search.index(targets.zones[target]), rule, None)
+                    .find(targets, target, None, &mut found);
+                !found.is_empty()
+            });
+        }
+        covered
     }
 
     /// The first estimate of the trend, which [`Data`] leaves out.
     pub(super) fn baseline(&self, targets: &Sites) -> Mat<f64> {
-        self.trend.evaluate(targets, self.coefficients.as_ref())
+        self.data.trend.evaluate(targets, self.coefficients.as_ref())
     }
 
     /// The estimated trend alone.
     pub fn trend(&self, targets: &Sites) -> Mat<f64> {
         match &self.engine {
-            Engine::All(system) => self.trend.evaluate(targets, (&self.coefficients + &system.beta).as_ref()),
+            Engine::All(system) => self.data.trend.evaluate(targets, (&self.coefficients + &system.beta).as_ref()),
             _ => self.baseline(targets),
         }
     }
@@ -125,8 +146,8 @@ impl Kriger {
             Engine::Nearest(search, rule) => nearest::predict(&self.data, search, *rule, targets, false, monitor)?,
             Engine::Blended(patchwork) => patchwork.predict(&self.data, targets, with_variance, monitor)?,
         };
-        if with_variance && self.uncertainty.is_some() {
-            let design = self.trend.design(targets);
+        if with_variance && self.data.uncertainty.is_some() && matches!(self.engine, Engine::Blended(_)) {
+            let design = self.data.trend.design(targets);
             for (j, variance) in estimates.variances.iter_mut().enumerate() {
                 let error = self.slope_error(design.row(j), estimates.means.row(j));
                 *variance += dot(&error, &error);
@@ -141,12 +162,12 @@ impl Kriger {
     /// variance. `design` is the target's row of the whole trend, and `kriged` its row of means.
     pub(super) fn slope_error(&self, design: RowRef<f64>, kriged: RowRef<f64>) -> Vec<f64> {
         let missed = |term| if term == 0 { 0.0 } else { design[term] - kriged[self.coefficients.ncols() + term - 1] };
-        self.uncertainty.as_ref().map_or_else(Vec::new, |qr| qr.row_in_q(missed))
+        self.data.trend_error(missed)
     }
 
     /// The distribution of a new measurement at each target.
     pub fn measurements(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Gaussian>> {
-        let estimates = self.predict(targets, true, monitor)?;
+        let estimates = self.predict(&targets.clone().with_own_nugget(), true, monitor)?;
         let errors = self.data.covariance.error_variances(targets);
         Ok(errors
             .iter()
@@ -173,7 +194,9 @@ impl Kriger {
         let baseline = self.baseline(&data.sites);
         let mut distributions = vec![Gaussian::UNKNOWN; residuals.len()];
         for (i, residual) in residuals.into_iter().enumerate() {
-            distributions[self.order[i]] = Gaussian { mean: baseline[(i, 0)] + residual.mean, ..residual };
+            let added = self.stand_ins.get(self.order[i]).map_or(0.0, |stand_in| stand_in.variance);
+            let variance = if added > 0.0 { (residual.variance - added).max(0.0) } else { residual.variance };
+            distributions[self.order[i]] = Gaussian { mean: baseline[(i, 0)] + residual.mean, variance };
         }
         Ok(distributions)
     }
@@ -199,8 +222,10 @@ fn first_estimate(
     monitor: &Monitor,
 ) -> Result<(Mat<f64>, Option<ThinQr>)> {
     let p = trend.size();
-    let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean);
-    let columns = faer::concat![[trend.design(sites), centred]];
+    let columns = |sites: &Sites, values: MatRef<f64>| {
+        let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean);
+        faer::concat![[trend.design(sites), centred]]
+    };
     let solve = |mut columns: Mat<f64>| {
         let qr = ThinQr::new(columns.get(.., ..p));
         let solved: Vec<Vec<f64>> = (p..columns.ncols()).map(|set| qr.solve(columns.col_as_slice_mut(set))).collect();
@@ -208,15 +233,17 @@ fn first_estimate(
     };
     if let Some(covariance) = covariance {
         let chosen = representatives(sites);
-        let (block, sampled) = (vecchia::exact(&sites.select(&chosen)), rows(columns.as_ref(), &chosen));
+        let sample = sites.select(&chosen);
+        let (block, sampled) = (vecchia::exact(&sample), columns(&sample, rows(values, &chosen).as_ref()));
         let whitened = vecchia::whiten(&block, std::slice::from_ref(covariance), sampled.as_ref(), monitor)?.remove(0);
         // The sample may miss where a covariable varies, and then only all the sites tell every term.
-        let generalised = whitened.map(|whitened| solve(whitened.columns)).filter(|(_, qr)| qr.kept.len() == p);
+        let is_complete = |qr: &ThinQr| qr.kept.len() == p || chosen.len() == sites.len();
+        let generalised = whitened.map(|whitened| solve(whitened.columns)).filter(|(_, qr)| is_complete(qr));
         if let Some((coefficients, qr)) = generalised {
             return Ok((coefficients, Some(qr)));
         }
     }
-    Ok((solve(columns).0, None))
+    Ok((solve(columns(sites, values)).0, None))
 }
 
 /// A random sample of the sites with some of every zone. Its trend is nearly as good as that of them all: the

@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::system::{is_sound, misfit};
-use crate::anamorphosis::Gaussian;
+use crate::gaussian::Gaussian;
 use crate::numeric::least_squares::DEPENDENT;
 use crate::numeric::simd::{LANES, Lanes, vectorised};
 

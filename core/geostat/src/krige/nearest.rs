@@ -10,15 +10,16 @@ use rustc_hash::FxHashMap;
 
 use super::data::Data;
 use super::lanes::{Problem, Solver};
+use super::local::Local;
 use super::plan::MovingNeighbourhood;
 use super::search::{Finder, NeighbourSearch};
 use super::system::Estimates;
-use crate::anamorphosis::Gaussian;
 use crate::error::Result;
+use crate::gaussian::Gaussian;
 use crate::geometry::{Index, Pool, Query, bisect, bounds, diagonal};
 use crate::monitor::Monitor;
 use crate::numeric::rows;
-use crate::numeric::simd::LANES;
+use crate::numeric::simd::{LANES, dot};
 use crate::observations::{Sites, pick};
 
 /// The most targets in a group.
@@ -125,6 +126,7 @@ impl Job<'_> {
         let Neighbourhoods { union, lists } = self.neighbourhoods(finder, group);
         let targets = self.targets.select(&group.iter().map(|target| target.index).collect::<Vec<_>>());
         let observations = sites.select(&union);
+        let local = local.in_zones(&observations.zones);
         let (placed, placed_targets) = (covariance.place(&observations), covariance.place(&targets));
         let mut priors = covariance.variances(&placed_targets);
         let cross = if self.leave_out {
@@ -150,23 +152,35 @@ impl Job<'_> {
             for (j, (list, solution)) in (first..).zip(lists.iter().zip(solutions)) {
                 group[j].result = match solution {
                     _ if list.is_empty() && self.rule.radius.is_finite() => Gaussian::UNKNOWN,
-                    Some(solution) => solution,
-                    None => self.solve_alone(&problem, j, list, &union)?,
+                    Some(solution) if local.is_steady(&observations, list, &targets, j) => solution,
+                    _ => self.solve_alone(&problem, (&targets, j), list, &union)?,
                 };
             }
         }
         Ok(())
     }
 
-    /// The slower way, which takes any size and regularises if it must.
-    fn solve_alone(&self, problem: &Problem, target: usize, list: &[usize], union: &[usize]) -> Result<Gaussian> {
+    /// The slower way, which takes any size, regularises if it must, and leaves to the whole survey the trend terms that
+    /// the neighbours cannot estimate.
+    fn solve_alone(
+        &self,
+        problem: &Problem,
+        (targets, target): (&Sites, usize),
+        list: &[usize],
+        union: &[usize],
+    ) -> Result<Gaussian> {
         self.monitor.check()?;
-        let system = self.data.system(&pick(union, list), self.monitor)?;
+        let site = targets.select(&[target]);
+        let local = Local::new(self.data, &pick(union, list), &site, self.monitor)?;
         let c = Mat::from_fn(list.len(), 1, |i, _| problem.cross[(list[i], target)]);
-        let solved = system.solve(c, problem.target_design.subrows(target, 1));
+        let solved = local.system.solve(c, local.trend.design(&site).as_ref());
+        let weights = local.system.weights(&solved);
+        let [wanted, known] = [&site, &local.sites].map(|sites| self.data.trend.design(sites));
+        let error =
+            self.data.trend_error(|term| wanted[(0, term)] - dot(known.col_as_slice(term), weights.col_as_slice(0)));
         Ok(Gaussian {
             mean: solved.means[(0, 0)],
-            variance: (problem.priors[target] - solved.explained(0, 0)).max(0.0),
+            variance: (problem.priors[target] - solved.explained(0, 0)).max(0.0) + dot(&error, &error),
         })
     }
 }

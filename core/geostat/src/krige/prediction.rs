@@ -1,8 +1,9 @@
 //! What is asked of kriging, and what it gives in the data's units.
 
 use super::plan::Neighbourhood;
-use crate::anamorphosis::{Anamorphosis, Gaussian};
+use crate::anamorphosis::Anamorphosis;
 use crate::error::{Error, Result, Setting};
+use crate::gaussian::Gaussian;
 use crate::numeric::stats::normal_quantile;
 
 /// How to krige.

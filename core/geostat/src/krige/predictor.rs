@@ -6,9 +6,11 @@ use super::kriger::{Engine, Kriger};
 use super::plan::Plan;
 use super::prediction::{Kriging, Prediction, Statistics};
 use super::shortcut;
-use crate::anamorphosis::{Anamorphosis, Gaussian};
+use crate::anamorphosis::Anamorphosis;
+use crate::censoring::{CensoredPlaces, resolved_for_each};
 use crate::covariance::{Covariance, Quadrature};
 use crate::error::Result;
+use crate::gaussian::Gaussian;
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
@@ -23,6 +25,7 @@ pub struct Predictor {
     pub(super) probabilities: Vec<f64>,
     pub(super) anamorphosis: Anamorphosis,
     pub(super) statistics: Statistics,
+    censored: CensoredPlaces,
 }
 
 /// The covariance of one member of a mixture.
@@ -69,12 +72,15 @@ impl Predictor {
         statistics: Statistics,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let values = column(&prepared.observations.values);
         let probabilities = members.iter().map(|member| member.probability).collect();
-        let kriger =
-            |member: WeightedCovariance| Kriger::new(member.covariance, prepared, values.as_ref(), plan, monitor);
-        let krigers = members.into_iter().map(kriger).collect::<Result<_>>()?;
-        Ok(Self { krigers, probabilities, anamorphosis: prepared.anamorphosis.clone(), statistics })
+        let censored = CensoredPlaces::new(prepared, &members[0].covariance);
+        let resolved = resolved_for_each(prepared, members.iter().map(|member| &member.covariance), monitor)?;
+        let kriger = |(index, member): (usize, WeightedCovariance)| {
+            let prepared = resolved.get(index).unwrap_or(prepared);
+            Kriger::new(member.covariance, prepared, column(&prepared.observations.values).as_ref(), plan, monitor)
+        };
+        let krigers = members.into_iter().enumerate().map(kriger).collect::<Result<_>>()?;
+        Ok(Self { krigers, probabilities, anamorphosis: prepared.anamorphosis.clone(), statistics, censored })
     }
 
     /// The value whose probability of being exceeded is predicted. An indicator model has its own.
@@ -125,7 +131,10 @@ impl Predictor {
     /// The prediction at each target; unknown where the model is not defined, or no observation is within the radius.
     pub fn points(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Prediction>> {
         let statistics = self.statistics;
-        let distributions = self.distributions(targets, statistics.need_variances(&self.anamorphosis), monitor)?;
+        let mut distributions = self.distributions(targets, statistics.need_variances(&self.anamorphosis), monitor)?;
+        for (y, &point) in distributions.iter_mut().zip(&targets.points) {
+            *y = self.censored.confine(point, y.mean).map_or(*y, |mean| Gaussian { mean, variance: 0.0 });
+        }
         Ok(distributions.into_par_iter().with_min_len(1024).map(|y| statistics.answer(&self.anamorphosis, y)).collect())
     }
 

@@ -18,13 +18,13 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use super::shortcut::Shortcut;
-use crate::anamorphosis::Gaussian;
 use crate::covariance::{Covariance, NodeValues, Placed};
 use crate::error::{Error, Result};
+use crate::gaussian::Gaussian;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::least_squares::ThinQr;
-use crate::numeric::simd::dot;
+use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::stats::{mean, variance};
 use crate::numeric::{inner_products, padded_columns};
 use crate::observations::Sites;
@@ -198,6 +198,18 @@ impl System {
     pub fn solve(&self, c: Mat<f64>, f: MatRef<f64>) -> Solved {
         let (means, u) = self.means_and_u(&c, f);
         Solved { means, u, v: self.factor.whitened(c) }
+    }
+
+    /// The weight of each observation, a column for each target that was solved for.
+    pub fn weights(&self, solved: &Solved) -> Mat<f64> {
+        let mut weights = solved.v.clone();
+        self.factor.back_substitute(weights.as_mut());
+        for (target, u) in solved.u.iter().enumerate() {
+            for (term, &share) in u.iter().enumerate() {
+                add_scaled(weights.col_as_slice_mut(target), share, self.trend_weights.col_as_slice(term));
+            }
+        }
+        weights
     }
 
     fn means_and_u(&self, c: &Mat<f64>, f: MatRef<f64>) -> (Mat<f64>, Vec<Vec<f64>>) {

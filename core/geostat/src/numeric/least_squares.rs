@@ -5,10 +5,14 @@
 
 use faer::{Mat, MatRef};
 
+use super::product;
 use super::simd::{add_scaled, dot};
 
 /// A column is dependent when less than this share of its length is new.
 pub const DEPENDENT: f64 = 1e-9;
+
+/// Columns are cleared of all earlier ones this many at a time, which is much faster for a wide design.
+const PANEL: usize = 48;
 
 /// `F[:, kept] = Q R`.
 #[derive(Debug, Clone)]
@@ -32,18 +36,29 @@ impl ThinQr {
     /// This is Gram-Schmidt, applied twice so that `Q` is orthogonal to rounding.
     pub fn with_floor(design: MatRef<f64>, floor: f64) -> Self {
         let mut qr = Self { q: Vec::new(), r: Vec::new(), kept: Vec::new(), columns: design.ncols() };
-        for (index, column) in design.col_iter().enumerate() {
-            let mut column: Vec<f64> = column.iter().copied().collect();
-            let length = dot(&column, &column).sqrt();
-            let mut r = qr.project_off(&mut column);
-            add_scaled(&mut r, 1.0, &qr.project_off(&mut column));
-            let remaining = dot(&column, &column).sqrt();
-            if remaining > floor.max(DEPENDENT * length) {
-                column.iter_mut().for_each(|value| *value /= remaining);
-                r.push(remaining);
-                qr.q.push(column);
-                qr.r.push(r);
-                qr.kept.push(index);
+        let mut basis = Mat::zeros(design.nrows(), 0);
+        for first in (0..design.ncols()).step_by(PANEL) {
+            let mut panel = design.subcols(first, PANEL.min(design.ncols() - first)).to_owned();
+            let lengths: Vec<f64> = (0..panel.ncols()).map(|j| length(panel.col_as_slice(j))).collect();
+            let earlier = qr.q.len();
+            basis.resize_with(design.nrows(), earlier, |i, k| qr.q[k][i]);
+            let mut coordinates = Mat::<f64>::zeros(earlier, panel.ncols());
+            for _ in 0..if earlier > 0 { 2 } else { 0 } {
+                let part = product(basis.transpose(), panel.as_ref());
+                panel -= product(basis.as_ref(), part.as_ref());
+                coordinates += part;
+            }
+            for (j, whole) in lengths.into_iter().enumerate() {
+                let mut column = panel.col_as_slice(j).to_vec();
+                let mut own = project_off(&qr.q[earlier..], &mut column);
+                add_scaled(&mut own, 1.0, &project_off(&qr.q[earlier..], &mut column));
+                let remaining = length(&column);
+                if remaining > floor.max(DEPENDENT * whole) {
+                    column.iter_mut().for_each(|value| *value /= remaining);
+                    qr.q.push(column);
+                    qr.r.push(coordinates.col(j).iter().copied().chain(own).chain([remaining]).collect());
+                    qr.kept.push(first + j);
+                }
             }
         }
         qr
@@ -51,12 +66,7 @@ impl ThinQr {
 
     /// Turns `values` into residuals, and returns the removed part's coordinates in `Q`.
     pub fn project_off(&self, values: &mut [f64]) -> Vec<f64> {
-        let remove = |q: &Vec<f64>| {
-            let coordinate = dot(q, values);
-            add_scaled(values, -coordinate, q);
-            coordinate
-        };
-        self.q.iter().map(remove).collect()
+        project_off(&self.q, values)
     }
 
     /// Turns `values` into residuals, and returns a coefficient per column (0 for dropped ones).
@@ -91,9 +101,31 @@ impl ThinQr {
     }
 }
 
+fn length(values: &[f64]) -> f64 {
+    dot(values, values).sqrt()
+}
+
+fn project_off(basis: &[Vec<f64>], values: &mut [f64]) -> Vec<f64> {
+    let remove = |q: &Vec<f64>| {
+        let coordinate = dot(q, values);
+        add_scaled(values, -coordinate, q);
+        coordinate
+    };
+    basis.iter().map(remove).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_design_of_several_panels_recovers_its_coefficients() {
+        let design = Mat::from_fn(400, 131, |i, j| f64::from(j == 0 || i % 130 == j - 1));
+        let qr = ThinQr::new(design.as_ref());
+        let coefficients = qr.solve(&mut (0..400).map(|i| f64::from(i % 130)).collect::<Vec<_>>());
+        assert_eq!(qr.kept, (0..130).collect::<Vec<_>>());
+        assert!((1..130).all(|j| (coefficients[0] + coefficients[j] - (j - 1) as f64).abs() < 1e-10));
+    }
 
     #[test]
     fn recovers_a_line_and_drops_the_repeated_column() {

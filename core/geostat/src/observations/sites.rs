@@ -31,6 +31,8 @@ pub struct Sites {
     pub error_variances: Column<f64>,
     /// How many other observations share each site's place.
     pub duplicates: Column<u32>,
+    /// Whether these are new samples, which share no nugget even with an observation at their very place.
+    pub has_own_nugget: bool,
 }
 
 impl Sites {
@@ -74,7 +76,27 @@ impl Sites {
             variables: self.variables.select(indices),
             error_variances: self.error_variances.select(indices),
             duplicates: self.duplicates.select(indices),
+            has_own_nugget: self.has_own_nugget,
         }
+    }
+
+    /// The same places as those of new samples.
+    pub(crate) fn with_own_nugget(self) -> Self {
+        Self { has_own_nugget: true, ..self }
+    }
+
+    /// Targets with the same covariables, one run after the other.
+    pub(crate) fn joined<'a>(runs: impl Iterator<Item = &'a Self>) -> Self {
+        let mut all = Self::default();
+        for run in runs {
+            all.points.extend(&run.points);
+            all.zones.extend(&run.zones);
+            all.has_own_nugget = run.has_own_nugget;
+            for (name, values) in &run.covariables {
+                all.covariables.entry(name.clone()).or_default().extend(values);
+            }
+        }
+        all
     }
 
     /// Copies of one site moved by each offset, keeping its zone and covariables.

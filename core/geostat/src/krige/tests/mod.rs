@@ -8,7 +8,7 @@ use geo_types::Coord;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::anamorphosis::Gaussian;
+use crate::gaussian::Gaussian;
 use crate::geometry::{distance, heading};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
@@ -219,8 +219,9 @@ fn a_lognormal_block_matches_plain_simulation_of_its_points() {
     let predictor = predictor(&json, &observations, nearest(0));
     let (points, block) = (&observations.sites.points, lattice(3, 40.0));
     let found = predictor
-        .blocks(&sites(block.clone(), &observations.geology), std::slice::from_ref(&(0..9)), &Monitor::default())
-        .unwrap()[0];
+        .blocks(&sites(block.clone(), &observations.geology), &[Block::cell(0..9)], &Monitor::default())
+        .unwrap()[0]
+        .prediction;
 
     let between =
         |a: &[Coord], b: &[Coord]| Mat::from_fn(a.len(), b.len(), |i, j| 0.8 * (-distance(a[i], b[j]) / 200.0).exp());
@@ -235,4 +236,20 @@ fn a_lognormal_block_matches_plain_simulation_of_its_points() {
     assert!((found.mean / mean(&draws) - 1.0).abs() < 0.01);
     assert!((found.variance / crate::numeric::stats::variance(&draws) - 1.0).abs() < 0.2);
     assert!((found.upper / draws[38_000] - 1.0).abs() < 0.06 && (found.lower / draws[2000] - 1.0).abs() < 0.06);
+}
+
+#[test]
+fn rows_are_weighted_by_their_own_precision() {
+    use crate::observations::{Observation, Value};
+    let row = |x, value, error_variance| Observation {
+        position: Coord { x, y: 0.0 },
+        variable: 0,
+        value: Value::Exact(value),
+        error_variance,
+    };
+    let observations =
+        Observations::from_rows(&[row(0.0, 0.0, 0.0), row(100.0, 5.0, 3.0)], Default::default()).unwrap();
+    let json = json!({"components": [{"family": "spherical", "sill": 1, "range": 10}]});
+    let found = krige(&json, &observations, nearest(0), vec![Coord { x: 50.0, y: 0.0 }])[0];
+    assert!((found.mean - 1.0).abs() < 1e-12 && (found.variance - 1.8).abs() < 1e-12);
 }

@@ -56,10 +56,10 @@ fn blocks_of_any_size_from_patches_match_those_from_all_points_in_any_company() 
         let block =
             |corner: Coord| lattice(3, step).into_iter().map(move |p| p + (corner - (500.0, 500.0).into()) * 0.6);
         let points = sites(scatter(60, 2).into_iter().flat_map(block).collect(), &observations.geology);
-        let blocks: Vec<_> = (0..60).map(|k| 9 * k..9 * k + 9).collect();
+        let blocks: Vec<_> = (0..60).map(|k| Block::cell(9 * k..9 * k + 9)).collect();
         let answers = |predictor: &Predictor, blocks| {
             let answers = predictor.blocks(&points, blocks, &Monitor::default()).unwrap();
-            answers.iter().map(|answer| (answer.mean, answer.variance)).collect::<Vec<_>>()
+            answers.iter().map(|answer| (answer.prediction.mean, answer.prediction.variance)).collect::<Vec<_>>()
         };
         let found = answers(&patched, &blocks);
         let pairs = found.iter().zip(answers(&exact, &blocks));
@@ -87,7 +87,7 @@ fn a_block_across_independent_zones_is_the_mean_of_its_points_and_none_lies_outs
         let json = json!({"transform": transform, "components": [
             {"family": "exponential", "zone": "*", "sill": 1, "range": 20}, {"family": "nugget", "sill": 0.1}]});
         let (predictor, monitor) = (predictor(&json, &observations, Neighbourhood::default()), Monitor::default());
-        let whole = predictor.blocks(&block, std::slice::from_ref(&(0..16)), &monitor).unwrap()[0];
+        let whole = predictor.blocks(&block, &[Block::cell(0..16)], &monitor).unwrap()[0].prediction;
         let points = predictor.points(&block, &monitor).unwrap();
         let expected = mean(&points.iter().map(|point| point.mean).collect::<Vec<_>>());
         assert!((whole.mean / expected - 1.0).abs() < 2e-3, "{whole:?} for {expected}");
@@ -118,8 +118,8 @@ fn patches_know_that_a_trend_is_uncertain_far_from_the_data() {
         sites(lattice(2, 10.0).into_iter().map(|p| p + Coord { x: 8650.0, y: 0.0 }).collect(), &observations.geology);
     let [patched, exact] = [Neighbourhood::default(), nearest(0)].map(|neighbourhood| {
         let (predictor, monitor) = (predictor(&exponential(&["x"]), &observations, neighbourhood), Monitor::default());
-        let whole = predictor.blocks(&block, std::slice::from_ref(&(0..4)), &monitor);
-        [predictor.points(&block, &monitor), whole].map(|answers| answers.unwrap()[0].variance)
+        let whole = predictor.blocks(&block, &[Block::cell(0..4)], &monitor).unwrap()[0].prediction;
+        [predictor.points(&block, &monitor).unwrap()[0].variance, whole.variance]
     });
     for (patched, exact) in patched.into_iter().zip(exact) {
         assert!(exact > 20.0 && (0.8..1.25).contains(&(patched / exact)), "{patched} for {exact}");

@@ -1,0 +1,150 @@
+//! Observations that are known only to lie in an interval, by expectation propagation (Minka 2001).
+//!
+//! Each gets a stand-in: a value with an error variance. It is chosen so that kriging from the stand-in and the other
+//! observations gives the site the mean and variance that its interval and the other observations give it. The
+//! stand-ins are revised together until they settle, and are then kriged like any other data.
+
+use crate::anamorphosis::Anamorphosis;
+use crate::covariance::Covariance;
+use crate::error::Result;
+use crate::gaussian::Gaussian;
+use crate::geometry::{Index, Query};
+use crate::krige::{Kriger, MovingNeighbourhood, Plan};
+use crate::monitor::Monitor;
+use crate::numeric::column;
+use crate::observations::{Interval, Position};
+use crate::prepared::{Prepared, StandIn};
+
+/// Beyond this many observations, each stand-in is matched to its nearest neighbours.
+const ALL_POINTS_UP_TO: usize = 600;
+const NEARBY: MovingNeighbourhood = MovingNeighbourhood { count: 32, radius: f64::INFINITY, sectors: 1 };
+
+/// Revising ends when the expected values move by less than this, as a root mean square of normal scores.
+const SETTLED: f64 = 2e-3;
+const MOST_REVISIONS: usize = 40;
+
+/// A stand-in moves this share of the way to its match. All at once and the whole way, neighbours would overshoot.
+const DAMPING: f64 = 0.6;
+
+/// An interval that adds nothing gets this many times the variance that the site has without it.
+const VAGUEST: f64 = 1e3;
+
+/// No site is taken to be surer than this without its own observation.
+const LEAST_VARIANCE: f64 = 1e-10;
+
+/// How far within its interval a confined value is put.
+const INSIDE: f64 = 1e-9;
+
+impl StandIn {
+    /// The one that does to `others` what the interval does.
+    fn matching(others: Gaussian, interval: Interval) -> Self {
+        let (within, _) = others.within(interval);
+        let variance = (1.0 / within.variance - 1.0 / others.variance).max(1.0 / (VAGUEST * others.variance)).recip();
+        let value = others.mean + (within.mean - others.mean) * (1.0 + variance / others.variance);
+        Self { value, variance, expected: within.mean, log_weight: 0.0 }
+    }
+
+    fn revised(self, others: Gaussian, interval: Interval) -> Self {
+        let target = Self::matching(others, interval);
+        let (old, new) = ((1.0 - DAMPING) / self.variance, DAMPING / target.variance);
+        let (value, variance) = ((old * self.value + new * target.value) / (old + new), (old + new).recip());
+        let density = Gaussian { variance: others.variance + variance, ..others }.log_density(value);
+        Self { value, variance, log_weight: others.within(interval).1 - density, ..target }
+    }
+}
+
+/// The observations with a stand-in for each interval, to suit a covariance. Those that they have are the start.
+pub fn resolved(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor) -> Result<Prepared> {
+    let n = prepared.observations.len();
+    let first = |row: usize| {
+        let interval = prepared.observations.intervals.get(row)?;
+        Some(prepared.stand_ins.get(row).unwrap_or_else(|| StandIn::matching(Gaussian::STANDARD, interval)))
+    };
+    let mut current = prepared.with_stand_ins((0..n).map(first).collect());
+    for _ in 0..MOST_REVISIONS {
+        let from_others = leave_one_out(&current, covariance, &monitor.muted().part(0.0, 0.0))?;
+        let (mut moved, mut count) = (0.0, 0.0);
+        let revise = |row: usize| {
+            let (old, others) = (current.stand_ins.get(row)?, from_others[row]);
+            if others.mean.is_nan() {
+                return Some(old);
+            }
+            let others = Gaussian { variance: others.variance.max(LEAST_VARIANCE), ..others };
+            let new = old.revised(others, current.observations.intervals.get(row)?);
+            (moved, count) = (moved + (new.expected - old.expected).powi(2), count + 1.0);
+            Some(new)
+        };
+        current = current.with_stand_ins((0..n).map(revise).collect());
+        if moved <= SETTLED * SETTLED * count {
+            break;
+        }
+    }
+    Ok(current)
+}
+
+/// The same for each covariance in turn; nothing if no observation is censored.
+pub fn resolved_for_each<'a>(
+    prepared: &Prepared,
+    covariances: impl Iterator<Item = &'a Covariance>,
+    monitor: &Monitor,
+) -> Result<Vec<Prepared>> {
+    let mut each: Vec<Prepared> = Vec::new();
+    for covariance in covariances.filter(|_| prepared.is_censored()) {
+        each.push(resolved(each.last().unwrap_or(prepared), covariance, monitor)?);
+    }
+    Ok(each)
+}
+
+/// Simple kriging about the trend of the expected values. A mean that each neighbourhood estimated for itself would
+/// sink without end where all are censored.
+fn leave_one_out(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+    let Prepared { observations, trend, stand_ins, .. } = prepared;
+    let rows = || 0..observations.len();
+    let expected = |row: usize| stand_ins.get(row).map_or(observations.values[row], |stand_in| stand_in.expected);
+    let (residuals, _) = trend.least_squares(&observations.with_values(rows().map(expected).collect()));
+    let mean = |row: usize| expected(row) - residuals[row];
+    let detrended = Prepared {
+        observations: observations.with_values(rows().map(|row| observations.values[row] - mean(row)).collect()),
+        anamorphosis: Anamorphosis::Identity,
+        trend: trend.zero(),
+        stand_ins: stand_ins.clone(),
+    };
+    let plan = if observations.len() <= ALL_POINTS_UP_TO { Plan::All } else { Plan::Nearest(NEARBY) };
+    let values = column(&detrended.observations.values);
+    let found = Kriger::new(covariance.clone(), &detrended, values.as_ref(), plan, monitor)?.leave_one_out(monitor)?;
+    Ok(rows().zip(found).map(|(row, y)| Gaussian { mean: y.mean + mean(row), ..y }).collect())
+}
+
+/// The places whose own value is known to lie in an interval, which a stand-in only approximates.
+#[derive(Debug, Default)]
+pub struct CensoredPlaces {
+    index: Index,
+    intervals: Vec<Interval>,
+    tolerance: f64,
+}
+
+impl CensoredPlaces {
+    /// Observations with a measurement error or a duplicate do not count. They must have no stand-ins yet.
+    pub fn new(prepared: &Prepared, covariance: &Covariance) -> Self {
+        if !prepared.is_censored() {
+            return Self::default();
+        }
+        let (sites, intervals) = (&prepared.observations.sites, &prepared.observations.intervals);
+        let errors = covariance.error_variances(sites);
+        let exact = intervals.entries().filter(|&(row, _)| errors[row] == 0.0 && sites.duplicates.get(row) == 0);
+        let (points, intervals): (Vec<Position>, Vec<Interval>) =
+            exact.filter_map(|(row, interval)| Some((sites.points[row], interval?))).unzip();
+        let tolerance = prepared.observations.frame.tolerance;
+        Self { index: Index::new(&points, 0..points.len()), intervals, tolerance }
+    }
+
+    /// If the point is such a place, the value in its interval that is nearest to `y`.
+    pub fn confine(&self, point: Position, y: f64) -> Option<f64> {
+        if self.intervals.is_empty() || y.is_nan() {
+            return None;
+        }
+        let here = self.index.nearest(&Query { radius: self.tolerance, ..Query::plain(point, 1) }, |_| true).pop()?;
+        let Interval { lower, upper } = self.intervals[here.site()];
+        Some(y.max(lower + INSIDE).min(upper - INSIDE))
+    }
+}

@@ -1,0 +1,207 @@
+"""What must hold for every combination of features, checked on seeded random ones against dense NumPy.
+
+A new feature joins `Case`. TERRAKRIGE_COMBINATIONS sets how many are drawn.
+"""
+
+import os
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.spatial.distance import cdist
+
+import textbook
+from square import areas, as_file, at, box, mesh, raster, simulated, study_of, zones
+from support import column, run
+
+SEEDS = range(int(os.environ.get("TERRAKRIGE_COMBINATIONS", "6")))
+EDGE = 450
+CORRELATIONS = {
+    "exponential": lambda h: np.exp(-h),
+    "spherical": lambda h: np.where(h < 1, 1 - 1.5 * h + 0.5 * h**3, 0),
+    "gaussian": lambda h: np.exp(-h * h),
+}
+OPTIONS = {
+    "family": list(CORRELATIONS),
+    "reach": [120, 250],
+    "ratio": [1, 0.5],
+    "is_zoned": [False, True],
+    "nuggets": [(0.02, 0.02), (0.01, 0.15)],
+    "error": [0, 0.03],
+    "trend": [(), ("x",), ("zone",), ("zone", "height")],
+    "transform": ["none", "log", "boxcox"],
+    "replicates": [1, 3],
+    "neighbours": [0, 40],
+    "parts": [
+        ((300, 300, 450, 500), (450, 300, 620, 500)),
+        ((100, 100, 110, 700), (110, 100, 900, 110)),
+        ((120, 800, 140, 820), (830, 150, 860, 180)),
+    ],
+}
+
+
+def height(x, y):
+    """A plane, which a raster holds exactly."""
+    return (x + 2 * y) / 3000
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model, a survey drawn from it, and a way to krige it. Lengths and values are given in any unit."""
+
+    seed: int
+    family: str
+    reach: float
+    ratio: float
+    is_zoned: bool
+    nuggets: tuple
+    error: float
+    trend: tuple
+    transform: str
+    replicates: int
+    neighbours: int
+    parts: tuple
+    length: float = 1
+    origin: float = 0
+    unit: float = 1
+
+    @classmethod
+    def drawn(cls, seed):
+        random = np.random.default_rng([seed, 1])
+        return cls(seed, **{name: options[random.integers(len(options))] for name, options in OPTIONS.items()})
+
+    def signal(self, first, second):
+        axes = np.stack([textbook.heading(30), textbook.heading(120) / self.ratio], axis=1) / self.reach
+        shared = 0.3 * CORRELATIONS[self.family](cdist(first @ axes, second @ axes))
+        return shared * np.equal.outer(first[:, 0] < EDGE, second[:, 0] < EDGE) if self.is_zoned else shared
+
+    def nugget(self, points):
+        return np.where(points[:, 0] < EDGE, *self.nuggets)
+
+    def design(self, points):
+        columns = {"x": points[:, 0] / 1000, "zone": points[:, 0] < EDGE, "height": height(*points.T)}
+        return np.column_stack([np.ones(len(points)), *(columns[term] for term in self.trend)])
+
+    @cached_property
+    def sites(self):
+        places = np.random.default_rng([self.seed, 2]).uniform(0, 1000, (150, 2)).round(2)
+        return np.vstack([places, *[places[:50]] * (self.replicates - 1)])
+
+    @cached_property
+    def among(self):
+        return self.signal(self.sites, self.sites) + np.diag(self.nugget(self.sites) + self.error)
+
+    @cached_property
+    def scores(self):
+        noise = np.random.default_rng([self.seed, 3]).normal(size=len(self.sites))
+        return 3 + self.design(self.sites).sum(axis=1) + np.linalg.cholesky(self.among) @ noise
+
+    def expected(self, mean, variance):
+        """Return the mean in the data's units of a normal distribution on the transformed scale."""
+        return {
+            "none": mean,
+            "log": np.exp(mean + variance / 2),
+            "boxcox": (1 + mean / 2) ** 2 + variance / 4,
+        }[self.transform]
+
+    def dense(self, points):
+        """Return the means of the signal at some points, and the covariances of their errors."""
+        known, wanted = self.design(self.sites), self.design(points)
+        system = np.block([[self.among, known], [known.T, np.zeros((known.shape[1],) * 2)]])
+        right = np.vstack([self.signal(self.sites, points), wanted.T])
+        weights = np.linalg.solve(system, right)
+        return self.scores @ weights[: len(known)], self.signal(points, points) - right.T @ weights
+
+    def place(self, coordinates):
+        return self.origin + self.length * np.asarray(coordinates, dtype=float)
+
+    @cached_property
+    def study(self):
+        halves = zones(west=box(*self.place([0, 0, EDGE, 1000])), east=box(*self.place([EDGE, 0, 1000, 1000])))
+        left, top, cell = *self.place([-200, 1200]), 20 * self.length
+        surface = raster(
+            "height", lambda *xy: height(*(np.array(xy) - self.origin) / self.length), (left, cell, 0, top, 0, -cell)
+        )
+        values = self.unit * self.expected(self.scores, 0)
+        return study_of(self.place(self.sites), values, DUPLICATES="keep", COVARIABLES=[surface], **halves)
+
+    @cached_property
+    def model(self):
+        factor = {"none": self.unit**2, "log": 1, "boxcox": self.unit}[self.transform]
+        ellipse = {"range": self.reach * self.length, "ratio": self.ratio, "azimuth": 30}
+        components = [
+            {"family": self.family, "sill": 0.3 * factor} | ellipse | ({"zone": "*"} if self.is_zoned else {}),
+            {"family": "nugget", "zone": "west", "sill": self.nuggets[0] * factor},
+            {"family": "nugget", "zone": "east", "sill": self.nuggets[1] * factor},
+            {"family": "error", "sill": self.error * factor},
+        ]
+        transform = {"transform": self.transform} | ({"lambda": 0.5} if self.transform == "boxcox" else {})
+        return as_file({"components": components, "trend": list(self.trend)} | transform)
+
+    def polygons(self):
+        """Return a layer of the whole polygon, and then each of its parts."""
+        parts = [self.place(part) for part in self.parts]
+        return areas(parts, *([part] for part in parts))
+
+    def krige(self, targets, **search):
+        return at(self.study, targets, self.model, **{"NEIGHBOURS": self.neighbours} | search)
+
+
+@pytest.fixture(scope="module", params=SEEDS)
+def case(request):
+    return Case.drawn(request.param)
+
+
+POINTS = mesh(10, 10, 990, 990, 5)
+
+
+def test_points_are_those_of_the_dense_system(case):
+    means, errors = case.dense(POINTS)
+    wanted = case.expected(means, errors.diagonal() + case.nugget(POINTS))
+    np.testing.assert_allclose(case.krige(POINTS, NEIGHBOURS=0)[0], wanted, rtol=1e-6)
+
+
+def test_a_polygon_s_mean_is_that_of_its_points_and_of_its_parts(case):
+    sizes = np.array([(right - left) * (top - bottom) for left, bottom, right, top in case.parts])
+    points, weights = np.vstack([mesh(*part, 30) for part in case.parts]), np.repeat(sizes / sizes.sum() / 900, 900)
+    (whole, *parts), (variance, *_) = case.krige(case.polygons())
+    assert whole == pytest.approx(weights @ case.krige(points)[0], abs=0.1 * np.sqrt(variance))
+    assert whole == pytest.approx(parts @ sizes / sizes.sum(), abs=0.1 * np.sqrt(variance))
+
+    means, errors = case.dense(points)
+    expected = weights * case.expected(means, errors.diagonal() + case.nugget(points))
+    slopes = weights * (1 + means / 2)
+    wanted = {
+        "none": lambda: weights @ errors @ weights,
+        "log": lambda: expected @ np.expm1(errors) @ expected,
+        "boxcox": lambda: slopes @ errors @ slopes + weights @ errors**2 @ weights / 8,
+    }[case.transform]()
+    exact = case.krige(case.polygons(), NEIGHBOURS=0)[1, 0]
+    assert exact == pytest.approx(wanted, rel=0.05 if case.transform == "none" else 0.2)
+    assert 0.8 < variance / exact < 2
+
+
+def test_ensembles_have_the_kriging_mean_and_variance(case):
+    for targets in (POINTS, case.polygons()):
+        draws, (mean, variance) = simulated(case.study, case.model, 400, targets), case.krige(targets, NEIGHBOURS=0)
+        assert np.max(abs(draws.mean(axis=0) - mean) / np.sqrt(variance / 400)) < 4.5
+        assert np.mean(draws.var(axis=0) / variance) == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("scheme", [{}, {"FOLDS": 10}, {"SCHEME": "blocks"}], ids=["one", "random", "blocks"])
+def test_under_the_true_model_validation_covers_as_it_claims(case, scheme):
+    result = run("crossvalidate", STUDY=case.study, MODEL=case.model, NEIGHBOURS=case.neighbours, REPORT=None, **scheme)
+    # Errors within a block are correlated, so their coverage varies more.
+    assert result["COVERAGE"] > (0.78 if "SCHEME" in scheme else 0.88)
+    scores = column(result["OUTPUT"], "zscore")
+    assert 0.4 < np.mean(scores**2) < 2.2
+    assert np.max(abs(scores)) < stats.norm.isf(1e-8)
+
+
+def test_scaling_and_shifting_change_nothing_else(case):
+    moved = replace(case, length=1 / 8, origin=262_144, unit=1e-9)
+    for own, other in ((POINTS, moved.place(POINTS)), (case.polygons(), moved.polygons())):
+        found, wanted = moved.krige(other) / [[1e-9], [1e-18]], case.krige(own)
+        np.testing.assert_allclose(found, wanted, rtol=1e-5)
