@@ -7,7 +7,8 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from qgis.core import QgsProject
+from qgis.core import QgsMapLayer, QgsProject
+from qgis.PyQt import sip
 
 import headless
 import make_zip
@@ -22,7 +23,11 @@ import support  # noqa: E402  (It imports Processing, which is on the path only 
 
 
 def pytest_unconfigure():
-    gc.collect()  # A layer that outlived QGIS would crash as it is freed.
+    # A layer that outlived QGIS would crash as it is freed. The traceback of a refusal can hold one for good.
+    gc.collect()
+    for layer in gc.get_objects():
+        if issubclass(type(layer), QgsMapLayer) and not sip.isdeleted(layer) and sip.ispyowned(layer):
+            sip.delete(layer)
     APPLICATION.exitQgis()
     shutil.rmtree(HOME, ignore_errors=True)
 
