@@ -14,7 +14,7 @@ const FEWEST_TABULATED: usize = 12;
 
 /// Each stretch is this many of the shortest range long, and has this many Chebyshev coefficients, which give about
 /// twelve digits.
-const STRETCH: f64 = 2.0;
+const STRETCH: f64 = 1.0;
 const ORDER: usize = 14;
 
 /// Distances beyond this many stretches are summed directly.

@@ -9,9 +9,9 @@ use crate::numeric::stats::interpolate;
 /// The taper is `exp(-(x / TAPER)^2)`, and the integral ends at four times this.
 const TAPER: f64 = 200.0;
 
-/// Steps in `x` grow by this share until they reach `WIDEST_STEP`, a sixtieth of a period of `J1`.
-const GROWTH: f64 = 0.02;
-const WIDEST_STEP: f64 = 0.1;
+/// Steps in `x` grow by this share until they reach `WIDEST_STEP`, under a hundredth of a period of `J1`.
+const GROWTH: f64 = 0.005;
+const WIDEST_STEP: f64 = 0.05;
 
 /// The table has this many frequencies to a decade, from 1e-3 to 1e6 inverse ranges.
 const PER_DECADE: i32 = 40;

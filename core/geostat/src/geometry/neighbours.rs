@@ -9,7 +9,7 @@ use geo::{Coord, Intersects, Rect};
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, ParentNode, RTree, RTreeNode, RTreeObject};
 
-use super::{Faults, Metric, corners, distance, heading};
+use super::{FaultVisibility, Metric, corners, diagonal, distance, heading};
 use crate::numeric::simd::vectorised;
 
 type Entry = GeomWithData<Coord, u32>;
@@ -113,24 +113,29 @@ impl Index {
 
     /// As [`Self::nearest`], or [`Self::nearest_in_sector`], among the sites that no fault hides. A branch is passed
     /// over if its corners are hidden and no fault enters it, so sites seen only through a slit may be missed.
+    /// `view` is from the query's place, and spares the search all that it shows to be hidden.
     pub fn nearest_in_sight(
         &self,
         query: &Query,
         sector: Option<(usize, usize)>,
-        faults: &Faults,
+        view: &FaultVisibility,
         admit: impl Fn(usize) -> bool,
     ) -> Vec<Neighbour> {
-        let (at, sector) = (query.at, sector.map(Sector::new));
+        let (at, sector, faults) = (query.at, sector.map(Sector::new), view.faults);
         let may_show = |rect: Rect| {
             let ring = corners(rect).map(|corner| corner + at);
             rect.intersects(&Coord::zero())
                 || ring.iter().any(|&corner| !faults.separate(at, corner))
                 || (0..4).any(|k| faults.separate(ring[k], ring[(k + 1) % 4]))
         };
-        let enter = |rect| sector.is_none_or(|sector| sector.may_reach(rect)) && may_show(rect);
+        let is_hidden = |rect: Rect| view.hides_circle(rect.center() + at, 0.5 * diagonal(rect)) == Some(true);
+        let enter = |rect| sector.is_none_or(|sector| sector.may_reach(rect)) && !is_hidden(rect) && may_show(rect);
         self.search(query, enter, |entry| {
             let (site, point) = (entry.data as usize, *entry.geom());
-            sector.is_none_or(|sector| sector.holds(point - at)) && admit(site) && !faults.separate(at, point)
+            sector.is_none_or(|sector| sector.holds(point - at))
+                && admit(site)
+                && !view.hides(point)
+                && !faults.separate(at, point)
         })
     }
 
@@ -308,7 +313,9 @@ mod tests {
             let in_sector = brute_force(&points, &query, |v| (azimuth(v) / 45.0) as usize == i % 8);
             assert_eq!(index.nearest_in_sector(&query, (i % 8, 8), |_| true), in_sector);
             let in_sight = brute_force(&points, &query, |v| !faults.separate(query.at, query.at + v));
-            assert_eq!(index.nearest_in_sight(&query, None, &faults, |_| true), in_sight);
+            let mut view = FaultVisibility::new(&faults);
+            view.look_beyond(query.at, 10.0);
+            assert_eq!(index.nearest_in_sight(&query, None, &view, |_| true), in_sight);
         }
     }
 }

@@ -82,7 +82,7 @@ struct Silhouette<'a> {
 /// The faults around one site.
 #[derive(Debug)]
 pub struct FaultVisibility<'a> {
-    faults: &'a Faults,
+    pub(super) faults: &'a Faults,
     site: Coord,
     silhouettes: Vec<Silhouette<'a>>,
     /// Per bin: points nearer than the first squared distance are visible, those beyond the second hidden.
@@ -129,6 +129,17 @@ impl<'a> FaultVisibility<'a> {
             }
         }
         self.has_faults()
+    }
+
+    /// Looks ever further from `site` than `reach`, until faults close the view all round or it has gone very far.
+    pub fn look_beyond(&mut self, site: Coord, reach: f64) {
+        const FACTORS: [f64; 4] = [2.0, 8.0, 32.0, 128.0];
+        for factor in FACTORS {
+            self.look_from(site, factor * reach);
+            if self.depths.iter().all(|(_, closed)| closed.is_finite()) {
+                return;
+            }
+        }
     }
 
     /// Whether any fault is within reach.

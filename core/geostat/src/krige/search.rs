@@ -126,9 +126,12 @@ impl<'a> Finder<'a> {
             // Dense observations behind the fault may have crowded out the sparse ones before it.
             if !has_all && (found.len() < query.count || found.last().copied() > searched) {
                 let radius = if all_stop { query.radius } else { query.radius.min(1.01 * reach(found)) };
+                if all_stop {
+                    visibility.look_beyond(query.at, searched.map_or(0.0, |last| last.distance_squared().sqrt()));
+                }
                 let in_sight = self
                     .index
-                    .nearest_in_sight(&Query { radius, ..query }, sector, faults, |site| Some(site) != except);
+                    .nearest_in_sight(&Query { radius, ..query }, sector, &visibility, |site| Some(site) != except);
                 found.extend(in_sight.into_iter().filter(|&neighbour| Some(neighbour) > searched));
                 found.sort_unstable();
                 found.truncate(query.count);
