@@ -41,7 +41,6 @@ pub mod terrain;
 pub mod validate;
 
 mod anamorphosis;
-mod censoring;
 mod covariance;
 mod covariance_map;
 mod error;

@@ -19,7 +19,7 @@ pub struct Prepared {
     pub observations: Observations,
     pub anamorphosis: Anamorphosis,
     pub trend: Trend,
-    /// Once the intervals are [resolved](crate::censoring::resolved), these are part of the values and error variances.
+    /// Once the intervals are [resolved](crate::krige::censoring::resolved), these are part of the values and error variances.
     pub stand_ins: Column<Option<StandIn>>,
 }
 

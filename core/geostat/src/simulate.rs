@@ -8,10 +8,10 @@ use rand::Rng;
 use rayon::prelude::*;
 
 use crate::anamorphosis::Anamorphosis;
-use crate::censoring::{CensoredPlaces, resolved_for_each};
 use crate::covariance::Realisations;
 use crate::error::Result;
 use crate::gaussian::Gaussian;
+use crate::krige::censoring::{CensoredPlaces, resolved_for_each};
 use crate::krige::{Block, Kriger, Neighbourhood, Plan, WeightedCovariance, covariances};
 use crate::model::Mixture;
 use crate::monitor::Monitor;

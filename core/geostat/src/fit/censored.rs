@@ -3,9 +3,9 @@
 use super::fitter::Fitter;
 use super::settings::{Method, Settings};
 use super::space::Space;
-use crate::censoring::resolved;
 use crate::covariance::{Covariance, Effort, Quadrature};
 use crate::error::Result;
+use crate::krige::censoring::resolved;
 use crate::model::Expanded;
 use crate::monitor::Monitor;
 use crate::observations::Observations;

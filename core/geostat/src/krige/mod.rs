@@ -2,6 +2,7 @@
 
 mod blended;
 mod blocks;
+pub(crate) mod censoring;
 mod data;
 mod district;
 mod group_tree;
@@ -19,7 +20,7 @@ mod system;
 pub use blocks::{Block, BlockPrediction, Discretisation, MOST_POINTS as MOST_BLOCK_POINTS, WeightedPoints};
 pub(crate) use kriger::Kriger;
 pub use plan::Neighbourhood;
-pub(crate) use plan::{MovingNeighbourhood, Plan};
+pub(crate) use plan::Plan;
 pub(crate) use prediction::Statistics;
 pub use prediction::{Kriging, Prediction};
 pub use predictor::Predictor;

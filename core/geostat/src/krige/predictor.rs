@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
+use super::censoring::{CensoredPlaces, resolved_for_each};
 use super::kriger::{Engine, Kriger};
 use super::plan::Plan;
 use super::prediction::{Kriging, Prediction, Statistics};
 use super::shortcut;
 use crate::anamorphosis::Anamorphosis;
-use crate::censoring::{CensoredPlaces, resolved_for_each};
 use crate::covariance::{Covariance, Quadrature};
 use crate::error::Result;
 use crate::gaussian::Gaussian;

@@ -4,12 +4,13 @@
 //! observations gives the site the mean and variance that its interval and the other observations give it. The
 //! stand-ins are revised together until they settle, and are then kriged like any other data.
 
+use super::kriger::Kriger;
+use super::plan::{MovingNeighbourhood, Plan};
 use crate::anamorphosis::Anamorphosis;
 use crate::covariance::Covariance;
 use crate::error::Result;
 use crate::gaussian::Gaussian;
 use crate::geometry::{Index, Query};
-use crate::krige::{Kriger, MovingNeighbourhood, Plan};
 use crate::monitor::Monitor;
 use crate::numeric::column;
 use crate::observations::{Interval, Position};
