@@ -282,7 +282,7 @@ impl<'a> Pool<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::azimuth;
+    use crate::geometry::{Faults, azimuth};
     use crate::testing::{rectangle, scatter};
 
     fn brute_force(points: &[Coord], query: &Query, admit: impl Fn(Coord) -> bool) -> Vec<Neighbour> {
