@@ -47,6 +47,7 @@ mod error;
 mod families;
 mod gaussian;
 mod monitor;
+mod neighbour_search;
 mod notice;
 mod numeric;
 mod prepared;

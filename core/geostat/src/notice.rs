@@ -6,8 +6,10 @@
 pub enum Notice {
     /// Targets are kriged from one system of all the `observations`.
     KrigingAll { observations: usize },
-    /// The `observations` are kriged in overlapping patches.
-    KrigingPatches { observations: usize },
+    /// The `observations` are kriged together, through a sparse approximation.
+    KrigingSparse { observations: usize },
+    /// The iterative solve of that approximation stopped short of its tolerance.
+    Unconverged,
     /// Each target has up to `count` neighbours within `radius`, shared among `sectors`.
     KrigingNearest { count: usize, radius: f64, sectors: usize },
     /// An elliptical `component` has about `nodes` under a kernel, and its correlations are within about `error`,

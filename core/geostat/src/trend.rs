@@ -196,11 +196,6 @@ impl Trend {
         self.columns.len()
     }
 
-    /// Only the constant, or nothing for a known mean.
-    pub(crate) fn constant_part(&self) -> Self {
-        Self { columns: self.columns.iter().take(1).cloned().collect(), ..*self }
-    }
-
     /// Whether a site has its zone and all the covariables.
     pub(crate) fn is_defined(&self, sites: &Sites, site: usize) -> bool {
         let has_value = |column: &Regressor| match column {

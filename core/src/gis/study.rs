@@ -13,7 +13,7 @@ use super::surface::{AngleUnits, Surface};
 use crate::error::{Error, Result, limit};
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::Grid;
-use terrakrige_geostat::geometry::{Drainage, Geology, bounds, grown};
+use terrakrige_geostat::geometry::{CovariableSource, Drainage, Geology, bounds, grown};
 use terrakrige_geostat::model::{Model, ORIENTATION};
 use terrakrige_geostat::observations::Observations;
 
@@ -39,6 +39,40 @@ pub struct Study {
     pub variable: String,
     pub covariables: BTreeMap<String, Covariable>,
     pub orientation_units: AngleUnits,
+}
+
+/// What it takes to open a study's rasters.
+#[derive(Debug)]
+struct Rasters {
+    covariables: BTreeMap<String, Covariable>,
+    plane: Georeference,
+    orientation_units: AngleUnits,
+    monitor: Monitor,
+}
+
+impl Rasters {
+    fn surface(&self, name: &str, is_direction: bool) -> Result<Surface> {
+        let source = self.covariables.get(name).and_then(|covariable| covariable.raster.as_ref()).ok_or_else(|| {
+            Error::input(
+                format!("The covariable \"{name}\" is known only at the observations"),
+                "Export again with a raster of that name, or use target points that have such a field",
+            )
+        })?;
+        if !source.temporary && !source.path.exists() {
+            let cause = format!("the raster of the covariable \"{name}\" is missing");
+            return Err(Error::read(&source.path, cause, "Put it back or beside the study, or run Export again"));
+        }
+        let units = if name == ORIENTATION { self.orientation_units } else { AngleUnits::Degrees };
+        Surface::open(name, source, is_direction.then_some(units), &self.plane, &self.monitor)
+    }
+}
+
+impl CovariableSource for Rasters {
+    /// A raster that cannot be read is reported when targets need it.
+    fn at(&self, name: &str, points: &[Coord]) -> Option<Vec<f64>> {
+        let is_direction = name == ORIENTATION || self.covariables.get(name)?.is_turned;
+        self.surface(name, is_direction).and_then(|mut surface| surface.at(points, &self.monitor)).ok()
+    }
 }
 
 impl Study {
@@ -75,21 +109,17 @@ impl Study {
     }
 
     pub(super) fn surface(&self, name: &str, is_direction: bool, monitor: &Monitor) -> Result<Surface> {
-        let source = self.covariables.get(name).and_then(|covariable| covariable.raster.as_ref()).ok_or_else(|| {
-            Error::input(
-                format!("The covariable \"{name}\" is known only at the observations"),
-                "Export again with a raster of that name, or use target points that have such a field",
-            )
-        })?;
-        if !source.temporary && !source.path.exists() {
-            let cause = format!("the raster of the covariable \"{name}\" is missing");
-            return Err(Error::read(&source.path, cause, "Put it back or beside the study, or run Export again"));
-        }
-        let units = if name == ORIENTATION { self.orientation_units } else { AngleUnits::Degrees };
-        Surface::open(name, source, is_direction.then_some(units), &self.plane, monitor)
+        self.rasters(monitor).surface(name, is_direction)
     }
 
-    /// Checks a model's names, and reads what only that model needs: directions, and drainage.
+    fn rasters(&self, monitor: &Monitor) -> Rasters {
+        let Self { covariables, plane, orientation_units, .. } = self;
+        let (covariables, plane, monitor) = (covariables.clone(), plane.clone(), monitor.clone());
+        Rasters { covariables, plane, orientation_units: *orientation_units, monitor }
+    }
+
+    /// Checks a model's names, and reads what only that model needs: directions, drainage, and its rasters
+    /// between the observations.
     pub fn bind(&mut self, model: &Model, monitor: &Monitor) -> Result<()> {
         model.validate_names(&self.observations)?;
         for name in model.directions().into_iter().filter(|&name| name != ORIENTATION) {
@@ -99,9 +129,10 @@ impl Study {
         let drainage =
             model.elevation_models().into_iter().map(|name| Ok((name.to_owned(), self.drainage(name, monitor)?)));
         let drainage: BTreeMap<_, _> = drainage.collect::<Result<_>>()?;
-        if !drainage.is_empty() {
+        if !(drainage.is_empty() && model.covariables().is_empty()) {
+            let (zones, faults) = (geology.zones.clone(), geology.faults.clone());
             self.observations.geology =
-                Arc::new(Geology { drainage, zones: geology.zones.clone(), faults: geology.faults.clone() });
+                Arc::new(Geology { drainage, zones, faults, covariables: Some(Box::new(self.rasters(&monitor.muted()))) });
         }
         Ok(())
     }

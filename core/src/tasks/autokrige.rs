@@ -40,7 +40,7 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     let study_file = request.study_output.as_ref().map(|path| outputs.stage_study(path)).transpose()?;
     let (model_file, page) =
         (outputs.stage_optional(request.model_output.as_ref())?, outputs.stage_optional(request.report.as_ref())?);
-    let (study, counts) = request.source.ingest(operations, &monitor.part(0.0, 0.03))?;
+    let (mut study, counts) = request.source.ingest(operations, &monitor.part(0.0, 0.03))?;
     let (observations, kriging) = (&study.observations, &request.kriging);
     // A neighbourhood beyond the limits is refused before the long search for a model.
     kriging.settings().neighbourhood.check(observations.len())?;
@@ -59,7 +59,8 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     monitor.info(format!("Chose {}.", choice.description));
     choice.notices.iter().for_each(|notice| monitor.notify(notice.clone()));
 
-    let quiet = monitor.muted();
+    study.bind(&model.model, monitor)?;
+    let (observations, quiet) = (&study.observations, monitor.muted());
     let validation = cross_validate(&choice.mixture, observations, None, kriging.settings(), &quiet.part(0.7, 0.75))?;
     monitor.info(format!(
         "By leave-one-out, RMSE is {} and the intervals cover {:.1} %.",

@@ -14,7 +14,7 @@ pub enum Message {
 pub fn message(notice: &Notice) -> Message {
     let is_routine = match notice {
         Notice::Integration { error, accuracy, .. } => error <= accuracy,
-        Notice::KrigingAll { .. } | Notice::KrigingPatches { .. } | Notice::KrigingNearest { .. } => true,
+        Notice::KrigingAll { .. } | Notice::KrigingSparse { .. } | Notice::KrigingNearest { .. } => true,
         Notice::ThinnedVariogram { .. } => true,
         _ => false,
     };
@@ -24,10 +24,12 @@ pub fn message(notice: &Notice) -> Message {
 pub fn sentence(notice: &Notice) -> String {
     match notice {
         Notice::KrigingAll { observations } => format!("Kriging from all {observations} observations."),
-        Notice::KrigingPatches { observations } => format!(
-            "Kriging {observations} observations in overlapping patches, each from those nearby and the means of \
-             those further off."
-        ),
+        Notice::KrigingSparse { observations } => {
+            format!("Kriging from all {observations} observations, through a sparse approximation of their covariance.")
+        }
+        Notice::Unconverged => "The solve for all the observations did not converge, so predictions and variances may be \
+             wrong. Add a nugget, choose a rougher family, or set NEIGHBOURS."
+            .into(),
         Notice::KrigingNearest { count, radius, sectors } => {
             let within = if radius.is_finite() { format!(" within {radius}") } else { String::new() };
             let spread = if *sectors > 1 { format!(", shared among {sectors} sectors") } else { String::new() };

@@ -25,6 +25,10 @@ impl ParameterField {
         }
     }
 
+    pub fn uses(&self, name: &str) -> bool {
+        matches!(self, Self::Direct(covariable) | Self::Linked { covariable, .. } if covariable == name)
+    }
+
     #[inline]
     pub fn at(&self, sites: &Sites, site: usize) -> f64 {
         match self {

@@ -245,31 +245,29 @@ impl Covariance {
         }
     }
 
-    /// Whether the same components hold at two places, with no fault or possible watershed between that stops one.
-    pub fn is_unbroken(&self, (from, from_zone): (Coord, ZoneId), (to, to_zone): (Coord, ZoneId)) -> bool {
-        self.fields.iter().filter(|field| field.kind.is_signal()).all(|field| {
-            match (field.member(from_zone), field.member(to_zone)) {
-                (Some(Member { component, cuts, .. }), Some(other)) if *component == other.component => {
-                    cuts.dem.is_none() && !(cuts.faults && self.geology.faults.separate(from, to))
-                }
-                (first, second) => first.is_none() && second.is_none(),
-            }
+    /// Whether a site's nearest neighbours tell nearly all that the others could, in every correlated component.
+    pub fn screens_well(&self) -> bool {
+        self.fields.iter().all(|field| match &field.kind {
+            Kind::Stationary(shape, _) | Kind::Varying(shape) => shape.screens_well(),
+            kind => kind.is_noise(),
         })
     }
 
-    /// About how much the mean over a rectangle differs from the value at its centre, a site, because the surface
-    /// bends. The variance is that for a Gaussian shape. Rough shapes allow for more than this by themselves.
-    pub fn bulge(&self, sites: &Sites, site: usize, sides: [Coord; 2]) -> f64 {
-        let is_smooth = |field: &&Field| match &field.kind {
-            Kind::Stationary(shape, _) | Kind::Varying(shape) => !shape.is_rough(),
-            _ => true,
-        };
-        let bulge = |ellipse: Ellipse| {
-            let metric = ellipse.metric(1.0);
-            let mean_square = (metric.squared(sides[0]) + metric.squared(sides[1])) / 12.0;
-            ellipse.sill * (2.0 * mean_square * mean_square).min(1.0)
-        };
-        self.fields.iter().filter(is_smooth).filter_map(|field| field.ellipse(sites, site)).map(bulge).sum()
+    /// Whether some component is an integral over nodes.
+    pub fn is_integrated(&self) -> bool {
+        self.fields.iter().any(|field| matches!(field.kind, Kind::Integrated(_)))
+    }
+
+    /// Whether a covariable enters any component.
+    pub fn depends_on(&self, covariable: &str) -> bool {
+        let members = self.fields.iter().flat_map(|field| &field.members);
+        members.flat_map(|member| member.ellipse.iter().chain([&member.sill])).any(|field| field.uses(covariable))
+    }
+
+    /// Whether two points are so close that they share a nugget.
+    #[inline]
+    pub fn is_one_place(&self, a: Coord, b: Coord) -> bool {
+        (a.x - b.x).abs().max((a.y - b.y).abs()) <= self.frame.tolerance
     }
 
     pub fn geology(&self) -> &Geology {

@@ -33,10 +33,10 @@ impl Shape {
         }
     }
 
-    pub fn is_rough(&self) -> bool {
+    pub fn screens_well(&self) -> bool {
         match self {
-            Self::Stationary(family) => family.correlation().is_rough(),
-            Self::Power(_) => true,
+            Self::Stationary(family) => family.correlation().screens_well(),
+            Self::Power(exponent) => *exponent <= 1.0,
             Self::Nonparametric(..) => false,
         }
     }

@@ -37,8 +37,9 @@ pub trait Correlation: Debug + Send + Sync {
         None
     }
 
-    /// Whether the field is at most once differentiable.
-    fn is_rough(&self) -> bool {
+    /// Whether the nearest sites tell nearly all that the others could. That needs a shape that is rough at the
+    /// origin and smooth elsewhere (Stein 2002).
+    fn screens_well(&self) -> bool {
         false
     }
 

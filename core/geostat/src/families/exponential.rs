@@ -14,7 +14,7 @@ impl Correlation for Exponential {
         of_distance(squared, exp_neg);
     }
 
-    fn is_rough(&self) -> bool {
+    fn screens_well(&self) -> bool {
         true
     }
 

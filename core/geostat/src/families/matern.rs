@@ -56,8 +56,8 @@ impl Correlation for Matern {
         Self::new(smoothness)
     }
 
-    fn is_rough(&self) -> bool {
-        self.smoothness <= 1.5
+    fn screens_well(&self) -> bool {
+        self.smoothness <= 0.5
     }
 
     fn frequency(&self, tail: f64, _: &mut Pcg64Mcg) -> Option<Frequency> {

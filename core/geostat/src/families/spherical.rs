@@ -18,10 +18,6 @@ impl Correlation for Spherical {
         Some(1.0)
     }
 
-    fn is_rough(&self) -> bool {
-        true
-    }
-
     fn frequency(&self, tail: f64, rng: &mut Pcg64Mcg) -> Option<Frequency> {
         // In space, half the frequency has the density 6 j1(u)^2 / pi. It is drawn from 2 / (2 + u)^2.
         let u = (2.0 * (1.0 / tail - 1.0)).max(1e-4);

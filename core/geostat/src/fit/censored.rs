@@ -10,7 +10,7 @@ use crate::model::Expanded;
 use crate::monitor::Monitor;
 use crate::observations::Observations;
 use crate::prepared::Prepared;
-use crate::vecchia::{GIVEN, GROUP};
+use crate::vecchia::BLOCK_SIZE;
 
 /// The rounds end when one changes the log-likelihood by less than this.
 const SETTLED: f64 = 0.05;
@@ -26,7 +26,7 @@ pub fn with_stand_ins(
 ) -> Result<Prepared> {
     let method = if settings.method == Method::Ml { Method::Ml } else { Method::Reml };
     let rough = Settings { method, starts: 1, is_rough: true, ..settings.clone() };
-    let effort = Effort { accuracy: 2.0 * model.accuracy(), system_size: GROUP + GIVEN, is_verified: false };
+    let effort = Effort { accuracy: 2.0 * model.accuracy(), system_size: BLOCK_SIZE, is_verified: false };
     let (mut start, mut current, mut last) = (model.clone(), prepared.clone(), f64::INFINITY);
     for round in 0..MOST_ROUNDS {
         let data = if round == 0 { prepared.without_intervals() } else { std::borrow::Cow::Borrowed(&current) };

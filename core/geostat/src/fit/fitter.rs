@@ -1,5 +1,7 @@
 //! Running each method of estimation.
 
+use std::sync::OnceLock;
+
 use nalgebra::DMatrix;
 
 use super::bayes::{self, Marginal};
@@ -11,30 +13,31 @@ use super::search::{Search, Trial};
 use super::settings::{Approximation, Method, Settings, Weights};
 use super::space::Space;
 use super::squares::{Moments, Squares};
+use crate::covariance::{Covariance, Effort, Quadrature};
 use crate::error::{Error, Resource, Result};
 use crate::model::Expanded;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::prepared::Prepared;
-use crate::vecchia::{self, GIVEN, GROUP};
+use crate::vecchia::{self, BLOCK_SIZE, Conditional};
 
 /// Standard errors of least squares fits are simulated for up to this many observations.
 const BOOTSTRAP_UP_TO: usize = 3000;
 
-/// A rough fit uses the same blocks whatever the model, so that likelihoods can be compared.
-const ROUGH_BLOCKS: usize = 100;
+/// A rough fit uses the same so many observations whatever the model, so that likelihoods can be compared.
+const ROUGH_SIZE: usize = 1600;
 
 /// The automatic likelihood is exact up to this many observations, or the second where it is evaluated very often.
 const EXACT_UP_TO: usize = 1000;
 const OFTEN_EXACT_UP_TO: usize = 600;
 const MOST_EXACT: f64 = 6000.0;
 
-/// Blocks of the approximate likelihood. The first pins the parameters to a few per cent. Integrated kernels and Bayesian
-/// chains each cost some twenty times more, and get the second, or together the third.
-const BLOCKS: [usize; 3] = [6500, 300, 60];
+/// Observations in the approximate likelihood. The first pins the parameters to a few per cent. Integrated kernels and
+/// Bayesian chains each cost some twenty times more, and get the second, or together the third.
+const SIZES: [usize; 3] = [104_000, 4800, 1000];
 
-/// Blocks for the trials from several starts: of a closed form, and of an integrated model.
-const TRIAL_BLOCKS: [usize; 2] = [250, 60];
+/// The same for the trials from several starts: of a closed form, and of an integrated model.
+const TRIAL_SIZES: [usize; 2] = [4000, 1000];
 
 /// A coordinate this near a bound is on it, and one with less information than this is not determined.
 const NEGLIGIBLE: f64 = 1e-6;
@@ -63,8 +66,7 @@ pub struct Fitter<'a> {
     pub space: &'a Space,
     pub settings: &'a Settings,
     pub monitor: &'a Monitor,
-    /// The likelihood that is maximised, or for other methods the one that is reported.
-    pub likelihood: Likelihood,
+    likelihood: OnceLock<Likelihood>,
     pub is_exact: bool,
 }
 
@@ -87,17 +89,42 @@ impl<'a> Fitter<'a> {
             }
             Approximation::Vecchia => false,
         };
-        let costliness = usize::from(is_bayes) + usize::from(model.is_integrated());
-        let blocks = if settings.is_rough { ROUGH_BLOCKS } else { BLOCKS[costliness] };
-        let blocks =
-            if is_exact { vecchia::exact(sites) } else { vecchia::approximate(sites, blocks, settings.seed, monitor)? };
-        let likelihood = Likelihood::new(prepared, blocks, settings.method != Method::Ml);
-        Ok(Self { model, prepared, space, settings, monitor, likelihood, is_exact })
+        Ok(Self { model, prepared, space, settings, monitor, likelihood: OnceLock::new(), is_exact })
+    }
+
+    /// The likelihood that is maximised, or for other methods the one that is reported. If it is approximate, its
+    /// neighbours suit the point that it was first asked for.
+    pub fn likelihood(&self, point: &[f64]) -> Result<&Likelihood> {
+        if let Some(known) = self.likelihood.get() {
+            return Ok(known);
+        }
+        let likelihood = match self.is_exact {
+            true => self.likelihood_of(vecchia::exact(&self.prepared.observations.sites)),
+            false => self.approximate(point, self.likelihood_size())?,
+        };
+        Ok(self.likelihood.get_or_init(|| likelihood))
+    }
+
+    fn likelihood_size(&self) -> usize {
+        let costliness = usize::from(self.settings.method == Method::Bayes) + usize::from(self.model.is_integrated());
+        if self.settings.is_rough { ROUGH_SIZE } else { SIZES[costliness] }
+    }
+
+    fn likelihood_of(&self, blocks: Vec<Conditional>) -> Likelihood {
+        Likelihood::new(self.prepared, blocks, self.settings.method != Method::Ml)
+    }
+
+    /// The likelihood of about so many observations, with neighbours that suit a point.
+    fn approximate(&self, point: &[f64], size: usize) -> Result<Likelihood> {
+        let (model, observations) = (self.model.with_values(&self.space.values(point)), &self.prepared.observations);
+        let effort = Effort { accuracy: model.accuracy(), system_size: 1, is_verified: false };
+        let covariance = Covariance::new(&model, observations, &Quadrature::new(&model, observations, effort)?);
+        Ok(self.likelihood_of(vecchia::approximate(observations, &covariance, size, self.settings.seed, self.monitor)?))
     }
 
     pub fn search<'b>(&'b self, criterion: &'b Criterion<'b>, is_rough: bool, monitor: &'b Monitor) -> Search<'b> {
         let observations = &self.prepared.observations;
-        let system_size = if self.is_exact { observations.len() } else { GROUP + GIVEN };
+        let system_size = if self.is_exact { observations.len() } else { BLOCK_SIZE };
         Search {
             criterion,
             model: self.model,
@@ -118,10 +145,19 @@ impl<'a> Fitter<'a> {
         }
     }
 
-    /// Rough trials on one criterion, then a fine descent on another from the best of them.
-    fn minimise(&self, rough: &Criterion, fine: &Criterion, monitor: &Monitor) -> Result<Estimation> {
+    /// Rough descents from several starts, and the point where the best ended.
+    fn trials(&self, criterion: &Criterion, monitor: &Monitor) -> Result<(Vec<Trial>, Vec<f64>)> {
         let starts = if self.space.len() == 0 { 1 } else { self.settings.starts };
-        let (trials, best) = self.search(rough, true, &monitor.part(0.0, 0.8)).trials(starts, self.settings.seed)?;
+        self.search(criterion, true, &monitor.part(0.0, 0.8)).trials(starts, self.settings.seed)
+    }
+
+    fn minimise(&self, criterion: &Criterion, monitor: &Monitor) -> Result<Estimation> {
+        let (trials, best) = self.trials(criterion, monitor)?;
+        self.refine(criterion, trials, best, monitor)
+    }
+
+    /// A fine descent from the best of the trials.
+    fn refine(&self, fine: &Criterion, trials: Vec<Trial>, best: Vec<f64>, monitor: &Monitor) -> Result<Estimation> {
         let search = self.search(fine, false, monitor);
         let descent = search.descend(best)?;
         monitor.advance(1.0)?;
@@ -142,14 +178,15 @@ impl<'a> Fitter<'a> {
     }
 
     fn maximise(&self, monitor: &Monitor) -> Result<Estimation> {
-        let (sites, fine) = (&self.prepared.observations.sites, Criterion::Likelihood(&self.likelihood));
-        let few = TRIAL_BLOCKS[usize::from(self.model.is_integrated())];
-        let sampled = (sites.len() > EXACT_UP_TO && !self.settings.is_rough)
-            .then(|| vecchia::approximate(sites, few, self.settings.seed, monitor))
-            .transpose()?;
-        let sampled = sampled.map(|blocks| Likelihood::new(self.prepared, blocks, self.settings.method != Method::Ml));
-        let mut estimation =
-            self.minimise(&Criterion::Likelihood(sampled.as_ref().unwrap_or(&self.likelihood)), &fine, monitor)?;
+        let (sites, start) = (&self.prepared.observations.sites, self.space.start());
+        let (trials, best) = if self.is_exact && sites.len() <= EXACT_UP_TO {
+            self.trials(&Criterion::Likelihood(self.likelihood(&start)?), monitor)?
+        } else {
+            let size = if self.settings.is_rough { ROUGH_SIZE } else { TRIAL_SIZES[usize::from(self.model.is_integrated())] };
+            self.trials(&Criterion::Likelihood(&self.approximate(&start, size)?), monitor)?
+        };
+        let fine = Criterion::Likelihood(self.likelihood(&best)?);
+        let mut estimation = self.refine(&fine, trials, best, monitor)?;
         if !self.settings.is_rough {
             let local = self.search(&fine, false, monitor).objective(&estimation.point)?.expand(&estimation.point)?;
             let information = local.ok_or(Error::Singular { size: sites.len() })?.curvature;
@@ -165,7 +202,7 @@ impl<'a> Fitter<'a> {
     fn sample(&self) -> Result<Estimation> {
         let mut estimation = self.maximise(&self.monitor.part(0.0, 0.1))?;
         if self.space.len() > 0 {
-            let criterion = Criterion::Likelihood(&self.likelihood);
+            let criterion = Criterion::Likelihood(self.likelihood(&estimation.point)?);
             let marginals = bayes::sample(
                 self.search(&criterion, false, self.monitor),
                 &estimation.point,
@@ -186,7 +223,7 @@ impl<'a> Fitter<'a> {
         let squares = Squares::new(&pairs, pairs.observed(&self.prepared.observations.values, self.monitor)?, None);
         let criterion = Criterion::Squares(&squares);
         let mut estimation =
-            self.finish(&squares, self.minimise(&criterion, &criterion, &self.monitor.part(0.0, 0.8))?)?;
+            self.finish(&squares, self.minimise(&criterion, &self.monitor.part(0.0, 0.8))?)?;
         if self.prepared.observations.len() > Pairs::COMPLETE_UP_TO {
             estimation.notices.push(Notice::SampledPairs);
         }
@@ -215,7 +252,7 @@ impl<'a> Fitter<'a> {
         let mut current =
             squares(&curves.column(|row| if scheme == Some(Weights::Distance) { row.distance } else { 1.0 }));
         let mut estimation =
-            self.minimise(&Criterion::Squares(&current), &Criterion::Squares(&current), &self.monitor.part(0.2, 0.8))?;
+            self.minimise(&Criterion::Squares(&current), &self.monitor.part(0.2, 0.8))?;
         let reweightings = if scheme == Some(Weights::Cressie) { REWEIGHTINGS } else { 0 };
         for _ in 0..reweightings {
             let criterion = Criterion::Squares(&current);

@@ -11,7 +11,7 @@ use crate::geometry::wrapped;
 use crate::model::{Free, KernelRegion, Key, Mixture, Model, Settled, Slot};
 use crate::notice::{BoundMeaning, Notice};
 use crate::trend::Coefficient;
-use crate::vecchia::{GIVEN, GROUP};
+use crate::vecchia::GIVEN;
 
 /// Two more parameters than a nugget gain this much log-likelihood by chance once in twenty times, and each further
 /// one about this much more.
@@ -61,7 +61,8 @@ pub struct Fitted {
 
 /// `shaped_sills` were estimated before the search, which took them as fixed.
 pub fn conclude(fitter: &Fitter, mut estimation: Estimation, shaped_sills: &[(usize, Free)]) -> Result<Fitted> {
-    let Fitter { space, prepared, settings, likelihood, .. } = fitter;
+    let Fitter { space, prepared, settings, .. } = fitter;
+    let likelihood = fitter.likelihood(&estimation.point)?;
     let (n, criterion) = (prepared.observations.len(), Criterion::Likelihood(likelihood));
     let covariances = fitter.search(&criterion, false, fitter.monitor).objective(&estimation.point)?.covariances;
     let summary = likelihood.summary(prepared, covariances.covariance(&estimation.values), fitter.monitor)?;
@@ -94,7 +95,7 @@ pub fn conclude(fitter: &Fitter, mut estimation: Estimation, shaped_sills: &[(us
     } else {
         let size = likelihood.size();
         let part = if size < n { format!(", over {size} of the {n} observations") } else { String::new() };
-        format!("Vecchia approximation (groups of {GROUP}, each given {GIVEN} neighbours{part})")
+        format!("Vecchia approximation (at least {} neighbours for each observation{part})", GIVEN.near)
     };
     Ok(Fitted {
         integration: covariances.quadrature.notices(&model),

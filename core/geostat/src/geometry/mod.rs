@@ -6,7 +6,7 @@ mod faults;
 mod grid;
 mod metric;
 mod neighbours;
-mod outline;
+pub(crate) mod quadtree;
 mod visibility;
 mod zones;
 
@@ -20,11 +20,16 @@ pub use faults::Faults;
 pub use grid::{Grid, TILE, Window, check_size};
 pub use metric::Metric;
 pub(crate) use neighbours::{Index, Neighbour, Pool, Query};
-pub(crate) use outline::Outline;
 pub(crate) use visibility::FaultVisibility;
 pub use zones::{NO_ZONE, ZoneId, Zones};
 
-/// What is known about the ground, apart from covariables.
+/// Covariables away from the observations, as from rasters.
+pub trait CovariableSource: std::fmt::Debug + Send + Sync {
+    /// A covariable's value at each point; NaN where it has none. `None` if it is not known anywhere.
+    fn at(&self, name: &str, points: &[Coord]) -> Option<Vec<f64>>;
+}
+
+/// What is known about the ground.
 #[derive(Debug, Default)]
 pub struct Geology {
     /// The areas that a model can tell apart.
@@ -33,6 +38,9 @@ pub struct Geology {
     pub faults: Faults,
     /// Flow over each elevation model that a component names.
     pub drainage: BTreeMap<String, Drainage>,
+    /// A large survey's gaps are bridged with the help of this. Without it, they take the covariables of the nearest
+    /// observation.
+    pub covariables: Option<Box<dyn CovariableSource>>,
 }
 
 /// The least rectangle around some points; a point at the origin if there are none.

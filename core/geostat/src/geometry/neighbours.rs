@@ -41,12 +41,14 @@ pub struct Query {
     pub metric: Metric,
     pub count: usize,
     pub radius: f64,
+    /// Only sites with a lower index are found.
+    pub before: usize,
 }
 
 impl Query {
     /// The `count` sites nearest to `at` by ruler.
     pub fn plain(at: Coord, count: usize) -> Self {
-        Self { at, metric: Metric::EUCLIDEAN, count, radius: f64::INFINITY }
+        Self { at, metric: Metric::EUCLIDEAN, count, radius: f64::INFINITY, before: usize::MAX }
     }
 }
 
@@ -150,7 +152,7 @@ impl Index {
                 match child {
                     RTreeNode::Leaf(entry) => {
                         let squared = query.metric.squared(*entry.geom() - query.at);
-                        if squared <= limit && admit(entry) {
+                        if squared <= limit && (entry.data as usize) < query.before && admit(entry) {
                             found.push(Neighbour::new(squared, entry.data));
                             if found.len() > query.count {
                                 found.pop();
@@ -191,9 +193,11 @@ pub struct Pool<'a> {
 }
 
 impl<'a> Pool<'a> {
-    /// Fetches the sites within `reach` of `centre`, unless there are more than `most`.
-    pub fn new(index: &'a Index, centre: Coord, reach: f64, most: usize) -> Self {
-        let mut entries: Vec<&Entry> = index.0.locate_within_distance(centre, reach * reach).take(most + 1).collect();
+    /// Fetches the sites within `reach` of `centre`, unless there are more than `most`. It serves queries with the
+    /// same `before`.
+    pub fn new(index: &'a Index, centre: Coord, reach: f64, most: usize, before: usize) -> Self {
+        let within = index.0.locate_within_distance(centre, reach * reach);
+        let mut entries: Vec<&Entry> = within.filter(|entry| (entry.data as usize) < before).take(most + 1).collect();
         if entries.len() > most {
             entries.clear();
         }
@@ -286,7 +290,7 @@ mod tests {
     use crate::testing::{rectangle, scatter};
 
     fn brute_force(points: &[Coord], query: &Query, admit: impl Fn(Coord) -> bool) -> Vec<Neighbour> {
-        let all = (0..).zip(points).filter(|(_, p)| admit(**p - query.at));
+        let all = (0..).zip(&points[..query.before]).filter(|(_, p)| admit(**p - query.at));
         let mut all: Vec<_> = all.map(|(i, &p)| Neighbour::new(query.metric.squared(p - query.at), i)).collect();
         all.retain(|n| n.distance_squared() <= query.radius * query.radius);
         all.sort();
@@ -298,13 +302,13 @@ mod tests {
     fn tree_pool_and_sectors_agree_with_brute_force() {
         let points = scatter(1500, 1);
         let index = Index::new(&points, 0..points.len());
-        let mut pool = Pool::new(&index, Coord { x: 500.0, y: 500.0 }, 350.0, 5000);
+        let mut pool = Pool::new(&index, Coord { x: 500.0, y: 500.0 }, 350.0, 5000, 1300);
         let mut pooled = Vec::new();
         let corridor = [300.0, 330.0].map(|x| vec![(x, -500.0), (x + 90.0, 400.0), (x - 100.0, 900.0)].into());
         let faults = Faults::new([&corridor[..], &[rectangle(600.0, 200.0, 720.0, 290.0).exterior().clone()]].concat());
         for (i, at) in scatter(300, 2).into_iter().enumerate() {
             let metric = Metric::new(1.0, [1.0, 0.3, 0.1][i % 3], i as f64 * 7.0);
-            let query = Query { at: at * 1.2, metric, count: 20, radius: [f64::INFINITY, 70.0][i % 2] };
+            let query = Query { at: at * 1.2, metric, count: 20, radius: [f64::INFINITY, 70.0][i % 2], before: 1300 };
             let expected = brute_force(&points, &query, |_| true);
             assert_eq!(index.nearest(&query, |_| true), expected);
             pool.nearest(&query, &mut pooled);

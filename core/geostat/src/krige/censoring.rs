@@ -5,20 +5,21 @@
 //! stand-ins are revised together until they settle, and are then kriged like any other data.
 
 use super::kriger::Kriger;
-use super::plan::{MovingNeighbourhood, Plan};
+use super::plan::Plan;
 use crate::anamorphosis::Anamorphosis;
 use crate::covariance::Covariance;
 use crate::error::Result;
 use crate::gaussian::Gaussian;
 use crate::geometry::{Index, Query};
 use crate::monitor::Monitor;
+use crate::neighbour_search::MovingNeighbourhood;
 use crate::numeric::column;
 use crate::observations::{Interval, Position};
 use crate::prepared::{Prepared, StandIn};
 
 /// Beyond this many observations, each stand-in is matched to its nearest neighbours.
 const ALL_POINTS_UP_TO: usize = 600;
-const NEARBY: MovingNeighbourhood = MovingNeighbourhood { count: 32, radius: f64::INFINITY, sectors: 1 };
+const NEARBY: MovingNeighbourhood = MovingNeighbourhood::of(32);
 
 /// Revising ends when the expected values move by less than this, as a root mean square of normal scores.
 const SETTLED: f64 = 2e-3;

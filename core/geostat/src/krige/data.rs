@@ -8,7 +8,9 @@ use rayon::prelude::*;
 use super::system::{Estimates, System};
 use crate::covariance::Covariance;
 use crate::error::Result;
+use crate::geometry::Index;
 use crate::monitor::Monitor;
+use crate::neighbour_search::{Finder, MovingNeighbourhood};
 use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::observations::Sites;
@@ -53,22 +55,31 @@ impl Data {
         self.uncertainty.as_ref().map_or_else(Vec::new, |qr| qr.row_in_q(missed))
     }
 
-    /// The system of any `residuals` at any sites, with `changes` added to their variances.
+    /// The system of any `residuals` at any sites.
     pub fn system_at(
         &self,
         sites: &Sites,
         trend: &Trend,
         residuals: &Mat<f64>,
-        changes: &[f64],
         monitor: &Monitor,
     ) -> Result<System> {
         let f = trend.design(sites);
-        let system = System::new(&self.covariance, sites, changes, f.as_ref(), residuals.as_ref(), monitor)?;
-        if system.ridge > 0.0 {
-            self.regularised.fetch_add(1, Relaxed);
-            self.largest_ridge.fetch_max(system.ridge.to_bits(), Relaxed);
-        }
+        let system = System::new(&self.covariance, sites, f.as_ref(), residuals.as_ref(), monitor)?;
+        self.count_ridge(system.ridge);
         Ok(system)
+    }
+
+    /// Records the share that was added to a system's diagonal.
+    pub fn count_ridge(&self, ridge: f64) {
+        if ridge > 0.0 {
+            self.regularised.fetch_add(1, Relaxed);
+            self.largest_ridge.fetch_max(ridge.to_bits(), Relaxed);
+        }
+    }
+
+    /// Finds neighbours among the observations of an index.
+    pub fn finder<'a>(&'a self, index: &'a Index, rule: MovingNeighbourhood) -> Finder<'a> {
+        Finder::new(&self.covariance, &self.sites, index, rule)
     }
 
     /// Kriges the residuals at some targets from one system, in compact batches on all threads.

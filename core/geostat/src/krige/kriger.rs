@@ -2,24 +2,23 @@
 
 use std::collections::HashMap;
 
-use faer::{Mat, MatRef, RowRef};
+use faer::{Mat, MatRef};
 
-use super::blended::{self, Patchwork};
 use super::data::{BATCH, Data};
 use super::nearest;
-use super::plan::{MovingNeighbourhood, Plan};
-use super::search::{Finder, NeighbourSearch};
+use super::plan::Plan;
+use super::sparse::Sparse;
 use super::system::{Estimates, System};
 use crate::covariance::Covariance;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::gaussian::Gaussian;
 use crate::geometry::ZoneId;
 use crate::monitor::Monitor;
+use crate::neighbour_search::{MovingNeighbourhood, NeighbourSearch};
 use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::random::shuffled;
 use crate::numeric::rows;
-use crate::numeric::simd::dot;
 use crate::observations::{Column, Sites};
 use crate::prepared::{Prepared, StandIn};
 use crate::trend::Trend;
@@ -36,7 +35,7 @@ const ALARMING_MISFIT: f64 = 100.0;
 pub enum Engine {
     All(Box<System>),
     Nearest(NeighbourSearch, MovingNeighbourhood),
-    Blended(Patchwork),
+    Sparse(Box<Sparse>),
 }
 
 /// Observations ready to be kriged from.
@@ -67,28 +66,23 @@ impl Kriger {
         let local = match plan {
             // Censored neighbours cannot tell their own mean.
             Plan::Nearest(_) if prepared.is_censored() => trend.zero(),
-            Plan::Blended => trend.constant_part(),
             _ => trend.clone(),
         };
-        let is_relied_on = plan != Plan::All && (trend.size() > 1 || local.size() < trend.size());
+        let is_relied_on = matches!(plan, Plan::Nearest(_)) && (trend.size() > 1 || local.size() < trend.size());
         let (coefficients, uncertainty) =
             first_estimate(is_relied_on.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
         if matches!(plan, Plan::Nearest(rule) if local.size() > 1 && rule.count < NEIGHBOURS_PER_TERM * local.size()) {
             monitor.notify(Notice::FewNeighbours { coefficients: trend.size() });
         }
-        let mut residuals = values - trend.evaluate(&sites, coefficients.as_ref());
-        // Patches krige the other trend columns too, to find how much of the coefficients' error reaches a target.
-        if plan == Plan::Blended && uncertainty.is_some() {
-            residuals = faer::concat![[residuals, trend.design(&sites).get(.., 1..)]];
-        }
+        let residuals = values - trend.evaluate(&sites, coefficients.as_ref());
         let data = Data::new(covariance, sites, residuals, [trend.clone(), local], uncertainty);
         monitor.check()?;
         let engine = match plan {
             Plan::All => {
-                Engine::All(Box::new(data.system_at(&data.sites, &data.local, &data.residuals, &[], monitor)?))
+                Engine::All(Box::new(data.system_at(&data.sites, &data.local, &data.residuals, monitor)?))
             }
-            Plan::Nearest(rule) => Engine::Nearest(NeighbourSearch::new(&data, observations.frame), rule),
-            Plan::Blended => Engine::Blended(Patchwork::new(&data, observations.frame, monitor)?),
+            Plan::Nearest(rule) => Engine::Nearest(NeighbourSearch::new(&data.sites, &data.covariance), rule),
+            Plan::Sparse => Engine::Sparse(Box::new(Sparse::new(&data, observations.frame, monitor)?)),
         };
         Ok(Self { data, engine, order, coefficients, stand_ins: prepared.stand_ins.clone() })
     }
@@ -112,7 +106,7 @@ impl Kriger {
         {
             let (rule, mut found) = (MovingNeighbourhood { count: 1, sectors: 1, ..*rule }, Vec::new());
             covered.retain(|&target| {
-                Finder::new(&self.data, search.index(targets.zones[target]), rule, None)
+                self.data.finder(search.index(targets.zones[target]), rule)
                     .find(targets, target, None, &mut found);
                 !found.is_empty()
             });
@@ -127,10 +121,12 @@ impl Kriger {
 
     /// The estimated trend alone.
     pub fn trend(&self, targets: &Sites) -> Mat<f64> {
-        match &self.engine {
-            Engine::All(system) => self.data.trend.evaluate(targets, (&self.coefficients + &system.beta).as_ref()),
-            _ => self.baseline(targets),
-        }
+        let correction = match &self.engine {
+            Engine::All(system) => &system.beta,
+            Engine::Sparse(sparse) => &sparse.posterior.beta,
+            Engine::Nearest(..) => return self.baseline(targets),
+        };
+        self.data.trend.evaluate(targets, (&self.coefficients + correction).as_ref())
     }
 
     /// NaN where the model is not defined, or no observation lies within the radius.
@@ -144,25 +140,10 @@ impl Kriger {
         let mut estimates = match &self.engine {
             Engine::All(system) => self.data.predict(system, targets, with_variance, monitor)?,
             Engine::Nearest(search, rule) => nearest::predict(&self.data, search, *rule, targets, false, monitor)?,
-            Engine::Blended(patchwork) => patchwork.predict(&self.data, targets, with_variance, monitor)?,
+            Engine::Sparse(sparse) => sparse.predict(&self.data, targets, with_variance, monitor)?,
         };
-        if with_variance && self.data.uncertainty.is_some() && matches!(self.engine, Engine::Blended(_)) {
-            let design = self.data.trend.design(targets);
-            for (j, variance) in estimates.variances.iter_mut().enumerate() {
-                let error = self.slope_error(design.row(j), estimates.means.row(j));
-                *variance += dot(&error, &error);
-            }
-        }
-        estimates.means.truncate(targets.len(), self.coefficients.ncols());
         estimates.means += self.baseline(targets);
         Ok(estimates)
-    }
-
-    /// How the error of the slopes that patches do not estimate reaches a target, in independent parts of unit
-    /// variance. `design` is the target's row of the whole trend, and `kriged` its row of means.
-    pub(super) fn slope_error(&self, design: RowRef<f64>, kriged: RowRef<f64>) -> Vec<f64> {
-        let missed = |term| if term == 0 { 0.0 } else { design[term] - kriged[self.coefficients.ncols() + term - 1] };
-        self.data.trend_error(missed)
     }
 
     /// The distribution of a new measurement at each target.
@@ -179,17 +160,17 @@ impl Kriger {
     /// The distribution of each observation given the others, in the observations' own order.
     pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
         let data = &self.data;
-        let from_neighbours = |search, rule| {
-            let estimates = nearest::predict(data, search, rule, &data.sites, true, monitor)?;
-            Ok::<Vec<_>, Error>((0..data.sites.len()).map(|i| estimates.first(i)).collect())
+        let less = |errors: Vec<Gaussian>| {
+            let pairs = data.residuals.col_as_slice(0).iter().zip(errors);
+            pairs.map(|(value, error)| Gaussian { mean: value - error.mean, ..error }).collect()
         };
-        let residuals = match &self.engine {
-            Engine::All(system) => {
-                let errors = system.leave_one_out(monitor)?.into_iter().enumerate();
-                errors.map(|(i, error)| Gaussian { mean: data.residuals[(i, 0)] - error.mean, ..error }).collect()
+        let residuals: Vec<Gaussian> = match &self.engine {
+            Engine::All(system) => less(system.leave_one_out(monitor)?),
+            Engine::Sparse(sparse) => less(sparse.leave_one_out(monitor)?),
+            Engine::Nearest(search, rule) => {
+                let estimates = nearest::predict(data, search, *rule, &data.sites, true, monitor)?;
+                (0..data.sites.len()).map(|i| estimates.first(i)).collect()
             }
-            Engine::Nearest(search, rule) => from_neighbours(search, *rule)?,
-            Engine::Blended(patchwork) => from_neighbours(&patchwork.search, blended::LEFT_OUT)?,
         };
         let baseline = self.baseline(&data.sites);
         let mut distributions = vec![Gaussian::UNKNOWN; residuals.len()];
@@ -204,10 +185,16 @@ impl Kriger {
     /// Logs what had to be regularised so far, and whether the model is far too smooth for the data.
     pub fn announce(&self, monitor: &Monitor) {
         self.data.announce(monitor);
-        if let Engine::All(system) = &self.engine
-            && system.misfit > ALARMING_MISFIT
-        {
-            monitor.notify(Notice::TooSmooth { factor: system.misfit.sqrt() });
+        let misfit = match &self.engine {
+            Engine::All(system) => system.misfit,
+            Engine::Sparse(sparse) => {
+                sparse.announce(monitor);
+                sparse.posterior.misfit
+            }
+            Engine::Nearest(..) => return,
+        };
+        if misfit > ALARMING_MISFIT {
+            monitor.notify(Notice::TooSmooth { factor: misfit.sqrt() });
         }
     }
 }

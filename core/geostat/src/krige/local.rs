@@ -20,7 +20,7 @@ impl Local {
     pub fn new(data: &Data, neighbours: &[usize], targets: &Sites, monitor: &Monitor) -> Result<Self> {
         let sites = data.sites.select(neighbours);
         let trend = data.local.in_zones(&sites.zones).steady_part(&sites, targets);
-        let system = data.system_at(&sites, &trend, &rows(data.residuals.as_ref(), neighbours), &[], monitor)?;
+        let system = data.system_at(&sites, &trend, &rows(data.residuals.as_ref(), neighbours), monitor)?;
         Ok(Self { sites, trend, system })
     }
 }

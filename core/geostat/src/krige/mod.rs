@@ -1,11 +1,9 @@
 //! Kriging: simple, ordinary, universal and with external drift, from all observations or from neighbours.
 
-mod blended;
 mod blocks;
 pub(crate) mod censoring;
 mod data;
 mod district;
-mod group_tree;
 mod kriger;
 mod lanes;
 mod local;
@@ -13,8 +11,8 @@ mod nearest;
 mod plan;
 mod prediction;
 mod predictor;
-mod search;
 mod shortcut;
+mod sparse;
 mod system;
 
 pub use blocks::{Block, BlockPrediction, Discretisation, MOST_POINTS as MOST_BLOCK_POINTS, WeightedPoints};

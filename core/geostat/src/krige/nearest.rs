@@ -11,13 +11,12 @@ use rustc_hash::FxHashMap;
 use super::data::Data;
 use super::lanes::{Problem, Solver};
 use super::local::Local;
-use super::plan::MovingNeighbourhood;
-use super::search::{Finder, NeighbourSearch};
 use super::system::Estimates;
 use crate::error::Result;
 use crate::gaussian::Gaussian;
-use crate::geometry::{Index, Pool, Query, bisect, bounds, diagonal};
+use crate::geometry::{Index, bisect, bounds, diagonal};
 use crate::monitor::Monitor;
+use crate::neighbour_search::{Finder, MovingNeighbourhood, NeighbourSearch};
 use crate::numeric::rows;
 use crate::numeric::simd::{LANES, dot};
 use crate::observations::{Sites, pick};
@@ -27,11 +26,6 @@ const GROUP: usize = 128;
 
 /// A group's diagonal is at most this many times the radius of a neighbourhood.
 const GROUP_WIDTH: f64 = 1.6;
-
-/// A group's pool of candidates reaches this many radii beyond its corners, and holds at most this many neighbourhoods.
-const POOL_REACH: f64 = 1.2;
-const POOL_SIZE: usize = 32;
-const HALF_AND_A_LITTLE: f64 = 0.51;
 
 /// Larger systems are faster one by one than side by side.
 const MOST_IN_LANES: usize = 128;
@@ -90,16 +84,13 @@ impl Job<'_> {
         if group.len() <= GROUP {
             let extent = bounds(group.iter().map(|target| target.at));
             let metric = self.data.covariance.search_metric(self.targets, group[0].index);
-            let found = index.nearest(
-                &Query { at: extent.center(), metric, count: self.rule.count, radius: self.rule.radius },
-                |_| true,
-            );
-            let reach = found.get(self.rule.count - 1).map_or(self.rule.radius, |last| last.distance_squared().sqrt());
+            let mut finder = self.data.finder(index, self.rule);
+            let reach = finder.reach(extent.center(), metric);
             if group.len() == 1 || diagonal(extent) <= GROUP_WIDTH * reach * metric.axes_product().sqrt() {
-                let reach = self.rule.radius.min(POOL_REACH * reach) + HALF_AND_A_LITTLE * diagonal(extent);
-                let pool =
-                    (group.len() > 2).then(|| Pool::new(index, extent.center(), reach, POOL_SIZE * self.rule.count));
-                self.solve(Finder::new(self.data, index, self.rule, pool), group)?;
+                if group.len() > 2 {
+                    finder.pool(extent, reach);
+                }
+                self.solve(finder, group)?;
                 return self
                     .monitor
                     .advance(self.done.fetch_add(group.len(), Relaxed) as f64 / self.targets.len() as f64);

@@ -1,9 +1,11 @@
 //! Which observations a target is kriged from.
 
+use super::sparse;
 use crate::covariance::Effort;
 use crate::error::{Resource, Result, Setting};
 use crate::model::Model;
 use crate::monitor::Monitor;
+use crate::neighbour_search::MovingNeighbourhood;
 use crate::notice::Notice;
 
 /// Up to this many observations, the automatic choice uses them all.
@@ -19,9 +21,6 @@ const MOST_NEIGHBOURS: usize = 1000;
 const NEIGHBOURS_IN_SECTORS: usize = 64;
 const MOST_SECTORS: usize = 16;
 
-/// The size of a usual patch's system.
-pub const PATCH_SIZE: usize = 112;
-
 /// The neighbourhood that is asked for. The default is automatic.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Neighbourhood {
@@ -33,24 +32,14 @@ pub struct Neighbourhood {
     pub sectors: Option<usize>,
 }
 
-/// A moving neighbourhood.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct MovingNeighbourhood {
-    pub count: usize,
-    /// Along the major axis of the local ellipse.
-    pub radius: f64,
-    /// Each of these gives an equal share of the count.
-    pub sectors: usize,
-}
-
 /// The neighbourhood as it is carried out.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Plan {
     All,
     /// Each target has its own neighbours, and its own estimate of the trend.
     Nearest(MovingNeighbourhood),
-    /// Overlapping patches have a system each, and their predictions are blended.
-    Blended,
+    /// All the observations are solved for at once, under a sparse approximation of their covariance.
+    Sparse,
 }
 
 impl Neighbourhood {
@@ -64,7 +53,7 @@ impl Neighbourhood {
         let plan = self.choose(models, n)?;
         monitor.notify(match plan {
             Plan::All => Notice::KrigingAll { observations: n },
-            Plan::Blended => Notice::KrigingPatches { observations: n },
+            Plan::Sparse => Notice::KrigingSparse { observations: n },
             Plan::Nearest(MovingNeighbourhood { count, radius, sectors }) => {
                 Notice::KrigingNearest { count, radius, sectors }
             }
@@ -85,7 +74,7 @@ impl Neighbourhood {
         }
         // The cost is the square of `n` for each model. A mixture may cost four times what one model may.
         if self.count.is_none() && n as f64 * models.sqrt() > CHEAP * models.min(2.0) {
-            return Ok(Plan::Blended);
+            return Ok(Plan::Sparse);
         }
         Resource::SystemSize.limit(n as f64, (MOST_POINTS / models.sqrt()).floor())?;
         Ok(Plan::All)
@@ -98,7 +87,7 @@ impl Plan {
         let system_size = match self {
             Self::All => n,
             Self::Nearest(rule) => rule.count,
-            Self::Blended => PATCH_SIZE,
+            Self::Sparse => sparse::usual_size(n),
         };
         Effort { accuracy: model.accuracy(), system_size, is_verified: true }
     }

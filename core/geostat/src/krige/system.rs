@@ -30,7 +30,7 @@ use crate::numeric::{inner_products, padded_columns};
 use crate::observations::Sites;
 
 /// The shares of the diagonal that are added in turn until a system is sound.
-const RIDGES: [f64; 8] = [0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1];
+pub const RIDGES: [f64; 8] = [0.0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1];
 
 /// A smaller pivot has lost all but five of its digits.
 const LEAST_PIVOT: f64 = 1e-11;
@@ -54,6 +54,17 @@ pub fn is_sound(pivot: f64, misfit: f64, is_fragile: bool) -> bool {
 /// The mean square of whitened residuals, forgiving a sill that is merely too small.
 pub fn misfit(whitened_square: f64, values_variance: f64, sill: f64) -> f64 {
     whitened_square / (values_variance / sill).max(1.0)
+}
+
+/// An observation's error when it is left out (Dubrule 1983), from its entries of `alpha`, of the diagonal of `C^-1`,
+/// and of that of `L'^-1 Q Q' L^-1`. Unknown where the others cannot determine the trend.
+pub fn left_out(alpha: f64, inverse: f64, leverage: f64) -> Gaussian {
+    let precision = inverse - leverage;
+    if precision > 1e-9 * inverse.abs() {
+        Gaussian { mean: alpha / precision, variance: 1.0 / precision }
+    } else {
+        Gaussian::UNKNOWN
+    }
 }
 
 /// Predictions for some targets.
@@ -102,11 +113,9 @@ pub struct System {
 }
 
 impl System {
-    /// `changes`, if any, are added to the observations' variances.
     pub fn new(
         covariance: &Covariance,
         sites: &Sites,
-        changes: &[f64],
         f: MatRef<f64>,
         z: MatRef<f64>,
         monitor: &Monitor,
@@ -116,7 +125,6 @@ impl System {
         let spread = variance(&z.col(0).iter().copied().collect::<Vec<_>>());
         for ridge in RIDGES {
             let mut c = matrix(covariance, sites, &placed, monitor)?;
-            changes.iter().enumerate().for_each(|(i, change)| c[(i, i)] += change);
             let diagonal: Vec<f64> = (0..n).map(|i| c[(i, i)]).collect();
             let sill = mean(&diagonal);
             (0..n).for_each(|i| c[(i, i)] += ridge * if diagonal[i] > 0.0 { diagonal[i] } else { sill });
@@ -227,16 +235,10 @@ impl System {
         Mat::from_fn(sums.nrows(), sums.ncols(), mean)
     }
 
-    /// For each observation, its value minus its prediction from all the others, and that error's variance
-    /// (Dubrule 1983). Unknown where the others cannot determine the trend.
+    /// For each observation, its value minus its prediction from all the others, and that error's variance.
     pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
         let inverse = self.factor.inverse_diagonal(monitor)?;
-        let error = |(i, inverse): (usize, f64)| match inverse - self.trend_weights.row(i).squared_norm_l2() {
-            precision if precision > 1e-9 * inverse => {
-                Gaussian { mean: self.alpha[(i, 0)] / precision, variance: 1.0 / precision }
-            }
-            _ => Gaussian::UNKNOWN,
-        };
+        let error = |(i, inverse)| left_out(self.alpha[(i, 0)], inverse, self.trend_weights.row(i).squared_norm_l2());
         Ok(inverse.into_iter().enumerate().map(error).collect())
     }
 }

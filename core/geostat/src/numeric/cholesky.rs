@@ -7,6 +7,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -97,6 +98,13 @@ impl Cholesky {
     pub fn solve(&self, mut columns: MatMut<f64>) {
         self.whiten(columns.rb_mut());
         self.back_substitute(columns);
+    }
+
+    /// `L^-1`.
+    pub fn inverse(&self) -> Mat<f64> {
+        let mut inverse = Mat::zeros(self.size(), self.size());
+        invert_lower_triangular(inverse.as_mut(), self.0.as_ref(), Par::Seq);
+        inverse
     }
 
     /// `L columns`, which turns white noise into draws with the covariance `C`.

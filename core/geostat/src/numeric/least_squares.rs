@@ -83,11 +83,16 @@ impl ThinQr {
 
     /// `R'^-1 row`: the row of `Q` that a further row of `F` would have.
     pub fn row_in_q(&self, row: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut solved = Vec::with_capacity(self.kept.len());
-        for (k, r) in self.r.iter().enumerate() {
-            solved.push((row(self.kept[k]) - dot(&r[..k], &solved)) / r[k]);
-        }
+        let mut solved = vec![0.0; self.kept.len()];
+        self.fill_row_in_q(row, &mut solved);
         solved
+    }
+
+    /// The same into a slice of that length.
+    pub fn fill_row_in_q(&self, row: impl Fn(usize) -> f64, solved: &mut [f64]) {
+        for (k, r) in self.r.iter().enumerate() {
+            solved[k] = (row(self.kept[k]) - dot(&r[..k], &solved[..k])) / r[k];
+        }
     }
 
     /// `ln det(F' F)` over the kept columns.

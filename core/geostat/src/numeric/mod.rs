@@ -1,11 +1,14 @@
 //! Numerical building blocks that know nothing of geostatistics.
 
 pub mod cholesky;
+pub mod conjugate_gradients;
+pub mod incomplete;
 pub mod least_squares;
 pub mod precision;
 pub mod quadratic;
 pub mod random;
 pub mod simd;
+pub mod sparse;
 pub mod stats;
 
 use faer::linalg::matmul::matmul;

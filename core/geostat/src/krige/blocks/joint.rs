@@ -7,7 +7,6 @@ use crate::error::Result;
 use crate::krige::kriger::Kriger;
 use crate::krige::system::System;
 use crate::monitor::Monitor;
-use crate::numeric::simd::dot;
 
 /// A normal distribution of several sums.
 #[derive(Debug, Clone)]
@@ -24,18 +23,6 @@ impl Joint {
         let covariance =
             |i, j| average(&|part| part.covariances[(i, j)] + (part.means[i] - means[i]) * (part.means[j] - means[j]));
         Self { covariances: Mat::from_fn(means.len(), means.len(), covariance), means }
-    }
-
-    /// That of these sums plus others that are independent of them.
-    pub fn plus(mut self, other: Self) -> Self {
-        self.means.iter_mut().zip(other.means).for_each(|(mean, other)| *mean += other);
-        self.covariances += other.covariances;
-        self
-    }
-
-    /// The variance of all the sums added up.
-    pub fn total_variance(&self) -> f64 {
-        self.covariances.sum()
     }
 }
 
@@ -60,9 +47,7 @@ impl Kriger {
         let solved = system.solve(c, f.as_ref());
         let condition = |(block, (first, prior)): (&&Sums, (usize, Mat<f64>))| {
             let (m, baseline) = (block.count, block.of(self.baseline(&block.sites).as_ref()));
-            let design = block.of(self.data.trend.design(&block.sites).as_ref());
-            let errors: Vec<_> = (0..m).map(|k| self.slope_error(design.row(k), solved.means.row(first + k))).collect();
-            let left = |i, j| prior[(i, j)] - solved.explained(first + i, first + j) + dot(&errors[i], &errors[j]);
+            let left = |i, j| prior[(i, j)] - solved.explained(first + i, first + j);
             Joint {
                 means: (0..m).map(|k| baseline[(k, 0)] + solved.means[(first + k, 0)]).collect(),
                 covariances: Mat::from_fn(m, m, left),

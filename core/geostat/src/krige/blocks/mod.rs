@@ -4,8 +4,8 @@ mod curved;
 mod discretisation;
 mod joint;
 mod moving;
-mod patched;
 mod sums;
+mod tiled;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -150,7 +150,7 @@ impl Kriger {
     fn joints(&self, batch: &[Covered], sums: &[&Sums], monitor: &Monitor) -> Result<Vec<Joint>> {
         match &self.engine {
             Engine::All(system) => self.joints_from(system, sums, monitor),
-            Engine::Blended(patchwork) => self.joints_in_patches(patchwork, sums, monitor),
+            Engine::Sparse(sparse) => self.joints_in_tiles(sparse, sums, monitor),
             Engine::Nearest(search, rule) => {
                 let joint = |(block, sums): (&Covered, &&Sums)| {
                     let leeway = if block.is_cell { CELL_LEEWAY } else { PART_LEEWAY };

@@ -13,9 +13,8 @@ use crate::error::Result;
 use crate::geometry::{Index, bisect, bounds, length_squared};
 use crate::krige::kriger::Kriger;
 use crate::krige::local::Local;
-use crate::krige::plan::MovingNeighbourhood;
-use crate::krige::search::{Finder, NeighbourSearch};
 use crate::monitor::Monitor;
+use crate::neighbour_search::{MovingNeighbourhood, NeighbourSearch};
 use crate::numeric::rows;
 use crate::numeric::simd::dot;
 use crate::observations::Sites;
@@ -29,7 +28,7 @@ pub const CELL_LEEWAY: f64 = 1.0 / 3.0;
 /// Some of a block's points, and the observations that they are kriged from.
 pub struct Part {
     points: Vec<usize>,
-    pub neighbours: Vec<usize>,
+    neighbours: Vec<usize>,
 }
 
 /// Cuts blocks into parts.
@@ -57,7 +56,7 @@ impl Partition<'_> {
         let nearest = points.iter().min_by(|&&a, &&b| length_squared(offset(a)).total_cmp(&length_squared(offset(b))));
         let Some(&nearest) = nearest else { return Ok(Vec::new()) };
         let (anchor, mut found) = (sites.companions(nearest, &[-offset(nearest)]), Vec::new());
-        Finder::new(&self.kriger.data, index, self.rule, None).find(&anchor, 0, None, &mut found);
+        self.kriger.data.finder(index, self.rule).find(&anchor, 0, None, &mut found);
 
         let reach_squared = found.iter().max().map_or(0.0, |furthest| furthest.distance_squared());
         let metric = covariance.search_metric(&anchor, 0);

@@ -1,6 +1,6 @@
 //! Every plan against the textbook system, solved by a plain LU.
 
-mod patches;
+mod sparse;
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;

@@ -1,26 +1,31 @@
 //! The joint density of the observations as a product of small conditional ones (Vecchia 1988), in blocks.
 //!
-//! Observations are shuffled and taken in levels of doubling size, so early blocks span the whole area and
-//! late ones see the finest detail. Each block is a compact group of one level, given the nearest
-//! observations that came before it. One block of everything is the exact density.
+//! Sites are [ordered](ordering) from coarse to fine, so early blocks span the whole area and late ones see the finest
+//! detail. Each block is a compact group, [given](conditioning) some sites that came before it. One block of everything
+//! is the exact density.
+
+mod conditioning;
+mod ordering;
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use crate::covariance::Covariance;
 use crate::error::Result;
-use crate::geometry::{Index, Query, bounds, cluster};
+use crate::geometry::quadtree::Quadtree;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::random::{sample, shuffled};
+use crate::numeric::random::shuffled;
 use crate::numeric::rows;
-use crate::observations::Sites;
+use crate::observations::{Observations, Sites, pick};
+pub use conditioning::{Conditioning, Counts};
+pub use ordering::Group;
 
-/// Observations predicted together.
-pub const GROUP: usize = 16;
+/// What each group of a likelihood is conditioned on.
+pub const GIVEN: Counts = Counts { near: 14, coarse: 10 };
 
-/// Earlier observations that they are predicted from.
-pub const GIVEN: usize = 48;
+/// About how many observations one of its blocks then has.
+pub const BLOCK_SIZE: usize = 64;
 
 /// The share added to the diagonal, so that very smooth models still have a density.
 const RIDGE: f64 = 1e-10;
@@ -79,34 +84,41 @@ pub fn exact(sites: &Sites) -> Vec<Conditional> {
     vec![Conditional { members: (0..sites.len()).collect(), given: 0, sites: sites.clone() }]
 }
 
-/// The approximation in about `most` blocks at most. Where there would be more, the levels are sampled evenly.
-pub fn approximate(sites: &Sites, most: usize, seed: u64, monitor: &Monitor) -> Result<Vec<Conditional>> {
-    let points = &sites.points;
-    let mut order = shuffled(points.len(), seed);
-    let mut rank = vec![usize::MAX; points.len()];
-    let block = |members: Vec<usize>, given| Conditional { sites: sites.select(&members), members, given };
-    let mut start = points.len().min(GROUP + GIVEN);
-    let mut blocks = vec![block(order[..start].to_vec(), 0)];
-    order[..start].iter().for_each(|&site| rank[site] = 0);
-    while start < points.len() {
+/// The approximation, with the neighbours that suit a covariance. It predicts about `most` observations at most, and
+/// the same ones under any covariance.
+pub fn approximate(
+    observations: &Observations,
+    covariance: &Covariance,
+    most: usize,
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Vec<Conditional>> {
+    let conditioning = Conditioning::new(&Quadtree::around(observations.frame.bounds), &observations.sites, covariance);
+    let block = |group: &Group| {
         monitor.check()?;
-        let end = points.len().min(2 * start);
-        cluster(&mut order[start..end], points, GROUP);
-        (start..end).for_each(|position| rank[order[position]] = position);
-        let index = Index::new(points, order[..end].iter().copied());
-        let levels_left = (points.len() as f64 / start as f64).log2().ceil().max(1.0) as usize;
-        let quota = most.saturating_sub(blocks.len()).div_ceil(levels_left);
-        let level = sample((end - start).div_ceil(GROUP), quota, seed).into_par_iter().map(|group| {
-            let first = start + group * GROUP;
-            let predicted = &order[first..end.min(first + GROUP)];
-            let query = Query::plain(bounds(predicted.iter().map(|&site| points[site])).center(), GIVEN);
-            let given = index.nearest(&query, |site| rank[site] < first);
-            block(given.iter().map(|found| found.site()).chain(predicted.iter().copied()).collect(), given.len())
-        });
-        blocks.par_extend(level);
-        start = end;
+        let members = pick(&conditioning.ordering.sites, &conditioning.with_given(group, GIVEN, covariance));
+        let given = members.len() - group.members.len();
+        Ok(Conditional { sites: observations.sites.select(&members), members, given })
+    };
+    sample(&conditioning.ordering.groups, most, seed).into_par_iter().map(block).collect()
+}
+
+/// Groups with about `most` members in all, and about equally many from each doubling of the order.
+fn sample(groups: &[Group], most: usize, seed: u64) -> Vec<&Group> {
+    let levels: Vec<&[Group]> = groups.chunk_by(|a, b| a.members.end.ilog2() == b.members.end.ilog2()).collect();
+    let (mut chosen, mut left) = (Vec::new(), most);
+    let total = groups.last().map_or(0, |last| last.members.end);
+    for (index, level) in levels.iter().enumerate() {
+        let (quota, mut taken) = (if total <= most { total } else { left / (levels.len() - index) }, 0);
+        for group in shuffled(level.len(), seed).into_iter().map(|group| &level[group]) {
+            if taken < quota {
+                chosen.push(group);
+                taken += group.members.len();
+            }
+        }
+        left = left.saturating_sub(taken);
     }
-    Ok(blocks)
+    chosen
 }
 
 /// Whitens `columns` under each of several covariances of one structure.

@@ -2,13 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use geo_types::Rect;
 use rayon::prelude::*;
 
-use super::data::Data;
-use super::plan::MovingNeighbourhood;
-use crate::covariance::AtFaults;
-use crate::geometry::{FaultVisibility, Index, NO_ZONE, Neighbour, Pool, Query, ZoneId};
-use crate::observations::{Frame, Sites};
+use crate::covariance::{AtFaults, Covariance};
+use crate::geometry::{FaultVisibility, Index, Metric, NO_ZONE, Neighbour, Pool, Query, ZoneId, diagonal};
+use crate::observations::{Position, Sites};
+
+/// A group's pool of candidates reaches this many radii beyond its corners, and holds at most this many neighbourhoods.
+const POOL_REACH: f64 = 1.2;
+const POOL_SIZE: usize = 32;
+const HALF_AND_A_LITTLE: f64 = 0.51;
 
 /// Near a fault, neighbours are chosen from this many times as many candidates.
 const CANDIDATES: usize = 4;
@@ -16,40 +20,57 @@ const CANDIDATES: usize = 4;
 /// An observation behind a fault counts as this many times as far away, if some component crosses faults.
 const DETOUR: f64 = 3.0;
 
-/// The observations, indexed by zone if zones are independent and all together otherwise.
+/// A moving neighbourhood.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct MovingNeighbourhood {
+    pub count: usize,
+    /// Along the major axis of the local ellipse.
+    pub radius: f64,
+    /// Each of these gives an equal share of the count.
+    pub sectors: usize,
+}
+
+impl MovingNeighbourhood {
+    /// The nearest, however far and in any direction.
+    pub const fn of(count: usize) -> Self {
+        Self { count, radius: f64::INFINITY, sectors: 1 }
+    }
+}
+
+/// Sites, indexed by zone if zones are independent and all together otherwise.
 #[derive(Debug)]
 pub struct NeighbourSearch {
     indices: BTreeMap<ZoneId, Index>,
     empty: Index,
     is_zoned: bool,
-    pub frame: Frame,
 }
 
 impl NeighbourSearch {
-    pub fn new(data: &Data, frame: Frame) -> Self {
-        let mut search = Self {
-            indices: BTreeMap::new(),
-            empty: Index::default(),
-            is_zoned: data.covariance.separates_zones(),
-            frame,
-        };
-        let indexed = search
-            .partition(&data.sites)
-            .into_par_iter()
-            .map(|(zone, members)| (zone, Index::new(&data.sites.points, members)));
-        search.indices = indexed.collect();
-        search
+    pub fn new(sites: &Sites, covariance: &Covariance) -> Self {
+        Self::of_first(sites.len(), sites, covariance)
     }
 
-    fn key(&self, zone: ZoneId) -> ZoneId {
+    /// The search among the first `count` sites.
+    pub fn of_first(count: usize, sites: &Sites, covariance: &Covariance) -> Self {
+        let search = Self { indices: BTreeMap::new(), empty: Index::default(), is_zoned: covariance.separates_zones() };
+        let index = |(zone, members): (ZoneId, Vec<usize>)| (zone, Index::new(&sites.points, members));
+        Self { indices: search.by_index(&sites.zones[..count]).into_par_iter().map(index).collect(), ..search }
+    }
+
+    /// What stands for all the zones that share an index.
+    pub    fn key(&self, zone: ZoneId) -> ZoneId {
         if self.is_zoned { zone } else { NO_ZONE }
     }
 
     /// The sites, grouped by the index that serves them.
     pub fn partition(&self, sites: &Sites) -> BTreeMap<ZoneId, Vec<usize>> {
+        self.by_index(&sites.zones)
+    }
+
+    fn by_index(&self, zones: &[ZoneId]) -> BTreeMap<ZoneId, Vec<usize>> {
         let mut groups: BTreeMap<ZoneId, Vec<usize>> = BTreeMap::new();
         let mut start = 0;
-        for run in sites.zones.chunk_by(|&a, &b| self.key(a) == self.key(b)) {
+        for run in zones.chunk_by(|&a, &b| self.key(a) == self.key(b)) {
             groups.entry(self.key(run[0])).or_default().extend(start..start + run.len());
             start += run.len();
         }
@@ -63,7 +84,9 @@ impl NeighbourSearch {
 
 /// Applies a rule to one target after another.
 pub struct Finder<'a> {
-    data: &'a Data,
+    covariance: &'a Covariance,
+    points: &'a [Position],
+    before: usize,
     index: &'a Index,
     rule: MovingNeighbourhood,
     pool: Option<Pool<'a>>,
@@ -71,17 +94,35 @@ pub struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    /// A pool, if given, must be on the same index. It only saves time.
-    pub fn new(data: &'a Data, index: &'a Index, rule: MovingNeighbourhood, pool: Option<Pool<'a>>) -> Self {
-        Self { data, index, rule, pool, visibility: None }
+    /// `index` holds some of the `sites`.
+    pub fn new(covariance: &'a Covariance, sites: &'a Sites, index: &'a Index, rule: MovingNeighbourhood) -> Self {
+        Self { covariance, points: &sites.points, before: usize::MAX, index, rule, pool: None, visibility: None }
+    }
+
+    /// The same among the sites before one.
+    pub fn before(self, before: usize) -> Self {
+        Self { before, pool: None, ..self }
+    }
+
+    /// How far the neighbourhood of a place reaches, without faults and sectors.
+    pub fn reach(&self, at: Position, metric: Metric) -> f64 {
+        let MovingNeighbourhood { count, radius, .. } = self.rule;
+        let found = self.index.nearest(&Query { at, metric, count, radius, before: self.before }, |_| true);
+        found.get(count - 1).map_or(radius, |last| last.distance_squared().sqrt())
+    }
+
+    /// Prepares for targets in an extent whose neighbourhoods have about that reach. It only saves time.
+    pub fn pool(&mut self, extent: Rect, reach: f64) {
+        let reach = self.rule.radius.min(POOL_REACH * reach) + HALF_AND_A_LITTLE * diagonal(extent);
+        self.pool = Some(Pool::new(self.index, extent.center(), reach, POOL_SIZE * self.rule.count, self.before));
     }
 
     /// Puts the neighbours of a target into `found`, never the observation `except`.
     pub fn find(&mut self, targets: &Sites, target: usize, except: Option<usize>, found: &mut Vec<Neighbour>) {
         let MovingNeighbourhood { count, radius, sectors } = self.rule;
-        let (at, metric) = (targets.points[target], self.data.covariance.search_metric(targets, target));
-        let query = Query { at, metric, count: count.div_ceil(sectors), radius };
-        let faults = self.data.covariance.stops_at_faults(targets.zones[target]);
+        let (at, metric) = (targets.points[target], self.covariance.search_metric(targets, target));
+        let query = Query { at, metric, count: count.div_ceil(sectors), radius, before: self.before };
+        let faults = self.covariance.stops_at_faults(targets.zones[target]);
         if sectors == 1 {
             return self.find_in(None, query, except, faults, found);
         }
@@ -102,7 +143,7 @@ impl<'a> Finder<'a> {
         found: &mut Vec<Neighbour>,
     ) {
         self.fetch(sector, query, except, found);
-        let (faults, points) = (&self.data.covariance.geology().faults, &self.data.sites.points);
+        let (faults, points) = (&self.covariance.geology().faults, self.points);
         let reach = |found: &[Neighbour]| found.iter().max().map_or(0.0, |last| last.distance_squared().sqrt());
         if at_faults == AtFaults::NoneStop {
             return;

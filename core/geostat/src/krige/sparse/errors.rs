@@ -1,0 +1,191 @@
+//! The posterior covariances of weighted sums over the latent sites.
+//!
+//! By `V`, each site's error is a weighted sum of earlier ones plus an independent innovation. Substituting that from
+//! the last site back leaves innovations alone. Errors are correlated over a short way, so few sites are reached.
+
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, Par};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::numeric::random::{normal, stream};
+use crate::numeric::simd::{add_scaled, vectorised};
+use crate::numeric::sparse::{Rows, Triangular};
+
+/// The sizes of the errors are taken from this many draws.
+const DRAWS: usize = 8;
+
+/// A term of a sum is dropped if it is smaller than this share of the largest that the sum began with.
+static NEGLIGIBLE: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var("NEG").map_or(0.002, |v| v.parse().unwrap()));
+static WEAK: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var("WEAK").map_or(0.002, |v| v.parse().unwrap()));
+
+/// The innovations' products are added up this many at a time.
+const TOGETHER: usize = 128;
+
+/// A latent site's weight in one of several sums.
+#[derive(Debug, Clone, Copy)]
+pub struct Term {
+    pub rank: usize,
+    pub sum: usize,
+    pub weight: f64,
+}
+
+/// One site's error.
+#[derive(Debug)]
+struct Regression {
+    /// The ranks of earlier sites, with their weights.
+    earlier: Box<[(u32, f32)]>,
+    /// The standard deviation of the innovation.
+    sd: f64,
+}
+
+/// The errors of all the latent means.
+#[derive(Debug)]
+pub struct Errors {
+    regressions: Vec<Regression>,
+    /// About the standard deviation of each.
+    sizes: Vec<f64>,
+}
+
+/// One site's weights in a run of the sums. In the others it has none.
+#[derive(Debug)]
+struct Weights {
+    first: usize,
+    values: Vec<f64>,
+}
+
+impl Weights {
+    fn sums(&self) -> Range<usize> {
+        self.first..self.first + self.values.len()
+    }
+
+    #[inline(always)]
+    fn add(&mut self, first: usize, factor: f64, values: &[f64]) {
+        if first < self.first {
+            self.values.splice(..0, std::iter::repeat_n(0.0, self.first - first));
+            self.first = first;
+        }
+        let offset = first - self.first;
+        if self.values.len() < offset + values.len() {
+            self.values.resize(offset + values.len(), 0.0);
+        }
+        add_scaled(&mut self.values[offset..], factor, values);
+    }
+}
+
+/// The sites that have yet to be substituted.
+#[derive(Default)]
+struct Pending {
+    weights: FxHashMap<u32, Weights>,
+    ranks: BinaryHeap<u32>,
+}
+
+impl Pending {
+    #[inline(always)]
+    fn add(&mut self, rank: u32, first: usize, factor: f64, values: &[f64]) {
+        let weights = self.weights.entry(rank).or_insert_with(|| {
+            self.ranks.push(rank);
+            Weights { first, values: Vec::new() }
+        });
+        weights.add(first, factor, values);
+    }
+
+    fn take_last(&mut self) -> Option<(usize, Weights)> {
+        let rank = self.ranks.pop()?;
+        Some((rank as usize, self.weights.remove(&rank)?))
+    }
+}
+
+impl Errors {
+    pub fn new(v: Triangular, monitor: &Monitor) -> Result<Self> {
+        let count: usize = v.0.iter().map(Rows::len).sum();
+        let draw = |draw: usize| {
+            monitor.check()?;
+            let mut rng = stream(0, &[draw as u64]);
+            let mut errors: Vec<f64> = (0..count).map(|_| normal(&mut rng)).collect();
+            v.solve(&mut errors);
+            Ok(errors)
+        };
+        let draws: Vec<Vec<f64>> = (0..DRAWS).into_par_iter().map(draw).collect::<Result<_>>()?;
+        let size = |rank: usize| (draws.iter().map(|errors| errors[rank].powi(2)).sum::<f64>() / DRAWS as f64).sqrt();
+        let sizes: Vec<f64> = (0..count).map(size).collect();
+
+        let regressions = |rows: Rows| {
+            let regression = |(_, entries, diagonal): (usize, &[f64], f64)| {
+                let terms = || entries.iter().zip(&rows.columns).map(|(entry, &j)| (j, entry, entry.abs() * sizes[j as usize]));
+                let least = *WEAK * terms().map(|term| term.2).fold(0.0, f64::max);
+                let kept = terms().filter(|term| term.2 > least).map(|(j, entry, _)| (j, (-entry / diagonal) as f32));
+                Regression { earlier: kept.collect(), sd: diagonal.recip() }
+            };
+            rows.each().map(regression).collect::<Vec<_>>()
+        };
+        Ok(Self { regressions: v.0.into_par_iter().flat_map_iter(regressions).collect(), sizes })
+    }
+
+    /// The variance at some ranks. What each has beyond its own innovation keeps its digits, however small.
+    pub fn variances(&self, ranks: impl Iterator<Item = usize>, monitor: &Monitor) -> Result<Vec<f64>> {
+        let own: Vec<&Regression> = ranks.map(|rank| &self.regressions[rank]).collect();
+        let mut terms = Vec::new();
+        for (sum, regression) in own.iter().enumerate() {
+            terms.extend(regression.earlier.iter().map(|&(j, b)| Term { rank: j as usize, sum, weight: b.into() }));
+        }
+        let inherited = self.covariances(&terms, own.len(), monitor)?;
+        Ok((0..own.len()).map(|k| own[k].sd.powi(2) + inherited[(k, k)]).collect())
+    }
+
+    /// The covariances of the errors of `count` sums.
+    pub fn covariances(&self, terms: &[Term], count: usize, monitor: &Monitor) -> Result<Mat<f64>> {
+        let (mut pending, mut least) = (Pending::default(), vec![0.0_f64; count]);
+        for &Term { rank, sum, weight } in terms {
+            pending.add(rank as u32, sum, 1.0, &[weight]);
+            least[sum] = least[sum].max(*NEGLIGIBLE * weight.abs() * self.sizes[rank]);
+        }
+        let mut covariances = Mat::zeros(count, count);
+        while !pending.ranks.is_empty() {
+            monitor.check()?;
+            let innovations = vectorised(
+                #[inline(always)]
+                || self.substitute(&mut pending, &least),
+            );
+            add_products(&mut covariances, &innovations);
+        }
+        Ok(covariances)
+    }
+
+    /// Substitutes for some more sites, and returns the weight of each one's innovation, with its standard deviation.
+    #[inline(always)]
+    fn substitute(&self, pending: &mut Pending, least: &[f64]) -> Vec<(Weights, f64)> {
+        let mut innovations = Vec::with_capacity(TOGETHER);
+        while innovations.len() < TOGETHER
+            && let Some((rank, weights)) = pending.take_last()
+        {
+            let mut matters = false;
+            for (weight, least) in weights.values.iter().zip(&least[weights.first..]) {
+                matters |= weight.abs() * self.sizes[rank] > *least;
+            }
+            if matters {
+                let Regression { earlier, sd } = &self.regressions[rank];
+                for &(rank, factor) in earlier {
+                    pending.add(rank, weights.first, factor.into(), &weights.values);
+                }
+                innovations.push((weights, *sd));
+            }
+        }
+        innovations
+    }
+}
+
+fn add_products(covariances: &mut Mat<f64>, innovations: &[(Weights, f64)]) {
+    let runs = innovations.iter().map(|(weights, _)| weights.sums());
+    let Some(all) = runs.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else { return };
+    let mut scaled = Mat::zeros(all.len(), innovations.len());
+    for (column, (weights, sd)) in innovations.iter().enumerate() {
+        add_scaled(&mut scaled.col_as_slice_mut(column)[weights.first - all.start..], *sd, &weights.values);
+    }
+    matmul(covariances.get_mut(all.clone(), all), Accum::Add, &scaled, scaled.transpose(), 1.0, Par::Seq);
+}

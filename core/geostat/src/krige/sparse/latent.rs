@@ -1,0 +1,152 @@
+//! The sites at which the signal is solved for, and its prior there.
+//!
+//! Helper sites fill the gaps, further apart the further they are from the observations. So every site has neighbours
+//! on all sides, and these screen it from the rest.
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::tiles::Tiling;
+use crate::covariance::{Covariance, Placed};
+use crate::error::{Error, Result};
+use crate::geometry::quadtree::{Key, Quadtree, empty_squares};
+use crate::geometry::{Index, Query};
+use crate::krige::data::Data;
+use crate::krige::system::RIDGES;
+use crate::monitor::Monitor;
+use crate::numeric::cholesky::Cholesky;
+use crate::numeric::sparse::{Rows, Triangular};
+use crate::observations::{Frame, Position, Sites};
+use crate::vecchia::{Conditioning, Counts, Group};
+
+/// An empty square gets a helper once it and the eight around it hold at most this many observations.
+const CROWDED: usize = 64;
+
+/// This share of the least noise counts as part of the latent signal, which keeps a smooth one from being singular.
+const JITTER: f64 = 1e-5;
+
+/// The fewest sites that each is conditioned on.
+const FEWEST: Counts = Counts { near: 14, coarse: 14 };
+
+/// With fewer observations than this, the counts grow as the fourth root of the shortfall, to so many times the fewest.
+const LEAN_FROM: f64 = 2e6;
+const MOST_GROWTH: f64 = 4.0;
+
+/// How many times the [fewest](FEWEST) sites a survey can afford. Half as many are taken where they do as well, or
+/// cost far more.
+fn growth(observations: usize, is_halved: bool) -> f64 {
+    let affordable = (LEAN_FROM / observations as f64).sqrt().sqrt().min(MOST_GROWTH);
+    (if is_halved { 0.5 * affordable } else { affordable }).max(1.0)
+}
+
+/// About how many sites one system has, under an integrated covariance.
+pub fn usual_size(observations: usize) -> usize {
+    (growth(observations, true) * (4 * FEWEST.near) as f64) as usize
+}
+
+/// The observations and the helpers, from coarse to fine.
+#[derive(Debug)]
+pub struct LatentSites {
+    pub(super) conditioning: Conditioning,
+    pub(super) tiling: Tiling,
+    pub(super) counts: Counts,
+    observations: usize,
+    /// The variance that has moved from the noise to the signal.
+    pub(super) jitter: f64,
+}
+
+/// The signal at the latent sites, before any is observed.
+pub struct Prior {
+    pub u: Triangular,
+    pub variances: Vec<f64>,
+}
+
+impl LatentSites {
+    pub fn new(data: &Data, frame: Frame, monitor: &Monitor) -> Result<Self> {
+        let (covariance, tree) = (&data.covariance, Quadtree::around(frame.bounds));
+        let mut observed = Sites { zones: data.sites.zones.clone(), ..Sites::bare(data.sites.points.clone()) };
+        let needed = data.sites.covariables.iter().filter(|(name, _)| covariance.depends_on(name));
+        observed.covariables.extend(needed.map(|(name, values)| (name.clone(), values.clone())));
+        let helpers = helpers(&tree, &observed, covariance);
+        monitor.check()?;
+        let conditioning = Conditioning::new(&tree, &Sites::joined([&observed, &helpers].into_iter()), covariance);
+        monitor.check()?;
+        let growth = growth(observed.len(), covariance.screens_well() || covariance.is_integrated());
+        let grown = |count: usize| (growth * count as f64) as usize;
+        Ok(Self {
+            tiling: Tiling::new(tree, &conditioning),
+            conditioning,
+            counts: Counts { near: grown(FEWEST.near), coarse: grown(FEWEST.coarse) },
+            observations: observed.len(),
+            jitter: JITTER * covariance.noise_variances(&data.sites).into_iter().fold(f64::INFINITY, f64::min),
+        })
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.conditioning.sites.len()
+    }
+
+    /// Which observation has a rank; `None` for a helper.
+    pub(super) fn row(&self, rank: usize) -> Option<usize> {
+        Some(self.conditioning.ordering.sites[rank]).filter(|&site| site < self.observations)
+    }
+
+    /// The rank and the row of each observation.
+    pub(super) fn observed(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.len()).filter_map(|rank| Some((rank, self.row(rank)?)))
+    }
+
+    pub(super) fn prior(&self, covariance: &Covariance, monitor: &Monitor) -> Result<Prior> {
+        let conditional = |group: &Group| {
+            monitor.check()?;
+            let ranks = self.conditioning.with_given(group, self.counts, covariance);
+            let (placed, factor) = self.factor(&ranks, covariance, monitor)?;
+            let (size, given) = (ranks.len(), ranks.len() - group.members.len());
+            // The last rows of the factor's inverse.
+            let mut rows = Mat::from_fn(size, size - given, |i, j| f64::from(i == given + j));
+            factor.back_substitute(rows.as_mut());
+            let values = (0..rows.ncols()).map(|j| rows.col_as_slice(j)).collect::<Vec<_>>().concat();
+            let columns = ranks.iter().map(|&rank| rank as u32).collect();
+            Ok((Rows { columns, values }, covariance.signal_variances(&placed).split_off(given)))
+        };
+        let groups = self.conditioning.ordering.groups.par_iter().map(conditional);
+        let (rows, variances): (Vec<Rows>, Vec<Vec<f64>>) = groups.collect::<Result<_>>()?;
+        Ok(Prior { u: Triangular(rows), variances: variances.concat() })
+    }
+
+    /// Some latent sites, and the factor of their covariances.
+    pub(super) fn factor(&self, ranks: &[usize], covariance: &Covariance, monitor: &Monitor) -> Result<(Placed, Cholesky)> {
+        let placed = covariance.place(&self.conditioning.sites.select(ranks));
+        for ridge in &RIDGES[1..] {
+            let mut matrix = covariance.signal_among(&placed);
+            for i in 0..ranks.len() {
+                matrix[(i, i)] += (ridge * matrix[(i, i)]).max(self.jitter).max(f64::MIN_POSITIVE.sqrt());
+            }
+            if let Some(factor) = Cholesky::new(matrix, monitor)? {
+                return Ok((placed, factor));
+            }
+        }
+        Err(Error::Singular { size: ranks.len() })
+    }
+}
+
+/// The centres of the empty squares, where the model is defined.
+fn helpers(tree: &Quadtree, observed: &Sites, covariance: &Covariance) -> Sites {
+    let mut keys: Vec<Key> = observed.points.iter().map(|&point| tree.key(point)).collect();
+    keys.par_sort_unstable();
+    keys.dedup();
+    let points: Vec<Position> = empty_squares(&keys, CROWDED).into_iter().map(|square| tree.rect(square).center()).collect();
+    let geology = covariance.geology();
+    let mut helpers = Sites { zones: geology.zones.locate_all(&points), ..Sites::bare(points) };
+
+    let index = std::cell::LazyCell::new(|| Index::new(&observed.points, 0..observed.len()));
+    for (name, known) in &observed.covariables {
+        let sampled = geology.covariables.as_ref().and_then(|source| source.at(name, &helpers.points));
+        let mut values = sampled.unwrap_or_else(|| vec![f64::NAN; helpers.len()]);
+        for (value, &point) in values.iter_mut().zip(&helpers.points).filter(|(value, _)| value.is_nan()) {
+            *value = index.nearest(&Query::plain(point, 1), |_| true).pop().map_or(f64::NAN, |found| known[found.site()]);
+        }
+        helpers.covariables.insert(name.clone(), values);
+    }
+    helpers.select(&(0..helpers.len()).filter(|&site| covariance.is_defined(&helpers, site)).collect::<Vec<_>>())
+}

@@ -1,0 +1,119 @@
+//! Kriging points from the latent sites, a tile at a time.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::{Sparse, Term, Tile, TileSystem};
+use crate::error::Result;
+use crate::krige::data::{BATCH, Data};
+use crate::krige::system::Estimates;
+use crate::monitor::Monitor;
+use crate::numeric::simd::dot;
+use crate::numeric::{inner_products, padded, product, rows};
+use crate::observations::Sites;
+
+/// What a tile's targets share.
+struct Shared<'a> {
+    sparse: &'a Sparse,
+    data: &'a Data,
+    system: TileSystem,
+    /// `K^-1 mu`.
+    weighted_means: Mat<f64>,
+    /// With `K = L L'`, these are `L^-1` and `L^-1 S L'^-1`. Means alone need neither.
+    whitened_errors: Option<[Mat<f64>; 2]>,
+    /// The observations in the tile.
+    observed: Vec<usize>,
+}
+
+impl Sparse {
+    /// Kriges the residuals.
+    pub fn predict(&self, data: &Data, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Estimates> {
+        let (tiles, done) = (Vec::from_iter(self.latent.tiles(targets)), AtomicUsize::new(0));
+        let parts = tiles.par_iter().with_max_len(1).map(|(tile, members)| {
+            let shared = Shared::new(self, data, *tile, with_variance, monitor)?;
+            let batches = members.par_chunks(BATCH).map(|batch| {
+                monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / targets.len() as f64)?;
+                Ok((batch, shared.predict(&targets.select(batch))))
+            });
+            batches.collect()
+        });
+        let mut estimates = Estimates::filled(targets.len(), data.residuals.ncols(), 0.0);
+        parts.collect::<Result<Vec<Vec<_>>>>()?.iter().flatten().for_each(|(batch, part)| estimates.set(batch, part));
+        Ok(estimates)
+    }
+}
+
+impl<'a> Shared<'a> {
+    fn new(sparse: &'a Sparse, data: &'a Data, tile: Tile, with_variance: bool, monitor: &Monitor) -> Result<Self> {
+        let Sparse { latent, posterior } = sparse;
+        let system = latent.system(tile, &data.covariance, monitor)?;
+        let mut whitened_errors = None;
+        if with_variance {
+            let size = system.ranks.len();
+            let alone: Vec<Term> = (0..size).map(|sum| Term { rank: system.ranks[sum], sum, weight: 1.0 }).collect();
+            let errors = posterior.errors.covariances(&alone, size, monitor)?;
+            let inverse = system.factor.inverse();
+            let whitened = product(product(inverse.as_ref(), errors.as_ref()).as_ref(), inverse.transpose());
+            whitened_errors = Some([inverse, whitened]);
+        }
+        let weighted_means = system.solved(rows(posterior.means.as_ref(), &system.ranks));
+        let observed = latent.within(tile).filter_map(|rank| latent.row(rank)).collect();
+        Ok(Self { sparse, data, system, weighted_means, whitened_errors, observed })
+    }
+
+    fn predict(&self, targets: &Sites) -> Estimates {
+        let covariance = &self.data.covariance;
+        let placed = covariance.place(targets);
+        let mut c = covariance.signal_between(&self.system.placed, &placed);
+        let mut kriged = inner_products(c.as_ref(), self.weighted_means.as_ref());
+        let mut signal = covariance.signal_variances(&placed);
+        if let Some([inverse, errors]) = &self.whitened_errors {
+            c.resize_with(c.nrows(), padded(targets.len()), |_, _| 0.0);
+            let v = product(inverse.as_ref(), c.as_ref());
+            let carried = product(errors.as_ref(), v.as_ref());
+            for (j, variance) in signal.iter_mut().enumerate() {
+                let v = v.col_as_slice(j);
+                *variance += dot(v, carried.col_as_slice(j)) - dot(v, v);
+            }
+        }
+        let mut nuggets = covariance.nugget_variances(targets);
+        if !targets.has_own_nugget {
+            self.honour_observations(targets, &mut kriged, &mut signal, &mut nuggets);
+        }
+        let (means, trend_errors) = self.sparse.with_trend(kriged.as_ref(), self.data.trend.design(targets).as_ref());
+        let variance = |j: usize| match self.whitened_errors {
+            Some(_) => (signal[j] + nuggets[j]).max(0.0) + dot(trend_errors.col_as_slice(j), trend_errors.col_as_slice(j)),
+            None => 0.0,
+        };
+        Estimates { means, variances: (0..targets.len()).map(variance).collect() }
+    }
+
+    /// A target on an observation shares its nugget, which is a known share of what the observation has beyond the
+    /// signal. Observations at one place share it equally.
+    fn honour_observations(&self, targets: &Sites, kriged: &mut Mat<f64>, signal: &mut [f64], nuggets: &mut [f64]) {
+        let Data { covariance, sites, residuals, trend, .. } = self.data;
+        let places = crate::observations::pick(&sites.points, &self.observed);
+        for (j, &point) in targets.points.iter().enumerate() {
+            let here = self.observed.iter().zip(&places).filter(|&(_, &place)| covariance.is_one_place(point, place));
+            let here: Vec<usize> = here.map(|(&row, _)| row).collect();
+            if here.is_empty() {
+                continue;
+            }
+            let (observed, mut shares) = (sites.select(&here), Vec::new());
+            for (&row, nugget) in here.iter().zip(covariance.nugget_variances(&observed)) {
+                let noise = self.sparse.posterior.noise[row];
+                let share = if noise > 0.0 { nugget / noise } else { 1.0 } / f64::from(1 + sites.duplicates.get(row));
+                nuggets[j] -= share * share * noise;
+                shares.push(share);
+            }
+            let rest = 1.0 - shares.iter().sum::<f64>();
+            let columns = faer::concat![[trend.design(&observed), rows(residuals.as_ref(), &here)]];
+            for column in 0..columns.ncols() {
+                kriged[(j, column)] = rest * kriged[(j, column)] + dot(&shares, columns.col_as_slice(column));
+            }
+            signal[j] *= rest * rest;
+        }
+    }
+}
