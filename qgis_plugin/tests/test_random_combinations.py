@@ -66,6 +66,7 @@ class Case:
     length: float = 1
     origin: float = 0
     unit: float = 1
+    places: int = 150
 
     @classmethod
     def drawn(cls, seed):
@@ -86,7 +87,7 @@ class Case:
 
     @cached_property
     def sites(self):
-        places = np.random.default_rng([self.seed, 2]).uniform(0, 1000, (150, 2)).round(2)
+        places = np.random.default_rng([self.seed, 2]).uniform(0, 1000, (self.places, 2)).round(2)
         return np.vstack([places, *[places[:50]] * (self.replicates - 1)])
 
     @cached_property
@@ -161,6 +162,21 @@ def test_points_are_those_of_the_dense_system(case):
     means, errors = case.dense(POINTS)
     wanted = case.expected(means, errors.diagonal() + case.nugget(POINTS))
     np.testing.assert_allclose(case.krige(POINTS, NEIGHBOURS=0)[0], wanted, rtol=1e-6)
+
+
+def test_a_large_survey_gets_the_answers_of_all_its_points(case):
+    large = replace(case, places=2600)
+    for targets in (POINTS, large.sites[:5], large.polygons()):
+        (mean, variance), (exact, exact_variance) = (large.krige(targets, NEIGHBOURS=count) for count in (None, 0))
+        assert np.sqrt(np.mean((mean - exact) ** 2)) < 0.05 * np.sqrt(exact_variance.mean()) + 1e-7
+        np.testing.assert_allclose(np.sqrt(variance), np.sqrt(exact_variance), rtol=0.05, atol=1e-5)
+    mean, variance = large.krige(POINTS, NEIGHBOURS=0)
+    draws = simulated(large.study, large.model, 100, POINTS)
+    assert np.max(abs(draws.mean(axis=0) - mean) / np.sqrt(variance / 100)) < 4.5
+    assert np.mean(draws.var(axis=0) / variance) == pytest.approx(1, abs=0.3)
+    assert run("crossvalidate", STUDY=large.study, MODEL=large.model, REPORT=None)["COVERAGE"] == pytest.approx(
+        0.95, abs=0.02
+    )
 
 
 def test_a_polygon_s_mean_is_that_of_its_points_and_of_its_parts(case):

@@ -7,9 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cases import Case, read, reek, river, without_geology
-from harness import HERE, Bench, call, process, rmse, score, seconds, table
-
-Z_95 = 1.959964
+from harness import HERE, Z_95, Bench, call, process, rmse, score, seconds, table
 
 
 def compare(bench: Bench, case: Case) -> tuple[float, ...]:

@@ -20,6 +20,8 @@ from layer_files import Floats, points, write_layers
 from terrakrige.binding import Json, library
 
 HERE = Path(__file__).parent
+PEERS = "build/peers/bin/python"
+Z_95 = 1.959964
 EPSG = 32633
 """Any metric CRS would do."""
 

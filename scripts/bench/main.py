@@ -7,13 +7,15 @@ from pathlib import Path
 
 import automatic
 import geology
+import large
 import scene
 import speed
 from harness import Bench
 
 SECTIONS = {
     "speed": speed.against_peers,
-    "patches": speed.patches,
+    "gaps": large.against_all_points,
+    "gpboost": large.against_gpboost,
     "scale": speed.at_scale,
     "scene": scene.run,
     "geology": geology.run,

@@ -11,6 +11,7 @@ from osgeo import gdal
 from harness import (
     EPSG,
     HERE,
+    PEERS,
     Bench,
     agree,
     call,
@@ -19,7 +20,6 @@ from harness import (
     model,
     process,
     raster,
-    rmse,
     score,
     seconds,
     table,
@@ -27,7 +27,6 @@ from harness import (
 from layer_files import Floats, cell_centres, shape, write_layers, write_raster
 from terrakrige.binding import Json
 
-PEERS = "build/peers/bin/python"
 SIDE = 10_000
 LAYOUTS = ("uniform", "10 lines", "15 clusters", "around a gap of 6 km")
 NUGGET = {"family": "nugget", "sill": 0.1}
@@ -35,6 +34,7 @@ EXPONENTIAL = {"family": "exponential", "sill": 1, "range": 1000}
 SPHERICAL = {"family": "spherical", "sill": 1}
 TURNING = {"ratio": 0.5, "azimuth": {"covariable": "orientation"}}
 STATIONARY = model(EXPONENTIAL, NUGGET)
+SMOOTH = model({"family": "matern", "smoothness": 1.5, "sill": 1, "range": 1000}, NUGGET)
 CLOSED_FORM = model(EXPONENTIAL | TURNING, NUGGET)
 ELLIPTICAL = model(
     {"family": "elliptical", "zone": "*", "sill": 1, "range": 1000} | TURNING, NUGGET, boundaries="strong"
@@ -196,9 +196,12 @@ def neighbourhoods(bench: Bench) -> Iterator[list[str]]:
         ("elliptical kernels and strong boundaries", ELLIPTICAL),
     ):
         yield row(f"the same with {name}", krige(bench, study, kriged, 1000, 32), "our stationary run", stationary[0])
-    for name, surveyed, kriged in (("stationary", plain, STATIONARY), ("elliptical", study, ELLIPTICAL)):
-        times = krige(bench, surveyed, kriged, 1000, None)
-        yield row(f"the same, {name}, with the automatic neighbourhood", times, "our stationary run", stationary[0])
+    automatic = krige(bench, plain, STATIONARY, 1000, None)
+    yield row(
+        "100,000 points, automatic neighbourhood, 1000 x 1000 cells", automatic, "SAGA with 32 neighbours", theirs
+    )
+    for name, kriged in (("Matern 3/2", SMOOTH), ("elliptical kernels and strong boundaries", ELLIPTICAL)):
+        yield row(f"the same with {name}", krige(bench, study, kriged, 1000, None), "our stationary run", automatic[0])
     whole = bench.qgis("fit", STUDY=plain, MODEL=TO_FIT, OUTPUT=bench.work / "fitted.json")
     ours = seconds(lambda: call("fit", study=plain, model=TO_FIT), runs=1)
     yield row("fit of 100,000 points", (ours, whole.seconds), "SAGA's kriging", theirs)
@@ -216,21 +219,6 @@ def against_peers(bench: Bench) -> None:
     print(f"\nHeld-out RMSE on 3,000 points: {approximate:.5f} after a Vecchia fit, {exact:.5f} after an exact one.")
 
 
-def patches(bench: Bench) -> None:
-    """Print how far the automatic neighbourhood, and the 32 nearest points, are from all of 5,000."""
-
-    def line(layout: str) -> list[str]:
-        study, made = bench.study("layout", *samples(5000, layout)), []
-        for neighbours in (0, None, 32):
-            krige(bench, study, STATIONARY, 100, neighbours, runs=1)
-            made.append(maps(bench))
-        (prediction, variance), *others = made
-        gaps = [np.abs(other[0] - prediction) / np.sqrt(variance) for other in others]
-        return [layout, *(f"{rmse(gap):.3f} ({gap.max():.2f})" for gap in gaps)]
-
-    table(["layout", "automatic", "32 neighbours"], map(line, LAYOUTS))
-
-
 def at_scale(bench: Bench) -> None:
     """Print the times and memory of the largest workloads."""
     sites, values = samples(100_000)
@@ -239,9 +227,9 @@ def at_scale(bench: Bench) -> None:
     def rows() -> Iterator[list[str]]:
         per_cell = None
         for name, study, cells, neighbours in (
-            ("100,000 points, 32 neighbours, 1000 x 1000 cells", large, 1000, 32),
-            ("1,000,000 points, 32 neighbours, 5000 x 5000 cells", huge, 5000, 32),
-            ("1,000,000 points, automatic neighbourhood, 5000 x 5000 cells", huge, 5000, None),
+            ("100,000 points, 1000 x 1000 cells", large, 1000, None),
+            ("1,000,000 points, 5000 x 5000 cells", huge, 5000, None),
+            ("the same with 32 neighbours", huge, 5000, 32),
         ):
             ours, whole, peak = krige(bench, study, STATIONARY, cells, neighbours, runs=1 if per_cell else 3)
             per_cell = per_cell or ours / cells**2

@@ -58,7 +58,7 @@ impl NeighbourSearch {
     }
 
     /// What stands for all the zones that share an index.
-    pub    fn key(&self, zone: ZoneId) -> ZoneId {
+    pub fn key(&self, zone: ZoneId) -> ZoneId {
         if self.is_zoned { zone } else { NO_ZONE }
     }
 

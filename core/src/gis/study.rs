@@ -131,8 +131,12 @@ impl Study {
         let drainage: BTreeMap<_, _> = drainage.collect::<Result<_>>()?;
         if !(drainage.is_empty() && model.covariables().is_empty()) {
             let (zones, faults) = (geology.zones.clone(), geology.faults.clone());
-            self.observations.geology =
-                Arc::new(Geology { drainage, zones, faults, covariables: Some(Box::new(self.rasters(&monitor.muted()))) });
+            self.observations.geology = Arc::new(Geology {
+                drainage,
+                zones,
+                faults,
+                covariables: Some(Box::new(self.rasters(&monitor.muted()))),
+            });
         }
         Ok(())
     }

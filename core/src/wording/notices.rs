@@ -27,9 +27,11 @@ pub fn sentence(notice: &Notice) -> String {
         Notice::KrigingSparse { observations } => {
             format!("Kriging from all {observations} observations, through a sparse approximation of their covariance.")
         }
-        Notice::Unconverged => "The solve for all the observations did not converge, so predictions and variances may be \
+        Notice::Unconverged => {
+            "The solve for all the observations did not converge, so predictions and variances may be \
              wrong. Add a nugget, choose a rougher family, or set NEIGHBOURS."
-            .into(),
+                .into()
+        }
         Notice::KrigingNearest { count, radius, sectors } => {
             let within = if radius.is_finite() { format!(" within {radius}") } else { String::new() };
             let spread = if *sectors > 1 { format!(", shared among {sectors} sectors") } else { String::new() };

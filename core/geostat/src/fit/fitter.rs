@@ -182,7 +182,8 @@ impl<'a> Fitter<'a> {
         let (trials, best) = if self.is_exact && sites.len() <= EXACT_UP_TO {
             self.trials(&Criterion::Likelihood(self.likelihood(&start)?), monitor)?
         } else {
-            let size = if self.settings.is_rough { ROUGH_SIZE } else { TRIAL_SIZES[usize::from(self.model.is_integrated())] };
+            let size =
+                if self.settings.is_rough { ROUGH_SIZE } else { TRIAL_SIZES[usize::from(self.model.is_integrated())] };
             self.trials(&Criterion::Likelihood(&self.approximate(&start, size)?), monitor)?
         };
         let fine = Criterion::Likelihood(self.likelihood(&best)?);
@@ -222,8 +223,7 @@ impl<'a> Fitter<'a> {
         let pairs = Pairs::new(self.prepared, self.settings.method == Method::RestrictedPairs);
         let squares = Squares::new(&pairs, pairs.observed(&self.prepared.observations.values, self.monitor)?, None);
         let criterion = Criterion::Squares(&squares);
-        let mut estimation =
-            self.finish(&squares, self.minimise(&criterion, &self.monitor.part(0.0, 0.8))?)?;
+        let mut estimation = self.finish(&squares, self.minimise(&criterion, &self.monitor.part(0.0, 0.8))?)?;
         if self.prepared.observations.len() > Pairs::COMPLETE_UP_TO {
             estimation.notices.push(Notice::SampledPairs);
         }
@@ -251,8 +251,7 @@ impl<'a> Fitter<'a> {
         };
         let mut current =
             squares(&curves.column(|row| if scheme == Some(Weights::Distance) { row.distance } else { 1.0 }));
-        let mut estimation =
-            self.minimise(&Criterion::Squares(&current), &self.monitor.part(0.2, 0.8))?;
+        let mut estimation = self.minimise(&Criterion::Squares(&current), &self.monitor.part(0.2, 0.8))?;
         let reweightings = if scheme == Some(Weights::Cressie) { REWEIGHTINGS } else { 0 };
         for _ in 0..reweightings {
             let criterion = Criterion::Squares(&current);

@@ -56,13 +56,7 @@ impl Data {
     }
 
     /// The system of any `residuals` at any sites.
-    pub fn system_at(
-        &self,
-        sites: &Sites,
-        trend: &Trend,
-        residuals: &Mat<f64>,
-        monitor: &Monitor,
-    ) -> Result<System> {
+    pub fn system_at(&self, sites: &Sites, trend: &Trend, residuals: &Mat<f64>, monitor: &Monitor) -> Result<System> {
         let f = trend.design(sites);
         let system = System::new(&self.covariance, sites, f.as_ref(), residuals.as_ref(), monitor)?;
         self.count_ridge(system.ridge);

@@ -78,9 +78,7 @@ impl Kriger {
         let data = Data::new(covariance, sites, residuals, [trend.clone(), local], uncertainty);
         monitor.check()?;
         let engine = match plan {
-            Plan::All => {
-                Engine::All(Box::new(data.system_at(&data.sites, &data.local, &data.residuals, monitor)?))
-            }
+            Plan::All => Engine::All(Box::new(data.system_at(&data.sites, &data.local, &data.residuals, monitor)?)),
             Plan::Nearest(rule) => Engine::Nearest(NeighbourSearch::new(&data.sites, &data.covariance), rule),
             Plan::Sparse => Engine::Sparse(Box::new(Sparse::new(&data, observations.frame, monitor)?)),
         };
@@ -106,8 +104,7 @@ impl Kriger {
         {
             let (rule, mut found) = (MovingNeighbourhood { count: 1, sectors: 1, ..*rule }, Vec::new());
             covered.retain(|&target| {
-                self.data.finder(search.index(targets.zones[target]), rule)
-                    .find(targets, target, None, &mut found);
+                self.data.finder(search.index(targets.zones[target]), rule).find(targets, target, None, &mut found);
                 !found.is_empty()
             });
         }

@@ -72,7 +72,9 @@ mod tests {
         let weights: Vec<f64> = diagonal.iter().map(|entry| entry.sqrt()).collect();
         let z: Vec<f64> = (0..120).map(|i| f64::from(i).sin()).collect();
         let solve = |most_iterations| {
-            LeastSquares { u: &u, weights: &weights, v: &u, most_iterations }.solve(z.clone(), &Monitor::default()).unwrap()
+            LeastSquares { u: &u, weights: &weights, v: &u, most_iterations }
+                .solve(z.clone(), &Monitor::default())
+                .unwrap()
         };
         let Solution { x, has_converged, .. } = solve(500);
         let pull = u.transposed_times(&u.times(&x));

@@ -125,7 +125,8 @@ impl RowSums {
     fn significant(&self, sizes: &[f64], negligible: f64) -> Rows {
         let matters = |&(place, column): &(usize, u32)| {
             let mut entries = self.values[place * self.count..][..self.count].iter().zip(&sizes[self.first..]);
-            place < self.required || entries.any(|(entry, size)| entry.abs() * size * sizes[column as usize] > negligible)
+            place < self.required
+                || entries.any(|(entry, size)| entry.abs() * size * sizes[column as usize] > negligible)
         };
         let mut kept: Vec<(usize, u32)> = self.columns.iter().copied().enumerate().filter(matters).collect();
         kept.sort_by_key(|&(_, column)| column);
@@ -164,7 +165,8 @@ pub(super) mod tests {
             let columns: Vec<usize> = sample(first, 5, first as u64).into_iter().chain(first..first + 3).collect();
             let mut values = Vec::new();
             for row in first..first + 3 {
-                values.extend(columns.iter().map(|&j| f64::from(j == row) + f64::from(j < row) * 0.3 * normal(&mut rng)));
+                values
+                    .extend(columns.iter().map(|&j| f64::from(j == row) + f64::from(j < row) * 0.3 * normal(&mut rng)));
             }
             Rows { columns: columns.iter().map(|&column| column as u32).collect(), values }
         };

@@ -56,7 +56,14 @@ impl Conditioning {
     }
 
     /// The same for any `members` of a square of some `depth`, from the ranks `before` one.
-    pub fn given(&self, members: &Sites, depth: u32, before: usize, counts: Counts, covariance: &Covariance) -> Vec<usize> {
+    pub fn given(
+        &self,
+        members: &Sites,
+        depth: u32,
+        before: usize,
+        counts: Counts,
+        covariance: &Covariance,
+    ) -> Vec<usize> {
         let coarse = self.ordering.above(depth.saturating_sub(1)).min(before);
         let (mut given, mut found) = (Vec::new(), Vec::new());
         for (zone, own) in self.search().partition(members) {

@@ -102,7 +102,8 @@ mod tests {
         let ordering = Ordering::new(&Quadtree::around(bounds(points.iter().copied())), &points);
         let mut sites = ordering.sites.clone();
         assert!(ordering.places == 3000 && sites[3000..].iter().all(|&site| site >= 3000));
-        let nearest = |&point: &Position| sites[..100].iter().map(|&site| distance(point, points[site])).fold(1e9, f64::min);
+        let nearest =
+            |&point: &Position| sites[..100].iter().map(|&site| distance(point, points[site])).fold(1e9, f64::min);
         // A lattice of 100 points leaves 71.
         assert!(points.iter().map(nearest).fold(0.0, f64::max) < 150.0);
         sites.sort_unstable();

@@ -10,7 +10,7 @@ use super::joint::Joint;
 use super::sums::{self, Sums};
 use crate::covariance::AtFaults;
 use crate::error::Result;
-use crate::geometry::{Index, bisect, bounds, length_squared};
+use crate::geometry::{Index, bounds, length_squared};
 use crate::krige::kriger::Kriger;
 use crate::krige::local::Local;
 use crate::monitor::Monitor;
@@ -24,6 +24,9 @@ pub const PART_LEEWAY: f64 = 1.0 / 24.0;
 
 /// The same for a grid's cell, which other programs krige from the neighbours of its centre too.
 pub const CELL_LEEWAY: f64 = 1.0 / 3.0;
+
+/// A part is cut a little off its middle, so that rounding does not decide where a row of a lattice goes.
+const CUT: f64 = 0.498_765_4;
 
 /// Some of a block's points, and the observations that they are kriged from.
 pub struct Part {
@@ -42,16 +45,17 @@ pub struct Partition<'a> {
 impl Partition<'_> {
     pub fn parts(&self, sites: &Sites, monitor: &Monitor) -> Result<Vec<Part>> {
         let mut parts = Vec::new();
-        for (zone, mut points) in self.search.partition(sites) {
-            parts.extend(self.divide(self.search.index(zone), sites, &mut points, monitor)?);
+        for (zone, points) in self.search.partition(sites) {
+            parts.extend(self.divide(self.search.index(zone), sites, &points, monitor)?);
         }
         Ok(parts)
     }
 
-    fn divide(&self, index: &Index, sites: &Sites, points: &mut [usize], monitor: &Monitor) -> Result<Vec<Part>> {
+    fn divide(&self, index: &Index, sites: &Sites, points: &[usize], monitor: &Monitor) -> Result<Vec<Part>> {
         monitor.check()?;
         let covariance = self.kriger.covariance();
-        let centre = bounds(points.iter().map(|&point| sites.points[point])).center();
+        let extent = bounds(points.iter().map(|&point| sites.points[point]));
+        let centre = extent.center();
         let offset = |point: usize| sites.points[point] - centre;
         let nearest = points.iter().min_by(|&&a, &&b| length_squared(offset(a)).total_cmp(&length_squared(offset(b))));
         let Some(&nearest) = nearest else { return Ok(Vec::new()) };
@@ -70,10 +74,17 @@ impl Partition<'_> {
             neighbours.sort_unstable();
             return Ok(vec![Part { points: points.to_vec(), neighbours }]);
         }
-        let middle = points.len() / 2;
-        let (first, second) = bisect(points, middle, |&point| sites.points[point]);
+        let is_first = |&&point: &&usize| {
+            let offset = sites.points[point] - extent.min();
+            if CUT * extent.width() > 0.5 * extent.height() {
+                offset.x < CUT * extent.width()
+            } else {
+                offset.y < CUT * extent.height()
+            }
+        };
+        let (first, second): (Vec<usize>, Vec<usize>) = points.iter().partition(is_first);
         let (first, second) =
-            rayon::join(|| self.divide(index, sites, first, monitor), || self.divide(index, sites, second, monitor));
+            rayon::join(|| self.divide(index, sites, &first, monitor), || self.divide(index, sites, &second, monitor));
         Ok(first?.into_iter().chain(second?).collect())
     }
 }

@@ -41,7 +41,8 @@ impl Kriger {
             }
         }
         let in_tile = |(tile, pieces): (Tile, Vec<(usize, Vec<usize>)>)| {
-            let (system, extent) = (sparse.latent.system(tile, self.covariance(), monitor)?, sparse.latent.extent(tile));
+            let (system, extent) =
+                (sparse.latent.system(tile, self.covariance(), monitor)?, sparse.latent.extent(tile));
             let around = grown(extent, MARGIN * extent.width());
             let share = |(index, own): (usize, Vec<usize>)| {
                 let block = blocks[index];
@@ -54,17 +55,23 @@ impl Kriger {
             pieces.into_iter().map(share).collect()
         };
         let mut shares = vec![Vec::new(); blocks.len()];
-        for (index, found) in tiles.into_par_iter().map(in_tile).collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten() {
+        for (index, found) in tiles.into_par_iter().map(in_tile).collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten()
+        {
             shares[index].extend(found);
         }
-        blocks.par_iter().zip(shares).map(|(block, shares)| self.joint_of_shares(sparse, block, shares, monitor)).collect()
+        blocks
+            .par_iter()
+            .zip(shares)
+            .map(|(block, shares)| self.joint_of_shares(sparse, block, shares, monitor))
+            .collect()
     }
 
     /// One for each chunk of a block's points in a tile.
     fn shares(&self, system: &TileSystem, own: &Sums, margin: &Sums, monitor: &Monitor) -> Result<Vec<Share>> {
         let covariance = self.covariance();
         let with_c = |chunk: Chunk| (covariance.signal_between(&system.placed, &chunk.placed) * &chunk.weights, chunk);
-        let [own, margin] = [own, margin].map(|sums| sums.chunks(covariance).into_par_iter().map(with_c).collect::<Vec<_>>());
+        let [own, margin] =
+            [own, margin].map(|sums| sums.chunks(covariance).into_par_iter().map(with_c).collect::<Vec<_>>());
         let share = |(index, (c, chunk)): (usize, &(Mat<f64>, Chunk))| {
             let (w, mut share) = (system.solved(c.clone()), Share::default());
             for (column, &sum) in chunk.sums.iter().enumerate() {
@@ -75,10 +82,13 @@ impl Kriger {
             let partners = own[index..].iter().zip([1.0].into_iter().chain(std::iter::repeat(2.0)));
             for ((c, other), times) in partners.chain(margin.iter().zip(std::iter::repeat(1.0))) {
                 monitor.check()?;
-                let prior = chunk.weights.transpose() * (covariance.signal_between(&chunk.placed, &other.placed) * &other.weights);
+                let prior = chunk.weights.transpose()
+                    * (covariance.signal_between(&chunk.placed, &other.placed) * &other.weights);
                 let left = prior - inner_products(w.as_ref(), c.as_ref());
                 for (column, &j) in other.sums.iter().enumerate() {
-                    share.unexplained.extend(chunk.sums.iter().zip(left.col_as_slice(column)).map(|(&i, part)| (i, j, times * part)));
+                    share.unexplained.extend(
+                        chunk.sums.iter().zip(left.col_as_slice(column)).map(|(&i, part)| (i, j, times * part)),
+                    );
                 }
             }
             Ok(share)

@@ -6,7 +6,7 @@
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, Mat, Par};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -14,15 +14,21 @@ use rustc_hash::FxHashMap;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
-use crate::numeric::simd::{add_scaled, vectorised};
+use crate::numeric::simd::vectorised;
 use crate::numeric::sparse::{Rows, Triangular};
 
 /// The sizes of the errors are taken from this many draws.
 const DRAWS: usize = 8;
 
 /// A term of a sum is dropped if it is smaller than this share of the largest that the sum began with.
-static NEGLIGIBLE: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var("NEG").map_or(0.002, |v| v.parse().unwrap()));
-static WEAK: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var("WEAK").map_or(0.002, |v| v.parse().unwrap()));
+const NEGLIGIBLE: f64 = 0.005;
+
+/// An earlier site is dropped from an error if its part is smaller than this share of the largest.
+const WEAK: f64 = 0.005;
+
+/// The weights of so many sums are stored and worked on side by side. Single precision is far finer than what is dropped.
+const WIDTH: usize = 16;
+type Pack = [f32; WIDTH];
 
 /// The innovations' products are added up this many at a time.
 const TOGETHER: usize = 128;
@@ -53,28 +59,39 @@ pub struct Errors {
 }
 
 /// One site's weights in a run of the sums. In the others it has none.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Weights {
+    /// How many packs come before the run.
     first: usize,
-    values: Vec<f64>,
+    packs: Vec<Pack>,
 }
 
 impl Weights {
     fn sums(&self) -> Range<usize> {
-        self.first..self.first + self.values.len()
+        WIDTH * self.first..WIDTH * (self.first + self.packs.len())
     }
 
     #[inline(always)]
-    fn add(&mut self, first: usize, factor: f64, values: &[f64]) {
-        if first < self.first {
-            self.values.splice(..0, std::iter::repeat_n(0.0, self.first - first));
-            self.first = first;
+    fn add(&mut self, first: usize, factor: f32, packs: &[Pack]) {
+        if first < self.first || self.first + self.packs.len() < first + packs.len() {
+            self.widen(first..first + packs.len());
         }
-        let offset = first - self.first;
-        if self.values.len() < offset + values.len() {
-            self.values.resize(offset + values.len(), 0.0);
+        for (sum, pack) in self.packs[first - self.first..].iter_mut().zip(packs) {
+            for lane in 0..WIDTH {
+                sum[lane] += factor * pack[lane];
+            }
         }
-        add_scaled(&mut self.values[offset..], factor, values);
+    }
+
+    fn widen(&mut self, run: Range<usize>) {
+        if self.packs.is_empty() {
+            self.first = run.start;
+        }
+        if run.start < self.first {
+            self.packs.splice(..0, std::iter::repeat_n([0.0; WIDTH], self.first - run.start));
+            self.first = run.start;
+        }
+        self.packs.resize(self.packs.len().max(run.end - self.first), [0.0; WIDTH]);
     }
 }
 
@@ -83,21 +100,30 @@ impl Weights {
 struct Pending {
     weights: FxHashMap<u32, Weights>,
     ranks: BinaryHeap<u32>,
+    /// Emptied weights, whose memory is used again.
+    spare: Vec<Weights>,
 }
 
 impl Pending {
     #[inline(always)]
-    fn add(&mut self, rank: u32, first: usize, factor: f64, values: &[f64]) {
-        let weights = self.weights.entry(rank).or_insert_with(|| {
-            self.ranks.push(rank);
-            Weights { first, values: Vec::new() }
-        });
-        weights.add(first, factor, values);
+    fn add(&mut self, rank: u32, first: usize, factor: f32, packs: &[Pack]) {
+        if let Some(weights) = self.weights.get_mut(&rank) {
+            return weights.add(first, factor, packs);
+        }
+        let mut weights = self.spare.pop().unwrap_or_default();
+        weights.add(first, factor, packs);
+        self.weights.insert(rank, weights);
+        self.ranks.push(rank);
     }
 
     fn take_last(&mut self) -> Option<(usize, Weights)> {
         let rank = self.ranks.pop()?;
         Some((rank as usize, self.weights.remove(&rank)?))
+    }
+
+    fn recycle(&mut self, mut weights: Weights) {
+        weights.packs.clear();
+        self.spare.push(weights);
     }
 }
 
@@ -117,8 +143,9 @@ impl Errors {
 
         let regressions = |rows: Rows| {
             let regression = |(_, entries, diagonal): (usize, &[f64], f64)| {
-                let terms = || entries.iter().zip(&rows.columns).map(|(entry, &j)| (j, entry, entry.abs() * sizes[j as usize]));
-                let least = *WEAK * terms().map(|term| term.2).fold(0.0, f64::max);
+                let terms =
+                    || entries.iter().zip(&rows.columns).map(|(entry, &j)| (j, entry, entry.abs() * sizes[j as usize]));
+                let least = WEAK * terms().map(|term| term.2).fold(0.0, f64::max);
                 let kept = terms().filter(|term| term.2 > least).map(|(j, entry, _)| (j, (-entry / diagonal) as f32));
                 Regression { earlier: kept.collect(), sd: diagonal.recip() }
             };
@@ -140,12 +167,14 @@ impl Errors {
 
     /// The covariances of the errors of `count` sums.
     pub fn covariances(&self, terms: &[Term], count: usize, monitor: &Monitor) -> Result<Mat<f64>> {
-        let (mut pending, mut least) = (Pending::default(), vec![0.0_f64; count]);
+        let (mut pending, mut least) = (Pending::default(), vec![0.0_f64; count.next_multiple_of(WIDTH)]);
         for &Term { rank, sum, weight } in terms {
-            pending.add(rank as u32, sum, 1.0, &[weight]);
-            least[sum] = least[sum].max(*NEGLIGIBLE * weight.abs() * self.sizes[rank]);
+            let mut pack = [0.0; WIDTH];
+            pack[sum % WIDTH] = weight as f32;
+            pending.add(rank as u32, sum / WIDTH, 1.0, &[pack]);
+            least[sum] = least[sum].max(NEGLIGIBLE * weight.abs() * self.sizes[rank]);
         }
-        let mut covariances = Mat::zeros(count, count);
+        let mut covariances = Mat::zeros(least.len(), least.len());
         while !pending.ranks.is_empty() {
             monitor.check()?;
             let innovations = vectorised(
@@ -153,8 +182,9 @@ impl Errors {
                 || self.substitute(&mut pending, &least),
             );
             add_products(&mut covariances, &innovations);
+            innovations.into_iter().for_each(|(weights, _)| pending.recycle(weights));
         }
-        Ok(covariances)
+        Ok(Mat::from_fn(count, count, |i, j| covariances[(i.max(j), i.min(j))]))
     }
 
     /// Substitutes for some more sites, and returns the weight of each one's innovation, with its standard deviation.
@@ -164,28 +194,36 @@ impl Errors {
         while innovations.len() < TOGETHER
             && let Some((rank, weights)) = pending.take_last()
         {
-            let mut matters = false;
-            for (weight, least) in weights.values.iter().zip(&least[weights.first..]) {
-                matters |= weight.abs() * self.sizes[rank] > *least;
+            let (size, mut matters) = (self.sizes[rank], false);
+            for (&weight, &least) in weights.packs.as_flattened().iter().zip(&least[weights.sums()]) {
+                matters |= f64::from(weight.abs()) * size > least;
             }
-            if matters {
-                let Regression { earlier, sd } = &self.regressions[rank];
-                for &(rank, factor) in earlier {
-                    pending.add(rank, weights.first, factor.into(), &weights.values);
-                }
-                innovations.push((weights, *sd));
+            if !matters {
+                pending.recycle(weights);
+                continue;
             }
+            let Regression { earlier, sd } = &self.regressions[rank];
+            for &(rank, factor) in earlier {
+                pending.add(rank, weights.first, factor, &weights.packs);
+            }
+            innovations.push((weights, *sd));
         }
         innovations
     }
 }
 
+/// Adds to the lower triangle.
 fn add_products(covariances: &mut Mat<f64>, innovations: &[(Weights, f64)]) {
     let runs = innovations.iter().map(|(weights, _)| weights.sums());
     let Some(all) = runs.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else { return };
     let mut scaled = Mat::zeros(all.len(), innovations.len());
     for (column, (weights, sd)) in innovations.iter().enumerate() {
-        add_scaled(&mut scaled.col_as_slice_mut(column)[weights.first - all.start..], *sd, &weights.values);
+        let entries = &mut scaled.col_as_slice_mut(column)[weights.sums().start - all.start..];
+        entries
+            .iter_mut()
+            .zip(weights.packs.as_flattened())
+            .for_each(|(entry, &weight)| *entry = sd * f64::from(weight));
     }
-    matmul(covariances.get_mut(all.clone(), all), Accum::Add, &scaled, scaled.transpose(), 1.0, Par::Seq);
+    let (sums, full) = (covariances.get_mut(all.clone(), all), BlockStructure::Rectangular);
+    matmul(sums, BlockStructure::TriangularLower, Accum::Add, &scaled, full, scaled.transpose(), full, 1.0, Par::Seq);
 }

@@ -115,7 +115,12 @@ impl LatentSites {
     }
 
     /// Some latent sites, and the factor of their covariances.
-    pub(super) fn factor(&self, ranks: &[usize], covariance: &Covariance, monitor: &Monitor) -> Result<(Placed, Cholesky)> {
+    pub(super) fn factor(
+        &self,
+        ranks: &[usize],
+        covariance: &Covariance,
+        monitor: &Monitor,
+    ) -> Result<(Placed, Cholesky)> {
         let placed = covariance.place(&self.conditioning.sites.select(ranks));
         for ridge in &RIDGES[1..] {
             let mut matrix = covariance.signal_among(&placed);
@@ -135,7 +140,8 @@ fn helpers(tree: &Quadtree, observed: &Sites, covariance: &Covariance) -> Sites 
     let mut keys: Vec<Key> = observed.points.iter().map(|&point| tree.key(point)).collect();
     keys.par_sort_unstable();
     keys.dedup();
-    let points: Vec<Position> = empty_squares(&keys, CROWDED).into_iter().map(|square| tree.rect(square).center()).collect();
+    let points: Vec<Position> =
+        empty_squares(&keys, CROWDED).into_iter().map(|square| tree.rect(square).center()).collect();
     let geology = covariance.geology();
     let mut helpers = Sites { zones: geology.zones.locate_all(&points), ..Sites::bare(points) };
 
@@ -144,7 +150,8 @@ fn helpers(tree: &Quadtree, observed: &Sites, covariance: &Covariance) -> Sites 
         let sampled = geology.covariables.as_ref().and_then(|source| source.at(name, &helpers.points));
         let mut values = sampled.unwrap_or_else(|| vec![f64::NAN; helpers.len()]);
         for (value, &point) in values.iter_mut().zip(&helpers.points).filter(|(value, _)| value.is_nan()) {
-            *value = index.nearest(&Query::plain(point, 1), |_| true).pop().map_or(f64::NAN, |found| known[found.site()]);
+            *value =
+                index.nearest(&Query::plain(point, 1), |_| true).pop().map_or(f64::NAN, |found| known[found.site()]);
         }
         helpers.covariables.insert(name.clone(), values);
     }

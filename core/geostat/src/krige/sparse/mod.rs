@@ -68,7 +68,11 @@ impl Sparse {
         let ranks: Vec<(usize, usize)> = self.latent.observed().collect();
         let runs = ranks.par_chunks(LEFT_OUT_TOGETHER).map(|run| {
             let variances = self.posterior.errors.variances(run.iter().map(|&(rank, _)| rank), monitor)?;
-            Ok(run.iter().zip(variances).map(|(&(rank, _), variance)| self.posterior.left_out(rank, variance)).collect())
+            Ok(run
+                .iter()
+                .zip(variances)
+                .map(|(&(rank, _), variance)| self.posterior.left_out(rank, variance))
+                .collect())
         });
         let mut errors = vec![Gaussian::UNKNOWN; ranks.len()];
         let found = runs.collect::<Result<Vec<Vec<Gaussian>>>>()?.into_iter().flatten();

@@ -84,7 +84,9 @@ impl<'a> Shared<'a> {
         }
         let (means, trend_errors) = self.sparse.with_trend(kriged.as_ref(), self.data.trend.design(targets).as_ref());
         let variance = |j: usize| match self.whitened_errors {
-            Some(_) => (signal[j] + nuggets[j]).max(0.0) + dot(trend_errors.col_as_slice(j), trend_errors.col_as_slice(j)),
+            Some(_) => {
+                (signal[j] + nuggets[j]).max(0.0) + dot(trend_errors.col_as_slice(j), trend_errors.col_as_slice(j))
+            }
             None => 0.0,
         };
         Estimates { means, variances: (0..targets.len()).map(variance).collect() }

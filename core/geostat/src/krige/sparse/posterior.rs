@@ -64,7 +64,8 @@ impl Posterior {
         latent.observed().for_each(|(rank, row)| variances[row] += prior.variances[rank]);
         let (sill, spread) = (mean(&variances), variance(data.residuals.col_as_slice(0)));
         variances.iter_mut().filter(|variance| **variance == 0.0).for_each(|variance| *variance = sill);
-        let innovations: Vec<f64> = prior.u.0.iter().flat_map(|rows| rows.each()).map(|(.., u)| (u * u).recip()).collect();
+        let innovations: Vec<f64> =
+            prior.u.0.iter().flat_map(|rows| rows.each()).map(|(.., u)| (u * u).recip()).collect();
 
         for ridge in RIDGES {
             let noise: Vec<f64> = own_noise.iter().zip(&variances).map(|(own, whole)| own + ridge * whole).collect();
@@ -73,7 +74,8 @@ impl Posterior {
                 precisions[rank] = (noise[row] - latent.jitter).max(LEAST_NOISE * variances[row]).recip();
                 pivot = pivot.min((noise[row] + innovations[rank]) / variances[row]);
             }
-            let Some(Attempt { v, solutions }) = attempt(&prior, &precisions, latent, &columns, &monitor.part(0.5, 1.0))?
+            let Some(Attempt { v, solutions }) =
+                attempt(&prior, &precisions, latent, &columns, &monitor.part(0.5, 1.0))?
             else {
                 continue;
             };

@@ -17,7 +17,7 @@ use crate::observations::{Position, Sites};
 use crate::vecchia::Conditioning;
 
 /// A tile holds at most this many latent places.
-static MOST_PLACES: std::sync::LazyLock<usize> = std::sync::LazyLock::new(|| std::env::var("PLACES").map_or(40, |v| v.parse().unwrap()));
+const MOST_PLACES: usize = 48;
 
 /// A square, or where zones are independent, its part in one of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,12 +47,13 @@ pub struct TileSystem {
 
 impl Tiling {
     pub fn new(tree: Quadtree, conditioning: &Conditioning) -> Self {
-        let mut sorted: Vec<(Key, u32)> = conditioning.sites.points.iter().map(|&point| tree.key(point)).zip(0..).collect();
+        let mut sorted: Vec<(Key, u32)> =
+            conditioning.sites.points.iter().map(|&point| tree.key(point)).zip(0..).collect();
         sorted.par_sort_unstable();
         let (keys, ranks): (Vec<Key>, Vec<u32>) = sorted.into_iter().unzip();
         let mut places = keys.clone();
         places.dedup();
-        Self { tree, squares: Square::ROOT.leaves(&places, *MOST_PLACES), keys, ranks }
+        Self { tree, squares: Square::ROOT.leaves(&places, MOST_PLACES), keys, ranks }
     }
 
     fn square(&self, point: Position) -> Square {

@@ -1,24 +1,68 @@
 //! The automatic neighbourhood of a large survey, against all its points in one system.
 
 use super::*;
+use crate::numeric::stats::span;
+
+/// The root mean square distance from all-points kriging in its standard deviations, and the span of the ratio of
+/// standard errors.
+fn departure(found: &[Gaussian], exact: &[Gaussian]) -> (f64, (f64, f64)) {
+    let pairs = || found.iter().zip(exact);
+    let squares: Vec<f64> = pairs().map(|(a, b)| (a.mean - b.mean).powi(2) / b.variance).collect();
+    (mean(&squares).sqrt(), span(pairs().map(|(a, b)| (a.variance / b.variance).sqrt())))
+}
+
+fn assert_near(found: &[Gaussian], exact: &[Gaussian], what: &Value) {
+    let (distance, (low, high)) = departure(found, exact);
+    assert!(distance > 0.0 && distance < 0.05 && low > 0.95 && high < 1.05, "{distance}, {low} to {high}: {what}");
+}
+
+fn around_a_gap() -> Observations {
+    observations(scatter(2900, 1).into_iter().filter(|&p| distance(p, Coord { x: 300.0, y: 300.0 }) > 150.0).collect())
+}
 
 #[test]
-fn patches_are_seamless_honour_the_data_and_match_all_points() {
-    let gap = |p: &Coord| distance(*p, Coord { x: 300.0, y: 300.0 }) > 150.0;
-    let observations = observations(scatter(3000, 1).into_iter().filter(gap).collect());
+fn a_gap_has_no_seams_and_the_data_are_honoured() {
+    let observations = around_a_gap();
     let transect: Vec<Coord> =
         (0..2000).map(|i| Coord { x: 20.0, y: 40.0 } + heading(47.0) * (0.4 * f64::from(i))).collect();
-    let [patched, exact] =
+    let [sparse, exact] =
         [Neighbourhood::default(), nearest(0)].map(|n| krige(&exponential(&[]), &observations, n, transect.clone()));
-    let gaps: Vec<f64> = patched.iter().zip(&exact).map(|(a, b)| a.mean - b.mean).collect();
-    assert!(gaps.iter().zip(&exact).all(|(gap, exact)| gap.abs() < 0.15 * exact.variance.sqrt()));
-    assert!(gaps.iter().any(|gap| gap.abs() > 1e-6) && gaps.windows(2).all(|pair| (pair[1] - pair[0]).abs() < 2e-3));
+    assert_near(&sparse, &exact, &exponential(&[]));
+    let gaps: Vec<f64> = sparse.iter().zip(&exact).map(|(a, b)| a.mean - b.mean).collect();
+    assert!(gaps.windows(2).all(|pair| (pair[1] - pair[0]).abs() < 2e-3));
     let at_data =
         krige(&exponential(&[]), &observations, Neighbourhood::default(), observations.sites.points[..300].to_vec());
     at_data
         .into_iter()
         .zip(&observations.values)
         .for_each(|(found, &mean)| assert_close(found, Gaussian { mean, variance: 0.0 }, 1e-9));
+}
+
+#[test]
+fn every_kind_of_model_matches_all_points_on_the_map_and_when_one_is_left_out() {
+    let nugget = json!({"family": "nugget", "sill": 0.02});
+    let turning = json!({"covariable": "orientation"});
+    let models = [
+        json!({"trend": ["x", "zone", "height"], "components": [{"family": "exponential", "sill": 1, "range": 200}, nugget]}),
+        json!({"components": [
+            {"family": "matern", "sill": 1, "range": 200}, {"family": "exponential", "sill": 0.1, "range": 20}, nugget]}),
+        json!({"components": [{"family": "matern", "sill": 1, "range": 200, "ratio": 0.3, "azimuth": turning}, nugget]}),
+        json!({"components": [{"family": "exponential", "zone": "*", "sill": 1, "range": 200}, nugget]}),
+        json!({"components": [{"family": "linear", "sill": 1, "range": 200}, nugget]}),
+        json!({"components": [{"family": "power", "sill": 1, "range": 200, "exponent": 1.6}, nugget]}),
+        json!({"components": [{"family": "spherical", "sill": 1, "range": 400}, nugget]}),
+        json!({"components": [{"family": "exponential", "sill": 1, "range": 200}]}),
+        json!({"accuracy": 0.002, "boundaries": "strong", "components": geological()["components"]}),
+    ];
+    let (observations, monitor) = (around_a_gap(), Monitor::default());
+    let targets = sites(scatter(300, 2), &observations.geology);
+    for json in models {
+        let [sparse, exact] = [Neighbourhood::default(), nearest(0)].map(|neighbourhood| {
+            let predictor = predictor(&json, &observations, neighbourhood);
+            [predictor.distributions(&targets, true, &monitor).unwrap(), predictor.leave_one_out(&monitor).unwrap()]
+        });
+        sparse.iter().zip(&exact).for_each(|(sparse, exact)| assert_near(sparse, exact, &json));
+    }
 }
 
 /// Seven diagonal lines, and twelve tight clusters.
@@ -34,24 +78,21 @@ fn smooth() -> Value {
 }
 
 #[test]
-fn patches_bridge_lines_and_clusters_and_follow_a_thin_ellipse() {
+fn lines_clusters_and_a_thin_ellipse_match_all_points() {
     let [lines, clusters] = uneven_surveys();
     let mut thin = smooth();
     thin["components"][0] = json!({"family": "exponential", "sill": 1, "range": 500, "ratio": 0.15, "azimuth": 45});
     for (json, observations) in [(smooth(), lines), (smooth(), clusters), (thin, observations(scatter(2800, 1)))] {
-        let [patched, exact] =
+        let [sparse, exact] =
             [Neighbourhood::default(), nearest(0)].map(|n| krige(&json, &observations, n, scatter(500, 2)));
-        let pairs = || patched.iter().zip(&exact);
-        let squares: Vec<f64> = pairs().map(|(a, b)| (a.mean - b.mean).powi(2) / b.variance).collect();
-        assert!(mean(&squares).sqrt() < 0.07, "{}", mean(&squares).sqrt());
-        assert!(pairs().all(|(a, b)| (0.95..1.1).contains(&(a.variance / b.variance))));
+        assert_near(&sparse, &exact, &json);
     }
 }
 
 #[test]
-fn blocks_of_any_size_from_patches_match_those_from_all_points_in_any_company() {
+fn blocks_of_any_size_match_those_from_all_points_in_any_company() {
     let [observations, _] = uneven_surveys();
-    let [patched, exact] = [Neighbourhood::default(), nearest(0)].map(|n| predictor(&smooth(), &observations, n));
+    let [sparse, exact] = [Neighbourhood::default(), nearest(0)].map(|n| predictor(&smooth(), &observations, n));
     for step in [1.0, 100.0] {
         let block =
             |corner: Coord| lattice(3, step).into_iter().map(move |p| p + (corner - (500.0, 500.0).into()) * 0.6);
@@ -61,17 +102,17 @@ fn blocks_of_any_size_from_patches_match_those_from_all_points_in_any_company() 
             let answers = predictor.blocks(&points, blocks, &Monitor::default()).unwrap();
             answers.iter().map(|answer| (answer.prediction.mean, answer.prediction.variance)).collect::<Vec<_>>()
         };
-        let found = answers(&patched, &blocks);
+        let found = answers(&sparse, &blocks);
         let pairs = found.iter().zip(answers(&exact, &blocks));
         let (squares, ratios): (Vec<f64>, Vec<f64>) =
             pairs.map(|(a, b)| ((a.0 - b.0).powi(2) / b.1, a.1 / b.1)).unzip();
         assert!(
-            mean(&squares).sqrt() < 0.15 && (mean(&ratios) - 1.0).abs() < 0.1,
+            mean(&squares).sqrt() < 0.05 && (mean(&ratios) - 1.0).abs() < 0.05,
             "{} {}",
             mean(&squares).sqrt(),
             mean(&ratios)
         );
-        assert_eq!(answers(&patched, &blocks[20..23]), found[20..23]);
+        assert_eq!(answers(&sparse, &blocks[20..23]), found[20..23]);
     }
 }
 
@@ -97,7 +138,7 @@ fn a_block_across_independent_zones_is_the_mean_of_its_points_and_none_lies_outs
 }
 
 #[test]
-fn patches_do_not_drown_precise_observations_among_poor_ones() {
+fn precise_observations_are_not_drowned_among_poor_ones() {
     let mut observations = observations(scatter(2800, 1));
     let errors: Vec<f64> = (0..2800).map(|i| if i % 30 == 0 { 0.0025 } else { 25.0 }).collect();
     observations.sites.covariables.insert("error".into(), errors);
@@ -105,23 +146,22 @@ fn patches_do_not_drown_precise_observations_among_poor_ones() {
         {"family": "matern", "sill": 1, "range": 150}, {"family": "error", "sill": {"covariable": "error"}}]});
     let mut targets = sites(scatter(300, 2), &observations.geology);
     targets.covariables.insert("error".into(), vec![1.0; 300]);
-    let [patched, exact] = [Neighbourhood::default(), nearest(0)]
+    let [sparse, exact] = [Neighbourhood::default(), nearest(0)]
         .map(|n| predictor(&json, &observations, n).distributions(&targets, true, &Monitor::default()).unwrap());
-    let ratios: Vec<f64> = patched.iter().zip(&exact).map(|(a, b)| a.variance / b.variance).collect();
-    assert!((mean(&ratios) - 1.0).abs() < 0.1, "{}", mean(&ratios));
+    assert_near(&sparse, &exact, &json);
 }
 
 #[test]
-fn patches_know_that_a_trend_is_uncertain_far_from_the_data() {
+fn a_trend_is_uncertain_far_from_the_data() {
     let observations = observations(scatter(2600, 1));
     let block =
         sites(lattice(2, 10.0).into_iter().map(|p| p + Coord { x: 8650.0, y: 0.0 }).collect(), &observations.geology);
-    let [patched, exact] = [Neighbourhood::default(), nearest(0)].map(|neighbourhood| {
+    let [sparse, exact] = [Neighbourhood::default(), nearest(0)].map(|neighbourhood| {
         let (predictor, monitor) = (predictor(&exponential(&["x"]), &observations, neighbourhood), Monitor::default());
         let whole = predictor.blocks(&block, &[Block::cell(0..4)], &monitor).unwrap()[0].prediction;
         [predictor.points(&block, &monitor).unwrap()[0].variance, whole.variance]
     });
-    for (patched, exact) in patched.into_iter().zip(exact) {
-        assert!(exact > 20.0 && (0.8..1.25).contains(&(patched / exact)), "{patched} for {exact}");
+    for (sparse, exact) in sparse.into_iter().zip(exact) {
+        assert!(exact > 20.0 && (0.95..1.05).contains(&(sparse / exact)), "{sparse} for {exact}");
     }
 }

@@ -1,0 +1,136 @@
+"""The automatic neighbourhood of large surveys with gaps: against all points in one system, and against GPBoost."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from cases import Case, read, reek, river
+from harness import HERE, PEERS, Z_95, Bench, call, column, last_json, model, process, rmse, score, table
+from layer_files import Floats
+from speed import LAYOUTS, SIDE, TO_FIT, samples
+
+FAMILIES = {"exponential": {"family": "exponential"}, "Matern 3/2": {"family": "matern", "smoothness": 1.5}}
+MOST_SAMPLES = 6000
+TARGETS = 2000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Samples, and the places between them."""
+
+    name: str
+    sites: Floats
+    values: Floats
+    targets: Floats
+    truth: Floats | None = None
+
+
+def split(name: str, case: Case, is_hidden: Floats, most_samples: int, most_targets: int = TARGETS) -> Survey:
+    """Take samples at random from the points that are not hidden, and targets from those that are."""
+    order = np.random.default_rng(0).permutation(len(is_hidden))
+    seen, hidden = order[~is_hidden[order]][:most_samples], order[is_hidden[order]][:most_targets]
+    return Survey(name, case.sites[seen], case.values[seen], case.sites[hidden], case.values[hidden])
+
+
+def clouds(sites: Floats, cells: int = 140, blur: float = 9) -> Floats:
+    """Return which sites are among the 40 % where blurred white noise is highest. So many cells span the sites."""
+    places = (sites - sites.min(axis=0)) / np.ptp(sites, axis=0).max() * (cells - 1)
+    noise = ndimage.gaussian_filter(np.random.default_rng(1).standard_normal((cells, cells)), blur)
+    heights = ndimage.map_coordinates(noise, places.T, order=1)
+    return heights > np.quantile(heights, 0.6)
+
+
+def off_lines(sites: Floats, lines: int = 25) -> Floats:
+    """Return which sites lie between slanting lines that cover a fifth of the ground."""
+    across = sites @ [np.cos(0.3), np.sin(0.3)]
+    return (across - across.min()) / np.ptp(across) * lines % 1 > 0.2
+
+
+def elevations(bench: Bench) -> Case:
+    """Return 140 x 120 cells of the Rocky Mountains, from the R package fields."""
+    path = bench.work / "elevations.txt"
+    process(
+        "Rscript", "-e", f"data(RMelevation, package = 'fields'); write(t(RMelevation$z[101:240, 61:180]), '{path}', 1)"
+    )
+    return Case("Rocky Mountains", np.indices((140, 120)).reshape(2, -1).T.astype(float), np.loadtxt(path))
+
+
+def surveys(bench: Bench) -> Iterator[Survey]:
+    """Yield real surfaces with gaps, and then simulated layouts."""
+    mountains = elevations(bench)
+    yield split(f"{mountains.name} under clouds", mountains, clouds(mountains.sites), len(mountains.sites))
+    for case in (river(bench), reek(bench)) if bench.data else ():
+        yield split(f"{case.name} under clouds", case, clouds(case.sites, blur=4), MOST_SAMPLES)
+        yield split(f"{case.name} on lines", case, off_lines(case.sites), MOST_SAMPLES)
+    for layout in LAYOUTS:
+        yield Survey(
+            f"simulated, {layout}", *samples(5000, layout), np.random.default_rng(0).uniform(0, SIDE, (TARGETS, 2))
+        )
+
+
+def distances(bench: Bench, survey: Survey, families: dict[str, dict] = FAMILIES) -> Iterator[list[object]]:
+    """Yield, for each family, how far the automatic neighbourhood and the 32 nearest points are from all."""
+    study, targets = bench.study("gaps", survey.sites, survey.values), bench.targets(survey.targets)
+    for name, component in families.items():
+        fitted, kriged = call("fit", study=study, model=model(component, {"family": "nugget"}))["model"], []
+        for neighbours in (0, None, 32):
+            answer = call("krigepoints", study=study, model=fitted, targets=targets, kriging={"neighbours": neighbours})
+            kriged.append((column(answer, "prediction"), np.sqrt(column(answer, "variance"))))
+        (exact, sd), (automatic, our_sd), (nearest, _) = kriged
+        ratios = np.quantile(our_sd / sd, [0.01, 0.99])
+        errors = [] if survey.truth is None else [f"{rmse(each - survey.truth):.4g}" for each in (automatic, exact)]
+        gaps = [f"{rmse((each - exact) / sd):.3f}" for each in (automatic, nearest)]
+        yield [survey.name, len(survey.sites), name, *gaps, f"{ratios[0]:.3f} to {ratios[1]:.3f}", " / ".join(errors)]
+
+
+def race(bench: Bench, survey: Survey) -> list[str]:
+    """Fit an exponential with a nugget and predict with variances, here and in GPBoost."""
+    known, wanted = (
+        bench.table("race", survey.sites, survey.values),
+        bench.table("hidden", survey.targets, survey.truth),
+    )
+    theirs = last_json(process(PEERS, HERE / "peer_gpboost.py", known, wanted, bench.work / "peer.npy"))["gpboost"]
+    predictions, variances = np.load(bench.work / "peer.npy")
+    errors = predictions - survey.truth
+
+    study, targets = bench.study("race", survey.sites, survey.values), bench.targets(survey.targets)
+    start = time.perf_counter()
+    scored = score(study, call("fit", study=study, model=TO_FIT)["model"], targets, survey.truth)
+    ours = time.perf_counter() - start
+    return [
+        survey.name,
+        f"{ours:.1f} s / {theirs:.1f} s",
+        f"{theirs / ours:.1f} x faster",
+        f"{scored.rmse:.4g} / {rmse(errors):.4g}",
+        f"{100 * scored.coverage:.1f} % / {100 * np.mean(errors**2 <= Z_95**2 * variances):.1f} %",
+    ]
+
+
+def against_all_points(bench: Bench) -> None:
+    """Print the distances."""
+    heads = [
+        "survey",
+        "samples",
+        "model",
+        "automatic",
+        "32 neighbours",
+        "ratio of standard errors",
+        "RMSE, automatic / all",
+    ]
+    table(heads, (row for survey in surveys(bench) for row in distances(bench, survey)))
+
+
+def against_gpboost(bench: Bench) -> None:
+    """Print the race on 100,000 points under clouds."""
+    cases = [Case("simulated", *samples(170_000))]
+    if bench.data:
+        top = read(bench.data / "reek" / "top_reek_truth.csv")
+        cases.append(Case("all of Reek", top[:, :2], top[:, 2]))
+    hidden = (split(case.name, case, clouds(case.sites, blur=2), 100_000, 20_000) for case in cases)
+    heads = ["survey", "time, ours / GPBoost", "ratio", "RMSE", "95 % intervals cover"]
+    table(heads, (race(bench, survey) for survey in hidden))
