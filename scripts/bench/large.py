@@ -54,9 +54,8 @@ def off_lines(sites: Floats, lines: int = 25) -> Floats:
 def elevations(bench: Bench) -> Case:
     """Return 140 x 120 cells of the Rocky Mountains, from the R package fields."""
     path = bench.work / "elevations.txt"
-    process(
-        "Rscript", "-e", f"data(RMelevation, package = 'fields'); write(t(RMelevation$z[101:240, 61:180]), '{path}', 1)"
-    )
+    script = f"data(RMelevation, package = 'fields'); write(t(RMelevation$z[101:240, 61:180]), '{path}', 1)"
+    process("Rscript", "-e", script)
     return Case("Rocky Mountains", np.indices((140, 120)).reshape(2, -1).T.astype(float), np.loadtxt(path))
 
 
