@@ -21,10 +21,10 @@ use crate::numeric::sparse::{Rows, Triangular};
 const DRAWS: usize = 8;
 
 /// A term of a sum is dropped if it is smaller than this share of the largest that the sum began with.
-const NEGLIGIBLE: f64 = 0.005;
+const NEGLIGIBLE: f64 = 0.008;
 
 /// An earlier site is dropped from an error if its part is smaller than this share of the largest.
-const WEAK: f64 = 0.005;
+const WEAK: f64 = 0.001;
 
 /// The weights of so many sums are stored and worked on side by side. Single precision is far finer than what is dropped.
 const WIDTH: usize = 16;

@@ -6,7 +6,7 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::tiles::Tiling;
+use super::tiling::Tiling;
 use crate::covariance::{Covariance, Placed};
 use crate::error::{Error, Result};
 use crate::geometry::quadtree::{Key, Quadtree, empty_squares};
@@ -74,7 +74,7 @@ impl LatentSites {
         let growth = growth(observed.len(), covariance.screens_well() || covariance.is_integrated());
         let grown = |count: usize| (growth * count as f64) as usize;
         Ok(Self {
-            tiling: Tiling::new(tree, &conditioning),
+            tiling: Tiling::new(tree, &conditioning.sites.points),
             conditioning,
             counts: Counts { near: grown(FEWEST.near), coarse: grown(FEWEST.coarse) },
             observations: observed.len(),

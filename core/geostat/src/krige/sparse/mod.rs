@@ -19,6 +19,7 @@ mod latent;
 mod points;
 mod posterior;
 mod tiles;
+mod tiling;
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;

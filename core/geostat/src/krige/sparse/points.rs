@@ -23,24 +23,36 @@ struct Shared<'a> {
     weighted_means: Mat<f64>,
     /// With `K = L L'`, these are `L^-1` and `L^-1 S L'^-1`. Means alone need neither.
     whitened_errors: Option<[Mat<f64>; 2]>,
-    /// The observations in the tile.
+    /// The observations in the tile and its margin.
     observed: Vec<usize>,
 }
 
 impl Sparse {
     /// Kriges the residuals.
     pub fn predict(&self, data: &Data, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Estimates> {
-        let (tiles, done) = (Vec::from_iter(self.latent.tiles(targets)), AtomicUsize::new(0));
+        let (tiles, done) = (Vec::from_iter(self.latent.overlapping_tiles(targets)), AtomicUsize::new(0));
+        let total: usize = tiles.iter().map(|(_, members)| members.len()).sum();
         let parts = tiles.par_iter().with_max_len(1).map(|(tile, members)| {
             let shared = Shared::new(self, data, *tile, with_variance, monitor)?;
             let batches = members.par_chunks(BATCH).map(|batch| {
-                monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / targets.len() as f64)?;
-                Ok((batch, shared.predict(&targets.select(batch))))
+                monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / total as f64)?;
+                let rows: Vec<usize> = batch.iter().map(|&(target, _)| target).collect();
+                Ok((batch, shared.predict(&targets.select(&rows))))
             });
             batches.collect()
         });
         let mut estimates = Estimates::filled(targets.len(), data.residuals.ncols(), 0.0);
-        parts.collect::<Result<Vec<Vec<_>>>>()?.iter().flatten().for_each(|(batch, part)| estimates.set(batch, part));
+        let mut totals = vec![0.0; targets.len()];
+        for (batch, part) in parts.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten() {
+            for (row, &(target, weight)) in batch.iter().enumerate().filter(|(_, (_, weight))| *weight > 0.0) {
+                // A running mean, which keeps a value that all the tiles agree on to the last bit.
+                totals[target] += weight;
+                let blend = |mean: &mut f64, value: f64| *mean += (value - *mean) * (weight / totals[target]);
+                (0..part.means.ncols())
+                    .for_each(|set| blend(&mut estimates.means[(target, set)], part.means[(row, set)]));
+                blend(&mut estimates.variances[target], part.variances[row]);
+            }
+        }
         Ok(estimates)
     }
 }

@@ -3,37 +3,23 @@
 use std::collections::BTreeMap;
 
 use faer::Mat;
-use geo_types::Rect;
+use geo::{Intersects, Rect};
 use rayon::prelude::*;
 
 use super::latent::LatentSites;
 use crate::covariance::{Covariance, Placed};
 use crate::error::Result;
-use crate::geometry::quadtree::{Key, Quadtree, Square};
 use crate::geometry::{Query, ZoneId, corners};
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
 use crate::observations::{Position, Sites};
 use crate::vecchia::Conditioning;
 
-/// A tile holds at most this many latent places.
-const MOST_PLACES: usize = 48;
-
 /// A square, or where zones are independent, its part in one of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Tile {
-    square: Square,
+    square: usize,
     zone: ZoneId,
-}
-
-/// Squares that cover the plane.
-#[derive(Debug)]
-pub struct Tiling {
-    tree: Quadtree,
-    squares: Vec<Square>,
-    /// The keys of all the latent sites, ascending, and the rank of each.
-    keys: Vec<Key>,
-    ranks: Vec<u32>,
 }
 
 /// The latent sites that a tile is kriged from.
@@ -45,28 +31,11 @@ pub struct TileSystem {
     pub factor: Cholesky,
 }
 
-impl Tiling {
-    pub fn new(tree: Quadtree, conditioning: &Conditioning) -> Self {
-        let mut sorted: Vec<(Key, u32)> =
-            conditioning.sites.points.iter().map(|&point| tree.key(point)).zip(0..).collect();
-        sorted.par_sort_unstable();
-        let (keys, ranks): (Vec<Key>, Vec<u32>) = sorted.into_iter().unzip();
-        let mut places = keys.clone();
-        places.dedup();
-        Self { tree, squares: Square::ROOT.leaves(&places, MOST_PLACES), keys, ranks }
-    }
-
-    fn square(&self, point: Position) -> Square {
-        let key = self.tree.key(point);
-        self.squares[self.squares.partition_point(|square| square.first <= key) - 1]
-    }
-}
-
 impl LatentSites {
     /// The targets in each tile that has any.
     pub fn tiles(&self, targets: &Sites) -> BTreeMap<Tile, Vec<usize>> {
         let search = self.conditioning.search();
-        let tile = |(&point, &zone)| Tile { square: self.tiling.square(point), zone: search.key(zone) };
+        let tile = |(&point, &zone)| Tile { square: self.tiling.containing(point), zone: search.key(zone) };
         let each: Vec<Tile> = targets.points.par_iter().zip(&targets.zones).with_min_len(4096).map(tile).collect();
         let (mut tiles, mut start) = (BTreeMap::<Tile, Vec<usize>>::new(), 0);
         for run in each.chunk_by(Tile::eq) {
@@ -76,19 +45,42 @@ impl LatentSites {
         tiles
     }
 
-    pub fn extent(&self, tile: Tile) -> Rect {
-        self.tiling.tree.rect(tile.square)
+    /// The same with the targets in each tile's margin, and the tile's weight at each.
+    pub(super) fn overlapping_tiles(&self, targets: &Sites) -> BTreeMap<Tile, Vec<(usize, f64)>> {
+        let reaching = |(tile, members): (Tile, Vec<usize>)| {
+            let mut found = vec![(tile, members.iter().map(|&target| (target, 1.0)).collect::<Vec<_>>())];
+            for square in self.tiling.touching(tile.square) {
+                let footprint = self.tiling.footprint(square);
+                let outer = footprint.outer();
+                let in_margin = members.iter().filter(|&&target| outer.intersects(&targets.points[target]));
+                let weighted = in_margin.map(|&target| (target, footprint.weight(targets.points[target])));
+                found.push((Tile { square, ..tile }, weighted.collect()));
+            }
+            found.into_iter().filter(|(_, weighted)| !weighted.is_empty())
+        };
+        let mut tiles = BTreeMap::<Tile, Vec<(usize, f64)>>::new();
+        for (tile, weighted) in self.tiles(targets).into_par_iter().flat_map_iter(reaching).collect::<Vec<_>>() {
+            tiles.entry(tile).or_default().extend(weighted);
+        }
+        tiles
     }
 
-    /// The ranks of the latent sites in a tile.
+    pub fn extent(&self, tile: Tile) -> Rect {
+        self.tiling.footprint(tile.square).inner
+    }
+
+    /// The ranks of the latent sites in a tile and its margin.
     pub(super) fn within(&self, tile: Tile) -> impl Iterator<Item = usize> {
-        let ranks = self.tiling.ranks[tile.square.run(&self.tiling.keys)].iter().map(|&rank| rank as usize);
-        ranks.filter(move |&rank| self.conditioning.search().key(self.conditioning.sites.zones[rank]) == tile.zone)
+        let (sites, outer) = (&self.conditioning.sites, self.tiling.footprint(tile.square).outer());
+        let squares = std::iter::once(tile.square).chain(self.tiling.touching(tile.square));
+        squares.flat_map(|square| self.tiling.within(square)).filter(move |&rank| {
+            outer.intersects(&sites.points[rank]) && self.conditioning.search().key(sites.zones[rank]) == tile.zone
+        })
     }
 
     pub fn system(&self, tile: Tile, covariance: &Covariance, monitor: &Monitor) -> Result<TileSystem> {
         let Conditioning { ordering, sites, .. } = &self.conditioning;
-        let extent = self.extent(tile);
+        let (extent, depth) = (self.tiling.footprint(tile.square).outer(), self.tiling.squares[tile.square].depth);
         let central = self.conditioning.search().index(tile.zone).nearest(&Query::plain(extent.center(), 1), |_| true);
         let mut ranks = Vec::new();
         if let Some(central) = central.first().map(|found| found.site()) {
@@ -99,7 +91,7 @@ impl LatentSites {
                 [extent.center()].into_iter().chain(outline).map(|point| point - sites.points[central]).collect();
             let own: Vec<usize> = self.within(tile).filter(|&rank| rank < ordering.places).collect();
             let members = Sites::joined([&sites.companions(central, &offsets), &sites.select(&own)].into_iter());
-            ranks = self.conditioning.given(&members, tile.square.depth + 1, ordering.places, self.counts, covariance);
+            ranks = self.conditioning.given(&members, depth + 1, ordering.places, self.counts, covariance);
         }
         let (placed, factor) = self.factor(&ranks, covariance, monitor)?;
         Ok(TileSystem { ranks, placed, factor })
