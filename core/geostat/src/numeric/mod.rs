@@ -31,6 +31,24 @@ pub fn product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
     product
 }
 
+/// The same for a square `a` that is zero above its diagonal, in little more than half the time.
+pub fn lower_product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
+    const PANEL: usize = 24;
+    let mut product = Mat::zeros(a.nrows(), b.ncols());
+    for first in (0..a.nrows()).step_by(PANEL) {
+        let end = a.nrows().min(first + PANEL);
+        matmul(
+            product.get_mut(first..end, ..),
+            Accum::Replace,
+            a.get(first..end, ..end),
+            b.get(..end, ..),
+            1.0,
+            Par::Seq,
+        );
+    }
+    product
+}
+
 /// The least number of columns, from `count` up, that faer treats all alike. It rounds the last columns of an odd
 /// count differently, which would tie a result to its company.
 pub fn padded(count: usize) -> usize {

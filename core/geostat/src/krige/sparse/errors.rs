@@ -30,6 +30,9 @@ const WEAK: f64 = 0.001;
 const WIDTH: usize = 16;
 type Pack = [f32; WIDTH];
 
+/// Enough for the sums of most tiles.
+const USUAL_PACKS: usize = 10;
+
 /// The innovations' products are added up this many at a time.
 const TOGETHER: usize = 128;
 
@@ -59,7 +62,7 @@ pub struct Errors {
 }
 
 /// One site's weights in a run of the sums. In the others it has none.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Weights {
     /// How many packs come before the run.
     first: usize,
@@ -110,7 +113,7 @@ impl Pending {
         if let Some(weights) = self.weights.get_mut(&rank) {
             return weights.add(first, factor, packs);
         }
-        let mut weights = self.spare.pop().unwrap_or_default();
+        let mut weights = self.spare.pop().unwrap_or_else(|| Weights { first, packs: Vec::with_capacity(USUAL_PACKS) });
         weights.add(first, factor, packs);
         self.weights.insert(rank, weights);
         self.ranks.push(rank);

@@ -1,5 +1,6 @@
 //! Kriging points from the latent sites, a tile at a time.
 
+use std::cmp::Ordering;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use faer::Mat;
@@ -11,7 +12,7 @@ use crate::krige::data::{BATCH, Data};
 use crate::krige::system::Estimates;
 use crate::monitor::Monitor;
 use crate::numeric::simd::dot;
-use crate::numeric::{inner_products, padded, product, rows};
+use crate::numeric::{inner_products, lower_product, padded, rows};
 use crate::observations::Sites;
 
 /// What a tile's targets share.
@@ -21,7 +22,8 @@ struct Shared<'a> {
     system: TileSystem,
     /// `K^-1 mu`.
     weighted_means: Mat<f64>,
-    /// With `K = L L'`, these are `L^-1` and `L^-1 S L'^-1`. Means alone need neither.
+    /// With `K = L L'`, these are `L^-1`, and the lower triangle with the quadratic form of `L^-1 S L'^-1 - I`. Means
+    /// alone need neither.
     whitened_errors: Option<[Mat<f64>; 2]>,
     /// The observations in the tile and its margin.
     observed: Vec<usize>,
@@ -67,8 +69,14 @@ impl<'a> Shared<'a> {
             let alone: Vec<Term> = (0..size).map(|sum| Term { rank: system.ranks[sum], sum, weight: 1.0 }).collect();
             let errors = posterior.errors.covariances(&alone, size, monitor)?;
             let inverse = system.factor.inverse();
-            let whitened = product(product(inverse.as_ref(), errors.as_ref()).as_ref(), inverse.transpose());
-            whitened_errors = Some([inverse, whitened]);
+            let whitened =
+                lower_product(inverse.as_ref(), lower_product(inverse.as_ref(), errors.as_ref()).transpose());
+            let folded = Mat::from_fn(size, size, |i, j| match i.cmp(&j) {
+                Ordering::Less => 0.0,
+                Ordering::Equal => whitened[(i, i)] - 1.0,
+                Ordering::Greater => whitened[(i, j)] + whitened[(j, i)],
+            });
+            whitened_errors = Some([inverse, folded]);
         }
         let weighted_means = system.solved(rows(posterior.means.as_ref(), &system.ranks));
         let observed = latent.within(tile).filter_map(|rank| latent.row(rank)).collect();
@@ -83,11 +91,10 @@ impl<'a> Shared<'a> {
         let mut signal = covariance.signal_variances(&placed);
         if let Some([inverse, errors]) = &self.whitened_errors {
             c.resize_with(c.nrows(), padded(targets.len()), |_, _| 0.0);
-            let v = product(inverse.as_ref(), c.as_ref());
-            let carried = product(errors.as_ref(), v.as_ref());
+            let v = lower_product(inverse.as_ref(), c.as_ref());
+            let carried = lower_product(errors.as_ref(), v.as_ref());
             for (j, variance) in signal.iter_mut().enumerate() {
-                let v = v.col_as_slice(j);
-                *variance += dot(v, carried.col_as_slice(j)) - dot(v, v);
+                *variance += dot(v.col_as_slice(j), carried.col_as_slice(j));
             }
         }
         let mut nuggets = covariance.nugget_variances(targets);

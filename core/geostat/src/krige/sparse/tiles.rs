@@ -13,7 +13,12 @@ use crate::geometry::{Query, ZoneId, corners};
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
 use crate::observations::{Position, Sites};
-use crate::vecchia::Conditioning;
+use crate::vecchia::{Conditioning, Counts};
+
+/// A tile with this share of helpers takes so many times the neighbours. Sparse helpers screen it poorly from dense
+/// observations beside it, and on a map as smooth as a gap's a slight error shows.
+const GAP_SHARE: f64 = 0.25;
+const GAP_FACTOR: usize = 2;
 
 /// A square, or where zones are independent, its part in one of them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -90,8 +95,11 @@ impl LatentSites {
             let offsets: Vec<Position> =
                 [extent.center()].into_iter().chain(outline).map(|point| point - sites.points[central]).collect();
             let own: Vec<usize> = self.within(tile).filter(|&rank| rank < ordering.places).collect();
+            let helpers = own.iter().filter(|&&rank| self.row(rank).is_none()).count();
+            let is_in_gap = helpers as f64 >= GAP_SHARE * own.len() as f64;
+            let counts = Counts { near: self.counts.near * if is_in_gap { GAP_FACTOR } else { 1 }, ..self.counts };
             let members = Sites::joined([&sites.companions(central, &offsets), &sites.select(&own)].into_iter());
-            ranks = self.conditioning.given(&members, depth + 1, ordering.places, self.counts, covariance);
+            ranks = self.conditioning.given(&members, depth + 1, ordering.places, counts, covariance);
         }
         let (placed, factor) = self.factor(&ranks, covariance, monitor)?;
         Ok(TileSystem { ranks, placed, factor })
