@@ -166,9 +166,10 @@ def test_points_are_those_of_the_dense_system(case):
 
 def test_a_large_survey_gets_the_answers_of_all_its_points(case):
     large = replace(case, places=2600)
-    for targets in (POINTS, large.sites[:5], large.polygons()):
+    # A polygon's standard error is a small part of a point's. It gets the leeway that polygons have below.
+    for targets, leeway in ((POINTS, 0.05), (large.sites[:5], 0.05), (large.polygons(), 0.1)):
         (mean, variance), (exact, exact_variance) = (large.krige(targets, NEIGHBOURS=count) for count in (None, 0))
-        assert np.sqrt(np.mean((mean - exact) ** 2)) < 0.05 * np.sqrt(exact_variance.mean()) + 1e-7
+        assert np.sqrt(np.mean((mean - exact) ** 2)) < leeway * np.sqrt(exact_variance.mean()) + 1e-7
         np.testing.assert_allclose(np.sqrt(variance), np.sqrt(exact_variance), rtol=0.05, atol=1e-5)
     mean, variance = large.krige(POINTS, NEIGHBOURS=0)
     draws = simulated(large.study, large.model, 100, POINTS)

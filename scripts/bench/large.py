@@ -13,8 +13,14 @@ from cases import Case, read, reek, river
 from harness import HERE, PEERS, Z_95, Bench, call, column, last_json, model, process, rmse, score, table
 from layer_files import Floats
 from speed import LAYOUTS, SIDE, TO_FIT, samples
+from terrakrige.binding import Json
 
-FAMILIES = {"exponential": {"family": "exponential"}, "Matern 3/2": {"family": "matern", "smoothness": 1.5}}
+FAMILIES = {
+    "exponential": {"family": "exponential"},
+    "Matern 3/2": {"family": "matern", "smoothness": 1.5},
+    "spherical": {"family": "spherical"},
+    "Gaussian": {"family": "gaussian"},
+}
 MOST_SAMPLES = 6000
 TARGETS = 2000
 
@@ -72,19 +78,21 @@ def surveys(bench: Bench) -> Iterator[Survey]:
         )
 
 
-def distances(bench: Bench, survey: Survey, families: dict[str, dict] = FAMILIES) -> Iterator[list[object]]:
-    """Yield, for each family, how far the automatic neighbourhood and the 32 nearest points are from all."""
+def departures(bench: Bench, survey: Survey) -> list[object]:
+    """Return how far the automatic neighbourhood is from all points, by family, and then the 32 nearest."""
     study, targets = bench.study("gaps", survey.sites, survey.values), bench.targets(survey.targets)
-    for name, component in families.items():
-        fitted, kriged = call("fit", study=study, model=model(component, {"family": "nugget"}))["model"], []
-        for neighbours in (0, None, 32):
-            answer = call("krigepoints", study=study, model=fitted, targets=targets, kriging={"neighbours": neighbours})
-            kriged.append((column(answer, "prediction"), np.sqrt(column(answer, "variance"))))
-        (exact, sd), (automatic, our_sd), (nearest, _) = kriged
-        ratios = np.quantile(our_sd / sd, [0.01, 0.99])
-        errors = [] if survey.truth is None else [f"{rmse(each - survey.truth):.4g}" for each in (automatic, exact)]
-        gaps = [f"{rmse((each - exact) / sd):.3f}" for each in (automatic, nearest)]
-        yield [survey.name, len(survey.sites), name, *gaps, f"{ratios[0]:.3f} to {ratios[1]:.3f}", " / ".join(errors)]
+
+    def krige(fitted: Json, neighbours: int | None) -> tuple[Floats, Floats]:
+        answer = call("krigepoints", study=study, model=fitted, targets=targets, kriging={"neighbours": neighbours})
+        return column(answer, "prediction"), np.sqrt(column(answer, "variance"))
+
+    cells, nearest = [], None
+    for component in FAMILIES.values():
+        fitted = call("fit", study=study, model=model(component, {"family": "nugget"}), starts=2)["model"]
+        (exact, sd), (automatic, our_sd) = krige(fitted, 0), krige(fitted, None)
+        cells.append(f"{rmse((automatic - exact) / sd):.3f} ({100 * np.max(abs(our_sd / sd - 1)):.1f} %)")
+        nearest = nearest or f"{rmse((krige(fitted, 32)[0] - exact) / sd):.3f}"
+    return [survey.name, len(survey.sites), *cells, nearest]
 
 
 def race(bench: Bench, survey: Survey) -> list[str]:
@@ -112,16 +120,8 @@ def race(bench: Bench, survey: Survey) -> list[str]:
 
 def against_all_points(bench: Bench) -> None:
     """Print the distances."""
-    heads = [
-        "survey",
-        "samples",
-        "model",
-        "automatic",
-        "32 neighbours",
-        "ratio of standard errors",
-        "RMSE, automatic / all",
-    ]
-    table(heads, (row for survey in surveys(bench) for row in distances(bench, survey)))
+    heads = ["survey", "samples", *FAMILIES, "exponential, 32 neighbours"]
+    table(heads, (departures(bench, survey) for survey in surveys(bench)))
 
 
 def against_gpboost(bench: Bench) -> None:

@@ -12,7 +12,7 @@ use super::settings::Settings;
 use super::space::Space;
 use crate::error::Result;
 use crate::explore::residuals;
-use crate::model::{Component, Dimension, Family, Key, Model, Settled, Structure};
+use crate::model::{Component, Dimension, Family, Key, Model, Structure};
 use crate::monitor::Monitor;
 use crate::prepared::Prepared;
 
@@ -27,26 +27,13 @@ const HIGHEST: f64 = 10.0;
 
 /// The sum with its weights and nugget estimated from the observations themselves, and with a rough part added.
 pub fn roughened(sum: BasisSum, dimension: Dimension, prepared: &Prepared, monitor: &Monitor) -> Result<BasisSum> {
-    let observations = &prepared.observations;
-    let residuals = residuals(observations, &prepared.trend)?;
-    let fit = |shaped: Option<Component>| -> Result<(Settled, f64)> {
-        let mut model = Model::of([Family::Nugget, Family::Exponential]);
-        model.components.extend(shaped);
-        let (model, settings) = (model.expanded(&[]), Settings { starts: 2, ..Settings::default() });
-        let estimation =
-            Fitter::new(&model, prepared, &Space::new(&model, &residuals), &settings, monitor)?.estimate()?;
-        Ok((model.with_values(&estimation.values), -estimation.objective))
-    };
-    let (mut fitted, plain_likelihood) = fit(None)?;
-    if !sum.structures.is_empty() {
-        let shaped = Component { dimension, structures: sum.shares(), ..Component::new(Family::Nonparametric) };
-        let (free, likelihood) = fit(Some(shaped.clone()))?;
-        // The sum was shaped to these very data. Its share shrinks by the odds against it, when it is charged for a
-        // sill and a scale (Schwarz 1978).
-        let odds_against = observations.len() as f64 * (plain_likelihood - likelihood).exp();
-        let sill = free.components[2].value(Key::Sill).unwrap_or(0.0) / (1.0 + odds_against);
-        (fitted, _) = fit(Some(shaped.with(Key::Sill, sill)))?;
-    }
+    let shaped = Component { dimension, structures: sum.shares(), ..Component::new(Family::Nonparametric) };
+    let mut model = Model::of([Family::Nugget, Family::Exponential]);
+    model.components.extend((!shaped.structures.is_empty()).then_some(shaped));
+    let (model, observations) = (model.expanded(&[]), &prepared.observations);
+    let space = Space::new(&model, &residuals(observations, &prepared.trend)?);
+    let settings = Settings { starts: 2, ..Settings::default() };
+    let fitted = model.with_values(&Fitter::new(&model, prepared, &space, &settings, monitor)?.estimate()?.values);
     let value = |index: usize, key| fitted.components.get(index).and_then(|c| c.value(key)).unwrap_or(0.0);
 
     let rough = exponential(dimension, value(1, Key::Range), observations.spacing(), observations.frame.diameter);
