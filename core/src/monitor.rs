@@ -6,7 +6,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use crate::error::Result;
 use crate::wording::{self, Message};
 
-type Log = Arc<Mutex<Vec<Message>>>;
+type Log = Arc<Mutex<Messages>>;
+
+#[derive(Debug, Default)]
+struct Messages {
+    unread: Vec<Message>,
+    /// Each once, for the reports.
+    warnings: Vec<String>,
+}
 
 /// A handle on one run. Clones watch the same run.
 ///
@@ -18,7 +25,13 @@ pub struct Monitor {
 }
 
 fn append(log: &Log, message: Message) {
-    log.lock().unwrap_or_else(PoisonError::into_inner).push(message);
+    let mut messages = log.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Message::Warning(text) = &message
+        && !messages.warnings.contains(text)
+    {
+        messages.warnings.push(text.clone());
+    }
+    messages.unread.push(message);
 }
 
 impl Default for Monitor {
@@ -53,7 +66,12 @@ impl Monitor {
 
     /// The messages that arrived since the last call.
     pub fn take_messages(&self) -> Vec<Message> {
-        std::mem::take(&mut self.log.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(&mut self.log.lock().unwrap_or_else(PoisonError::into_inner).unread)
+    }
+
+    /// All the warnings so far.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        self.log.lock().unwrap_or_else(PoisonError::into_inner).warnings.clone()
     }
 
     pub(crate) fn part(&self, from: f64, to: f64) -> Self {

@@ -5,7 +5,7 @@
 
 use crate::error::{Error, Flaw, Result};
 use crate::gaussian::Gaussian;
-use crate::model::Transform;
+use crate::model::{Bounds, Transform};
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::stats::{self, interpolate, normal_cdf, normal_density, normal_quantile};
 use crate::observations::Interval;
@@ -128,17 +128,35 @@ pub enum Anamorphosis {
     Indicator {
         threshold: f64,
     },
+    /// Another, which stays level on its way back once it reaches a bound.
+    Bounded {
+        inner: Box<Self>,
+        lower: f64,
+        upper: f64,
+    },
 }
 
+/// Sums over a normal distribution reach this many standard deviations to either side.
+const REACH: f64 = 7.0;
+
 impl Anamorphosis {
+    pub fn within(self, bounds: Bounds) -> Self {
+        let (lower, upper) = bounds.ends();
+        if bounds.is_set() { Self::Bounded { inner: Box::new(self), lower, upper } } else { self }
+    }
+
+    fn unbounded(&self) -> &Self {
+        if let Self::Bounded { inner, .. } = self { inner } else { self }
+    }
+
     /// What the model's own transformed scale has beyond this one.
     pub fn offset(&self) -> f64 {
-        if let Self::Power { lambda, centre, .. } = *self { box_cox(centre, lambda) } else { 0.0 }
+        if let Self::Power { lambda, centre, .. } = *self.unbounded() { box_cox(centre, lambda) } else { 0.0 }
     }
 
     /// The scores that a tied value stands for.
     pub fn stretch(&self, value: f64) -> Option<Interval> {
-        let Self::Scores { stretches, .. } = self else { return None };
+        let Self::Scores { stretches, .. } = self.unbounded() else { return None };
         stretches.iter().find(|(tied, _)| *tied == value).map(|&(_, interval)| interval)
     }
 
@@ -151,6 +169,7 @@ impl Anamorphosis {
             }
             Self::Scores { values, scores, .. } => interpolate(values, scores, value),
             Self::Indicator { threshold } => f64::from(value > *threshold),
+            Self::Bounded { inner, .. } => inner.forward(value),
         }
     }
 
@@ -164,12 +183,13 @@ impl Anamorphosis {
             }
             Self::Scores { values, scores, .. } => interpolate(scores, values, y),
             Self::Indicator { .. } => y.clamp(0.0, 1.0),
+            Self::Bounded { inner, lower, upper } => inner.back(y).clamp(*lower, *upper),
         }
     }
 
     /// Whether the back-transformed mean depends on the kriging variance.
     pub fn is_curved(&self) -> bool {
-        matches!(self, Self::Power { .. } | Self::Scores { .. })
+        matches!(self, Self::Power { .. } | Self::Scores { .. } | Self::Bounded { .. })
     }
 
     /// The mean and the variance in the data's units.
@@ -181,10 +201,15 @@ impl Anamorphosis {
                 (mean - shift, mean * mean * y.variance.exp_m1())
             }
             _ if y.variance == 0.0 => (self.back(y.mean), 0.0),
-            Self::Power { .. } | Self::Scores { .. } => {
+            Self::Bounded { inner, lower, upper }
+                if inner.quantile(y, -REACH) >= *lower && inner.quantile(y, REACH) <= *upper =>
+            {
+                inner.moments(y)
+            }
+            Self::Power { .. } | Self::Scores { .. } | Self::Bounded { .. } => {
                 // The trapezoid rule, about the median so that a small variance is not lost to rounding.
                 const STEP: f64 = 0.125;
-                const STEPS: i32 = (7.0 / STEP) as i32;
+                const STEPS: i32 = (REACH / STEP) as i32;
                 let median = self.back(y.mean);
                 let (mut first, mut second) = (0.0, 0.0);
                 for z in (-STEPS..=STEPS).map(|step| f64::from(step) * STEP) {
@@ -207,6 +232,9 @@ impl Anamorphosis {
         match self {
             _ if y.mean.is_nan() => f64::NAN,
             Self::Indicator { .. } => self.back(y.mean),
+            Self::Bounded { lower, .. } if threshold < *lower => 1.0,
+            Self::Bounded { upper, .. } if threshold >= *upper => 0.0,
+            Self::Bounded { inner, .. } => inner.exceedance(y, threshold),
             Self::Power { shift, .. } if threshold + shift < 0.0 => 1.0,
             Self::Scores { values, .. } if threshold < values[0] => 1.0,
             Self::Scores { values, .. } if threshold >= values[values.len() - 1] => 0.0,

@@ -45,13 +45,14 @@ impl Prepared {
             return Err(Error::Censored { count });
         }
         model.validate_for(observations)?;
+        model.bounds.check(&observations.values)?;
         model.idle_settings().into_iter().for_each(|remark| monitor.notify(remark));
         if !matches!(model.transform, Transform::NormalScore | Transform::Indicator { .. })
             && let Some((value, share)) = tied_extreme(&observations.values)
         {
             monitor.notify(Notice::TiedExtreme { value, share });
         }
-        let anamorphosis = model.transform.anamorphosis(&observations.values)?;
+        let anamorphosis = model.transform.anamorphosis(&observations.values)?.within(model.bounds);
         let score = |&value: &f64| match anamorphosis.stretch(value) {
             Some(interval) => Gaussian::STANDARD.within(interval).0.mean,
             None => anamorphosis.forward(value),

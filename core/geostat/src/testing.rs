@@ -64,6 +64,7 @@ pub fn open_model(json: &Value) -> Model {
             Some("normal_score") => Transform::NormalScore,
             _ => Transform::None,
         },
+        bounds: Default::default(),
         accuracy: json["accuracy"].as_f64(),
         components: list(&json["components"]).map(component).collect(),
     }

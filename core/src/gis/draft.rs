@@ -2,14 +2,14 @@
 
 use serde::Serialize;
 
-use super::some_of;
 use super::surface::AngleUnits;
+use super::{some_of, suspects};
 use crate::error::Result;
 use crate::monitor::Monitor;
-use terrakrige_geostat::geometry::{NO_ZONE, Zones, distance};
+use terrakrige_geostat::geometry::{NO_ZONE, Zones};
 use terrakrige_geostat::model::ORIENTATION;
 use terrakrige_geostat::observations::{Sites, pick};
-use terrakrige_geostat::stats::{median, quantile, sorted, span};
+use terrakrige_geostat::stats::span;
 
 #[derive(Debug, Clone, Copy, Default, Serialize)]
 pub struct Counts {
@@ -52,6 +52,11 @@ impl Draft<'_> {
         }
     }
 
+    /// The same for some ascending rows.
+    pub fn skip_rows(&mut self, why: &str, rows: &[usize]) {
+        self.skip(why, |_, row| rows.binary_search(&row).is_ok());
+    }
+
     /// Gives each site its zone, and counts those that had to be snapped to one.
     pub fn locate(&mut self, zones: &Zones) -> Result<()> {
         let mut snapped = Vec::new();
@@ -83,18 +88,7 @@ impl Draft<'_> {
                  as NODATA to skip it."
             ));
         }
-        let points = &self.sites.points;
-        let centre = geo_types::Coord { x: median(points.iter().map(|p| p.x)), y: median(points.iter().map(|p| p.y)) };
-        let reach = 20.0 * quantile(&sorted(points.iter().map(|&point| distance(point, centre))), 0.9);
-        let strays: Vec<usize> = (0..points.len()).filter(|&row| distance(points[row], centre) > reach).collect();
-        if !strays.is_empty() {
-            self.monitor.warn(format!(
-                "{} site(s) lie very far from all the others, and are used all the same: {}. A row of totals or a \
-                 failed position looks like this, and spoils the default grid and lags.",
-                strays.len(),
-                self.name(&strays)
-            ));
-        }
+        suspects::mention(&self.sites, &self.values, field, |rows| self.name(rows), self.monitor);
         let (least, most) = span(self.sites.covariables.get(ORIENTATION).into_iter().flatten().copied());
         if units == AngleUnits::Degrees && most <= std::f64::consts::TAU && most - least > 0.3 {
             self.monitor.warn("Every orientation is below 7 degrees. If they are radians, set ORIENTATION_UNITS.");

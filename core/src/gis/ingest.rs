@@ -22,7 +22,7 @@ use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Faults, Geology, NO_ZONE, bounds, diagonal, wrapped};
 use terrakrige_geostat::model::ORIENTATION;
-use terrakrige_geostat::observations::{Frame, Observations, Sites, pick};
+use terrakrige_geostat::observations::{Frame, Observations, Sites, outliers, pick, strays, without_strays};
 use terrakrige_geostat::stats::{mean, span};
 
 /// What to do with several observations at one place.
@@ -44,6 +44,17 @@ enum Outside {
     Skip,
 }
 
+/// What to do with a stray position or a gross outlier.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Suspect {
+    #[default]
+    Keep,
+    Skip,
+}
+
+const FAR_OFF: &str = "very far from all the others";
+
 /// The inputs of Export.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -63,6 +74,7 @@ pub struct Source {
     covariable_fields: Vec<String>,
     duplicates: Duplicates,
     outside: Outside,
+    suspect: Suspect,
     nodata: Option<f64>,
     decimal: Decimal,
     encoding: Option<String>,
@@ -82,8 +94,12 @@ impl Source {
         let covariables = self.named_covariables()?;
         let (mut draft, crs) = self.read_points(monitor)?;
         let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?;
-        let plane = Georeference::choose(crs.as_ref(), target, &draft.sites.points, operations, monitor)?;
+        let plane = self.plane(&mut draft, crs.as_ref(), target, operations)?;
         self.project(&mut draft, crs.as_ref(), &plane)?;
+        if self.suspect == Suspect::Skip {
+            draft.skip_rows(FAR_OFF, &strays(&draft.sites.points));
+            draft.skip_rows("with a value far beyond all the others", &outliers(&draft.values));
+        }
 
         let mut geology = Geology::default();
         let outside = |draft: &mut Draft, what: &str, remedy: &str, is_outside: &dyn Fn(&Draft, usize) -> bool| {
@@ -181,6 +197,41 @@ impl Source {
             },
             counts,
         ))
+    }
+
+    /// A stray position can make a survey too wide for any local projection.
+    fn plane(
+        &self,
+        draft: &mut Draft,
+        crs: Option<&Crs>,
+        target: Option<Crs>,
+        operations: &[Operation],
+    ) -> Result<Georeference> {
+        let choose = |points: &[Coord], monitor: &Monitor| {
+            Georeference::choose(crs, target.clone(), points, operations, monitor)
+        };
+        let (points, monitor) = (&draft.sites.points, draft.monitor);
+        let refusal = match choose(points, monitor) {
+            Err(refusal @ Error::Input { .. }) => refusal,
+            chosen => return chosen,
+        };
+        if choose(&without_strays(points), &monitor.muted()).is_err() {
+            return Err(refusal);
+        }
+        let rows = strays(points);
+        if self.suspect == Suspect::Keep {
+            let Coord { x, y } = points[rows[0]];
+            return Err(Error::input(
+                format!(
+                    "{} site(s) lie too far from the others to be mapped with them: {}, the first at ({x}, {y})",
+                    rows.len(),
+                    draft.name(&rows)
+                ),
+                "Correct their coordinates, or set SUSPECT to skip",
+            ));
+        }
+        draft.skip_rows(FAR_OFF, &rows);
+        choose(&draft.sites.points, monitor)
     }
 
     fn named_covariables(&self) -> Result<BTreeMap<String, Covariable>> {

@@ -1,6 +1,7 @@
 //! Everything that touches a file, GDAL or PROJ. Users' data is cleaned here, once, as it enters.
 
 mod conversion;
+mod coverage;
 mod crs;
 mod delimited;
 mod draft;
@@ -24,6 +25,7 @@ mod spreadsheet;
 mod store;
 mod study;
 mod surface;
+mod suspects;
 mod targets;
 mod tiles;
 

@@ -3,6 +3,7 @@
 use geo_types::{Coord, Rect};
 use serde::Deserialize;
 
+use super::coverage::{self, Clip};
 use super::crs::{Crs, could_be_degrees, is_finite};
 use super::georeference::Georeference;
 use super::geotiff::{DataType, GeoTiff};
@@ -11,14 +12,19 @@ use super::outputs::{Outputs, Staged};
 use super::raster::{Raster, RasterSource};
 use super::reprojection::Reprojection;
 use super::shapes::polygons_in;
+use super::study::Study;
 use crate::error::{Error, Result, positive};
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Grid, Window, check_size};
 use terrakrige_geostat::geometry::{NO_ZONE, Zones, bounds, grown, overlap};
+use terrakrige_geostat::observations::SampledGround;
 use terrakrige_geostat::rounded;
 
 /// The default grid has about this many cells along its longer side.
 const DEFAULT_CELLS: f64 = 250.0;
+
+/// So many places stand for all its cells.
+const PROBES: usize = 4096;
 
 /// A grid as the caller describes it.
 #[derive(Debug, Default, Deserialize)]
@@ -29,6 +35,7 @@ pub struct GridRequest {
     cell_size: Option<f64>,
     template: Option<RasterSource>,
     mask: Option<Layer>,
+    clip: Clip,
     data_type: DataType,
 }
 
@@ -39,6 +46,8 @@ pub struct OutputGrid {
     pub to_plane: Reprojection,
     pub data_type: DataType,
     mask: Option<Zones>,
+    /// Set if cells beyond it get no value.
+    ground: Option<SampledGround>,
 }
 
 /// The cells of a tile that are to be computed.
@@ -63,6 +72,26 @@ fn on_globe(extent: Rect) -> Rect {
 }
 
 impl GridRequest {
+    /// The grid of a map that is predicted from a study. Tells how its cells lie to the samples.
+    pub fn for_study(&self, study: &Study, outputs: &mut Outputs, monitor: &Monitor) -> Result<OutputGrid> {
+        let mut output_grid = self.output_grid(&study.plane, study.extent(), outputs, monitor)?;
+        monitor.check()?;
+        let ground = SampledGround::new(&study.observations);
+        let polygons = output_grid.mask.iter().flat_map(Zones::polygons);
+        let mut mask: Vec<Coord> = polygons.flat_map(|(_, polygon)| polygon.exterior().coords().copied()).collect();
+        // A mask with a sample in it is near, however wide it is.
+        mask.extend(
+            output_grid
+                .mask
+                .iter()
+                .flat_map(|_| study.observations.sites.points.iter().find(|&&point| output_grid.is_unmasked(point)))
+                .copied(),
+        );
+        coverage::announce(&ground, &output_grid.probes(), &mask, self.clip, monitor);
+        output_grid.ground = (self.clip == Clip::Samples).then_some(ground);
+        Ok(output_grid)
+    }
+
     /// `data` bounds what there is to map, in the plane.
     pub fn output_grid(
         &self,
@@ -113,6 +142,7 @@ impl GridRequest {
             to_plane,
             data_type: self.data_type,
             mask: mask.map(|mask| Zones::area(mask.into_iter().map(|(_, polygon)| polygon))),
+            ground: None,
         })
     }
 
@@ -173,7 +203,20 @@ impl OutputGrid {
             let inside = indices.iter().copied().zip(points.iter().copied()).zip(mask.locate_all(&points));
             (indices, points) = inside.filter(|&(_, zone)| zone != NO_ZONE).map(|(cell, _)| cell).unzip();
         }
+        if let Some(ground) = &self.ground {
+            (indices, points) = indices.into_iter().zip(points).filter(|&(_, point)| ground.contains(point)).unzip();
+        }
         Cells { indices, points }
+    }
+
+    /// Places in the plane that are spread over the cells which get values.
+    pub fn probes(&self) -> Vec<Coord> {
+        let places = self.grid.scattered(PROBES).into_iter().map(|place| self.to_plane.apply(place)).filter(is_finite);
+        places
+            .filter(|&place| {
+                self.is_unmasked(place) && self.ground.as_ref().is_none_or(|ground| ground.contains(place))
+            })
+            .collect()
     }
 
     pub fn is_unmasked(&self, point: Coord) -> bool {

@@ -12,6 +12,11 @@ use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Geology, NO_ZONE};
 use terrakrige_geostat::model::Model;
 use terrakrige_geostat::observations::Sites;
+use terrakrige_geostat::rounded;
+use terrakrige_geostat::stats::span;
+
+/// A covariable is far outside its sampled range once it is this many times that range beyond it.
+const FAR_OUTSIDE: f64 = 1.0;
 
 /// Turns places into the sites that one model needs.
 pub struct Sampler {
@@ -19,6 +24,8 @@ pub struct Sampler {
     geology: Option<Arc<Geology>>,
     /// `None` for a covariable that the targets bring along.
     surfaces: Vec<(Arc<str>, Option<Surface>)>,
+    /// The least and the greatest value at the observations, of each covariable that is no direction.
+    sampled: Vec<(Arc<str>, (f64, f64))>,
 }
 
 impl Sampler {
@@ -32,7 +39,10 @@ impl Sampler {
             Ok((name.into(), surface))
         };
         let surfaces = model.covariables().into_iter().map(open).collect::<Result<_>>()?;
-        Ok(Self { geology: model.uses_zones().then(|| study.observations.geology.clone()), surfaces })
+        let is_amount = |name: &str| model.covariables().contains(name) && !model.directions().contains(name);
+        let amounts = study.observations.sites.covariables.iter().filter(|(name, _)| is_amount(name));
+        let sampled = amounts.map(|(name, values)| (name.clone(), span(values.iter().copied()))).collect();
+        Ok(Self { geology: model.uses_zones().then(|| study.observations.geology.clone()), surfaces, sampled })
     }
 
     /// The points must be finite.
@@ -48,6 +58,46 @@ impl Sampler {
             sites.covariables.insert(name.clone(), values);
         }
         Ok(sites)
+    }
+}
+
+/// The targets at which a covariable is far outside its sampled range, counted for the log.
+#[derive(Debug, Default)]
+pub struct Excursions(BTreeMap<Arc<str>, Excursion>);
+
+#[derive(Debug)]
+struct Excursion {
+    count: usize,
+    sampled: (f64, f64),
+    furthest: f64,
+}
+
+impl Excursions {
+    pub fn count(&mut self, sampler: &Sampler, sites: &Sites) {
+        for (name, sampled @ (low, high)) in &sampler.sampled {
+            let beyond = |value: f64| (low - value).max(value - high);
+            for &value in sites.covariables[name].iter().filter(|&&value| beyond(value) > FAR_OUTSIDE * (high - low)) {
+                let found =
+                    self.0.entry(name.clone()).or_insert(Excursion { count: 0, sampled: *sampled, furthest: value });
+                found.count += 1;
+                if beyond(value) > beyond(found.furthest) {
+                    found.furthest = value;
+                }
+            }
+        }
+    }
+
+    pub fn announce(&self, what: &str, monitor: &Monitor) {
+        for (name, Excursion { count, sampled: (low, high), furthest }) in &self.0 {
+            monitor.warn(format!(
+                "At {count} {what} the covariable \"{name}\" reaches as far as {}, where the samples have {} to {}, so \
+                 the values there are not to be trusted. If that marks missing data, declare it as the raster's no-data \
+                 value; otherwise mask that ground.",
+                rounded(*furthest),
+                rounded(*low),
+                rounded(*high)
+            ));
+        }
     }
 }
 

@@ -10,12 +10,13 @@ use super::crs::Crs;
 use super::georeference::Georeference;
 use super::raster::RasterSource;
 use super::surface::{AngleUnits, Surface};
+use super::{some_of, suspects};
 use crate::error::{Error, Result, limit};
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::Grid;
 use terrakrige_geostat::geometry::{CovariableSource, Drainage, Geology, bounds, grown};
 use terrakrige_geostat::model::{Model, ORIENTATION};
-use terrakrige_geostat::observations::Observations;
+use terrakrige_geostat::observations::{Observations, without_strays};
 
 /// Where a covariable comes from.
 #[derive(Debug, Clone, Default)]
@@ -81,9 +82,9 @@ impl Study {
         self.covariables.values().filter_map(|covariable| Some(covariable.raster.as_ref()?.path.as_path()))
     }
 
-    /// What a map should show: the observations, and the zones as far as they lie near.
+    /// What a map should show: the observations but for strays, and the zones as far as they lie near.
     pub fn extent(&self) -> Rect {
-        let observed = self.observations.frame.bounds;
+        let observed = bounds(without_strays(&self.observations.sites.points));
         let near = grown(observed, 0.25 * observed.width().max(observed.height()));
         let clamped =
             |&p: &Coord| Coord { x: p.x.clamp(near.min().x, near.max().x), y: p.y.clamp(near.min().y, near.max().y) };
@@ -102,6 +103,13 @@ impl Study {
         let extent = self.extent();
         let to_raster = self.plane.outward(crs.or(self.plane.projected_from.as_ref()))?;
         Ok(to_raster.apply_to_rect(grown(extent, extent.width().max(extent.height()))))
+    }
+
+    /// Warns of the observations that look like mistakes.
+    pub fn mention_suspects(&self, monitor: &Monitor) {
+        let Observations { sites, values, .. } = &self.observations;
+        let name = |rows: &[usize]| format!("source_id {}", some_of(rows.iter().map(|&row| self.ids[row].to_string())));
+        suspects::mention(sites, values, &self.variable, name, monitor);
     }
 
     pub fn covariable_names(&self) -> Vec<String> {

@@ -7,7 +7,7 @@ use super::crs::is_finite;
 use super::layer::Layer;
 use super::numbers::{Decimal, numeric_columns};
 use super::records::Records;
-use super::sampler::{Blanks, Sampler};
+use super::sampler::{Blanks, Excursions, Sampler};
 use super::shapes::Mover;
 use super::study::Study;
 use super::surface::AngleUnits;
@@ -69,7 +69,10 @@ impl Targets {
         }
         let firsts =
             targets.points.iter().map(|point| point.1).chain(targets.blocks.iter().map(|block| block.1.sites.start));
-        targets.blanks.count(&sampler, &targets.sites.select(&firsts.collect::<Vec<_>>()));
+        let (firsts, mut excursions) = (targets.sites.select(&firsts.collect::<Vec<_>>()), Excursions::default());
+        targets.blanks.count(&sampler, &firsts);
+        excursions.count(&sampler, &firsts);
+        excursions.announce("targets", monitor);
         Ok(targets)
     }
 

@@ -1,7 +1,7 @@
 //! Working through a grid a tile at a time, so that memory does not grow with it.
 
 use super::output_grid::OutputGrid;
-use super::sampler::{Blanks, Sampler};
+use super::sampler::{Blanks, Excursions, Sampler};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Grid, Window};
@@ -13,6 +13,7 @@ pub struct Tally {
     asked: usize,
     missing: usize,
     blanks: Blanks,
+    excursions: Excursions,
 }
 
 impl Tally {
@@ -22,6 +23,7 @@ impl Tally {
 
     pub fn announce(&self, monitor: &Monitor) {
         self.blanks.announce(self.missing, self.asked, "cells", monitor);
+        self.excursions.announce("cells", monitor);
     }
 }
 
@@ -43,6 +45,7 @@ impl OutputGrid {
             let blocks = per_side.map(|per_side| sampler.sites(self.block_points(tile, &cells, per_side), reading));
             let centres = sampler.sites(cells.points, reading)?;
             tally.blanks.count(sampler, &centres);
+            tally.excursions.count(sampler, &centres);
             Ok((cells.indices, blocks.unwrap_or(Ok(centres))?))
         };
         let compute = |_, (indices, sites): (Vec<usize>, Sites), step: &Monitor| Ok((indices, compute(&sites, step)?));

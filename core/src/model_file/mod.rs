@@ -14,8 +14,8 @@ use terrakrige_geostat::{Mixture, Model, Observations};
 
 use crate::error::{Error, Result};
 
-/// The newest model format this release reads, and the one it writes.
-const FORMAT: u64 = 1;
+/// The newest model format this release reads. A model is written in the oldest that can hold it.
+const FORMAT: u64 = 2;
 
 const MOST_DRAWS: usize = 1000;
 

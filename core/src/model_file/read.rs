@@ -8,7 +8,8 @@ use strum::{VariantArray, VariantNames};
 
 use terrakrige_geostat::Flaw;
 use terrakrige_geostat::model::{
-    Component, Family, Free, KernelRegion, Key, Model, Parameter, Scalar, Structure, Term, Transform, TransformKind,
+    Bounds, Component, Family, Free, KernelRegion, Key, Model, Parameter, Scalar, Structure, Term, Transform,
+    TransformKind,
 };
 
 use super::{FORMAT, ModelFile};
@@ -116,12 +117,16 @@ impl ModelFile {
         root.optional("format", format)?;
         let kind = root.optional("transform", Node::choice)?.unwrap_or_default();
         let keys = ["format", "trend", "mean", "boundaries", "transform", "accuracy", "components", "posterior", "fit"];
-        root.only(&[&keys[..], transform_keys(kind)].concat())?;
+        root.only(&[&keys[..], &["lower_bound", "upper_bound"], transform_keys(kind)].concat())?;
         let model = Model {
             trend: root.optional("trend", |n| n.list(|term| Ok(Term::named(&term.text()?))))?.unwrap_or_default(),
             mean: root.optional("mean", Node::number)?,
             boundaries: root.optional("boundaries", Node::choice)?.unwrap_or_default(),
             transform: transform(&root, kind)?,
+            bounds: Bounds {
+                lower: root.optional("lower_bound", Node::number)?,
+                upper: root.optional("upper_bound", Node::number)?,
+            },
             accuracy: root.optional("accuracy", Node::number)?,
             components: root.required("components", |n| n.list(component))?,
         };

@@ -41,6 +41,8 @@ pub struct Specification {
     lambda: Option<f64>,
     shift: Option<f64>,
     threshold: Option<f64>,
+    lower_bound: Option<f64>,
+    upper_bound: Option<f64>,
     accuracy: Option<f64>,
     values: BTreeMap<String, String>,
 }
@@ -90,6 +92,7 @@ impl Specification {
         let settings = json!({
             "boundaries": self.boundaries, "trend": trend, "mean": self.mean, "transform": self.transform,
             "lambda": self.lambda, "shift": self.shift, "threshold": self.threshold, "accuracy": self.accuracy,
+            "lower_bound": self.lower_bound, "upper_bound": self.upper_bound,
         });
         if let (Some(file), Value::Object(settings)) = (file.as_object_mut(), settings) {
             file.retain(|key, _| !stale.contains(&key.as_str()));

@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use terrakrige_geostat::model::{Component, Family, KernelRegion, Parameter, Scalar, Transform};
 
-use super::{FORMAT, ModelFile};
+use super::ModelFile;
 
 /// An object without its null members.
 fn present(mut object: Value) -> Value {
@@ -24,7 +24,7 @@ impl ModelFile {
             Transform::None | Transform::NormalScore => (None, 0.0, None),
         };
         present(json!({
-            "format": FORMAT,
+            "format": if model.bounds.is_set() { 2 } else { 1 },
             "trend": (!model.trend.is_empty()).then(|| model.trend.iter().map(ToString::to_string).collect::<Vec<_>>()),
             "mean": model.mean,
             "boundaries": model.boundaries.to_string(),
@@ -32,6 +32,8 @@ impl ModelFile {
             "lambda": lambda,
             "shift": (shift != 0.0).then_some(shift),
             "threshold": threshold,
+            "lower_bound": model.bounds.lower,
+            "upper_bound": model.bounds.upper,
             "accuracy": model.accuracy,
             "components": model.components.iter().map(component).collect::<Vec<_>>(),
             "fit": self.fit,

@@ -8,24 +8,35 @@ use super::{notes, page};
 use terrakrige_geostat::auto::Choice;
 use terrakrige_geostat::fit::Comparison;
 use terrakrige_geostat::observations::Observations;
+use terrakrige_geostat::rounded;
 use terrakrige_geostat::validate::Validation;
 
 pub fn autokrige(
     variable: &str,
     choice: &Choice,
     validation: &Validation,
+    across_gaps: Option<&Validation>,
     observations: &Observations,
     comparisons: &[Comparison],
+    warnings: &[String],
 ) -> String {
     let body = html! {
         h2 { "What won" }
         p { "From " (observations.len()) " observations, the map uses " b { (choice.description) } "." }
-        (notes(&choice.notices))
+        (notes(warnings))
         h2 { "How far to trust the map" }
         p {
-            "Each observation was predicted from the others. That is slightly optimistic, since the model was chosen with all of them, and it says nothing about ground far from any site: read the variance map there."
+            @if across_gaps.is_some() {
+                "The samples lie much nearer to each other than the map's cells lie to them. Leaving out one at a time \
+                gives an RMSE of " (rounded(validation.rmse)) ", which flatters the map. So whole squares were left out, \
+                of a size that matches the cells' distance from the samples. "
+            } @else {
+                "Each observation was predicted from the others. "
+            }
+            "That is slightly optimistic, since the model was chosen with all of them. The standard error map shows \
+            where the error is larger."
         }
-        (trust(validation, observations))
+        (trust(across_gaps.unwrap_or(validation), observations))
         h2 { "What was tried" }
         p { "The score measures how well a model explains and predicts the data, less a charge for each parameter. A \
             difference below 2 means little, and one above 5 is clear." }

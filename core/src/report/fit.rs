@@ -6,12 +6,13 @@ use strum::VariantArray;
 use super::chart::{Chart, colour, figures};
 use super::variogram::sized_dots;
 use super::{notes, page, table};
+use crate::wording::sentence;
 use terrakrige_geostat::Notice;
 use terrakrige_geostat::fit::{Comparison, Fitted, Method, Trial};
 use terrakrige_geostat::model::{Component, Key, Model, Parameter, Role, Scalar, Slot, Transform};
 use terrakrige_geostat::rounded;
 
-pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> String {
+pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison], warnings: &[String]) -> String {
     let model = &fitted.model;
     let coefficients =
         fitted.coefficients.iter().map(|c| vec![c.term.clone(), rounded(c.estimate), rounded(c.std_error)]);
@@ -26,7 +27,7 @@ pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison]) -> Strin
             @if let Transform::BoxCox { lambda: Some(lambda), .. } = model.transform { " Its lambda is " (lambda) "." }
             @if model.uses_zones() { " Zone boundaries are " (model.boundaries) "." }
         }
-        (notes(&fitted.notices))
+        (notes(warnings.iter().cloned().chain(fitted.notices.iter().map(sentence))))
         h2 { "Estimates" }
         (estimates(model))
         @for notice in &fitted.integration {

@@ -10,11 +10,9 @@ mod variogram;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::error::{Error, Result};
-use crate::wording::sentence;
 pub use autokrige::autokrige;
 pub use cloud::cloud;
 pub use fit::fit;
-use terrakrige_geostat::Notice;
 pub use validation::validation;
 pub use variogram::{Exploration, variogram};
 
@@ -55,8 +53,8 @@ fn table<H: AsRef<str>>(heads: &[H], rows: impl IntoIterator<Item = Vec<String>>
     }
 }
 
-fn notes(notices: &[Notice]) -> Markup {
-    html! { @for notice in notices { p.note { (sentence(notice)) } } }
+fn notes(warnings: impl IntoIterator<Item = impl AsRef<str>>) -> Markup {
+    html! { @for warning in warnings { p.note { (warning.as_ref()) } } }
 }
 
 fn percent(share: f64) -> String {

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::chart::{Chart, GUIDE, colour, figures, ramp};
-use super::{page, percent, table};
+use super::{notes, page, percent, table};
 use terrakrige_geostat::observations::Observations;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::{normal_quantile, sorted, span, variance};
@@ -11,12 +11,19 @@ use terrakrige_geostat::validate::{Check, Exceedance, Validation};
 
 const BLUE_TO_RED: [(u8, u8, u8); 3] = [(33, 102, 172), (215, 215, 215), (178, 24, 43)];
 
-pub fn validation(variable: &str, scheme: &str, validation: &Validation, observations: &Observations) -> String {
+pub fn validation(
+    variable: &str,
+    scheme: &str,
+    validation: &Validation,
+    observations: &Observations,
+    warnings: &[String],
+) -> String {
     let body = html! {
         p {
             (observations.len()) " observations, validated by " b { (scheme) } ". "
             "The model's parameters are not fitted anew for each fold."
         }
+        (notes(warnings))
         (trust(validation, observations))
     };
     page(&format!("Cross-validation of {variable}"), &body)

@@ -11,12 +11,12 @@ use crate::error::Result;
 use crate::gis::{GridRequest, Source};
 use crate::model_file::ModelFile;
 use crate::report::{self, if_possible};
-use terrakrige_geostat::auto::choose;
+use terrakrige_geostat::auto::choose_within;
 use terrakrige_geostat::explore::Classes;
 use terrakrige_geostat::fit::compare;
-use terrakrige_geostat::model::{ORIENTATION, Transform};
+use terrakrige_geostat::model::{Bounds, ORIENTATION, Transform};
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::validate::cross_validate;
+use terrakrige_geostat::validate::{cross_validate, map_folds};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -27,6 +27,8 @@ struct Autokrige {
     #[serde(default)]
     kriging: KrigingRequest,
     maps: Maps,
+    lower_bound: Option<f64>,
+    upper_bound: Option<f64>,
     #[serde(default = "default_seed")]
     seed: u64,
     study_output: Option<PathBuf>,
@@ -44,7 +46,8 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     let (observations, kriging) = (&study.observations, &request.kriging);
     // A neighbourhood beyond the limits is refused before the long search for a model.
     kriging.settings().neighbourhood.check(observations.len())?;
-    let output_grid = request.grid.output_grid(&study.plane, study.extent(), outputs, monitor)?;
+    let output_grid = request.grid.for_study(&study, outputs, monitor)?;
+    let folds = map_folds(observations, &output_grid.probes(), None, request.seed);
     let staged_maps = request.maps.stage(output_grid, kriging, Transform::None, outputs)?;
 
     let (mapped, unmapped): (Vec<_>, Vec<_>) =
@@ -54,19 +57,33 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     }
     let (orientation, drifts): (Vec<&str>, Vec<&str>) =
         mapped.iter().map(|(name, _)| name.as_str()).partition(|&name| name == ORIENTATION);
-    let choice = choose(observations, &drifts, !orientation.is_empty(), request.seed, &monitor.part(0.03, 0.7))?;
+    let bounds = Bounds { lower: request.lower_bound, upper: request.upper_bound };
+    let choice =
+        choose_within(bounds, observations, &drifts, !orientation.is_empty(), request.seed, &monitor.part(0.03, 0.7))?;
     let model = ModelFile::new(&choice.model, &choice.mixture, choice.fitted.as_ref());
     monitor.info(format!("Chose {}.", choice.description));
     choice.notices.iter().for_each(|notice| monitor.notify(notice.clone()));
 
     study.bind(&model.model, monitor)?;
     let (observations, quiet) = (&study.observations, monitor.muted());
-    let validation = cross_validate(&choice.mixture, observations, None, kriging.settings(), &quiet.part(0.7, 0.75))?;
+    let validate = |folds, step| {
+        cross_validate(&choice.mixture, observations, folds, kriging.settings(), &quiet.part(0.7, 0.75).step(step, 2))
+    };
+    let validation = validate(None, 0)?;
     monitor.info(format!(
         "By leave-one-out, RMSE is {} and the intervals cover {:.1} %.",
         rounded(validation.rmse),
         100.0 * validation.coverage
     ));
+    let across_gaps = folds.as_deref().map(|folds| if_possible(validate(Some(folds), 1))).transpose()?.flatten();
+    if let Some(found) = &across_gaps {
+        monitor.info(format!(
+            "The cells lie further from the samples than these from each other. At the cells' distance, RMSE is {} and \
+             the intervals cover {:.1} %.",
+            rounded(found.rmse),
+            100.0 * found.coverage
+        ));
+    }
     let mut answer = staged_maps.draw(&study, &model, &choice.mixture, &monitor.part(0.75, 0.97))?;
     study_file.map_or(Ok(()), |file| study.write(&file, outputs, &monitor.part(0.97, 1.0)))?;
     model_file.map_or(Ok(()), |file| file.write_model(&model))?;
@@ -76,13 +93,16 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
             &study.variable,
             &choice,
             &validation,
+            across_gaps.as_ref(),
             observations,
             &comparisons.unwrap_or_default(),
+            &monitor.warnings(),
         ))?;
     }
     for (key, value) in json!(counts).as_object().into_iter().flatten() {
         answer[key] = value.clone();
     }
     (answer["rmse"], answer["coverage"]) = (json!(validation.rmse), json!(validation.coverage));
+    answer["map_rmse"] = json!(across_gaps.unwrap_or(validation).rmse);
     Ok(answer)
 }

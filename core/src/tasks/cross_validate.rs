@@ -35,12 +35,14 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let page = context.outputs.stage_optional(request.report.as_ref())?;
     let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model)?;
     let (observations, kriging, monitor) = (&study.observations, &request.kriging, &context.work(0.0, 1.0));
+    study.mention_suspects(monitor);
     let folds = folds(mixture.first(), observations, request.folds, request.scheme, request.block_size, request.seed)?;
     let validation = cross_validate(&mixture, observations, folds.as_deref(), kriging.settings(), monitor)?;
     let scheme = match (folds.iter().flatten().max(), request.scheme) {
         (None, _) => "leave-one-out".into(),
         (Some(last), Scheme::Random) => format!("{} random folds", last + 1),
         (Some(last), Scheme::Blocks) => format!("{} folds of spatial blocks", last + 1),
+        (Some(last), Scheme::Map) => format!("{} folds at the distances of a map's cells", last + 1),
     };
     monitor.info(format!(
         "By {scheme}, RMSE is {} and the intervals cover {:.1} %.",
@@ -50,7 +52,9 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     if let Some(Exceedance { threshold, brier, .. }) = validation.exceedance {
         monitor.info(format!("The probability of exceeding {} has a Brier score of {brier:.4}.", rounded(threshold)));
     }
-    page.map_or(Ok(()), |page| page.write(&report::validation(&study.variable, &scheme, &validation, observations)))?;
+    page.map_or(Ok(()), |page| {
+        page.write(&report::validation(&study.variable, &scheme, &validation, observations, &monitor.warnings()))
+    })?;
 
     let column = |value: fn(&Check) -> f64| validation.checks.iter().map(value);
     let table = Table::of("point", observations.sites.points.iter().map(|&point| [point]), &study.plane)

@@ -22,6 +22,8 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     let settings: Settings = parameters.into()?;
     let (study, model) = context.study_and_model(&study, &model)?;
 
+    study.mention_suspects(context.monitor);
+    let warnings = context.monitor.warnings();
     let fitted = fit(&model.model, &study.observations, &settings, &context.work(0.0, 0.95))?;
     let monitor = &context.work(0.95, 1.0);
     monitor.info(format!(
@@ -43,7 +45,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     if let Some(page) = page {
         let comparisons =
             report::if_possible(compare(&fitted.model, &study.observations, &settings.classes, &monitor.muted()))?;
-        page.write(&report::fit(&study.variable, &fitted, &comparisons.unwrap_or_default()))?;
+        page.write(&report::fit(&study.variable, &fitted, &comparisons.unwrap_or_default(), &warnings))?;
     }
     Ok(json!({
         "model": model.to_json(),

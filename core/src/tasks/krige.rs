@@ -156,13 +156,26 @@ impl StagedMaps<'_> {
             let layers = maps.iter().map(|map| map.value).chain(maps.is_empty().then_some(PREDICTION));
             Ok(layers.map(|value| answers.iter().map(value).collect()).collect())
         };
+        let mut negative = 0;
         let write = |layer: usize, tile, values: &[f64]| {
+            if maps.get(layer).is_some_and(|map| map.name == "prediction") {
+                negative += values.iter().filter(|&&value| value < 0.0).count();
+            }
             rasters.get_mut(layer).map_or(Ok(()), |raster| raster.write(0, tile, values))
         };
         let tally = output_grid.paint(&mut sampler, *per_side, &monitor.part(0.05, 1.0), compute, write)?;
         rasters.into_iter().try_for_each(GeoTiff::finish)?;
         predictor.announce(monitor);
         tally.announce(monitor);
+        if negative > 0
+            && file.model.bounds.lower.is_none()
+            && study.observations.values.iter().all(|&value| value >= 0.0)
+        {
+            monitor.warn(format!(
+                "{negative} cells are negative, though no sample is. If the quantity cannot be, give the model a \
+                 LOWER_BOUND of 0."
+            ));
+        }
         Ok(
             json!({"cells": output_grid.grid.cell_count(), "nodata_cells": output_grid.grid.cell_count() - tally.answered()}),
         )
@@ -184,7 +197,7 @@ struct OnGrid {
 pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: OnGrid = parameters.into()?;
     let (study, file, mixture) = context.study_and_mixture(&request.study, &request.model)?;
-    let output_grid = request.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, context.monitor)?;
+    let output_grid = request.grid.for_study(&study, &mut context.outputs, context.monitor)?;
     let staged_maps = request.maps.stage(output_grid, &request.kriging, file.model.transform, &mut context.outputs)?;
     staged_maps.draw(&study, &file, &mixture, &context.work(0.0, 1.0))
 }

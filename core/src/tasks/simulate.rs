@@ -78,7 +78,7 @@ impl Simulate {
 
     fn on_grid(&self, study: &Study, model: &ModelFile, mixture: &Mixture, context: &mut Context) -> Result<Value> {
         let monitor = &context.work(0.0, 1.0);
-        let output_grid = self.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, monitor)?;
+        let output_grid = self.grid.for_study(study, &mut context.outputs, monitor)?;
         let file = context.outputs.stage(&self.output.clone().unwrap_or_default())?;
         let mut raster = output_grid.create(&file, &self.names())?.with_model(model)?;
         let mut sampler = Sampler::new(study, mixture.first(), &[], monitor)?;

@@ -29,6 +29,9 @@ impl From<Cause> for Error {
             Cause::NotPositive { .. } => {
                 "Give the model a shift that makes them positive, or use the normal_score transform"
             }
+            Cause::EmptyBounds { .. } => "Swap or widen LOWER_BOUND and UPPER_BOUND",
+            Cause::BeyondBounds { .. } => "Correct those values, or widen LOWER_BOUND or UPPER_BOUND",
+            Cause::BoundedIndicator => "Leave LOWER_BOUND and UPPER_BOUND unset, or choose another transform",
             Cause::Constant { .. } => "Check the value field, and the threshold if the model has one",
             Cause::ExactTrend => "Use fewer trend terms",
             Cause::DuplicatesWithoutNoise { .. } => "Add a nugget, or export with DUPLICATES set to average",

@@ -12,7 +12,8 @@ class AutoKrige(Algorithm):
     """Makes a map from points and a value field, choosing and fitting the model for you.
 
     It tries families, anisotropy, a transform and a trend, and whatever geology you give it, and keeps a complication
-    only where the data support it.
+    only where the data support it. Unless you give bounds, it keeps amounts from turning negative, and skewed values
+    from rising far above the samples.
 
     The report says what was tried, what won and how far to trust the map. The study and the model give the same map in
     Krige, and are a good start for work by hand.
@@ -25,6 +26,8 @@ class AutoKrige(Algorithm):
     parameters = (
         *shared.SOURCE,
         *shared.GRID,
+        *shared.CLIP,
+        *shared.BOUNDS,
         *shared.KRIGING,
         shared.SEED,
         *shared.maps(std_error_by_default=True),
@@ -36,5 +39,6 @@ class AutoKrige(Algorithm):
         *shared.SOURCE_FIGURES,
         *shared.GRID_FIGURES,
         Figure("RMSE", "Cross-validated root mean squared error"),
+        Figure("MAP_RMSE", "Root mean squared error to expect over the map's cells"),
         Figure("COVERAGE", "Cross-validated coverage"),
     )

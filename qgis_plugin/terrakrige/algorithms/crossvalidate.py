@@ -30,9 +30,10 @@ class CrossValidate(Algorithm):
         Choice(
             "SCHEME",
             "Grouping",
-            "Samples are grouped at random, or by square blocks.",
+            "Samples are grouped at random, by square blocks, or by blocks that leave a sample as far from the rest as "
+            "the cells of a map are.",
             "random",
-            options="random blocks",
+            options="random blocks map",
         ),
         Number(
             "BLOCK_SIZE",

@@ -86,6 +86,13 @@ SOURCE = within(
             "refuse",
             options="refuse skip",
         ),
+        Choice(
+            "SUSPECT",
+            "Stray positions and gross outliers",
+            "Use them with a warning, or skip them. The log names them either way.",
+            "keep",
+            options="keep skip",
+        ),
         Number("NODATA", "No-data value", "A value, such as -9999, that stands for no measurement."),
         Choice(
             "DECIMAL",
@@ -114,6 +121,20 @@ GRID = within(
         ),
         Choice("DATA_TYPE", "Data type", "float32 halves the file's size.", "float64", options="float64 float32"),
     ),
+)
+CLIP = within(
+    "grid",
+    Choice(
+        "CLIP",
+        "Clip",
+        "samples leaves out the cells beyond the survey's outline, and those in gaps far wider than its usual ones.",
+        "none",
+        options="none samples",
+    ),
+)
+BOUNDS = (
+    Number("LOWER_BOUND", "Lower bound", "What the quantity cannot fall below, such as 0 for an amount."),
+    Number("UPPER_BOUND", "Upper bound", "What the quantity cannot exceed, such as 100 for a percentage."),
 )
 GRID_FIGURES = (Figure("CELLS", "Cells in the grid"), Figure("NODATA_CELLS", "Cells without a prediction"))
 

@@ -36,6 +36,7 @@ class Simulate(Algorithm):
         Integer("REALISATIONS", "Realisations", "How many maps to draw.", 1, minimum=1),
         Flag("CONDITIONAL", "Honour the samples", "Otherwise only the model is used.", True),
         *shared.GRID,
+        *shared.CLIP,
         TARGETS,
         shared.SEED,
         RasterOrTableOutput(

@@ -93,6 +93,7 @@ class Specify(Algorithm):
             "Along the major axis: as in gstat, or the kernel's full length.",
             advanced=False,
         ),
+        *shared.BOUNDS,
         Model("BASE_MODEL", "Base model", "Add this component to the components of that model."),
         _value("RATIO", "Ratio", "Minor over major axis, above 0 and at most 1."),
         _value("AZIMUTH", "Azimuth", "The major axis, in degrees clockwise from grid north."),

@@ -77,7 +77,9 @@ impl ModelSelector<'_> {
             let model = Model { components: components.clone(), ..base.clone() };
             Ok(self.assess(&model, Method::Reml, &monitor.part(0.0, 0.5))?.map(|(fitted, Validation { rmse, .. })| {
                 let predictive = -(fitted.likelihood_size as f64) * rmse.ln();
-                let score = 0.5 * (fitted.log_likelihood + predictive) - self.charge() * fitted.slots.len() as f64;
+                let penalty = fitted.objective + fitted.log_likelihood;
+                let charges = penalty + self.charge() * fitted.slots.len() as f64;
+                let score = 0.5 * (fitted.log_likelihood + predictive) - charges;
                 let is_earned = simpler.is_none_or(|simpler| score > simpler.score && rmse < simpler.rmse);
                 Candidate { name, components, fitted, merit: Merit { score, rmse }, is_earned, weight: 0.0 }
             }))

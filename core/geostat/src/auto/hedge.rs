@@ -25,7 +25,12 @@ impl ModelSelector<'_> {
         }
         let mut plain = Model::from(model.clone());
         plain.components.retain(|component| !component.faults);
-        let plain = fit_valid(&plain, all, &Settings { starts: 2, seed: self.seed, ..Settings::default() }, monitor)?;
+        let plain = fit_valid(
+            &plain,
+            all,
+            &Settings { starts: 2, seed: self.seed, doubts_anisotropy: true, ..Settings::default() },
+            monitor,
+        )?;
         // The other member keeps the faulted components at a sill of zero, so that both have the same slots.
         let (own, mut plain_values) = (model.values(), plain.model.values().into_iter());
         let mut other = own.clone();

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::fit::Method;
 use crate::model::{Family, Model, Term, Transform};
 use crate::monitor::Monitor;
+use crate::numeric::rounded;
 use crate::numeric::stats::{mean, median, span, variance};
 
 /// Values less skewed than this are left as they are.
@@ -33,7 +34,11 @@ fn describe_transform(transform: Transform) -> &'static str {
 pub fn describe(model: &Model) -> String {
     let terms: Vec<String> = model.trend.iter().map(ToString::to_string).collect();
     let trend = if terms.is_empty() { "a constant mean".into() } else { format!("a trend in {}", terms.join(", ")) };
-    format!("on {}, with {trend}", describe_transform(model.transform))
+    let bound = |words: &str, bound: Option<f64>| {
+        bound.map(|bound| format!(", {words} {}", rounded(bound))).unwrap_or_default()
+    };
+    let (lower, upper) = (bound("never below", model.bounds.lower), bound("never above", model.bounds.upper));
+    format!("on {}, with {trend}{lower}{upper}", describe_transform(model.transform))
 }
 
 fn change(after: f64, before: f64) -> String {
@@ -111,7 +116,7 @@ impl ModelSelector<'_> {
             evidence: format!(
                 "{:.0} % of the values are tied at {}; leave-one-out RMSE {}, CRPS {}",
                 100.0 * share,
-                crate::numeric::rounded(value),
+                rounded(value),
                 change(found.rmse, reference.rmse),
                 change(found.crps, reference.crps)
             ),

@@ -6,6 +6,7 @@
 //! nested model.
 
 mod average;
+mod bounds;
 mod covariances;
 mod hedge;
 mod mean;
@@ -17,9 +18,9 @@ use selector::ModelSelector;
 use crate::error::{Error, Result};
 use crate::explore::detrended;
 use crate::fit::{Fitted, Settings, fit_valid};
-use crate::model::{Mixture, Settled};
+use crate::model::{Bounds, Mixture, Model, Settled};
 use crate::monitor::Monitor;
-use crate::notice::Notice;
+use crate::notice::{BoundMeaning, Notice};
 use crate::numeric::random::sample;
 use crate::observations::Observations;
 
@@ -53,6 +54,19 @@ pub fn choose(
     seed: u64,
     monitor: &Monitor,
 ) -> Result<Choice> {
+    choose_within(Bounds::default(), observations, drifts, has_orientation, seed, monitor)
+}
+
+/// The same for a quantity with known bounds.
+pub fn choose_within(
+    bounds: Bounds,
+    observations: &Observations,
+    drifts: &[&str],
+    has_orientation: bool,
+    seed: u64,
+    monitor: &Monitor,
+) -> Result<Choice> {
+    bounds.check(&observations.values)?;
     if observations.len() < FEWEST {
         return Err(Error::TooFewToChoose { count: observations.len(), needed: FEWEST });
     }
@@ -61,9 +75,11 @@ pub fn choose(
     let mut selector = ModelSelector { observations: &compared, seed, attempts: Vec::new() };
     let base = selector.transform(&observations.values, &monitor.part(0.0, 0.1))?;
     let base = selector.trend(base, drifts, &monitor.part(0.1, 0.2))?;
+    let base = Model { bounds: selector.bounds(bounds, base.transform, &observations.values), ..base };
     let mut finalists = selector.covariances(&base, has_orientation, &monitor.part(0.2, 0.8))?;
 
-    let (count, settings) = (finalists.len(), Settings { starts: 1, seed, ..Settings::default() });
+    let (count, settings) =
+        (finalists.len(), Settings { starts: 1, seed, doubts_anisotropy: true, ..Settings::default() });
     for (index, finalist) in finalists.iter_mut().enumerate() {
         finalist.fitted = fit_valid(
             &finalist.fitted.model,
@@ -89,7 +105,16 @@ pub fn choose(
         model,
         fitted,
         description: format!("{covariance}; {}", mean::describe(&base)),
-        notices: if leader.fitted.has_structure { Vec::new() } else { vec![Notice::NoStructure] },
+        notices: leader.fitted.notices.iter().filter(|notice| concerns_the_map(notice)).cloned().collect(),
         attempts: selector.attempts,
     })
+}
+
+/// Of a fit's doubts, those that someone who did not write the model can act on.
+fn concerns_the_map(notice: &Notice) -> bool {
+    matches!(
+        notice,
+        Notice::NoStructure
+            | Notice::OnBound { meaning: BoundMeaning::EndOfSearch | BoundMeaning::ShorterThanSpacing, .. }
+    )
 }

@@ -34,7 +34,14 @@ pub struct ModelSelector<'a> {
 impl ModelSelector<'_> {
     /// A rough fit and its leave-one-out scores; `None` if the model does not work on these data.
     pub fn assess(&self, model: &Model, method: Method, monitor: &Monitor) -> Result<Option<(Fitted, Validation)>> {
-        let settings = Settings { method, starts: 2, seed: self.seed, is_rough: true, ..Settings::default() };
+        let settings = Settings {
+            method,
+            starts: 2,
+            seed: self.seed,
+            is_rough: true,
+            doubts_anisotropy: true,
+            ..Settings::default()
+        };
         let fitted = fit_valid(model, self.observations, &settings, &monitor.muted());
         let assessed = fitted.and_then(|fitted| self.validate(&fitted.mixture, monitor).map(|scores| (fitted, scores)));
         match assessed {

@@ -39,6 +39,12 @@ pub enum Error {
     UndefinedAt { at: Coord },
     #[error("The {transform} transform needs positive values, but {count} are zero or negative (the least is {least})")]
     NotPositive { transform: String, count: usize, least: f64 },
+    #[error("The lower bound {lower} is not below the upper bound {upper}")]
+    EmptyBounds { lower: f64, upper: f64 },
+    #[error("{count} value(s) lie beyond the bounds, such as {example}")]
+    BeyondBounds { count: usize, example: f64 },
+    #[error("An indicator model predicts probabilities, so bounds on the values do not apply to it")]
+    BoundedIndicator,
     #[error("The field is constant: all {count} values are the same, so there is no variation to model")]
     Constant { count: usize },
     #[error("The trend explains the values exactly, so no variation is left to model")]

@@ -75,7 +75,7 @@ pub(crate) fn fit_valid(
         monitor,
     )?;
     let model = model.expanded(zones);
-    let space = Space::new(&model, &residuals);
+    let space = Space { doubts_anisotropy: settings.doubts_anisotropy, ..Space::new(&model, &residuals) };
     let resolved = (prepared.is_censored() && matches!(settings.method, Method::Reml | Method::Ml | Method::Bayes))
         .then(|| censored::with_stand_ins(&model, &prepared, &residuals, settings, &monitor.part(0.0, 0.0)))
         .transpose()?;

@@ -64,7 +64,12 @@ impl Objective<'_> {
                 .map(|values| squares.evaluate(&self.covariances, values).map(Some))
                 .collect::<Result<_>>()?,
         };
-        Ok(evaluations.into_iter().map(|evaluation| evaluation.filter(|e| e.value.is_finite())).collect())
+        let penalised = |(evaluation, values): (Option<Evaluation>, &Vec<f64>)| {
+            evaluation
+                .filter(|e| e.value.is_finite())
+                .map(|e| Evaluation { value: e.value + space.penalty(values), ..e })
+        };
+        Ok(evaluations.into_iter().zip(&values).map(penalised).collect())
     }
 
     pub fn at(&self, point: &[f64]) -> Result<Option<Evaluation>> {

@@ -9,12 +9,17 @@ use super::scales::Scales;
 use crate::model::{Family, Key, Model, Role, Slot};
 use crate::observations::Observations;
 
+/// Under the prior, minus the logarithm of a ratio is exponential with this mean. A small sample always has some
+/// direction in which its values happen to be alike, and without a prior that gives a map of stripes.
+const USUAL_ELONGATION: f64 = 0.5;
+
 /// All the axes of one model.
 #[derive(Debug, Clone)]
 pub struct Space {
     pub axes: Vec<Axis>,
     /// The logarithm of the diameter over the spacing: how many scales the sites span.
     pub log_span: f64,
+    pub doubts_anisotropy: bool,
 }
 
 impl Space {
@@ -25,7 +30,7 @@ impl Space {
         for axis in &mut axes {
             axis.coupling = coupling(axis, &slots, &scales);
         }
-        Self { axes, log_span: (scales.diameter / scales.spacing).ln() }
+        Self { axes, log_span: (scales.diameter / scales.spacing).ln(), doubts_anisotropy: false }
     }
 
     pub fn len(&self) -> usize {
@@ -46,6 +51,15 @@ impl Space {
             }
         };
         self.axes.iter().zip(coordinates).map(value).collect()
+    }
+
+    /// Minus the logarithm of the prior at some values of the slots, relative to round ellipses.
+    pub fn penalty(&self, values: &[f64]) -> f64 {
+        if !self.doubts_anisotropy {
+            return 0.0;
+        }
+        let ratios = self.axes.iter().zip(values).filter(|(axis, _)| axis.is(Key::Ratio));
+        ratios.map(|(_, ratio)| -ratio.ln() / USUAL_ELONGATION).sum()
     }
 
     /// The coordinates of the `given` values, and of the data's suggestions for the rest.

@@ -141,6 +141,16 @@ impl Grid {
         (0..self.rows).step_by(TILE).flat_map(row_of_tiles).collect()
     }
 
+    /// As many places as it has cells, or `most`, evenly spread over it. They form no rows, which could coincide with
+    /// the lines of a survey.
+    pub fn scattered(&self, most: usize) -> Vec<Coord> {
+        const GOLDEN: f64 = 0.618_033_988_749_895;
+        let count = self.cell_count().min(most);
+        let place =
+            |k: f64| self.position(k / count as f64 * self.columns as f64, (k * GOLDEN).fract() * self.rows as f64);
+        (0..count).map(|k| place(k as f64 + 0.5)).collect()
+    }
+
     /// The centres of a window's cells, row by row.
     pub fn centres(&self, window: Window) -> Vec<Coord> {
         window.cells().map(|(column, row)| self.position(column as f64 + 0.5, row as f64 + 0.5)).collect()

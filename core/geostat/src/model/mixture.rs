@@ -19,7 +19,8 @@ impl Mixture {
         let mut members: Vec<(f64, Settled)> = Vec::new();
         for (weight, model) in weighted {
             let is_alike = |(_, first): &(f64, Settled)| {
-                (&first.trend, first.mean, first.transform) == (&model.trend, model.mean, model.transform)
+                (&first.trend, first.mean, first.transform, first.bounds)
+                    == (&model.trend, model.mean, model.transform, model.bounds)
             };
             if !(weight > 0.0 && weight.is_finite() && members.first().is_none_or(is_alike)) {
                 return Err(Error::UnlikeMembers);

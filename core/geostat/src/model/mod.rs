@@ -3,6 +3,7 @@
 //! A [`Model`] may leave numbers open and name every zone at once. It becomes [`Expanded`], then [`Settled`], which is
 //! one covariance. Kriging, validation and simulation take a [`Mixture`] of one or more of those.
 
+mod bounds;
 mod component;
 mod mixture;
 mod parameter;
@@ -16,6 +17,7 @@ use std::collections::BTreeSet;
 
 use strum::{Display, EnumString, VariantNames};
 
+pub use bounds::Bounds;
 pub use component::{Component, Dimension, KernelKind, KernelRegion, Structure};
 pub use mixture::Mixture;
 pub use parameter::{Free, Key, Parameter, Scalar};
@@ -59,6 +61,8 @@ pub struct Model {
     pub boundaries: Boundaries,
     /// To the scale on which the field is Gaussian.
     pub transform: Transform,
+    /// What the quantity cannot pass.
+    pub bounds: Bounds,
     /// The largest error of an integrated correlation.
     pub accuracy: Option<f64>,
     /// The covariances, which are added up.

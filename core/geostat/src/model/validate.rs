@@ -32,6 +32,10 @@ impl Model {
         if let Transform::BoxCox { lambda: Some(lambda), .. } = self.transform {
             require((0.0..=2.0).contains(&lambda), "lambda", Flaw::Lambda)?;
         }
+        self.bounds.check(&[])?;
+        if self.bounds.is_set() && matches!(self.transform, Transform::Indicator { .. }) {
+            return Err(Error::BoundedIndicator);
+        }
         for (index, component) in self.components.iter().enumerate() {
             validate_numbers(index, &mut component.clone())?;
             self.validate_structure(index, component)?;

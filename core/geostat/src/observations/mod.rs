@@ -2,14 +2,18 @@
 
 mod column;
 mod frame;
+mod ground;
 mod layout;
 mod sites;
+mod suspects;
 
 use std::sync::Arc;
 
 pub use column::{Column, pick};
 pub use frame::Frame;
+pub use ground::SampledGround;
 pub use sites::{Position, Sites, VariableId};
+pub use suspects::{outliers, strays, without_strays};
 
 use crate::error::{Error, Result};
 use crate::geometry::{Geology, NO_ZONE};

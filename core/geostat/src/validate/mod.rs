@@ -2,94 +2,24 @@
 //!
 //! The model's parameters and transform stay as they are; only the kriging is repeated.
 
+mod folds;
+
 use rand::Rng;
 use rayon::prelude::*;
-use serde::Deserialize;
 
 use crate::anamorphosis::Anamorphosis;
-use crate::error::{Error, Result, Setting};
+use crate::error::{Error, Result};
 use crate::gaussian::Gaussian;
 use crate::krige::{Kriging, Prediction, Predictor, Statistics, covariances};
-use crate::model::{Mixture, Model, Term};
+use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
-use crate::numeric::random::{shuffled, stream};
+use crate::numeric::random::stream;
 use crate::numeric::stats::{mean, normal_cdf};
 use crate::observations::Observations;
 use crate::prepared::Prepared;
-
-const DEFAULT_FOLDS: usize = 5;
-
-/// The default blocks are such that a square study would have this many for each fold.
-const BLOCKS_PER_FOLD: f64 = 4.0;
-
-/// The default blocks are halved up to this many times, while they hold out whole the zones of most observations.
-const MOST_HALVINGS: i32 = 4;
-
-/// How observations are dealt to folds.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Scheme {
-    /// Each by itself.
-    #[default]
-    Random,
-    /// Whole squares of the map go to one fold, which tests prediction across gaps.
-    Blocks,
-}
-
-/// The fold of each observation; `None` for leave-one-out.
-pub fn folds(
-    model: &Model,
-    observations: &Observations,
-    count: Option<usize>,
-    scheme: Scheme,
-    block_size: Option<f64>,
-    seed: u64,
-) -> Result<Option<Vec<usize>>> {
-    Setting::BlockSize.positive(block_size)?;
-    let n = observations.len();
-    let count = match (count.filter(|&count| count > 0), scheme) {
-        (Some(1), _) => return Err(Error::OneFold),
-        (count, Scheme::Random) if count.is_none_or(|count| count >= n) => return Ok(None),
-        (count, _) => count.unwrap_or(DEFAULT_FOLDS),
-    };
-    let deal = |units: Vec<Vec<usize>>| {
-        if units.len() < 2 {
-            return Err(Error::OneBlock);
-        }
-        let mut folds = vec![0; n];
-        for (members, turn) in units.iter().zip(shuffled(units.len(), seed)) {
-            members.iter().for_each(|&i| folds[i] = turn % count);
-        }
-        Ok(folds)
-    };
-    match (scheme, block_size) {
-        (Scheme::Random, _) => deal((0..n).map(|i| vec![i]).collect()).map(Some),
-        (Scheme::Blocks, Some(size)) => deal(observations.squares(size)).map(Some),
-        (Scheme::Blocks, None) => {
-            // A little wider, so that the last observation does not start a column of its own.
-            let size = 1.001 * observations.width() / (BLOCKS_PER_FOLD * count as f64).sqrt().ceil();
-            let mut folds = deal(observations.squares(size))?;
-            for halvings in 1..=MOST_HALVINGS {
-                let is_alone = alone_in_zone(observations, |row| folds[row]);
-                if model.trend.contains(&Term::Zone) && 2 * is_alone.iter().filter(|&&alone| alone).count() > n {
-                    folds = deal(observations.squares(size / 2.0_f64.powi(halvings)))?;
-                }
-            }
-            Ok(Some(folds))
-        }
-    }
-}
-
-/// For each observation, whether its fold holds all of its zone.
-fn alone_in_zone(observations: &Observations, fold: impl Fn(usize) -> usize) -> Vec<bool> {
-    let zones = &observations.sites.zones;
-    let mut sole_folds = std::collections::HashMap::new();
-    for (row, zone) in zones.iter().enumerate() {
-        sole_folds.entry(zone).or_insert(Some(fold(row))).take_if(|sole| *sole != fold(row));
-    }
-    zones.iter().map(|zone| sole_folds[zone].is_some()).collect()
-}
+use folds::alone_in_zone;
+pub use folds::{Scheme, folds, map_folds};
 
 /// One observation against its prediction, in the units of the outputs.
 #[derive(Debug, Clone, Copy)]
@@ -152,7 +82,7 @@ pub struct Exceedance {
     pub observed: f64,
 }
 
-/// Predicts each observation from those outside its [fold](folds), or from all the others.
+/// Predicts each observation from those outside its [fold](folds()), or from all the others.
 pub fn cross_validate(
     mixture: &Mixture,
     observations: &Observations,

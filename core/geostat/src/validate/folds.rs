@@ -1,0 +1,141 @@
+//! Dealing observations to folds.
+
+use serde::Deserialize;
+
+use crate::error::{Error, Result, Setting};
+use crate::geometry::{Index, Query};
+use crate::model::{Model, Term};
+use crate::numeric::random::{sample, shuffled};
+use crate::numeric::stats::mean;
+use crate::observations::{Observations, Position, SampledGround};
+
+const DEFAULT_FOLDS: usize = 5;
+
+/// The default blocks are such that a square study would have this many for each fold.
+const BLOCKS_PER_FOLD: f64 = 4.0;
+
+/// The default blocks are halved up to this many times, while they hold out whole the zones of most observations.
+const MOST_HALVINGS: i32 = 4;
+
+/// Many folds, so that most of the survey is left in each.
+const MAP_FOLDS: usize = 10;
+
+/// Leaving one out serves for a map whose cells are at most this many times as far from the samples as those are from
+/// each other.
+const NEAR_ENOUGH: f64 = 1.5;
+
+/// Each size of square that is tried is this many times the last, and is measured at this many samples.
+const WIDENING: f64 = 1.25;
+const MEASURED: usize = 500;
+
+/// How observations are dealt to folds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Scheme {
+    /// Each by itself.
+    #[default]
+    Random,
+    /// Whole squares of the map go to one fold, which tests prediction across gaps.
+    Blocks,
+    /// The same with squares that leave a sample about as far from the rest as a map's cells are from the samples.
+    Map,
+}
+
+/// The fold of each observation; `None` for leave-one-out.
+pub fn folds(
+    model: &Model,
+    observations: &Observations,
+    count: Option<usize>,
+    scheme: Scheme,
+    block_size: Option<f64>,
+    seed: u64,
+) -> Result<Option<Vec<usize>>> {
+    Setting::BlockSize.positive(block_size)?;
+    let n = observations.len();
+    let count = match (count.filter(|&count| count > 0), scheme) {
+        (Some(1), _) => return Err(Error::OneFold),
+        (count, Scheme::Random) if count.is_none_or(|count| count >= n) => return Ok(None),
+        (count, Scheme::Map) => {
+            return Ok(map_folds(observations, &SampledGround::new(observations).probes(), count, seed));
+        }
+        (count, _) => count.unwrap_or(DEFAULT_FOLDS),
+    };
+    let deal = |units: Vec<Vec<usize>>| {
+        if units.len() < 2 {
+            return Err(Error::OneBlock);
+        }
+        Ok(dealt(&units, count, seed))
+    };
+    match (scheme, block_size) {
+        (Scheme::Random, _) => deal((0..n).map(|i| vec![i]).collect()).map(Some),
+        (_, Some(size)) => deal(observations.squares(size)).map(Some),
+        (_, None) => {
+            // A little wider, so that the last observation does not start a column of its own.
+            let size = 1.001 * observations.width() / (BLOCKS_PER_FOLD * count as f64).sqrt().ceil();
+            let mut folds = deal(observations.squares(size))?;
+            for halvings in 1..=MOST_HALVINGS {
+                let is_alone = alone_in_zone(observations, |row| folds[row]);
+                if model.trend.contains(&Term::Zone) && 2 * is_alone.iter().filter(|&&alone| alone).count() > n {
+                    folds = deal(observations.squares(size / 2.0_f64.powi(halvings)))?;
+                }
+            }
+            Ok(Some(folds))
+        }
+    }
+}
+
+/// Folds that predict at about the mean distance at which some `cells` lie from the observations (after Linnenbrink and
+/// others 2024); `None` if leaving one out does.
+pub fn map_folds(
+    observations: &Observations,
+    cells: &[Position],
+    count: Option<usize>,
+    seed: u64,
+) -> Option<Vec<usize>> {
+    let (points, rows) = (&observations.sites.points, sample(observations.len(), MEASURED, seed));
+    let index = Index::new(points, 0..points.len());
+    let distance = |from: Position, admit: &dyn Fn(usize) -> bool| {
+        index.nearest(&Query::plain(from, 1), admit).first().map_or(0.0, |found| found.distance_squared().sqrt())
+    };
+    let held_out = |folds: &[usize]| {
+        mean(&rows.iter().map(|&row| distance(points[row], &|other| folds[other] != folds[row])).collect::<Vec<_>>())
+    };
+    let wanted = mean(&cells.iter().map(|&cell| distance(cell, &|_| true)).collect::<Vec<_>>());
+    let (mut best, mut reached) = (None, held_out(&Vec::from_iter(0..points.len())));
+    if wanted <= NEAR_ENOUGH * reached {
+        return None;
+    }
+    // Larger squares would hold out so much that the rest is another survey.
+    let widest = observations.width() / 3.0;
+    let sides = std::iter::successors(Some(wanted.min(widest)), |side| Some(side * WIDENING));
+    for side in sides.take_while(|&side| side > 0.0 && side <= widest) {
+        let folds = dealt(&observations.squares(side), count.unwrap_or(MAP_FOLDS), seed);
+        let found = held_out(&folds);
+        if (found - wanted).abs() < (reached - wanted).abs() {
+            (best, reached) = (Some(folds), found);
+        }
+        if found >= wanted {
+            break;
+        }
+    }
+    best
+}
+
+/// The fold of each row, when each of the `units` goes to one as a whole.
+fn dealt(units: &[Vec<usize>], count: usize, seed: u64) -> Vec<usize> {
+    let mut folds = vec![0; units.iter().map(Vec::len).sum()];
+    for (members, turn) in units.iter().zip(shuffled(units.len(), seed)) {
+        members.iter().for_each(|&row| folds[row] = turn % count);
+    }
+    folds
+}
+
+/// For each observation, whether its fold holds all of its zone.
+pub fn alone_in_zone(observations: &Observations, fold: impl Fn(usize) -> usize) -> Vec<bool> {
+    let zones = &observations.sites.zones;
+    let mut sole_folds = std::collections::HashMap::new();
+    for (row, zone) in zones.iter().enumerate() {
+        sole_folds.entry(zone).or_insert(Some(fold(row))).take_if(|sole| *sole != fold(row));
+    }
+    zones.iter().map(|zone| sole_folds[zone].is_some()).collect()
+}
