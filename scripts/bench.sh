@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Prints the tables of docs/benchmarks.md, with the peers run side by side.
 # Usage: scripts/bench.sh [DATA_FOLDER] [SECTION ...]
-# Sections: speed, gaps, gpboost, scale, scene, geology, automatic; all by default. Without the folder of public data
-# (docs/benchmarks.md describes it), the cases that need it are left out.
+# Sections: speed, gaps, gpboost, scale, scene, geology, automatic, few, grain; all by default.
+# Without the folder of public data (docs/benchmarks.md describes it), the cases that need it are left out.
 source "$(dirname "$0")/common.sh"
 
 need_cargo

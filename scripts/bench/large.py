@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from cases import Case, read, reek, river
+from cases import Case, elevations, read, reek, river
 from harness import HERE, PEERS, Z_95, Bench, call, column, last_json, model, process, rmse, score, table
 from layer_files import Floats
 from speed import LAYOUTS, SIDE, TO_FIT, samples
@@ -55,14 +55,6 @@ def off_lines(sites: Floats, lines: int = 25) -> Floats:
     """Return which sites lie between slanting lines that cover a fifth of the ground."""
     across = sites @ [np.cos(0.3), np.sin(0.3)]
     return (across - across.min()) / np.ptp(across) * lines % 1 > 0.2
-
-
-def elevations(bench: Bench) -> Case:
-    """Return 140 x 120 cells of the Rocky Mountains, from the R package fields."""
-    path = bench.work / "elevations.txt"
-    script = f"data(RMelevation, package = 'fields'); write(t(RMelevation$z[101:240, 61:180]), '{path}', 1)"
-    process("Rscript", "-e", script)
-    return Case("Rocky Mountains", np.indices((140, 120)).reshape(2, -1).T.astype(float), np.loadtxt(path))
 
 
 def surveys(bench: Bench) -> Iterator[Survey]:

@@ -20,6 +20,8 @@ SECTIONS = {
     "scene": scene.run,
     "geology": geology.run,
     "automatic": automatic.run,
+    "few": automatic.run_few,
+    "grain": automatic.run_grain,
 }
 
 

@@ -72,7 +72,8 @@ impl Simulation {
         monitor: &Monitor,
     ) -> Result<Self> {
         let prepared = Prepared::new(mixture.first(), observations, monitor)?;
-        let plan = Neighbourhood::default().plan(mixture.resolution(), observations.len(), &monitor.muted())?;
+        let plan =
+            Neighbourhood::default().plan(mixture.members().len() as f64, observations.len(), &monitor.muted())?;
         let members = covariances(mixture, &prepared.observations, plan, monitor)?;
         let resolved = resolved_for_each(&prepared, members.iter().map(|member| &member.covariance), monitor)?;
         let censored =

@@ -190,6 +190,12 @@ impl GridRequest {
 }
 
 impl OutputGrid {
+    /// All the cells of a grid that lies in the plane itself.
+    pub fn in_plane(grid: Grid, plane: &Georeference, data_type: DataType) -> Result<Self> {
+        let to_plane = plane.inward(plane.crs.as_ref())?;
+        Ok(Self { grid, crs: plane.crs.clone(), to_plane, data_type, mask: None, ground: None })
+    }
+
     pub fn create(&self, file: &Staged, bands: &[String]) -> Result<GeoTiff> {
         GeoTiff::create(file, &self.grid, self.crs.as_ref(), self.data_type, bands)
     }

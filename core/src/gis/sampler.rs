@@ -10,7 +10,7 @@ use super::surface::Surface;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Geology, NO_ZONE};
-use terrakrige_geostat::model::Model;
+use terrakrige_geostat::model::{COHERENCE, Model};
 use terrakrige_geostat::observations::Sites;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::span;
@@ -39,7 +39,8 @@ impl Sampler {
             Ok((name.into(), surface))
         };
         let surfaces = model.covariables().into_iter().map(open).collect::<Result<_>>()?;
-        let is_amount = |name: &str| model.covariables().contains(name) && !model.directions().contains(name);
+        let is_amount =
+            |name: &str| model.covariables().contains(name) && !model.directions().contains(name) && name != COHERENCE;
         let amounts = study.observations.sites.covariables.iter().filter(|(name, _)| is_amount(name));
         let sampled = amounts.map(|(name, values)| (name.clone(), span(values.iter().copied()))).collect();
         Ok(Self { geology: model.uses_zones().then(|| study.observations.geology.clone()), surfaces, sampled })

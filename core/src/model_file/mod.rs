@@ -35,8 +35,7 @@ impl From<Settled> for ModelFile {
 }
 
 impl ModelFile {
-    /// The members of `mixture` differ from `model` in their free numbers only, and each weight is a whole multiple of
-    /// the least.
+    /// The members of `mixture` differ from `model` in their free numbers only.
     pub fn new(model: &Settled, mixture: &Mixture, fitted: Option<&Fitted>) -> Self {
         let mut file = Self { fit: fitted.map(record), ..model.clone().into() };
         if mixture.members().len() > 1 {

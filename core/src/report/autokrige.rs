@@ -20,6 +20,8 @@ pub fn autokrige(
     comparisons: &[Comparison],
     warnings: &[String],
 ) -> String {
+    let scores = across_gaps.unwrap_or(validation);
+    let map_rmse = choice.map_rmse(scores.rmse);
     let body = html! {
         h2 { "What won" }
         p { "From " (observations.len()) " observations, the map uses " b { (choice.description) } "." }
@@ -36,9 +38,21 @@ pub fn autokrige(
             "That is slightly optimistic, since the model was chosen with all of them. The standard error map shows \
             where the error is larger."
         }
-        (trust(across_gaps.unwrap_or(validation), observations))
+        @if let Some(grain) = &choice.grain {
+            p {
+                "The orientation was learned from these same samples. Folds that learn it afresh miss by "
+                (format!("{:.0} %", 100.0 * (grain.optimism - 1.0))) " more."
+            }
+        }
+        @if map_rmse > scores.rmse {
+            p {
+                "Over the map, expect an error of about " b { (rounded(map_rmse)) } ". That allows for what the folds \
+                below cannot see: a learned orientation, or the ground between survey lines."
+            }
+        }
+        (trust(scores, observations))
         h2 { "What was tried" }
-        p { "The score measures how well a model explains and predicts the data, less a charge for each parameter. A \
+        p { "Ideas were compared by leaving out " (choice.left_out) ". The score measures how well a model explains and predicts the data, less a charge for each parameter. A \
             difference below 2 means little, and one above 5 is clear." }
         table {
             thead { tr { th { "Idea" } th { "Evidence" } th { "Verdict" } } }

@@ -31,7 +31,7 @@ pub const ABI_VERSION: u32 = 1;
 
 type Task = fn(Parameters, &mut Context) -> Result<Value>;
 
-const TASKS: [(&str, Task); 18] = [
+const TASKS: [(&str, Task); 19] = [
     ("export", export::run),
     ("specify", specify::run),
     ("fit", fit::run),
@@ -41,6 +41,7 @@ const TASKS: [(&str, Task); 18] = [
     ("covariancemap", covariance_map::run),
     ("orientationfromlines", orientation::from_lines),
     ("orientationfromsurface", orientation::from_surface),
+    ("orientationfromsamples", orientation::from_samples),
     ("variogram", variogram::classes),
     ("variogramcloud", variogram::cloud),
     ("detrend", detrend::run),

@@ -1,4 +1,4 @@
-//! Orientation rasters from lines and from surfaces.
+//! Orientation rasters from lines, from surfaces and from samples.
 
 use std::path::PathBuf;
 
@@ -7,16 +7,17 @@ use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Context, Parameters};
+use super::{Context, Parameters, default_seed};
 use crate::error::{Result, positive};
 use crate::gis::{
     Cells, DataType, GeoTiff, GridRequest, Layer, Raster, RasterSource, Staged, read_lines, spread, stream_tiles,
+    write_field,
 };
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Window, check_size};
 use terrakrige_geostat::geometry::{bounds, grown, wrapped};
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::terrain::{Follow, LineField, Smoothing};
+use terrakrige_geostat::terrain::{Follow, LineField, SampleField, Smoothing};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -119,5 +120,27 @@ pub fn from_surface(parameters: Parameters, Context { outputs, monitor, .. }: &m
         ));
     }
     std::iter::once(azimuths).chain(coherences).try_for_each(GeoTiff::finish)?;
+    Ok(json!({}))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct FromSamples {
+    study: PathBuf,
+    #[serde(default)]
+    grid: GridRequest,
+    output: PathBuf,
+    coherence: Option<PathBuf>,
+}
+
+pub fn from_samples(parameters: Parameters, context: &mut Context) -> Result<Value> {
+    let request: FromSamples = parameters.into()?;
+    let study = context.study(&request.study)?;
+    let (azimuths, coherences) =
+        (context.outputs.stage(&request.output)?, context.outputs.stage_optional(request.coherence.as_ref())?);
+    let output_grid = request.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, context.monitor)?;
+    let field = SampleField::new(&study.observations, default_seed(), &context.work(0.0, 0.5))?;
+    context.monitor.info(format!("Directions are averaged over a distance of {}.", rounded(field.window())));
+    write_field(&field, &output_grid, (&azimuths, coherences.as_ref()), &context.work(0.5, 1.0))?;
     Ok(json!({}))
 }

@@ -9,6 +9,7 @@ from .fit import Fit
 from .krige import Krige
 from .krigepoints import KrigePoints
 from .orientationfromlines import OrientationFromLines
+from .orientationfromsamples import OrientationFromSamples
 from .orientationfromsurface import OrientationFromSurface
 from .selftest import SelfTest
 from .simulate import Simulate
@@ -26,6 +27,7 @@ ALGORITHMS = (
     CovarianceMap,
     OrientationFromLines,
     OrientationFromSurface,
+    OrientationFromSamples,
     Variogram,
     VariogramCloud,
     Detrend,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from .. import styles
 from ..framework.algorithm import Algorithm, Group
 from ..framework.outputs import Figure, ModelOutput, StudyOutput
+from ..framework.values import Flag
 from . import shared
 
 
@@ -28,6 +29,13 @@ class AutoKrige(Algorithm):
         *shared.GRID,
         *shared.CLIP,
         *shared.BOUNDS,
+        Flag(
+            "LEARN_ORIENTATION",
+            "Try an orientation learned from the samples",
+            "Where none is given. If it is kept, its rasters are saved beside the study.",
+            True,
+            advanced=True,
+        ),
         *shared.KRIGING,
         shared.SEED,
         *shared.maps(std_error_by_default=True),

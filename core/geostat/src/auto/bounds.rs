@@ -9,7 +9,7 @@ use crate::numeric::stats::{median, span, variance};
 const NEAR_ZERO: f64 = 2.0;
 
 /// A skewed distribution ends this share of the way from the median to the largest value beyond that value.
-const HEADROOM: f64 = 0.5;
+const HEADROOM: f64 = 0.25;
 
 impl ModelSelector<'_> {
     /// Completes the `given` bounds to suit `all` values.

@@ -13,9 +13,9 @@ use crate::validate::Validation;
 /// Differences in score are divided by this before they become weights, since no candidate is the truth.
 const TEMPERATURE: f64 = 2.0;
 
-/// Every member of the average slows kriging down, so slight ones are dropped.
+/// Every member of the mixture slows kriging down, so slight ones are dropped.
 const LEAST_WEIGHT: f64 = 0.1;
-const MOST_AVERAGED: usize = 3;
+const MOST_MIXED: usize = 4;
 
 /// Per-zone parameters are tried for up to this many zones.
 const MOST_ZONES: usize = 8;
@@ -35,8 +35,6 @@ pub struct Candidate {
 
 #[derive(Debug, Clone, Copy)]
 struct Merit {
-    /// The mean of the log-likelihood and of its like for leave-one-out errors, less the charge for the
-    /// parameters. Real data are not Gaussian, and the likelihood alone then buys fit that predicts nothing.
     score: f64,
     rmse: f64,
 }
@@ -72,14 +70,24 @@ fn best(candidates: &[Candidate]) -> Option<&Candidate> {
 }
 
 impl ModelSelector<'_> {
+    /// The mean of the log-likelihood and of its like for held-out errors, with the prior and less a charge. Real
+    /// data are not Gaussian, and the likelihood alone then buys fit that predicts nothing. Where samples lie much nearer
+    /// than cells, it tells only of distances that the map does not span, and is left out.
+    fn score(&self, fitted: &Fitted, rmse: f64) -> f64 {
+        let predictive = -self.schemes.independent(fitted.likelihood_size) * rmse.ln();
+        let evidence =
+            if self.schemes.judging().is_some() { predictive } else { 0.5 * (predictive + fitted.log_likelihood) };
+        let prior = -(fitted.objective + fitted.log_likelihood);
+        // In a small sample a parameter buys more than in the limit (Hurvich and Tsai 1989).
+        let (n, parameters) = (self.observations.len() as f64, fitted.slots.len() as f64);
+        evidence + prior - self.charge() * parameters * n / (n - parameters - 2.0).max(1.0)
+    }
+
     fn try_all(&self, base: &Model, proposals: Vec<Proposal>, monitor: &Monitor) -> Result<Vec<Candidate>> {
         let candidate = |(name, components, simpler): Proposal| {
             let model = Model { components: components.clone(), ..base.clone() };
             Ok(self.assess(&model, Method::Reml, &monitor.part(0.0, 0.5))?.map(|(fitted, Validation { rmse, .. })| {
-                let predictive = -(fitted.likelihood_size as f64) * rmse.ln();
-                let penalty = fitted.objective + fitted.log_likelihood;
-                let charges = penalty + self.charge() * fitted.slots.len() as f64;
-                let score = 0.5 * (fitted.log_likelihood + predictive) - charges;
+                let score = self.score(&fitted, rmse);
                 let is_earned = simpler.is_none_or(|simpler| score > simpler.score && rmse < simpler.rmse);
                 Candidate { name, components, fitted, merit: Merit { score, rmse }, is_earned, weight: 0.0 }
             }))
@@ -90,7 +98,7 @@ impl ModelSelector<'_> {
         Ok(candidates.into_iter().flatten().collect())
     }
 
-    /// The candidates to be averaged, with their weights, best first.
+    /// The candidates to be mixed, with their weights, best first.
     pub(super) fn covariances(
         &mut self,
         base: &Model,
@@ -146,9 +154,9 @@ impl ModelSelector<'_> {
         let kept = all
             .iter_mut()
             .filter(|candidate| candidate.is_earned && relative(candidate) >= LEAST_WEIGHT)
-            .take(MOST_AVERAGED);
+            .take(MOST_MIXED);
         let mut kept: Vec<&mut Candidate> = kept.collect();
-        // A model with faults is hedged by mixing predictions, which does better than averaging covariances.
+        // A model with faults is mixed with its own form without them instead.
         if kept.first().is_some_and(|leader| leader.components.iter().any(|component| component.faults)) {
             kept.truncate(1);
         }
@@ -156,11 +164,7 @@ impl ModelSelector<'_> {
         kept.iter_mut().for_each(|candidate| candidate.weight = relative(candidate) / total);
         self.attempts.extend(all.iter().map(|candidate| Attempt {
             name: format!("Covariance: {}", candidate.name),
-            evidence: format!(
-                "score {:+.1}, leave-one-out RMSE {}",
-                candidate.merit.score - top,
-                rounded(candidate.merit.rmse)
-            ),
+            evidence: format!("score {:+.1}, RMSE {}", candidate.merit.score - top, rounded(candidate.merit.rmse)),
             verdict: match candidate {
                 Candidate { weight: 0.0, is_earned: false, .. } => "no better than its simpler form".into(),
                 Candidate { weight: 0.0, .. } => "not kept".into(),

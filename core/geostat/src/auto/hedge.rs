@@ -3,54 +3,38 @@
 //! Such a model overshoots beside a sample on the wrong side of a trace, and at an unsampled tip. The same model
 //! without its faults errs in other places, so the mean of their predictions beats both. The two become a mixture.
 
-use super::selector::{Attempt, ModelSelector};
+use super::members::{Member, Members, Rivals};
+use super::selector::{Attempt, ModelSelector, change};
 use crate::error::Result;
-use crate::fit::{Settings, fit_valid};
-use crate::model::{Key, Mixture, Model, Settled};
+use crate::fit::fit_valid;
+use crate::model::Model;
 use crate::monitor::Monitor;
 use crate::observations::Observations;
-
-/// The mixture is kept unless its leave-one-out RMSE is this many times the faulted model's, as it is where
-/// the traces are exact. A few samples decide that error, so a small loss is no evidence.
-const TOLERATED: f64 = 1.1;
-
-/// The weight of the faulted model, where the one without faults has 1.
-const FAULTED_WEIGHT: f64 = 2.0;
+use crate::validate::Check;
 
 impl ModelSelector<'_> {
-    /// A fitted model mixed with itself without faults; `None` if that does not help.
-    pub(super) fn hedge(&mut self, model: &Settled, all: &Observations, monitor: &Monitor) -> Result<Option<Mixture>> {
-        if !model.components.iter().any(|component| component.faults) {
-            return Ok(None);
+    /// If the heaviest member has faults, it is joined by its own form without them, fitted to `all` observations.
+    pub(super) fn hedge(&mut self, members: Members, all: &Observations, monitor: &Monitor) -> Result<Members> {
+        let mut plain = Model::from(members.all()[0].model.clone());
+        if plain.components.extract_if(.., |component| component.faults).count() == 0 {
+            return Ok(members);
         }
-        let mut plain = Model::from(model.clone());
-        plain.components.retain(|component| !component.faults);
-        let plain = fit_valid(
-            &plain,
-            all,
-            &Settings { starts: 2, seed: self.seed, doubts_anisotropy: true, ..Settings::default() },
-            monitor,
-        )?;
-        // The other member keeps the faulted components at a sill of zero, so that both have the same slots.
-        let (own, mut plain_values) = (model.values(), plain.model.values().into_iter());
-        let mut other = own.clone();
-        for (value, slot) in other.iter_mut().zip(model.slots()) {
-            if !model.components[slot.component].faults {
-                *value = plain_values.next().unwrap_or(*value);
-            } else if slot.key == Key::Sill {
-                *value = 0.0;
-            }
-        }
-        let mixed = Mixture::new([(FAULTED_WEIGHT, model.with_values(&own)), (1.0, model.with_values(&other))])?;
-        let ratio = self.validate(&mixed, monitor)?.rmse / self.validate(&model.clone().into(), monitor)?.rmse;
-        let is_kept = ratio < TOLERATED;
-        self.attempts.push(Attempt {
-            name: "Mixing in one third of the same model without faults, in case the traces are inexact".into(),
-            evidence: format!("leave-one-out RMSE {:+.1} %", 100.0 * (ratio - 1.0)),
-            verdict: if is_kept { "kept" } else { "not kept" }.into(),
-            is_kept,
-        });
-        Ok(is_kept.then_some(mixed))
+        let plain = fit_valid(&plain, all, &self.settings(2), monitor)?;
+        let faulted = self.judge(&members.mixture()?, monitor)?;
+        let rivals = Rivals::new(faulted.checks.iter().map(Check::residual), &self.judge(&plain.mixture, monitor)?);
+        let share = rivals.share(self.schemes.independent(rivals.len()));
+        let member = Member { name: "the same without faults".into(), model: plain.model, weight: 1.0 - share };
+        let mixed = members.clone().joined_by(member.clone());
+        self.attempts.push(Attempt::decided(
+            "Mixing in the same model without faults, in case the traces are inexact".into(),
+            format!(
+                "at a share of {:.0} %, RMSE {}",
+                100.0 * member.weight,
+                change(rivals.rmse(share), rivals.rmse(1.0))
+            ),
+            mixed.all().iter().any(|kept| kept.model == member.model),
+        ));
+        Ok(mixed)
     }
 }
 
@@ -69,17 +53,13 @@ mod tests {
                 {"family": "elliptical", "faults": true, "sill": {"value": sill}, "range": 3000},
                 {"family": "nugget", "sill": 0.001}]}))
         };
-        let hedged = |true_sill: f64| {
+        let faulted_share = |true_sill: f64| {
             let observations = realisation(&with_throw(true_sill), &observations(scatter(200, 1)), 1);
-            let mut selector = ModelSelector { observations: &observations, seed: 1, attempts: Vec::new() };
-            selector.hedge(&with_throw(30.0), &observations, &Monitor::default()).unwrap()
+            let alone = Members::new(vec![Member { name: "faulted".into(), model: with_throw(30.0), weight: 1.0 }]);
+            let mixed = ModelSelector::new(&observations, 1).hedge(alone, &observations, &Monitor::default()).unwrap();
+            mixed.all().iter().filter(|member| member.name == "faulted").map(|member| member.weight).sum::<f64>()
         };
-        assert!(hedged(30.0).is_none());
-        let throw =
-            |(probability, model): (f64, &Settled)| (probability, model.components[1].value(Key::Sill).unwrap());
-        assert_eq!(
-            hedged(0.0).unwrap().members().map(throw).collect::<Vec<_>>(),
-            [(2.0 / 3.0, 30.0), (1.0 / 3.0, 0.0)]
-        );
+        let shares = [faulted_share(30.0), faulted_share(0.0)];
+        assert!(shares[0] > 0.85 && shares[1] < 0.5, "{shares:?}");
     }
 }

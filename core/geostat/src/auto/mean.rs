@@ -1,6 +1,6 @@
 //! Choosing the transform and the trend, under a plain exponential covariance.
 
-use super::selector::{Attempt, ModelSelector};
+use super::selector::{Attempt, ModelSelector, change};
 use crate::anamorphosis::tied_extreme;
 use crate::error::Result;
 use crate::fit::Method;
@@ -39,10 +39,6 @@ pub fn describe(model: &Model) -> String {
     };
     let (lower, upper) = (bound("never below", model.bounds.lower), bound("never above", model.bounds.upper));
     format!("on {}, with {trend}{lower}{upper}", describe_transform(model.transform))
-}
-
-fn change(after: f64, before: f64) -> String {
-    format!("{:+.1} %", 100.0 * (after / before - 1.0))
 }
 
 impl ModelSelector<'_> {
@@ -86,11 +82,8 @@ impl ModelSelector<'_> {
             {
                 (best, best_loss) = (Some((self.attempts.len() - first, transform)), loss);
             }
-            let evidence = format!(
-                "leave-one-out RMSE {}, CRPS {}",
-                change(found.rmse, reference.rmse),
-                change(found.crps, reference.crps)
-            );
+            let evidence =
+                format!("RMSE {}, CRPS {}", change(found.rmse, reference.rmse), change(found.crps, reference.crps));
             self.attempts.push(Attempt {
                 name: format!("Kriging {}", describe_transform(transform)),
                 evidence,
@@ -114,7 +107,7 @@ impl ModelSelector<'_> {
         self.attempts.push(Attempt {
             name: format!("Kriging {}", describe_transform(scored.transform)),
             evidence: format!(
-                "{:.0} % of the values are tied at {}; leave-one-out RMSE {}, CRPS {}",
+                "{:.0} % of the values are tied at {}; RMSE {}, CRPS {}",
                 100.0 * share,
                 rounded(value),
                 change(found.rmse, reference.rmse),
@@ -142,7 +135,7 @@ impl ModelSelector<'_> {
             let added = found.0.trend_size.saturating_sub(current.0.trend_size);
             let gain = found.0.log_likelihood - current.0.log_likelihood - self.charge() * added as f64;
             let is_kept = added > 0 && gain > 0.0 && found.1.rmse < RMSE_TO_BEAT * current.1.rmse;
-            let evidence = format!("score {gain:+.1}, leave-one-out RMSE {}", change(found.1.rmse, current.1.rmse));
+            let evidence = format!("score {gain:+.1}, RMSE {}", change(found.1.rmse, current.1.rmse));
             self.attempts.push(Attempt {
                 name,
                 evidence,

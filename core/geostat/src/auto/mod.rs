@@ -1,23 +1,29 @@
 //! Choosing a model without an expert.
 //!
-//! A transform and trend terms are kept if they predict left-out observations better. Covariances are then
-//! compared by restricted likelihood and by leave-one-out error, with a charge for every parameter. On small
-//! data the single best one is an unstable choice, so those that are about as good are averaged into one
-//! nested model.
+//! Every idea is judged by predicting left-out observations at the distances at which a map predicts. A transform and
+//! trend terms are kept if they do that better. Covariances are fitted under weak priors and compared with a charge for
+//! every parameter. The single best one is an unstable choice, so those that are about as good become a mixture, whose
+//! intervals are then calibrated.
 
-mod average;
 mod bounds;
+mod calibration;
 mod covariances;
+mod grain;
 mod hedge;
 mod mean;
+mod members;
+mod scheme;
 mod selector;
 
+use calibration::Calibration;
+pub use grain::Grain;
+use members::{Member, Members};
 pub use selector::Attempt;
-use selector::ModelSelector;
+use selector::{ModelSelector, if_it_works};
 
 use crate::error::{Error, Result};
 use crate::explore::detrended;
-use crate::fit::{Fitted, Settings, fit_valid};
+use crate::fit::{Fitted, fit_valid};
 use crate::model::{Bounds, Mixture, Model, Settled};
 use crate::monitor::Monitor;
 use crate::notice::{BoundMeaning, Notice};
@@ -29,21 +35,57 @@ const FEWEST: usize = 8;
 /// Models are compared on at most this many observations, and the winner is then fitted to all.
 const MOST_COMPARED: usize = 10_000;
 
+/// Where the direction of a local anisotropy may come from.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Orientation {
+    /// Nowhere.
+    #[default]
+    None,
+    /// From the covariable of that name.
+    Given,
+    /// From the values. If that is kept, the caller gives all sites the covariables of [`Choice::grain`].
+    Learned,
+}
+
+/// What is known beside the observations.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Knowledge<'a> {
+    /// The covariables that may enter the trend.
+    pub drifts: &'a [&'a str],
+    /// Of a local anisotropy.
+    pub orientation: Orientation,
+    /// What the quantity cannot pass.
+    pub bounds: Bounds,
+}
+
 /// The chosen model, and how it came about.
 #[derive(Debug)]
 pub struct Choice {
-    /// The model to read, or to fit again.
+    /// The model to read, or to fit again. Of a mixture it is the mean covariance.
     pub model: Settled,
-    /// What to krige with: that model, and perhaps a variant of it with other values.
+    /// What to krige with: that model, or several variants of it with other sills.
     pub mixture: Mixture,
-    /// The fit that gave the model, unless it is an average of several.
+    /// The fit that gave the model, unless it is a mixture.
     pub fitted: Option<Fitted>,
+    /// The learned orientation, if the model uses one.
+    pub grain: Option<Grain>,
+    /// The least RMSE to expect between survey lines; 0 without such.
+    least_rmse: f64,
     /// The choice in words.
     pub description: String,
+    /// What was left out to compare the candidates, in words.
+    pub left_out: &'static str,
     /// All that was tried.
     pub attempts: Vec<Attempt>,
     /// What is in doubt.
     pub notices: Vec<Notice>,
+}
+
+impl Choice {
+    /// The RMSE to expect over a map, given that of folds at its cells' distances.
+    pub fn map_rmse(&self, of_folds: f64) -> f64 {
+        of_folds.max(self.least_rmse) * self.grain.as_ref().map_or(1.0, |grain| grain.optimism)
+    }
 }
 
 /// Chooses and fits a model. `drifts` are the covariables that may enter the trend.
@@ -54,58 +96,53 @@ pub fn choose(
     seed: u64,
     monitor: &Monitor,
 ) -> Result<Choice> {
-    choose_within(Bounds::default(), observations, drifts, has_orientation, seed, monitor)
+    let orientation = if has_orientation { Orientation::Given } else { Orientation::None };
+    choose_with(Knowledge { drifts, orientation, ..Knowledge::default() }, observations, seed, monitor)
 }
 
-/// The same for a quantity with known bounds.
-pub fn choose_within(
-    bounds: Bounds,
-    observations: &Observations,
-    drifts: &[&str],
-    has_orientation: bool,
-    seed: u64,
-    monitor: &Monitor,
-) -> Result<Choice> {
+/// The same, with all that may be known.
+pub fn choose_with(knowledge: Knowledge, observations: &Observations, seed: u64, monitor: &Monitor) -> Result<Choice> {
+    let Knowledge { drifts, orientation, bounds } = knowledge;
     bounds.check(&observations.values)?;
     if observations.len() < FEWEST {
         return Err(Error::TooFewToChoose { count: observations.len(), needed: FEWEST });
     }
     detrended(observations, &[], monitor)?;
-    let compared = observations.select(&sample(observations.len(), MOST_COMPARED, seed));
-    let mut selector = ModelSelector { observations: &compared, seed, attempts: Vec::new() };
+    let (compared, monitor) = (observations.select(&sample(observations.len(), MOST_COMPARED, seed)), &monitor.muted());
+    let mut selector = ModelSelector::new(&compared, seed);
     let base = selector.transform(&observations.values, &monitor.part(0.0, 0.1))?;
     let base = selector.trend(base, drifts, &monitor.part(0.1, 0.2))?;
     let base = Model { bounds: selector.bounds(bounds, base.transform, &observations.values), ..base };
-    let mut finalists = selector.covariances(&base, has_orientation, &monitor.part(0.2, 0.8))?;
+    let finalists = selector.covariances(&base, orientation == Orientation::Given, &monitor.part(0.2, 0.65))?;
 
-    let (count, settings) =
-        (finalists.len(), Settings { starts: 1, seed, doubts_anisotropy: true, ..Settings::default() });
-    for (index, finalist) in finalists.iter_mut().enumerate() {
-        finalist.fitted = fit_valid(
-            &finalist.fitted.model,
-            observations,
-            &settings,
-            &monitor.muted().part(0.8, 1.0).step(index, count),
-        )?;
+    let (mut fits, mut members) = (Vec::new(), Vec::new());
+    for (index, finalist) in finalists.iter().enumerate() {
+        let step = monitor.part(0.65, 0.8).step(index, finalists.len());
+        let fitted = fit_valid(&finalist.fitted.model, observations, &selector.settings(1), &step)?;
+        members.push(Member { name: finalist.name.clone(), model: fitted.model.clone(), weight: finalist.weight });
+        fits.push(fitted);
     }
-    let shares: Vec<String> =
-        finalists.iter().map(|finalist| format!("{} ({:.0} %)", finalist.name, 100.0 * finalist.weight)).collect();
-    let leader = &finalists[0];
-    let hedged = selector.hedge(&leader.fitted.model, observations, &monitor.muted().part(1.0, 1.0))?;
-    let (model, fitted, covariance) = if hedged.is_some() {
-        let name = format!("{}, mixed two to one with the same without faults", leader.name);
-        (leader.fitted.model.clone(), Some(leader.fitted.clone()), name)
-    } else if count == 1 {
-        (leader.fitted.model.clone(), Some(leader.fitted.clone()), leader.name.clone())
-    } else {
-        (average::average(&finalists), None, format!("an average of {}", shares.join(" and ")))
+    let mut members = selector.hedge(Members::new(members), observations, &monitor.part(0.8, 0.85))?;
+    let grain = match orientation {
+        Orientation::Learned => selector.grain(&mut members, &monitor.part(0.85, 0.98))?,
+        Orientation::None | Orientation::Given => None,
     };
+    let (judged, optimism) = match &grain {
+        Some(Grain { field, optimism }) => (&grain::oriented(&compared, field), *optimism),
+        None => (&compared, 1.0),
+    };
+    let calibration = if_it_works(selector.calibration(&members.mixture()?, judged, optimism, monitor))?;
+    let Calibration { factor, least_rmse } = calibration.unwrap_or(Calibration::NONE);
+    let (model, mixture) = members.nested(factor)?;
     Ok(Choice {
-        mixture: hedged.unwrap_or_else(|| model.with_values(&model.values()).into()),
         model,
-        fitted,
-        description: format!("{covariance}; {}", mean::describe(&base)),
-        notices: leader.fitted.notices.iter().filter(|notice| concerns_the_map(notice)).cloned().collect(),
+        mixture,
+        grain,
+        least_rmse,
+        description: format!("{}; {}", members.describe(), mean::describe(&base)),
+        left_out: selector.schemes.describe(),
+        notices: fits[0].notices.iter().filter(|notice| concerns_the_map(notice)).cloned().collect(),
+        fitted: fits.into_iter().find(|fitted| members.all().iter().all(|member| member.model == fitted.model)),
         attempts: selector.attempts,
     })
 }

@@ -15,6 +15,7 @@ mod outcome;
 mod pairs;
 mod parametrisation;
 mod prepare;
+mod prior;
 mod roughness;
 mod scales;
 mod search;
@@ -75,7 +76,8 @@ pub(crate) fn fit_valid(
         monitor,
     )?;
     let model = model.expanded(zones);
-    let space = Space { doubts_anisotropy: settings.doubts_anisotropy, ..Space::new(&model, &residuals) };
+    let space =
+        if settings.has_priors { Space::with_priors(&model, &residuals) } else { Space::new(&model, &residuals) };
     let resolved = (prepared.is_censored() && matches!(settings.method, Method::Reml | Method::Ml | Method::Bayes))
         .then(|| censored::with_stand_ins(&model, &prepared, &residuals, settings, &monitor.part(0.0, 0.0)))
         .transpose()?;

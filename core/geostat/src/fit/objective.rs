@@ -64,12 +64,12 @@ impl Objective<'_> {
                 .map(|values| squares.evaluate(&self.covariances, values).map(Some))
                 .collect::<Result<_>>()?,
         };
-        let penalised = |(evaluation, values): (Option<Evaluation>, &Vec<f64>)| {
+        let penalised = |(evaluation, point): (Option<Evaluation>, &Vec<f64>)| {
             evaluation
                 .filter(|e| e.value.is_finite())
-                .map(|e| Evaluation { value: e.value + space.penalty(values), ..e })
+                .map(|e| Evaluation { value: e.value + space.penalty(point), ..e })
         };
-        Ok(evaluations.into_iter().zip(&values).map(penalised).collect())
+        Ok(evaluations.into_iter().zip(points).map(penalised).collect())
     }
 
     pub fn at(&self, point: &[f64]) -> Result<Option<Evaluation>> {
@@ -122,7 +122,10 @@ impl Objective<'_> {
                 jacobian[(n + i, axis)] = std::f64::consts::SQRT_2 * widening;
             }
         }
-        let curvature = jacobian.tr_mul(&jacobian) * centre.weight;
+        let mut curvature = jacobian.tr_mul(&jacobian) * centre.weight;
+        for (axis, prior) in self.covariances.space.priors.iter().enumerate() {
+            curvature[(axis, axis)] += prior.curvature();
+        }
         // A one-sided difference is the slope halfway along its step.
         gradient -= curvature.diagonal().component_mul(&offsets);
         Ok(Some(Expansion { value: centre.value, gradient, curvature }))

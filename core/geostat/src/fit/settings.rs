@@ -77,9 +77,9 @@ pub struct Settings {
     /// Whether to stop at the rough search, which is enough to compare models.
     #[serde(skip)]
     pub is_rough: bool,
-    /// Whether a likelihood is multiplied by a prior that favours round ellipses.
+    /// Whether a likelihood is multiplied by weak priors on the ratios, ranges and sills.
     #[serde(skip)]
-    pub doubts_anisotropy: bool,
+    pub has_priors: bool,
 }
 
 impl Default for Settings {
@@ -94,7 +94,7 @@ impl Default for Settings {
             samples: 1000,
             classes: Classes::default(),
             is_rough: false,
-            doubts_anisotropy: false,
+            has_priors: false,
         }
     }
 }

@@ -5,13 +5,10 @@
 use nalgebra::DMatrix;
 
 use super::axis::Axis;
+use super::prior::Prior;
 use super::scales::Scales;
 use crate::model::{Family, Key, Model, Role, Slot};
 use crate::observations::Observations;
-
-/// Under the prior, minus the logarithm of a ratio is exponential with this mean. A small sample always has some
-/// direction in which its values happen to be alike, and without a prior that gives a map of stripes.
-const USUAL_ELONGATION: f64 = 0.5;
 
 /// All the axes of one model.
 #[derive(Debug, Clone)]
@@ -19,7 +16,8 @@ pub struct Space {
     pub axes: Vec<Axis>,
     /// The logarithm of the diameter over the spacing: how many scales the sites span.
     pub log_span: f64,
-    pub doubts_anisotropy: bool,
+    /// One for each axis.
+    pub priors: Vec<Prior>,
 }
 
 impl Space {
@@ -30,7 +28,13 @@ impl Space {
         for axis in &mut axes {
             axis.coupling = coupling(axis, &slots, &scales);
         }
-        Self { axes, log_span: (scales.diameter / scales.spacing).ln(), doubts_anisotropy: false }
+        Self { priors: vec![Prior::Flat; axes.len()], axes, log_span: (scales.diameter / scales.spacing).ln() }
+    }
+
+    /// The same with priors that are not flat.
+    pub fn with_priors(model: &Model, residuals: &Observations) -> Self {
+        let (space, scales) = (Self::new(model, residuals), Scales::new(model, residuals));
+        Self { priors: space.axes.iter().map(|axis| Prior::of(axis, &scales)).collect(), ..space }
     }
 
     pub fn len(&self) -> usize {
@@ -53,13 +57,9 @@ impl Space {
         self.axes.iter().zip(coordinates).map(value).collect()
     }
 
-    /// Minus the logarithm of the prior at some values of the slots, relative to round ellipses.
-    pub fn penalty(&self, values: &[f64]) -> f64 {
-        if !self.doubts_anisotropy {
-            return 0.0;
-        }
-        let ratios = self.axes.iter().zip(values).filter(|(axis, _)| axis.is(Key::Ratio));
-        ratios.map(|(_, ratio)| -ratio.ln() / USUAL_ELONGATION).sum()
+    /// Minus the logarithm of the prior at some coordinates.
+    pub fn penalty(&self, coordinates: &[f64]) -> f64 {
+        self.priors.iter().zip(coordinates).map(|(prior, &u)| prior.penalty(u)).sum()
     }
 
     /// The coordinates of the `given` values, and of the data's suggestions for the rest.

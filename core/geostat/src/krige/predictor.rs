@@ -45,6 +45,8 @@ pub fn covariances(
     let mut covariances = Vec::new();
     for (probability, model) in mixture.members() {
         monitor.check()?;
+        // Members of different families are spelt as one nested model, with a sill of zero for what each lacks.
+        let model = &if mixture.members().len() > 1 { model.without_idle_components() } else { model.clone() };
         let quadrature = Quadrature::new(model, observations, plan.effort(model, observations.len()))?;
         if covariances.is_empty() {
             quadrature.notices(model).into_iter().for_each(|notice| monitor.notify(notice));
@@ -60,7 +62,7 @@ impl Predictor {
     pub fn new(mixture: &Mixture, observations: &Observations, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
         let prepared = Prepared::new(mixture.first(), observations, monitor)?;
         let statistics = Statistics::new(kriging, &prepared.anamorphosis)?;
-        let plan = kriging.neighbourhood.plan(mixture.resolution(), observations.len(), monitor)?;
+        let plan = kriging.neighbourhood.plan(mixture.members().len() as f64, observations.len(), monitor)?;
         let members = covariances(mixture, &prepared.observations, plan, monitor)?;
         Self::with_plan(members, &prepared, plan, statistics, monitor)
     }

@@ -44,9 +44,12 @@ impl Mixture {
         &self.members[0].1
     }
 
-    /// How many equally likely models it would take to give the slightest member its probability.
+    /// How many equally likely models it would take to give every member its probability; at most 1,000.
     pub fn resolution(&self) -> f64 {
-        self.total() / self.members.iter().map(|(weight, _)| *weight).fold(f64::INFINITY, f64::min)
+        const FINEST: u32 = 1000;
+        let is_whole = |draws: f64| draws > 0.5 && (draws - draws.round()).abs() < 1e-6;
+        let spells_all = |count: &f64| self.members().all(|(probability, _)| is_whole(probability * count));
+        (1..FINEST).map(f64::from).find(spells_all).unwrap_or(FINEST.into())
     }
 
     fn total(&self) -> f64 {

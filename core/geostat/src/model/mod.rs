@@ -34,6 +34,9 @@ pub const EVERY_ZONE: &str = "*";
 /// The covariable that holds local directions.
 pub const ORIENTATION: &str = "orientation";
 
+/// The covariable that tells how clear an orientation is that was learned from the samples, from 0 to 1.
+pub const COHERENCE: &str = "orientation_coherence";
+
 /// The largest error of an integrated correlation, unless the model says otherwise.
 const DEFAULT_ACCURACY: f64 = 0.01;
 

@@ -4,7 +4,7 @@ use std::ops::Deref;
 
 use super::component::Component;
 use super::parameter::{Key, Parameter};
-use super::{EVERY_ZONE, Family, Model};
+use super::{Boundaries, EVERY_ZONE, Family, Model};
 use crate::error::{Error, Flaw, Result};
 use crate::observations::Observations;
 
@@ -68,6 +68,33 @@ impl Settled {
     pub(crate) fn with_sill(mut self, component: usize, sill: Parameter) -> Self {
         self.0.0.components[component].parameters.insert(Key::Sill, sill);
         self
+    }
+
+    /// The same with each free sill, and its standard error, multiplied by `factor`.
+    pub(crate) fn with_sills_times(&self, factor: f64) -> Self {
+        let mut scaled = self.clone();
+        scaled.0.0.visit_free(|_, (_, key, _), free| {
+            if key == Key::Sill {
+                [&mut free.value, &mut free.std_error].into_iter().flatten().for_each(|number| *number *= factor);
+            }
+        });
+        scaled
+    }
+
+    /// The same without the correlated components that have no variance, unless a zone has nothing else.
+    pub(crate) fn without_idle_components(&self) -> Self {
+        let is_signal = |component: &Component| !component.family.is_noise();
+        let is_idle = |component: &Component| is_signal(component) && component.value(Key::Sill) == Some(0.0);
+        let is_replaced = |idle: &Component| {
+            let mut active = self.components.iter().filter(|other| is_signal(other) && !is_idle(other));
+            active.any(|other| idle.zone.is_none() || other.zone.is_none() || other.zone == idle.zone)
+        };
+        let mut model = self.0.0.clone();
+        // Soft boundaries pair the components by their order.
+        if model.boundaries != Boundaries::Soft {
+            model.components.retain(|component| !(is_idle(component) && is_replaced(component)));
+        }
+        Self(Expanded(model))
     }
 
     /// The value of each slot.

@@ -2,55 +2,75 @@
 
 use geo::{ConvexHull, Distance, Euclidean, MultiPoint, Point, Polygon};
 
+use super::surroundings::Surroundings;
 use super::suspects::without_strays;
 use super::{Observations, Position};
-use crate::geometry::{Grid, Index, Query, bounds, grown};
+use crate::geometry::{Grid, bounds, grown};
 use crate::numeric::stats::median;
 
 /// The outline's bounds are probed at so many places along their longer side.
-const PROBES_ACROSS: f64 = 64.0;
+const PROBES_ACROSS: f64 = 100.0;
 
-/// A place is in a gap if it is this many times the usual distance from a sample. Among samples at random, one place
-/// in 2^16 is.
-const GAP: f64 = 4.0;
+/// The ground reaches so many usual gaps from a sample, and so many beyond the outline. Among samples at random,
+/// about one place in a thousand is further.
+const REACH: f64 = 2.0;
+const MARGIN: f64 = 0.5;
+
+/// Where samples are sparser than usual, so many of the nearest each support the ground as far as so many of
+/// their own nearest.
+const NEAREST: usize = 3;
 
 /// Where a map interpolates.
 #[derive(Debug)]
 pub struct SampledGround {
-    index: Index,
+    surroundings: Surroundings,
     outline: Polygon,
-    /// The median distance from a place in the outline to the nearest sample.
-    usual_distance: f64,
+    usual_gap: f64,
 }
 
 impl SampledGround {
     /// Stray positions are no part of the outline.
     pub fn new(observations: &Observations) -> Self {
-        let points = &observations.sites.points;
-        let outline = MultiPoint::from(without_strays(points)).convex_hull();
-        let mut ground = Self { index: Index::new(points, 0..points.len()), outline, usual_distance: 0.0 };
-        let inside = ground.lattice().into_iter().filter(|&place| ground.beyond_outline(place) == 0.0);
-        // Samples on one line enclose nothing.
-        ground.usual_distance = median(inside.map(|place| ground.distance(place))).max(0.5 * observations.spacing());
-        ground
+        let surroundings = Surroundings::new(observations);
+        // Samples on one line have nothing to their side.
+        let gap = |row: usize| surroundings.gap(row).max(surroundings.reach(row, 1));
+        let usual_gap = median(surroundings.typical_rows().into_iter().map(gap));
+        let outline = MultiPoint::from(without_strays(&observations.sites.points)).convex_hull();
+        Self { surroundings, outline, usual_gap: if usual_gap > 0.0 { usual_gap } else { observations.spacing() } }
+    }
+
+    /// The width of the usual gap between samples. In a survey on lines it is that between the lines.
+    pub fn usual_gap(&self) -> f64 {
+        self.usual_gap
+    }
+
+    /// The rows of each survey line, and each other row by itself; `None` unless most samples are on lines.
+    pub(crate) fn lines(&self) -> Option<Vec<Vec<usize>>> {
+        self.surroundings.lines()
+    }
+
+    /// The row of the sample that is nearest to a place.
+    pub(crate) fn nearest_row(&self, place: Position) -> usize {
+        self.surroundings.nearest(place, 1).first().map_or(0, |nearest| nearest.site())
     }
 
     /// From a place to the nearest sample.
     pub fn distance(&self, place: Position) -> f64 {
-        let nearest = self.index.nearest(&Query::plain(place, 1), |_| true);
-        nearest.first().map_or(f64::INFINITY, |nearest| nearest.distance_squared().sqrt())
-    }
-
-    /// The furthest that a supported place can be from a sample.
-    pub fn reach(&self) -> f64 {
-        GAP * self.usual_distance
+        self.surroundings.nearest(place, 1).first().map_or(f64::INFINITY, |nearest| nearest.distance_squared().sqrt())
     }
 
     /// Whether the samples support a place.
     pub fn contains(&self, place: Position) -> bool {
-        let distance = self.distance(place);
-        distance <= self.usual_distance
-            || (distance <= self.reach() && self.beyond_outline(place) <= self.usual_distance)
+        let (distance, margin) = (self.distance(place), MARGIN * self.usual_gap);
+        let is_among_sparse_samples = || {
+            let nearest = self.surroundings.nearest(place, NEAREST);
+            nearest
+                .iter()
+                .any(|sample| sample.distance_squared().sqrt() <= self.surroundings.reach(sample.site(), NEAREST))
+        };
+        distance <= margin
+            || (self.beyond_outline(place) <= margin
+                && (distance <= REACH * self.usual_gap || is_among_sparse_samples()))
     }
 
     /// A few thousand places, evenly spread over it.
@@ -63,7 +83,7 @@ impl SampledGround {
     }
 
     fn lattice(&self) -> Vec<Position> {
-        let extent = grown(bounds(self.outline.exterior().coords().copied()), self.usual_distance);
+        let extent = grown(bounds(self.outline.exterior().coords().copied()), MARGIN * self.usual_gap);
         let step = extent.width().max(extent.height()) / PROBES_ACROSS;
         Grid::covering(extent, step).map_or(Vec::new(), |grid| grid.scattered(usize::MAX))
     }

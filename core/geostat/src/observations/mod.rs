@@ -5,6 +5,7 @@ mod frame;
 mod ground;
 mod layout;
 mod sites;
+mod surroundings;
 mod suspects;
 
 use std::sync::Arc;

@@ -1,7 +1,9 @@
-//! Orientation fields from what users have: lines and surfaces.
+//! Orientation fields from what users have: lines, surfaces, or the samples alone.
 
 mod lines;
+mod samples;
 mod surface;
 
 pub use lines::LineField;
+pub use samples::{Direction, SampleField};
 pub use surface::{Follow, Smoothing};

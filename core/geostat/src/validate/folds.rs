@@ -28,6 +28,15 @@ const NEAR_ENOUGH: f64 = 1.5;
 const WIDENING: f64 = 1.25;
 const MEASURED: usize = 500;
 
+/// Lines are left out whole only if none has more than this share of the samples.
+const LONGEST_LINE: f64 = 0.25;
+
+/// Of a large survey, only as many folds are predicted as hold this many observations.
+const ENOUGH_PREDICTED: usize = 5000;
+
+/// The fold of an observation that is never held out.
+pub const NO_FOLD: usize = usize::MAX;
+
 /// How observations are dealt to folds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -67,7 +76,7 @@ pub fn folds(
         Ok(dealt(&units, count, seed))
     };
     match (scheme, block_size) {
-        (Scheme::Random, _) => deal((0..n).map(|i| vec![i]).collect()).map(Some),
+        (Scheme::Random, _) => Ok(Some(random_folds(n, count, seed))),
         (_, Some(size)) => deal(observations.squares(size)).map(Some),
         (_, None) => {
             // A little wider, so that the last observation does not start a column of its own.
@@ -119,6 +128,26 @@ pub fn map_folds(
         }
     }
     best
+}
+
+/// Folds of whole survey lines; `None` unless the samples lie on several.
+pub fn line_folds(ground: &SampledGround, seed: u64) -> Option<Vec<usize>> {
+    let lines = ground.lines()?;
+    let most = LONGEST_LINE * lines.iter().map(Vec::len).sum::<usize>() as f64;
+    lines.iter().all(|line| line.len() as f64 <= most).then(|| dealt(&lines, MAP_FOLDS, seed))
+}
+
+/// Folds of single observations.
+pub fn random_folds(observations: usize, count: usize, seed: u64) -> Vec<usize> {
+    dealt(&(0..observations).map(|row| vec![row]).collect::<Vec<_>>(), count, seed)
+}
+
+/// The first of some folds, as many as it takes to measure the error well. The other rows get [`NO_FOLD`].
+pub fn first_folds(folds: Vec<usize>) -> Vec<usize> {
+    let mut ascending = folds.clone();
+    ascending.sort_unstable();
+    let last = ascending.get(ENOUGH_PREDICTED).copied().unwrap_or(NO_FOLD);
+    folds.into_iter().map(|fold| if fold <= last { fold } else { NO_FOLD }).collect()
 }
 
 /// The fold of each row, when each of the `units` goes to one as a whole.

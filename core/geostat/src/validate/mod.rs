@@ -19,7 +19,8 @@ use crate::numeric::stats::{mean, normal_cdf};
 use crate::observations::Observations;
 use crate::prepared::Prepared;
 use folds::alone_in_zone;
-pub use folds::{Scheme, folds, map_folds};
+pub use folds::{NO_FOLD, Scheme, first_folds, folds, map_folds};
+pub(crate) use folds::{line_folds, random_folds};
 
 /// One observation against its prediction, in the units of the outputs.
 #[derive(Debug, Clone, Copy)]
@@ -30,6 +31,8 @@ pub struct Check {
     pub answer: Prediction,
     /// The error in standard deviations, on the transformed scale. For a tied value, that of a random place in its stretch.
     pub zscore: f64,
+    /// Observed minus predicted on the transformed scale.
+    pub transformed_residual: f64,
     /// The continuous ranked probability score; lower is better.
     pub crps: f64,
 }
@@ -95,13 +98,16 @@ pub fn cross_validate(
     let is_indicator = matches!(anamorphosis, Anamorphosis::Indicator { .. });
     let threshold = kriging.threshold.filter(|_| !is_indicator);
     let statistics = Statistics::new(Kriging { wants_spread: true, threshold, ..kriging }, anamorphosis)?;
-    let plan = kriging.neighbourhood.plan(mixture.resolution(), n, monitor)?;
+    let plan = kriging.neighbourhood.plan(mixture.members().len() as f64, n, monitor)?;
     let members = covariances(mixture, &prepared.observations, plan, monitor)?;
     let distributions = if let Some(folds) = folds {
-        let count = folds.iter().max().map_or(0, |last| last + 1);
+        let count = folds.iter().filter(|&&fold| fold != NO_FOLD).max().map_or(0, |last| last + 1);
         let mut distributions = vec![Gaussian::UNKNOWN; n];
         for fold in 0..count {
             let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| folds[i] == fold);
+            if held.is_empty() {
+                continue;
+            }
             let step = monitor.step(fold, count);
             let (known, targets) = (prepared.select(&kept), observations.sites.select(&held));
             let predictor = Predictor::with_plan(members.clone(), &known, plan, statistics, &step)?;
@@ -133,6 +139,7 @@ pub fn cross_validate(
             observed: observed[i],
             answer: statistics.answer(anamorphosis, y),
             zscore,
+            transformed_residual: zscore * y.variance.sqrt(),
             crps: anamorphosis.crps(y, observed[i]),
         }
     };
