@@ -68,6 +68,7 @@ def other_dialogs():
     run_dialog("terrakrige:simulate", TARGETS="samples")
     run_dialog("terrakrige:orientationfromlines", INPUT="river")
     run_dialog("terrakrige:orientationfromsurface", INPUT="dist")
+    run_dialog("terrakrige:orientationfromsamples", CELL_SIZE=200)
     run_dialog("terrakrige:autokrige", INPUT="samples", VALUE="zinc", CELL_SIZE=200)
 
 

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 import textbook
 from square import areas, as_file, at, box, mesh, raster, simulated, study_of, zones
-from support import column, run
+from support import column, read_model, run
 
 SEEDS = range(int(os.environ.get("TERRAKRIGE_COMBINATIONS", "6")))
 EDGE = 450
@@ -207,7 +207,7 @@ def test_ensembles_have_the_kriging_mean_and_variance(case):
         assert np.mean(draws.var(axis=0) / variance) == pytest.approx(1, abs=0.3)
 
 
-@pytest.mark.parametrize("scheme", [{}, {"FOLDS": 10}, {"SCHEME": "blocks"}], ids=["one", "random", "blocks"])
+@pytest.mark.parametrize("scheme", [{}, {"FOLDS": 10}, {"SCHEME": "blocks"}, {"SCHEME": "map"}], ids=str)
 def test_under_the_true_model_validation_covers_as_it_claims(case, scheme):
     result = run("crossvalidate", STUDY=case.study, MODEL=case.model, NEIGHBOURS=case.neighbours, REPORT=None, **scheme)
     # Errors within a block are correlated, so their coverage varies more.
@@ -222,3 +222,18 @@ def test_scaling_and_shifting_change_nothing_else(case):
     for own, other in ((POINTS, moved.place(POINTS)), (case.polygons(), moved.polygons())):
         found, wanted = moved.krige(other) / [[1e-9], [1e-18]], case.krige(own)
         np.testing.assert_allclose(found, wanted, rtol=1e-5)
+
+
+def test_bounds_move_the_tails_of_points_and_hold_for_polygons_and_ensembles(case):
+    values = case.expected(case.scores, 0)
+    lower, upper = values.min() - 1e-9, values.max() + 1e-9
+    model = read_model(case.model) | {"format": 2, "lower_bound": lower, "upper_bound": upper}
+    means, errors = case.dense(POINTS)
+    scores = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)[:, None]
+    outcomes = case.expected(means + scores * np.sqrt(errors.diagonal() + case.nugget(POINTS)), 0)
+    mean, variance = at(case.study, POINTS, model, NEIGHBOURS=0)
+    np.testing.assert_allclose(mean, np.clip(outcomes, lower, upper).mean(axis=0), rtol=1e-3)
+    draws = simulated(case.study, model, 400, POINTS)
+    assert np.max(abs(draws.mean(axis=0) - mean) / np.sqrt(variance / 400)) < 4.5
+    limits = at(case.study, case.polygons(), model, ("lower", "upper"), NEIGHBOURS=case.neighbours)
+    assert lower <= min(draws.min(), limits.min()) < max(draws.max(), limits.max()) <= upper

@@ -33,7 +33,7 @@ class Outcome:
 
 
 def autokrige(bench: Bench, splits: list[Split], geology: Json, **settings: object) -> Outcome:
-    """Make the default map of each split, and score its model at the held-out points."""
+    """Make a map of each split, and score its model at the held-out points."""
     study, chosen, rows = bench.work / "auto.gpkg", bench.work / "auto.json", []
     for sites, values, held_out, truth in splits:
         source, maps = bench.source("auto", sites, values, **geology), {"prediction": bench.work / "auto.tif"}
@@ -71,15 +71,15 @@ def against_peers(bench: Bench, cases: list[Case], scheme: Scheme) -> Iterator[l
     figures = []
     for case in cases:
         splits = list(scheme(case))
-        ours = autokrige(bench, splits, case.geology)
+        ours = autokrige(bench, splits, case.geology, grid={"clip": "samples"})
         figures.append([*(ours.rmse / theirs for theirs in peers(bench, splits)), ours.coverage])
-        changes = map(percent, figures[-1][:2])
-        yield [case.name, f"{ours.rmse:.4g}", *changes, f"{100 * ours.coverage:.1f} %", f"{ours.seconds:.1f} s"]
+        errors, changes = (f"{ours.rmse:.4g}", f"{ours.map_rmse:.4g}"), map(percent, figures[-1][:2])
+        yield [case.name, *errors, *changes, f"{100 * ours.coverage:.1f} %", f"{ours.seconds:.1f} s"]
     plain = [row for row, case in zip(figures, cases) if not case.geology]
     for name, rows in (("mean without geology", plain), ("mean of all", figures)):
         if rows:
             *ratios, coverage = np.mean(rows, axis=0)
-            yield [name, "", *map(percent, ratios), f"{100 * coverage:.1f} %", ""]
+            yield [name, "", "", *map(percent, ratios), f"{100 * coverage:.1f} %", ""]
 
 
 def from_few(bench: Bench, family: str, surveys: int = 100) -> list[str]:
@@ -113,7 +113,7 @@ def run(bench: Bench) -> None:
     """Print the comparisons with the peers."""
     surfaces = [river(bench), reek(bench)] if bench.data else []
     cases = [*without_geology(bench), *surfaces]
-    heads = ["RMSE", "against gstat", "against fields", "95 % intervals cover", "time"]
+    heads = ["RMSE", "MAP_RMSE", "against gstat", "against fields", "95 % intervals cover", "time"]
     table(["random folds", *heads], against_peers(bench, cases, Case.splits))
     table(["spatial folds", *heads], against_peers(bench, cases, Case.spatial_splits))
     if surfaces:

@@ -35,6 +35,7 @@ class AutoKrige(Algorithm):
             "Where none is given. If it is kept, its rasters are saved beside the study.",
             True,
             advanced=True,
+            added_later=True,
         ),
         *shared.KRIGING,
         shared.SEED,

@@ -26,7 +26,5 @@ class OrientationFromSamples(Algorithm):
         RasterOutput(
             "OUTPUT", "Orientation", "Degrees clockwise from grid north.", required=True, style=styles.ORIENTATION
         ),
-        RasterOutput(
-            "COHERENCE", "Coherence", "From 0, where the direction means nothing, to 1.", style=styles.SHARE
-        ),
+        RasterOutput("COHERENCE", "Coherence", "From 0, where the direction means nothing, to 1.", style=styles.SHARE),
     )

@@ -92,6 +92,7 @@ SOURCE = within(
             "Use them with a warning, or skip them. The log names them either way.",
             "keep",
             options="keep skip",
+            added_later=True,
         ),
         Number("NODATA", "No-data value", "A value, such as -9999, that stands for no measurement."),
         Choice(
@@ -130,6 +131,7 @@ CLIP = within(
         "samples leaves out the cells beyond the survey's outline, and those in gaps far wider than its usual ones.",
         "none",
         options="none samples",
+        added_later=True,
     ),
 )
 BOUNDS = (

@@ -29,6 +29,8 @@ class Parameter(ABC):
     group: str = ""
     hidden: bool = False
     """Whether it is only accepted, for the sake of scripts that pass it."""
+    added_later: bool = False
+    """Whether graphical models were saved without it. QGIS holds those invalid unless it is optional."""
 
     @property
     def key(self) -> str:
@@ -38,7 +40,7 @@ class Parameter(ABC):
     @property
     def optional(self) -> bool:
         """Whether it can be without a value."""
-        return not self.required and self.default is None
+        return self.added_later or (not self.required and self.default is None)
 
     @abstractmethod
     def create(self) -> QgsProcessingParameterDefinition:

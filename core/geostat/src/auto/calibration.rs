@@ -1,13 +1,14 @@
 //! Scaling the sills, so that intervals are as wide as the errors at the map's distances.
 
+use std::collections::BTreeMap;
+
 use super::selector::{Attempt, ModelSelector, quick_kriging, validate};
 use crate::error::Result;
 use crate::krige::Predictor;
 use crate::model::Mixture;
 use crate::monitor::Monitor;
-use crate::numeric::stats::mean;
+use crate::numeric::stats::{mean, median};
 use crate::observations::Observations;
-use crate::validate::Check;
 
 /// A z-score counts as at most this, so that one wild value does not widen every interval.
 const LARGEST_Z: f64 = 4.0;
@@ -75,14 +76,24 @@ impl ModelSelector<'_> {
         let Some(lines) = &self.schemes.lines else { return Ok(None) };
         let (across, along) =
             (validate(mixture, observations, Some(lines), monitor)?, validate(mixture, observations, None, monitor)?);
-        let expected = |residual: fn(&Check) -> f64| {
-            let [across, along] = [&across, &along].map(|scores| mean_square(scores.checks.iter().map(residual)));
-            along + BETWEEN_LINES * (across - along)
-        };
+        let between = |across: f64, along: f64| along + BETWEEN_LINES * (across - along);
+        let [wide, near] =
+            [&across, &along].map(|scores| mean_square(scores.checks.iter().map(|check| check.transformed_residual)));
+        // The outermost lines are extrapolated. Intervals may err on the wide side, but the error to expect is that of a
+        // middling fold.
+        let mut folds: BTreeMap<usize, Vec<f64>> = BTreeMap::new();
+        lines
+            .iter()
+            .zip(&across.checks)
+            .for_each(|(&fold, check)| folds.entry(fold).or_default().push(check.residual()));
+        let middling = median(
+            folds.into_values().map(|errors| mean_square(errors.into_iter())).filter(|square| square.is_finite()),
+        );
+        let least_rmse = between(middling, along.rmse.powi(2)).sqrt();
         let (cells, monitor) = (self.schemes.cells(&observations.sites), &monitor.part(1.0, 1.0));
         let predictor = Predictor::new(mixture, observations, quick_kriging(observations, true), monitor)?;
         let claimed = mean_square(predictor.measurements(&cells, monitor)?.iter().map(|y| y.variance.sqrt()));
-        let factor = expected(|check| check.transformed_residual) / claimed;
-        Ok(factor.is_finite().then(|| Calibration { factor, least_rmse: expected(Check::residual).sqrt() }))
+        let factor = between(wide, near) / claimed;
+        Ok(factor.is_finite().then_some(Calibration { factor, least_rmse }))
     }
 }

@@ -29,12 +29,13 @@ pub enum Prior {
 }
 
 impl Prior {
-    pub fn of(axis: &Axis, scales: &Scales) -> Self {
+    /// `extent` is the share of the diameter that is left without stray positions.
+    pub fn of(axis: &Axis, scales: &Scales, extent: f64) -> Self {
         let lognormal = |(median, sd): (f64, f64)| Self::Normal { mean: median.ln(), sd };
         if axis.is(Key::Ratio) {
             Self::Exponential { mean: USUAL_ELONGATION }
         } else if axis.is(Key::Range) {
-            lognormal(RANGE)
+            lognormal((RANGE.0 * extent, RANGE.1))
         } else if axis.is(Key::Sill) {
             lognormal(if scales.component(&axis.slot).family.is_noise() { NOISE } else { SIGNAL })
         } else {

@@ -7,8 +7,9 @@ use nalgebra::DMatrix;
 use super::axis::Axis;
 use super::prior::Prior;
 use super::scales::Scales;
+use crate::geometry::{bounds, diagonal};
 use crate::model::{Family, Key, Model, Role, Slot};
-use crate::observations::Observations;
+use crate::observations::{Observations, without_strays};
 
 /// All the axes of one model.
 #[derive(Debug, Clone)]
@@ -34,7 +35,8 @@ impl Space {
     /// The same with priors that are not flat.
     pub fn with_priors(model: &Model, residuals: &Observations) -> Self {
         let (space, scales) = (Self::new(model, residuals), Scales::new(model, residuals));
-        Self { priors: space.axes.iter().map(|axis| Prior::of(axis, &scales)).collect(), ..space }
+        let extent = diagonal(bounds(without_strays(&residuals.sites.points))) / scales.diameter;
+        Self { priors: space.axes.iter().map(|axis| Prior::of(axis, &scales, extent)).collect(), ..space }
     }
 
     pub fn len(&self) -> usize {
