@@ -23,7 +23,7 @@ from square import (
 )
 from support import TEMPORARY, Log, memory_layer, read_raster, run
 
-UTM = SITES + [500_000, 5_500_000]
+UTM = SITES + np.array([500_000, 5_500_000])
 
 
 def automatic(**parameters):

@@ -30,12 +30,17 @@ class Case:
     sites: Floats
     values: Floats
     sampled: int | None = None
-    """How many points each random sample has. Without it the splits are two rounds of five folds."""
+    """How many points each random sample has. Without it the splits are rounds of five folds."""
     geology: Json = field(default_factory=dict)
+
+    @property
+    def rounds(self) -> int:
+        """How often it is dealt to folds anew: twice if it is small."""
+        return 2 if len(self.values) < 1000 else 1
 
     def splits(self, samples: int = 5) -> Iterator[Split]:
         """Hold out points at random."""
-        for seed in range(samples if self.sampled else 2):
+        for seed in range(samples if self.sampled else self.rounds):
             order = np.random.default_rng(seed).permutation(len(self.values))
             if self.sampled:
                 parts = [(order[: self.sampled], order[self.sampled :][:MOST_HELD_OUT])]
@@ -53,7 +58,7 @@ class Case:
     def spatial_splits(self) -> Iterator[Split]:
         """Hold out whole squares. About 25 would cover the rectangle around the sites."""
         side = np.sqrt(np.ptp(self.sites, axis=0).prod() / 25)
-        for seed in range(1 if self.sampled else 2):
+        for seed in range(self.rounds):
             random = np.random.default_rng(seed)
             corners = (self.sites - self.sites.min(axis=0)) / side + random.random(2)
             squares = np.unique(corners.astype(int), axis=0, return_inverse=True)[1].ravel()

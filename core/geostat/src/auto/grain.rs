@@ -70,8 +70,13 @@ struct Trial {
 }
 
 impl ModelSelector<'_> {
-    /// Lets a model along a learned orientation join the members, if that predicts clearly better.
-    pub(super) fn grain(&mut self, members: &mut Members, monitor: &Monitor) -> Result<Option<Grain>> {
+    /// Lets a model along a learned orientation join the members, or replace them, if that predicts clearly better.
+    pub(super) fn grain(
+        &mut self,
+        members: &mut Members,
+        must_replace: bool,
+        monitor: &Monitor,
+    ) -> Result<Option<Grain>> {
         if self.observations.squares(self.schemes.usual_gap()).len() < FEWEST_SQUARES {
             return Ok(None);
         }
@@ -79,7 +84,7 @@ impl ModelSelector<'_> {
             return Ok(None);
         };
         let independent = self.schemes.independent(afresh.len());
-        let share = afresh.share(independent);
+        let share = if must_replace { 1.0 } else { afresh.share(independent) };
         let score = afresh.gain(share, independent) - self.charge();
         let evidence = format!("score {score:+.1}, RMSE {}", change(afresh.rmse(share), afresh.rmse(0.0)));
         let name = "An orientation learned from the samples, afresh in each fold".into();
@@ -88,7 +93,8 @@ impl ModelSelector<'_> {
             return Ok(None);
         }
         let model = mixture.first().clone();
-        let name = format!("{} along an orientation learned from the samples", model.components[0].family);
+        let family = if model.components[0].family == Family::Matern { "Matérn" } else { "exponential" };
+        let name = format!("{family} along an orientation learned from the samples");
         *members = members.clone().joined_by(Member { name, model, weight: share });
         Ok(Some(Grain { field, optimism: (afresh.rmse(share) / seen.rmse(share)).max(1.0) }))
     }

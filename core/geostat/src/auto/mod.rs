@@ -113,8 +113,13 @@ pub fn choose_with(knowledge: Knowledge, observations: &Observations, seed: u64,
     let base = selector.transform(&observations.values, &monitor.part(0.0, 0.1))?;
     let base = selector.trend(base, drifts, &monitor.part(0.1, 0.2))?;
     let base = Model { bounds: selector.bounds(bounds, base.transform, &observations.values), ..base };
-    let finalists = selector.covariances(&base, orientation == Orientation::Given, &monitor.part(0.2, 0.65))?;
+    let mut finalists = selector.covariances(&base, orientation == Orientation::Given, &monitor.part(0.2, 0.65))?;
 
+    // Every member would krige a large survey anew, and there the data leave little to the model.
+    let is_large = observations.len() > MOST_COMPARED;
+    if is_large {
+        finalists.truncate(1);
+    }
     let (mut fits, mut members) = (Vec::new(), Vec::new());
     for (index, finalist) in finalists.iter().enumerate() {
         let step = monitor.part(0.65, 0.8).step(index, finalists.len());
@@ -124,7 +129,7 @@ pub fn choose_with(knowledge: Knowledge, observations: &Observations, seed: u64,
     }
     let mut members = selector.hedge(Members::new(members), observations, &monitor.part(0.8, 0.85))?;
     let grain = match orientation {
-        Orientation::Learned => selector.grain(&mut members, &monitor.part(0.85, 0.98))?,
+        Orientation::Learned => selector.grain(&mut members, is_large, &monitor.part(0.85, 0.98))?,
         Orientation::None | Orientation::Given => None,
     };
     let (judged, optimism) = match &grain {

@@ -1,8 +1,9 @@
 //! How the nearest samples lie around each one: all about it, or along a survey line.
 
 use super::{Observations, Position};
-use crate::geometry::{Index, Neighbour, Query, azimuth, heading};
+use crate::geometry::{Index, Neighbour, Query, azimuth, distance, heading};
 use crate::numeric::random::sample;
+use crate::numeric::stats::span;
 
 /// A sample is on a line if so many of its nearest are: few where lines are close, and many on one with jitter.
 const NEAREST: [usize; 3] = [2, 4, 16];
@@ -12,6 +13,12 @@ const APART: f64 = 1.5;
 
 /// Points are on a line if their standard deviation across it is at most this share of that along it.
 const THIN: f64 = 0.25;
+
+/// Any two clusters are in line, so the points must also reach this share of their length to either side of the sample.
+const AMID: f64 = 0.2;
+
+/// A sample's nearest are repeats of its site if the next is this many times as far.
+const REPEATED: f64 = 5.0;
 
 /// A line ends once it has turned by 45 degrees, whose cosine this is.
 const STRAIGHT: f64 = std::f64::consts::FRAC_1_SQRT_2;
@@ -46,9 +53,14 @@ impl Surroundings {
         self.index.nearest(&Query::plain(place, count), |_| true)
     }
 
-    /// From a sample to the furthest of so many others that are nearest to it.
+    /// From a sample to itself, and to so many others that are nearest to it.
+    fn distances(&self, row: usize, count: usize) -> Vec<f64> {
+        self.nearest(self.points[row], count + 1).iter().map(|near| near.distance_squared().sqrt()).collect()
+    }
+
+    /// From a sample to the furthest of those.
     pub fn reach(&self, row: usize, count: usize) -> f64 {
-        self.nearest(self.points[row], count + 1).last().map_or(0.0, |last| last.distance_squared().sqrt())
+        self.distances(row, count).pop().unwrap_or(0.0)
     }
 
     /// Some rows that stand for all.
@@ -63,20 +75,20 @@ impl Surroundings {
             neighbours.iter().map(|other| self.points[other.site()] - point).chain([Position::zero()]).collect();
         let centre = offsets.iter().fold(Position::zero(), |sum, &offset| sum + offset) / offsets.len() as f64;
         let (mut xx, mut xy, mut yy) = (0.0, 0.0, 0.0);
-        for Position { x, y } in offsets.into_iter().map(|offset| offset - centre) {
+        for Position { x, y } in offsets.iter().map(|&offset| offset - centre) {
             (xx, xy, yy) = (xx + x * x, xy + x * y, yy + y * y);
         }
         // The eigenvalues are half of the total, plus or minus half of the length of this.
         let (total, doubled) = (xx + yy, Position { x: 2.0 * xy, y: yy - xx });
         let excess = doubled.x.hypot(doubled.y);
-        let is_line = total - excess < THIN * THIN * (total + excess);
-        Axis { direction: heading(0.5 * azimuth(doubled)), is_line, neighbours }
+        let direction = heading(0.5 * azimuth(doubled));
+        let (behind, ahead) = span(offsets.iter().map(|&offset| dot(offset, direction)));
+        let is_amid = ahead.min(-behind) > AMID * (ahead - behind);
+        Axis { direction, is_line: is_amid && total - excess < THIN * THIN * (total + excess), neighbours }
     }
 
     fn axis(&self, row: usize) -> Axis {
-        let distances: Vec<f64> =
-            self.nearest(self.points[row], 4).iter().map(|near| near.distance_squared().sqrt()).collect();
-        let is_apart = matches!(distances[..], [_, _, second, third] if third > APART * second);
+        let is_apart = matches!(self.distances(row, 3)[..], [_, _, second, third] if third > APART * second);
         let mut axes = NEAREST[usize::from(!is_apart)..].iter().map(|&count| self.axis_of(row, count));
         axes.find(|axis| axis.is_line).unwrap_or_else(|| self.axis_of(row, NEAREST[1]))
     }
@@ -84,12 +96,15 @@ impl Surroundings {
     /// From a sample to the nearest one off to its side, which on a line is on the next line; 0 if there is none.
     pub fn gap(&self, row: usize) -> f64 {
         let (point, axis) = (self.points[row], self.axis(row));
+        let distances = self.distances(row, NEAREST[2]);
+        let jump = distances.windows(2).rfind(|pair| pair[1] > REPEATED * pair[0]);
+        let repeats = jump.map_or(0.0, |pair| 0.5 * pair[1]);
         let is_aside = |sector: &usize| {
             let middle = heading(360.0 * (*sector as f64 + 0.5) / SECTORS as f64);
-            cosine(middle, axis.direction).abs() <= STRAIGHT
+            dot(middle, axis.direction).abs() <= STRAIGHT
         };
         let is_on_line = |other: usize| axis.is_line && axis.neighbours.iter().any(|near| near.site() == other);
-        let admit = |other: usize| self.points[other] != point && !is_on_line(other);
+        let admit = |other: usize| distance(self.points[other], point) > repeats && !is_on_line(other);
         let nearest = |sector| self.index.nearest_in_sector(&Query::plain(point, 1), (sector, SECTORS), admit);
         (0..SECTORS).filter(is_aside).flat_map(nearest).min().map_or(0.0, |found| found.distance_squared().sqrt())
     }
@@ -110,7 +125,7 @@ impl Surroundings {
                 }
                 line.push(row);
                 let axis = &axes[row];
-                if axis.is_line && cosine(axis.direction, start.direction).abs() > STRAIGHT {
+                if axis.is_line && dot(axis.direction, start.direction).abs() > STRAIGHT {
                     reached.extend(axis.neighbours.iter().map(|other| other.site()));
                 }
             }
@@ -120,14 +135,14 @@ impl Surroundings {
     }
 }
 
-/// Of the angle between two unit vectors.
-fn cosine(a: Position, b: Position) -> f64 {
+fn dot(a: Position, b: Position) -> f64 {
     a.x * b.x + a.y * b.y
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::stats::median;
     use crate::testing::{observations, scatter};
 
     #[test]
@@ -139,5 +154,16 @@ mod tests {
         assert!(lines.iter().all(|line| line.iter().all(|row| row / 100 == line[0] / 100)));
         assert!((0..700).all(|row| (surveyed.gap(row) - 60.0).abs() < 1e-6));
         assert!(Surroundings::new(&observations(scatter(700, 1))).lines().is_none());
+    }
+
+    #[test]
+    fn cores_around_a_site_are_no_line_and_leave_the_gaps_between_the_sites() {
+        let sites = scatter(60, 2);
+        let cores = sites.iter().flat_map(|&site| [0.0, 72.0, 144.0, 216.0, 288.0].map(|angle| site + heading(angle)));
+        let (cored, single) =
+            (Surroundings::new(&observations(cores.collect())), Surroundings::new(&observations(sites)));
+        assert!(cored.lines().is_none());
+        let ratio = median((0..300).map(|row| cored.gap(row))) / median((0..60).map(|row| single.gap(row)));
+        assert!((0.7..1.4).contains(&ratio), "{ratio}");
     }
 }
