@@ -117,7 +117,9 @@ impl Surroundings {
         }
         let axes: Vec<Axis> = (0..self.points.len()).map(|row| self.axis(row)).collect();
         let (mut lines, mut is_taken) = (Vec::new(), vec![false; axes.len()]);
-        for (first, start) in axes.iter().enumerate() {
+        // A sample at the end of a line shows none itself, and joins the one that reaches it.
+        let (on_lines, others): (Vec<_>, Vec<_>) = axes.iter().enumerate().partition(|(_, axis)| axis.is_line);
+        for (first, start) in on_lines.into_iter().chain(others) {
             let (mut line, mut reached) = (Vec::new(), vec![first]);
             while let Some(row) = reached.pop() {
                 if std::mem::replace(&mut is_taken[row], true) {
