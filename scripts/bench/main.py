@@ -6,6 +6,7 @@ import platform
 from pathlib import Path
 
 import automatic
+import cokriging
 import geology
 import large
 import scene
@@ -22,6 +23,7 @@ SECTIONS = {
     "automatic": automatic.run,
     "few": automatic.run_few,
     "grain": automatic.run_grain,
+    "cokriging": cokriging.run,
 }
 
 

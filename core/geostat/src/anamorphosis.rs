@@ -173,6 +173,45 @@ impl Anamorphosis {
         }
     }
 
+    /// The scores that an interval of values stands for.
+    pub fn forward_interval(&self, Interval { lower, upper }: Interval) -> Interval {
+        let end = |value: f64| match *self.unbounded() {
+            _ if value.is_infinite() => value,
+            Self::Power { shift, .. } if value + shift <= 0.0 => f64::NEG_INFINITY,
+            _ => self.forward(value),
+        };
+        Interval { lower: self.stretch(lower).map_or_else(|| end(lower), |tied| tied.lower), upper: end(upper) }
+    }
+
+    /// The values that an interval of scores stands for.
+    pub fn back_interval(&self, Interval { lower, upper }: Interval) -> Interval {
+        Interval { lower: self.back(lower), upper: self.back(upper) }
+    }
+
+    /// The variance on the Gaussian scale of an error in a value: by the slope there, or across the error's own width
+    /// where the transform has kinks.
+    pub fn error_variance(&self, value: f64, sd: f64) -> f64 {
+        match self {
+            _ if sd == 0.0 => 0.0,
+            Self::Identity => sd * sd,
+            Self::Power { lambda, shift, .. } => (sd * (value + shift).powf(lambda - 1.0)).powi(2),
+            Self::Scores { .. } => (0.5 * (self.forward(value + sd) - self.forward(value - sd))).powi(2),
+            Self::Indicator { threshold } => {
+                normal_cdf((value - threshold) / sd) * normal_cdf((threshold - value) / sd)
+            }
+            Self::Bounded { inner, .. } => inner.error_variance(value, sd),
+        }
+    }
+
+    /// The same, kept within an interval of values as well.
+    pub fn confined(&self, interval: Interval) -> Self {
+        let (lower, upper) = match *self {
+            Self::Bounded { lower, upper, .. } => (interval.nearest_to(lower), interval.nearest_to(upper)),
+            _ => (interval.lower, interval.upper),
+        };
+        Self::Bounded { inner: Box::new(self.unbounded().clone()), lower, upper }
+    }
+
     pub fn back(&self, y: f64) -> f64 {
         match self {
             _ if y.is_nan() => y,
@@ -201,6 +240,7 @@ impl Anamorphosis {
                 (mean - shift, mean * mean * y.variance.exp_m1())
             }
             _ if y.variance == 0.0 => (self.back(y.mean), 0.0),
+            Self::Bounded { lower, upper, .. } if lower == upper => (self.back(y.mean), 0.0),
             Self::Bounded { inner, lower, upper }
                 if inner.quantile(y, -REACH) >= *lower && inner.quantile(y, REACH) <= *upper =>
             {

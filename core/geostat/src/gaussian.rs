@@ -23,6 +23,24 @@ impl Gaussian {
     pub const UNKNOWN: Self = Self { mean: f64::NAN, variance: f64::NAN };
     pub const STANDARD: Self = Self { mean: 0.0, variance: 1.0 };
 
+    /// The likeliest one for independent values, some of them known by an interval, by expectation maximisation.
+    pub fn fitted(exact: &[f64], intervals: &[Interval], start: Self) -> Self {
+        const MOST_STEPS: usize = 200;
+        let (mut current, count) = (start, (exact.len() + intervals.len()) as f64);
+        for _ in 0..MOST_STEPS {
+            let exact = exact.iter().map(|&mean| Self { mean, variance: 0.0 });
+            let each: Vec<Self> = exact.chain(intervals.iter().map(|&interval| current.within(interval).0)).collect();
+            let mean = each.iter().map(|y| y.mean).sum::<f64>() / count;
+            let variance = each.iter().map(|y| y.variance + (y.mean - mean).powi(2)).sum::<f64>() / count;
+            let has_settled = (mean - current.mean).powi(2) + (variance - current.variance).abs() < 1e-6 * variance;
+            current = Self { mean, variance };
+            if has_settled {
+                break;
+            }
+        }
+        current
+    }
+
     pub fn log_density(self, value: f64) -> f64 {
         -0.5 * ((value - self.mean).powi(2) / self.variance + (TAU * self.variance).ln())
     }

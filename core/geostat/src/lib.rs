@@ -51,6 +51,7 @@ mod neighbour_search;
 mod notice;
 mod numeric;
 mod prepared;
+mod scores;
 #[cfg(test)]
 mod testing;
 mod trend;

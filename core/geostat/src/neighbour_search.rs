@@ -23,6 +23,7 @@ const DETOUR: f64 = 3.0;
 /// A moving neighbourhood.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct MovingNeighbourhood {
+    /// Of each variable.
     pub count: usize,
     /// Along the major axis of the local ellipse.
     pub radius: f64,
@@ -37,11 +38,10 @@ impl MovingNeighbourhood {
     }
 }
 
-/// Sites, indexed by zone if zones are independent and all together otherwise.
+/// Sites, indexed by variable, and by zone if zones are independent.
 #[derive(Debug)]
 pub struct NeighbourSearch {
-    indices: BTreeMap<ZoneId, Index>,
-    empty: Index,
+    indices: BTreeMap<ZoneId, Vec<Index>>,
     is_zoned: bool,
 }
 
@@ -52,8 +52,14 @@ impl NeighbourSearch {
 
     /// The search among the first `count` sites.
     pub fn of_first(count: usize, sites: &Sites, covariance: &Covariance) -> Self {
-        let search = Self { indices: BTreeMap::new(), empty: Index::default(), is_zoned: covariance.separates_zones() };
-        let index = |(zone, members): (ZoneId, Vec<usize>)| (zone, Index::new(&sites.points, members));
+        let search = Self { indices: BTreeMap::new(), is_zoned: covariance.separates_zones() };
+        let index = |(zone, members): (ZoneId, Vec<usize>)| {
+            let of_variable = |variable: usize| {
+                let own = members.iter().copied().filter(|&site| usize::from(sites.variables.get(site)) == variable);
+                Index::new(&sites.points, own)
+            };
+            (zone, (0..covariance.variables()).map(of_variable).collect())
+        };
         Self { indices: search.by_index(&sites.zones[..count]).into_par_iter().map(index).collect(), ..search }
     }
 
@@ -77,13 +83,50 @@ impl NeighbourSearch {
         groups
     }
 
-    pub fn index(&self, zone: ZoneId) -> &Index {
-        self.indices.get(&self.key(zone)).unwrap_or(&self.empty)
+    /// One for each variable, or none if the zone has no sites.
+    pub fn indices(&self, zone: ZoneId) -> &[Index] {
+        self.indices.get(&self.key(zone)).map_or(&[], Vec::as_slice)
     }
 }
 
 /// Applies a rule to one target after another.
-pub struct Finder<'a> {
+pub struct Finder<'a>(Vec<VariableFinder<'a>>);
+
+impl<'a> Finder<'a> {
+    /// Each of the `indices` holds some of the `sites`, and gives neighbours of its own.
+    pub fn new(covariance: &'a Covariance, sites: &'a Sites, indices: &'a [Index], rule: MovingNeighbourhood) -> Self {
+        Self(indices.iter().map(|index| VariableFinder::new(covariance, sites, index, rule)).collect())
+    }
+
+    /// The same among the sites before one.
+    pub fn before(self, before: usize) -> Self {
+        Self(self.0.into_iter().map(|finder| VariableFinder { before, pool: None, ..finder }).collect())
+    }
+
+    /// How far each variable's neighbourhood of a place reaches, without faults and sectors.
+    pub fn reaches(&self, at: Position, metric: Metric) -> Vec<f64> {
+        self.0.iter().map(|finder| finder.reach(at, metric)).collect()
+    }
+
+    /// Prepares for targets in an extent whose neighbourhoods have about those reaches. It only saves time.
+    pub fn pool(&mut self, extent: Rect, reaches: &[f64]) {
+        self.0.iter_mut().zip(reaches).for_each(|(finder, &reach)| finder.pool(extent, reach));
+    }
+
+    /// Puts the neighbours of a target into `found`, never the observation `except`.
+    pub fn find(&mut self, targets: &Sites, target: usize, except: Option<usize>, found: &mut Vec<Neighbour>) {
+        let Some((first, others)) = self.0.split_first_mut() else { return found.clear() };
+        first.find(targets, target, except, found);
+        let mut part = Vec::new();
+        for finder in others {
+            finder.find(targets, target, except, &mut part);
+            found.append(&mut part);
+        }
+    }
+}
+
+/// The search among the sites of one variable.
+struct VariableFinder<'a> {
     covariance: &'a Covariance,
     points: &'a [Position],
     before: usize,
@@ -93,32 +136,23 @@ pub struct Finder<'a> {
     visibility: Option<Box<FaultVisibility<'a>>>,
 }
 
-impl<'a> Finder<'a> {
-    /// `index` holds some of the `sites`.
-    pub fn new(covariance: &'a Covariance, sites: &'a Sites, index: &'a Index, rule: MovingNeighbourhood) -> Self {
+impl<'a> VariableFinder<'a> {
+    fn new(covariance: &'a Covariance, sites: &'a Sites, index: &'a Index, rule: MovingNeighbourhood) -> Self {
         Self { covariance, points: &sites.points, before: usize::MAX, index, rule, pool: None, visibility: None }
     }
 
-    /// The same among the sites before one.
-    pub fn before(self, before: usize) -> Self {
-        Self { before, pool: None, ..self }
-    }
-
-    /// How far the neighbourhood of a place reaches, without faults and sectors.
-    pub fn reach(&self, at: Position, metric: Metric) -> f64 {
+    fn reach(&self, at: Position, metric: Metric) -> f64 {
         let MovingNeighbourhood { count, radius, .. } = self.rule;
         let found = self.index.nearest(&Query { at, metric, count, radius, before: self.before }, |_| true);
         found.get(count - 1).map_or(radius, |last| last.distance_squared().sqrt())
     }
 
-    /// Prepares for targets in an extent whose neighbourhoods have about that reach. It only saves time.
-    pub fn pool(&mut self, extent: Rect, reach: f64) {
+    fn pool(&mut self, extent: Rect, reach: f64) {
         let reach = self.rule.radius.min(POOL_REACH * reach) + HALF_AND_A_LITTLE * diagonal(extent);
         self.pool = Some(Pool::new(self.index, extent.center(), reach, POOL_SIZE * self.rule.count, self.before));
     }
 
-    /// Puts the neighbours of a target into `found`, never the observation `except`.
-    pub fn find(&mut self, targets: &Sites, target: usize, except: Option<usize>, found: &mut Vec<Neighbour>) {
+    fn find(&mut self, targets: &Sites, target: usize, except: Option<usize>, found: &mut Vec<Neighbour>) {
         let MovingNeighbourhood { count, radius, sectors } = self.rule;
         let (at, metric) = (targets.points[target], self.covariance.search_metric(targets, target));
         let query = Query { at, metric, count: count.div_ceil(sectors), radius, before: self.before };

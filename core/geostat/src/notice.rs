@@ -87,6 +87,8 @@ pub enum BoundMeaning {
     NoSill,
     /// The data show no anisotropy.
     Isotropic,
+    /// Two variables are all but perfectly correlated in the component.
+    Proportional,
     /// The search goes no further by default.
     EndOfSearch,
 }

@@ -2,22 +2,30 @@
 
 use std::borrow::Cow;
 
-use crate::anamorphosis::{Anamorphosis, tied_extreme};
+use crate::anamorphosis::Anamorphosis;
 use crate::error::{Error, Result};
 use crate::gaussian::Gaussian;
-use crate::model::{Model, Transform};
+use crate::model::Model;
 use crate::monitor::Monitor;
-use crate::notice::Notice;
 use crate::numeric::stats::variance;
-use crate::observations::{Column, Observations};
+use crate::observations::{Column, Observations, VariableId, pick};
+use crate::scores::Scores;
 use crate::trend::Trend;
 
 /// What fitting, kriging, validation and simulation all start from.
 #[derive(Debug, Clone)]
 pub struct Prepared {
-    /// The observations on the Gaussian scale. A tied one has an interval, and as its value the interval's mean.
+    /// The observations on the Gaussian scale. A censored or tied one has an interval, and as its value the
+    /// interval's mean.
     pub observations: Observations,
+    /// The one that is to be predicted.
+    pub variable: VariableId,
+    /// That variable's.
     pub anamorphosis: Anamorphosis,
+    /// For each variable, the distribution of its scores were they independent.
+    pub marginals: Vec<Gaussian>,
+    /// For each variable, the [offset](Anamorphosis::offset) of its scale.
+    pub offsets: Vec<f64>,
     pub trend: Trend,
     /// Once the intervals are [resolved](crate::krige::censoring::resolved), these are part of the values and error variances.
     pub stand_ins: Column<Option<StandIn>>,
@@ -36,34 +44,52 @@ pub struct StandIn {
 
 impl Prepared {
     pub fn new(model: &Model, observations: &Observations, monitor: &Monitor) -> Result<Self> {
+        Self::to_predict(0, model, observations, monitor)
+    }
+
+    /// The same, for predicting any one of the variables.
+    pub fn to_predict(
+        variable: VariableId,
+        model: &Model,
+        observations: &Observations,
+        monitor: &Monitor,
+    ) -> Result<Self> {
         observations.validate()?;
-        let variables = &observations.sites.variables;
-        if (0..observations.len()).any(|row| variables.get(row) != variables.get(0)) {
-            return Err(Error::SeveralVariables);
-        }
-        if let count @ 1.. = observations.intervals.entries().count() {
-            return Err(Error::Censored { count });
-        }
+        check_variables(model, observations, variable)?;
         model.validate_for(observations)?;
-        model.bounds.check(&observations.values)?;
         model.idle_settings().into_iter().for_each(|remark| monitor.notify(remark));
-        if !matches!(model.transform, Transform::NormalScore | Transform::Indicator { .. })
-            && let Some((value, share)) = tied_extreme(&observations.values)
-        {
-            monitor.notify(Notice::TiedExtreme { value, share });
+        let n = observations.len();
+        let (mut values, mut intervals, mut errors) = (vec![0.0; n], vec![None; n], vec![0.0; n]);
+        let (mut anamorphoses, mut marginals, mut trends) = (Vec::new(), Vec::new(), Vec::new());
+        for (id, described) in (0..).zip(model.variables()) {
+            let own = observations.of_variable(id);
+            let scores = Scores::new(&described, &own, monitor)?;
+            for (k, row) in observations.sites.of_variable(id).into_iter().enumerate() {
+                (values[row], intervals[row], errors[row]) =
+                    (scores.values[k], scores.intervals[k], scores.error_variances[k]);
+            }
+            let known_mean = described.mean.map(|mean| mean - scores.anamorphosis.offset());
+            trends.push((described.name, Trend::new(&model.trend, known_mean, &own, monitor)));
+            anamorphoses.push(scores.anamorphosis);
+            marginals.push(scores.marginal);
         }
-        let anamorphosis = model.transform.anamorphosis(&observations.values)?.within(model.bounds);
-        let score = |&value: &f64| match anamorphosis.stretch(value) {
-            Some(interval) => Gaussian::STANDARD.within(interval).0.mean,
-            None => anamorphosis.forward(value),
-        };
-        let observations = Observations {
-            intervals: observations.values.iter().map(|&value| anamorphosis.stretch(value)).collect(),
-            ..observations.with_values(observations.values.iter().map(score).collect())
-        };
-        let known_mean = model.mean.map(|mean| mean - anamorphosis.offset());
-        let trend = Trend::new(&model.trend, known_mean, &observations, monitor);
-        Ok(Self { trend, observations, anamorphosis, stand_ins: Column::default() })
+        let mut observations =
+            Observations { intervals: intervals.into_iter().collect(), ..observations.with_values(values) };
+        observations.sites.error_variances = errors.into_iter().collect();
+        Ok(Self {
+            observations,
+            variable,
+            offsets: anamorphoses.iter().map(Anamorphosis::offset).collect(),
+            anamorphosis: anamorphoses.swap_remove(variable.into()),
+            marginals,
+            trend: Trend::joined(trends),
+            stand_ins: Column::default(),
+        })
+    }
+
+    /// The distribution of a row's score, before any place is known.
+    pub fn marginal(&self, row: usize) -> Gaussian {
+        self.marginals[usize::from(self.observations.sites.variables.get(row))]
     }
 
     /// Some of the observations, on the same scale and with the same trend terms.
@@ -76,13 +102,26 @@ impl Prepared {
         self.observations.intervals.entries().next().is_some()
     }
 
-    /// Plain values, as a variogram needs them. Ties take some of the scores' variance away, which is restored.
+    /// Whether every variable has an observation without one.
+    pub fn has_exact_values(&self) -> bool {
+        let Observations { sites, intervals, .. } = &self.observations;
+        sites.variable_ids().all(|variable| sites.of_variable(variable).iter().any(|&row| intervals.get(row).is_none()))
+    }
+
+    /// Plain values, as a variogram needs them. Intervals take some of the scores' variance away, which is restored.
     pub fn without_intervals(&self) -> Cow<'_, Self> {
         if !self.is_censored() {
             return Cow::Borrowed(self);
         }
-        let sd = variance(&self.observations.values).sqrt().max(f64::MIN_POSITIVE);
-        let values = self.observations.values.iter().map(|value| value / sd).collect();
+        let Observations { sites, intervals, values, .. } = &self.observations;
+        let mut values = values.clone();
+        for (variable, marginal) in (0..).zip(&self.marginals) {
+            let rows = sites.of_variable(variable);
+            if rows.iter().any(|&row| intervals.get(row).is_some()) {
+                let factor = (marginal.variance / variance(&pick(&values, &rows)).max(f64::MIN_POSITIVE)).sqrt();
+                rows.iter().for_each(|&row| values[row] = marginal.mean + factor * (values[row] - marginal.mean));
+            }
+        }
         Cow::Owned(self.with(self.observations.with_values(values), Column::default()))
     }
 
@@ -100,7 +139,24 @@ impl Prepared {
         self.with(observations, stand_ins)
     }
 
-    fn with(&self, observations: Observations, stand_ins: Column<Option<StandIn>>) -> Self {
-        Self { observations, anamorphosis: self.anamorphosis.clone(), trend: self.trend.clone(), stand_ins }
+    /// Other observations on the same scale.
+    pub fn with(&self, observations: Observations, stand_ins: Column<Option<StandIn>>) -> Self {
+        Self {
+            observations,
+            variable: self.variable,
+            anamorphosis: self.anamorphosis.clone(),
+            marginals: self.marginals.clone(),
+            offsets: self.offsets.clone(),
+            trend: self.trend.clone(),
+            stand_ins,
+        }
     }
+}
+
+/// Refuses a table that lacks one of the model's variables or has another, and a `wanted` one that neither has.
+pub fn check_variables(model: &Model, observations: &Observations, wanted: VariableId) -> Result<()> {
+    let (sites, ids) = (&observations.sites, observations.sites.variable_ids());
+    let is_observed = |variable| (0..sites.len()).any(|row| sites.variables.get(row) == variable);
+    let is_alike = ids.len() == model.variable_count() && ids.contains(&wanted) && ids.clone().all(is_observed);
+    if is_alike { Ok(()) } else { Err(Error::SeveralVariables) }
 }

@@ -18,7 +18,7 @@ use crate::monitor::Monitor;
 use crate::numeric::column;
 use crate::numeric::random::stream;
 use crate::numeric::stats::normal_cdf;
-use crate::observations::{Observations, Sites};
+use crate::observations::{Observations, Sites, VariableId};
 use crate::prepared::Prepared;
 
 /// Steps of this size round a circle spread any number of points evenly over it.
@@ -71,7 +71,19 @@ impl Simulation {
         seed: u64,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let prepared = Prepared::new(mixture.first(), observations, monitor)?;
+        Self::of_variable(0, mixture, observations, is_conditional, seed, monitor)
+    }
+
+    /// The same for any of the model's variables. With one seed, their realisations are those of one joint field.
+    pub fn of_variable(
+        variable: VariableId,
+        mixture: &Mixture,
+        observations: &Observations,
+        is_conditional: bool,
+        seed: u64,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let prepared = Prepared::to_predict(variable, mixture.first(), observations, monitor)?;
         let plan =
             Neighbourhood::default().plan(mixture.members().len() as f64, observations.len(), &monitor.muted())?;
         let members = covariances(mixture, &prepared.observations, plan, monitor)?;
@@ -133,14 +145,16 @@ pub struct SimulatedBlock {
 impl Run<'_> {
     /// The values at the targets in each realisation, in the data's units; NaN where the model is not defined.
     pub fn at(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
+        let targets = &*targets.wanting(self.simulation.prepared.variable);
         let defined = self.kriger.defined(targets);
         let sites = targets.select(&defined);
         let field = self.field(&sites, monitor)?;
         let realisation = |run: usize| {
             let mut values = vec![f64::NAN; targets.len()];
             for ((&target, &point), &y) in defined.iter().zip(&sites.points).zip(field.col_as_slice(run)) {
-                let mean = self.simulation.censored.confine(point, y).unwrap_or(y);
-                values[target] = self.expected(Gaussian { mean, variance: 0.0 });
+                let value = self.expected(Gaussian { mean: y, variance: 0.0 });
+                values[target] =
+                    self.simulation.censored.at(point).map_or(value, |interval| interval.nearest_to(value));
             }
             values
         };
@@ -149,6 +163,7 @@ impl Run<'_> {
 
     /// The mean over each block, in which the nugget averages out.
     pub fn blocks(&self, sites: &Sites, blocks: &[Block], monitor: &Monitor) -> Result<Vec<SimulatedBlock>> {
+        let sites = &*sites.wanting(self.simulation.prepared.variable);
         let covered: Vec<_> =
             blocks.iter().map(|block| block.covered(sites, std::slice::from_ref(&self.kriger))).collect();
         let sites = Sites::joined(covered.iter().map(|block| &block.sites));

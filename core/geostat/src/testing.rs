@@ -65,6 +65,8 @@ pub fn open_model(json: &Value) -> Model {
             _ => Transform::None,
         },
         bounds: Default::default(),
+        variable: None,
+        secondary: Vec::new(),
         accuracy: json["accuracy"].as_f64(),
         components: list(&json["components"]).map(component).collect(),
     }

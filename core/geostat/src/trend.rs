@@ -1,6 +1,6 @@
 //! The mean as a linear function of coordinates, zones and covariables.
 //!
-//! Columns are centred and scaled on the observations, since polynomials of UTM-sized coordinates are
+//! Each variable has columns of its own, which are zero at the sites of the others. Columns are centred and scaled on the observations, since polynomials of UTM-sized coordinates are
 //! otherwise singular. [`Trend::coefficients`] converts back.
 
 use std::collections::HashMap;
@@ -15,7 +15,7 @@ use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::stats;
-use crate::observations::{Frame, Observations, Sites};
+use crate::observations::{Frame, Observations, Sites, VariableId};
 
 /// Columns are scaled to about 1. One is collinear when what is new in it is smaller than this.
 const COLLINEAR: f64 = 1e-5;
@@ -29,8 +29,20 @@ const ROUNDING: f64 = 1e-9;
 #[derive(Debug, Clone)]
 enum Regressor {
     Monomial(i32, i32),
-    Zone { id: ZoneId, name: String },
-    Covariable { name: String, centre: f64, scale: f64 },
+    Zone {
+        id: ZoneId,
+        name: String,
+    },
+    Covariable {
+        name: String,
+        centre: f64,
+        scale: f64,
+    },
+    /// 1 where a covariable of classes has this code.
+    Class {
+        name: String,
+        code: f64,
+    },
 }
 
 impl Regressor {
@@ -43,13 +55,26 @@ impl Regressor {
         !matches!(self, Self::Monomial(0, 0) | Self::Zone { .. })
     }
 
-    /// Whether its coefficient from some `rows` of the `known` sites would serve for a target.
-    fn is_steady(&self, known: &Sites, rows: &[usize], targets: &Sites, target: usize) -> bool {
-        let Self::Covariable { name, scale, .. } = self else { return true };
-        let Some(values) = known.covariables.get(name.as_str()) else { return false };
-        let mean = rows.iter().map(|&row| values[row]).sum::<f64>() / rows.len() as f64;
-        let spread: f64 = rows.iter().map(|&row| (values[row] - mean).powi(2)).sum();
-        (targets.covariable(name, target) - mean).powi(2) <= MOST_LEVERAGE * spread + (ROUNDING * scale).powi(2)
+    /// The covariable that it depends on.
+    fn covariable(&self) -> Option<&str> {
+        match self {
+            Self::Covariable { name, .. } | Self::Class { name, .. } => Some(name),
+            Self::Monomial(..) | Self::Zone { .. } => None,
+        }
+    }
+
+    #[inline]
+    fn at(&self, sites: &Sites, site: usize, frame: &Frame) -> f64 {
+        match self {
+            Self::Monomial(0, 0) => 1.0,
+            Self::Monomial(x, y) => {
+                let scaled = (sites.points[site] - frame.centre) / frame.diameter;
+                scaled.x.powi(*x) * scaled.y.powi(*y)
+            }
+            Self::Zone { id, .. } => f64::from(sites.zones[site] == *id),
+            Self::Covariable { name, centre, scale } => (sites.covariable(name, site) - centre) / scale,
+            Self::Class { name, code } => f64::from(sites.covariable(name, site) == *code),
+        }
     }
 
     fn name(&self) -> String {
@@ -57,6 +82,7 @@ impl Regressor {
             Self::Monomial(x, y) => Term::Monomial(*x, *y).to_string(),
             Self::Zone { name, .. } => format!("zone {name}"),
             Self::Covariable { name, .. } => name.clone(),
+            Self::Class { name, code } => format!("{name} = {code}"),
         }
     }
 }
@@ -75,21 +101,26 @@ pub struct Coefficient {
 /// The columns of the design matrix `F` that the observations can tell apart.
 #[derive(Debug, Clone)]
 pub struct Trend {
-    columns: Vec<Regressor>,
+    columns: Vec<(VariableId, Regressor)>,
     needs_zone: bool,
     frame: Frame,
-    /// The part of the mean that is known. With simple kriging it is all of it, and `F` has no columns.
-    pub(crate) known_mean: f64,
+    /// For each variable, the part of its mean that is known. With simple kriging it is all, and it has no columns.
+    known_means: Vec<f64>,
+    /// For each variable, what the names of its coefficients start with.
+    prefixes: Vec<String>,
 }
 
 impl Trend {
-    /// Leaves out, with a warning, each term that the zones and the terms before it explain.
+    /// That of one variable. Leaves out, with a warning, each term that the zones and the terms before it explain.
     pub(crate) fn new(terms: &[Term], known_mean: Option<f64>, observations: &Observations, monitor: &Monitor) -> Self {
         let mut columns = if known_mean.is_some() { Vec::new() } else { vec![Regressor::Monomial(0, 0)] };
         for term in terms {
             match term {
                 Term::Monomial(x, y) => columns.push(Regressor::Monomial(*x, *y)),
                 Term::Zone => columns.extend(zone_columns(observations)),
+                Term::Covariable(name) if observations.geology.classes.contains(name) => {
+                    columns.extend(class_columns(name, observations));
+                }
                 Term::Covariable(name) => {
                     let values: Vec<f64> =
                         (0..observations.len()).map(|i| observations.sites.covariable(name, i)).collect();
@@ -100,12 +131,17 @@ impl Trend {
                 }
             }
         }
-        let needs_zone = terms.contains(&Term::Zone);
-        let all = Self { columns, needs_zone, frame: observations.frame, known_mean: known_mean.unwrap_or(0.0) };
+        let all = Self {
+            columns: columns.into_iter().map(|column| (0, column)).collect(),
+            needs_zone: terms.contains(&Term::Zone),
+            frame: observations.frame,
+            known_means: vec![known_mean.unwrap_or(0.0)],
+            prefixes: vec![String::new()],
+        };
         let (sites, counts) = (&observations.sites, observations.zone_counts());
         let independent = ThinQr::with_floor(all.centred_slopes(sites, sites).as_ref(), floor(sites)).kept;
         let mut slopes = 0..;
-        all.filtered(|column| {
+        all.filtered(|_, column| {
             let is_kept = match column {
                 Regressor::Zone { id, .. } => counts[*id as usize] > 0,
                 _ => !column.is_slope() || slopes.next().is_some_and(|index| independent.contains(&index)),
@@ -119,22 +155,42 @@ impl Trend {
         })
     }
 
-    fn filtered(&self, mut is_kept: impl FnMut(&Regressor) -> bool) -> Self {
-        Self { columns: self.columns.iter().filter(|column| is_kept(column)).cloned().collect(), ..*self }
+    /// That of several variables, from the name and the trend of each. There must be a first.
+    pub(crate) fn joined(mut each: Vec<(String, Self)>) -> Self {
+        if each.len() == 1 {
+            return each.remove(0).1;
+        }
+        let mut all = Self { columns: Vec::new(), known_means: Vec::new(), prefixes: Vec::new(), ..each[0].1 };
+        for (variable, (name, trend)) in (0..).zip(each) {
+            all.columns.extend(trend.columns.into_iter().map(|(_, column)| (variable, column)));
+            all.known_means.extend(trend.known_means);
+            all.prefixes.push(format!("{name}: "));
+        }
+        all
+    }
+
+    fn filtered(&self, mut is_kept: impl FnMut(VariableId, &Regressor) -> bool) -> Self {
+        let columns = self.columns.iter().filter(|(variable, column)| is_kept(*variable, column)).cloned().collect();
+        Self { columns, known_means: self.known_means.clone(), prefixes: self.prefixes.clone(), ..*self }
+    }
+
+    /// The part of a site's mean that is known.
+    pub(crate) fn known_mean(&self, sites: &Sites, site: usize) -> f64 {
+        self.known_means[usize::from(sites.variables.get(site))]
     }
 
     /// The sites of one group share a level.
-    fn group(&self, sites: &Sites, site: usize) -> ZoneId {
-        if self.needs_zone { sites.zones[site] } else { NO_ZONE }
+    fn group(&self, sites: &Sites, site: usize) -> (VariableId, ZoneId) {
+        (sites.variables.get(site), if self.needs_zone { sites.zones[site] } else { NO_ZONE })
     }
 
     /// The slopes' columns at some sites, less their means over the `known` sites of the same group. This takes the
     /// levels out at no cost, however many zones there are.
     fn centred_slopes(&self, known: &Sites, sites: &Sites) -> Mat<f64> {
-        let slopes = self.filtered(Regressor::is_slope);
+        let slopes = self.filtered(|_, column| column.is_slope());
         let (reference, mut design) = (slopes.design(known), slopes.design(sites));
         for column in 0..slopes.size() {
-            let mut totals: HashMap<ZoneId, (f64, f64)> = HashMap::new();
+            let mut totals: HashMap<_, (f64, f64)> = HashMap::new();
             for (site, value) in reference.col_as_slice(column).iter().enumerate() {
                 let (sum, count) = totals.entry(self.group(known, site)).or_default();
                 (*sum, *count) = (*sum + value, *count + 1.0);
@@ -148,7 +204,7 @@ impl Trend {
 
     /// For each target, whether the `known` sites can tell its mean: they have its zone, and vary in its terms.
     pub(crate) fn estimable(&self, known: &Sites, targets: &Sites) -> Vec<bool> {
-        let groups: FxHashSet<ZoneId> = (0..known.len()).map(|site| self.group(known, site)).collect();
+        let groups: FxHashSet<_> = (0..known.len()).map(|site| self.group(known, site)).collect();
         let mut estimable: Vec<bool> =
             (0..targets.len()).map(|site| groups.contains(&self.group(targets, site))).collect();
         let (mut design, wanted) = (self.centred_slopes(known, known), self.centred_slopes(known, targets));
@@ -171,24 +227,60 @@ impl Trend {
     /// Without the columns of other zones, which are zero there.
     pub(crate) fn in_zones(&self, zones: &[ZoneId]) -> Self {
         let present: FxHashSet<ZoneId> = zones.iter().copied().filter(|_| self.needs_zone).collect();
-        self.filtered(|column| !matches!(column, Regressor::Zone { id, .. } if !present.contains(id)))
+        self.filtered(|_, column| !matches!(column, Regressor::Zone { id, .. } if !present.contains(id)))
     }
 
     /// Whether some `rows` of the `known` sites can estimate every term for a target.
     pub(crate) fn is_steady(&self, known: &Sites, rows: &[usize], targets: &Sites, target: usize) -> bool {
         rows.iter().any(|&row| self.group(known, row) == self.group(targets, target))
-            && self.columns.iter().all(|column| column.is_steady(known, rows, targets, target))
+            && self
+                .columns
+                .iter()
+                .all(|(variable, column)| self.carries((*variable, column), (known, rows), targets, target))
+    }
+
+    /// Whether a column's coefficient from some rows of the known sites would serve for a target.
+    fn carries(
+        &self,
+        (variable, column): (VariableId, &Regressor),
+        (known, rows): (&Sites, &[usize]),
+        targets: &Sites,
+        target: usize,
+    ) -> bool {
+        let Some(name) = column.covariable().filter(|_| variable == targets.variables.get(target)) else { return true };
+        let own = rows.iter().filter(|&&row| known.variables.get(row) == variable);
+        let values: Vec<f64> = own.map(|&row| column.at(known, row, &self.frame)).collect();
+        let mean = stats::mean(&values);
+        let spread: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+        known.covariables.contains_key(name)
+            && (column.at(targets, target, &self.frame) - mean).powi(2) <= MOST_LEVERAGE * spread + ROUNDING * ROUNDING
     }
 
     /// Without the covariables that vary too little among the `known` sites to be carried to the targets.
     pub(crate) fn steady_part(&self, known: &Sites, targets: &Sites) -> Self {
         let rows: Vec<usize> = (0..known.len()).collect();
-        self.filtered(|column| (0..targets.len()).all(|target| column.is_steady(known, &rows, targets, target)))
+        self.filtered(|variable, column| {
+            (0..targets.len()).all(|target| self.carries((variable, column), (known, &rows), targets, target))
+        })
     }
 
     /// The mean that is known to be zero.
     pub(crate) fn zero(&self) -> Self {
-        Self { columns: Vec::new(), needs_zone: false, known_mean: 0.0, ..*self }
+        Self { needs_zone: false, known_means: vec![0.0; self.known_means.len()], ..self.filtered(|_, _| false) }
+    }
+
+    /// Whether each variable's mean is one number, known or not.
+    pub(crate) fn is_level(&self) -> bool {
+        self.columns.iter().all(|(_, column)| matches!(column, Regressor::Monomial(0, 0)))
+    }
+
+    /// Adds each variable's offset to its constant among the `estimates`.
+    pub(crate) fn shift(&self, estimates: &mut [f64], offsets: &[f64]) {
+        for (estimate, (variable, column)) in estimates.iter_mut().zip(&self.columns) {
+            if matches!(column, Regressor::Monomial(0, 0)) {
+                *estimate += offsets[usize::from(*variable)];
+            }
+        }
     }
 
     /// The number of coefficients.
@@ -198,27 +290,19 @@ impl Trend {
 
     /// Whether a site has its zone and all the covariables.
     pub(crate) fn is_defined(&self, sites: &Sites, site: usize) -> bool {
-        let has_value = |column: &Regressor| match column {
-            Regressor::Covariable { name, .. } => !sites.covariable(name, site).is_nan(),
-            Regressor::Monomial(..) | Regressor::Zone { .. } => true,
-        };
-        self.columns.iter().all(has_value) && !(self.needs_zone && sites.zones[site] == NO_ZONE)
+        let mut covariables = self.columns.iter().filter_map(|(_, column)| column.covariable());
+        covariables.all(|name| !sites.covariable(name, site).is_nan())
+            && !(self.needs_zone && sites.zones[site] == NO_ZONE)
     }
 
     /// `F`: a row per site.
     pub(crate) fn design(&self, sites: &Sites) -> Mat<f64> {
         let mut design = Mat::zeros(sites.len(), self.size());
-        for (j, column) in self.columns.iter().enumerate() {
+        for (j, (variable, column)) in self.columns.iter().enumerate() {
             for (i, entry) in design.col_as_slice_mut(j).iter_mut().enumerate() {
-                *entry = match column {
-                    Regressor::Monomial(0, 0) => 1.0,
-                    Regressor::Monomial(x, y) => {
-                        let scaled = (sites.points[i] - self.frame.centre) / self.frame.diameter;
-                        scaled.x.powi(*x) * scaled.y.powi(*y)
-                    }
-                    Regressor::Zone { id, .. } => f64::from(sites.zones[i] == *id),
-                    Regressor::Covariable { name, centre, scale } => (sites.covariable(name, i) - centre) / scale,
-                };
+                if sites.variables.get(i) == *variable {
+                    *entry = column.at(sites, i, &self.frame);
+                }
             }
         }
         design
@@ -227,24 +311,26 @@ impl Trend {
     /// The mean at each site, for each column of coefficients.
     pub(crate) fn evaluate(&self, sites: &Sites, coefficients: MatRef<f64>) -> Mat<f64> {
         let (mut others, mut of_zone) = (Vec::new(), HashMap::new());
-        for (term, column) in self.columns.iter().enumerate() {
+        for (term, (variable, column)) in self.columns.iter().enumerate() {
             match column {
-                Regressor::Zone { id, .. } => drop(of_zone.insert(*id, term)),
+                Regressor::Zone { id, .. } => drop(of_zone.insert((*variable, *id), term)),
                 _ => others.push(term),
             }
         }
-        let design = self.filtered(|column| !column.is_zone()).design(sites);
+        let design = self.filtered(|_, column| !column.is_zone()).design(sites);
         let mean = |i, c| {
-            let level = of_zone.get(&sites.zones[i]).map_or(0.0, |&term| coefficients[(term, c)]);
+            let level =
+                of_zone.get(&(sites.variables.get(i), sites.zones[i])).map_or(0.0, |&term| coefficients[(term, c)]);
             (0..others.len())
-                .fold(self.known_mean + level, |sum, j| sum + design[(i, j)] * coefficients[(others[j], c)])
+                .fold(self.known_mean(sites, i) + level, |sum, j| sum + design[(i, j)] * coefficients[(others[j], c)])
         };
         Mat::from_fn(sites.len(), coefficients.ncols(), mean)
     }
 
     /// The residuals and the coefficients of ordinary least squares.
     pub(crate) fn least_squares(&self, observations: &Observations) -> (Vec<f64>, Vec<f64>) {
-        let mut residuals: Vec<f64> = observations.values.iter().map(|value| value - self.known_mean).collect();
+        let centred = |(row, value): (usize, &f64)| value - self.known_mean(&observations.sites, row);
+        let mut residuals: Vec<f64> = observations.values.iter().enumerate().map(centred).collect();
         let coefficients = ThinQr::new(self.design(&observations.sites).as_ref()).solve(&mut residuals);
         (residuals, coefficients)
     }
@@ -253,8 +339,9 @@ impl Trend {
     pub(crate) fn coefficients(&self, estimates: &[f64], qr: &ThinQr) -> Vec<Coefficient> {
         // Each row expresses one coefficient in own units as a combination of the scaled ones.
         let mut rows: Vec<(String, Vec<f64>)> = Vec::new();
-        for (j, column) in self.columns.iter().enumerate() {
+        for (j, (variable, column)) in self.columns.iter().enumerate() {
             for (term, factor) in self.expand(column) {
+                let term = format!("{}{term}", self.prefixes[usize::from(*variable)]);
                 let row = rows.iter().position(|(name, _)| *name == term).unwrap_or_else(|| {
                     rows.push((term, vec![0.0; self.size()]));
                     rows.len() - 1
@@ -280,7 +367,7 @@ impl Trend {
                 .flat_map(|i| (0..=y).map(move |j| (i, j)))
                 .map(|(i, j)| (Term::Monomial(i, j).to_string(), part(x, i, centre.x) * part(y, j, centre.y)))
                 .collect(),
-            Regressor::Zone { .. } => vec![(column.name(), 1.0)],
+            Regressor::Zone { .. } | Regressor::Class { .. } => vec![(column.name(), 1.0)],
             Regressor::Covariable { centre, scale, .. } => {
                 vec![(Term::Monomial(0, 0).to_string(), -centre / scale), (column.name(), 1.0 / scale)]
             }
@@ -293,6 +380,15 @@ fn zone_columns(observations: &Observations) -> Vec<Regressor> {
     let baseline = observations.best_sampled_zone();
     let others = (0..).zip(observations.geology.zones.names()).filter(|&(id, _)| Some(id as usize) != baseline);
     others.map(|(id, name)| Regressor::Zone { id, name: name.clone() }).collect()
+}
+
+/// An indicator for each class that is observed but the commonest, which the constant stands for.
+fn class_columns(name: &str, observations: &Observations) -> Vec<Regressor> {
+    let codes = stats::sorted((0..observations.len()).map(|site| observations.sites.covariable(name, site)));
+    let classes = || codes.chunk_by(|a, b| a == b);
+    let baseline = classes().max_by_key(|class| class.len()).map(|class| class[0]);
+    let others = classes().map(|class| class[0]).filter(|&code| Some(code) != baseline);
+    others.map(|code| Regressor::Class { name: name.into(), code }).collect()
 }
 
 /// The length below which a column over some sites is nothing new.

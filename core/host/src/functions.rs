@@ -14,7 +14,7 @@ use crate::{Error, text};
 forward! { GDAL:
     CPLErrorReset CPLGetLastErrorMsg CPLGetLastErrorNo CPLPopErrorHandler CPLPushErrorHandler CPLQuietErrorHandler
     CSLAddNameValue CSLAddString CSLCount CSLDestroy GDALAllRegister GDALClose GDALCreate GDALDatasetCommitTransaction
-    GDALDatasetCreateLayer GDALDatasetGetLayer GDALDatasetGetLayerByName GDALDatasetRollbackTransaction
+    GDALDatasetCreateLayer GDALDatasetGetLayer GDALDatasetGetLayerByName GDALDatasetGetLayerCount GDALDatasetRollbackTransaction
     GDALDatasetStartTransaction GDALDeleteRasterNoDataValue GDALFlushCache GDALGetBlockSize GDALGetDriverByName
     GDALGetGeoTransform GDALGetMaskBand GDALGetMaskFlags GDALGetRasterBand GDALGetRasterCount GDALGetRasterDataType
     GDALGetRasterOffset GDALGetRasterScale GDALGetRasterXSize GDALGetRasterYSize GDALGetSpatialRef GDALOpenEx
@@ -26,10 +26,10 @@ forward! { GDAL:
     OGR_F_IsFieldNull OGR_F_SetFieldDateTime OGR_F_SetFieldDouble OGR_F_SetFieldDoubleList OGR_F_SetFieldInteger
     OGR_F_SetFieldInteger64 OGR_F_SetFieldInteger64List OGR_F_SetFieldIntegerList OGR_F_SetFieldString
     OGR_F_SetFieldStringList OGR_F_SetGeometry OGR_Fld_Create OGR_Fld_Destroy OGR_Fld_GetNameRef OGR_Fld_GetType
-    OGR_GT_Flatten OGR_G_AddGeometryDirectly OGR_G_CreateGeometry OGR_G_DestroyGeometry OGR_G_GetGeometryCount
+    OGR_GFld_GetType OGR_GT_Flatten OGR_G_AddGeometryDirectly OGR_G_CreateGeometry OGR_G_DestroyGeometry OGR_G_GetGeometryCount
     OGR_G_GetGeometryName OGR_G_GetGeometryRef OGR_G_GetGeometryType OGR_G_GetPoint OGR_G_GetPointCount OGR_G_IsEmpty
     OGR_G_IsValid OGR_G_MakeValidEx OGR_G_SetPoint_2D OGR_L_CreateFeature OGR_L_CreateField OGR_L_GetFeatureCount
-    OGR_L_GetLayerDefn OGR_L_GetNextFeature OGR_L_GetSpatialRef OGR_L_ResetReading OSRClone OSRExportToProj4
+    OGR_L_GetLayerDefn OGR_L_GetName OGR_L_GetNextFeature OGR_L_GetSpatialRef OGR_L_ResetReading OSRClone OSRExportToProj4
     OSRExportToWkt OSRGetAngularUnits OSRGetName OSRGetPROJSearchPaths OSRGetPROJVersion OSRImportFromProj4
     OSRIsGeographic OSRIsLocal OSRIsSame OSRNewSpatialReference OSRRelease OSRSetAxisMappingStrategy OSRSetFromUserInput
     VSIFree

@@ -40,6 +40,23 @@ pub fn convert(geometry: &gdal::vector::Geometry) -> Result<Option<Geometry>> {
     }))
 }
 
+/// Whether the vertices of a type of geometry have a Z, by the old flag or by the ISO codes.
+pub fn has_z(kind: Wkb::Type) -> bool {
+    kind & 0x8000_0000 != 0 || matches!(kind, 1000..2000 | 3000..4000)
+}
+
+/// The Z of each vertex of points and lines, in the order of their [`parts`].
+pub fn heights(geometry: &gdal::vector::Geometry) -> Vec<f64> {
+    if geometry.geometry_count() > 0 {
+        return (0..geometry.geometry_count()).flat_map(|index| heights(&geometry.get_geometry(index))).collect();
+    }
+    let mut points = Vec::new();
+    if !geometry.is_empty() {
+        geometry.get_points(&mut points);
+    }
+    points.into_iter().map(|(_, _, z)| z).collect()
+}
+
 /// The single geometries that make up a feature.
 pub fn parts(geometry: Option<&Geometry>) -> Vec<&Geometry> {
     match geometry {

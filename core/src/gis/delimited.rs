@@ -1,5 +1,5 @@
 //! Text tables as people save them. The encoding, the delimiter and the header row are those under which the
-//! wanted columns appear.
+//! wanted columns appear. A GSLIB file lists its columns a line each, and a table without a header has numbered ones.
 
 use std::borrow::Cow;
 use std::path::Path;
@@ -9,6 +9,9 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use super::records::{Cell, Records, find_columns, missing_field};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+
+/// The files that are read as text tables.
+pub const EXTENSIONS: [&str; 10] = ["csv", "tsv", "txt", "dat", "xyz", "prn", "gslib", "gsl", "eas", "out"];
 
 /// The header must be among this many first rows.
 pub const HEADER_ROWS: usize = 50;
@@ -72,8 +75,79 @@ fn decoded<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Cow<'a, str> {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text }
 }
 
-/// Reads the `wanted` columns. Rows are numbered by their line in the file.
-pub fn read(path: &Path, wanted: &[&str], encoding: Option<&str>, monitor: &Monitor) -> Result<Records> {
+/// The line on which a GSLIB file's header ends, and its columns: after a title come their number and their names.
+fn gslib_header(text: &str) -> Option<(i64, Vec<String>)> {
+    let count: usize = text.lines().nth(1)?.split_whitespace().next()?.parse().ok()?;
+    let names: Vec<String> = text.lines().skip(2).take(count).map(|name| name.trim().into()).collect();
+    let is_name = |name: &String| name.starts_with(|c: char| c.is_alphabetic());
+    (count > 1 && names.len() == count && names.iter().all(is_name)).then_some((2 + count as i64, names))
+}
+
+/// Whether a row holds data, as a header never does: numbers in at least two cells.
+fn is_data(cells: &[String]) -> bool {
+    cells.iter().filter(|cell| cell.replace(',', ".").parse::<f64>().is_ok_and(f64::is_finite)).count() >= 2
+}
+
+/// The names of so many columns without a header: `field_1` and so on, or x, y and z where those are `wanted`.
+fn numbered(count: usize, wanted: &[&str]) -> Vec<String> {
+    let name = |number: usize| {
+        let own = format!("field_{number}");
+        let aliases = [
+            own.clone(),
+            format!("field{number}"),
+            ["x", "y", "z"].get(number - 1).map_or(own.clone(), |&axis| axis.into()),
+        ];
+        aliases.into_iter().find(|alias| wanted.iter().any(|name| name.eq_ignore_ascii_case(alias))).unwrap_or(own)
+    };
+    (1..=count).map(name).collect()
+}
+
+/// The line that the header ends on, and its cells, if it has the `wanted` columns. Without a header, the line is the
+/// one before the data.
+fn header(text: &str, delimiter: u8, wanted: &[&str], monitor: &Monitor) -> Option<(i64, Vec<String>)> {
+    let has_all = |(_, cells): &(i64, Vec<String>)| find_columns(cells, wanted).iter().all(Option::is_some);
+    let uncommented = |(line, mut cells): (i64, Vec<String>)| {
+        if cells.first().is_some_and(|first| first == "#") {
+            cells.remove(0);
+        }
+        cells
+            .iter_mut()
+            .take(1)
+            .filter(|first| !wanted.contains(&first.as_str()))
+            .for_each(|first| *first = first.trim_start_matches(['#', ' ']).into());
+        (line, cells)
+    };
+    let head: Vec<(i64, Vec<String>)> = rows(text, delimiter).take(HEADER_ROWS).collect();
+    if let Some((line, cells)) = head.iter().cloned().map(uncommented).find(has_all) {
+        if line > 1 {
+            monitor.info(format!("The header is on line {line}; the lines above it are ignored."));
+        }
+        return Some((line, cells));
+    }
+    if let Some(listed) = gslib_header(text) {
+        let fits = |(line, cells): &(i64, Vec<String>)| *line > listed.0 && cells.len() == listed.1.len();
+        return rows(text, delimiter)
+            .take(HEADER_ROWS + listed.1.len())
+            .any(|row| fits(&row))
+            .then_some(listed)
+            .filter(has_all);
+    }
+    let (line, cells) = head.iter().find(|(_, cells)| !cells.first().is_none_or(|first| first.starts_with('#')))?;
+    let is_split_alike = delimiter != b',' || !cells.iter().any(|cell| cell.contains([';', '\t']));
+    let unnamed = Some((line - 1, numbered(cells.len(), wanted)))
+        .filter(|found| is_data(cells) && is_split_alike && has_all(found))?;
+    monitor.info(format!("The table has no header, so its columns are taken as {}.", unnamed.1.join(", ")));
+    Some(unnamed)
+}
+
+/// Reads the `wanted` columns, then those of the `optional` ones that exist. Rows are numbered by their line.
+pub fn read(
+    path: &Path,
+    wanted: &[&str],
+    optional: &[&str],
+    encoding: Option<&str>,
+    monitor: &Monitor,
+) -> Result<Records> {
     let bytes = std::fs::read(path).map_err(|error| Error::read(path, error, "Check the path"))?;
     if bytes.trim_ascii().len() <= 3 {
         return Err(Error::read(path, "the table is empty", "Choose a table with a header and rows"));
@@ -82,25 +156,33 @@ pub fn read(path: &Path, wanted: &[&str], encoding: Option<&str>, monitor: &Moni
     for &encoding in &encodings {
         let text = decoded(&bytes, encoding);
         for delimiter in DELIMITERS {
-            let mut rows = rows(&text, delimiter);
-            let header = rows
-                .by_ref()
-                .take(HEADER_ROWS)
-                .find(|(_, cells)| find_columns(cells, wanted).iter().all(Option::is_some));
-            let Some((line, header)) = header else { continue };
+            let text = if delimiter == b' ' { text.replace('\t', " ").into() } else { Cow::Borrowed(&*text) };
+            let Some((last, header)) = header(&text, delimiter, wanted, monitor) else { continue };
             if encodings.len() > 1 {
                 monitor.warn(format!(
                     "The table is not valid Unicode and was read as {}. Set ENCODING if that is wrong.",
                     encoding.name()
                 ));
             }
-            if line > 1 {
-                monitor.info(format!("The header is on line {line}; the lines above it are ignored."));
-            }
-            return records(&header, rows, wanted, monitor);
+            let rows = rows(&text, delimiter).skip_while(|(line, _)| *line <= last);
+            return records(&header, rows, &[wanted, optional].concat(), monitor);
         }
     }
     let text = decoded(&bytes, encodings[0]);
+    if let Some((_, listed)) = gslib_header(&text) {
+        return Err(missing_field(&listed, wanted));
+    }
+    let firsts = DELIMITERS.iter().filter_map(|&delimiter| rows(&text, delimiter).next());
+    if let Some(count) = firsts
+        .filter(|(_, cells)| is_data(cells) && cells.iter().all(|cell| !cell.starts_with(char::is_alphabetic)))
+        .map(|(_, cells)| cells.len())
+        .max()
+    {
+        return Err(Error::input(
+            "The table has no header: its first row holds numbers",
+            format!("Name its columns as field_1 to field_{count}, or add a header"),
+        ));
+    }
     let heads = DELIMITERS.iter().flat_map(|&delimiter| {
         rows(&text, delimiter).take(HEADER_ROWS).map(move |(line, cells)| (delimiter != b' ', line, cells))
     });
@@ -116,13 +198,15 @@ fn records(
     wanted: &[&str],
     monitor: &Monitor,
 ) -> Result<Records> {
-    let positions: Vec<usize> = find_columns(header, wanted).into_iter().flatten().collect();
+    let found = find_columns(header, wanted);
+    let positions: Vec<usize> = found.iter().flatten().copied().collect();
     if let Some(twice) =
         positions.iter().map(|&at| &header[at]).find(|name| header.iter().filter(|other| other == name).count() > 1)
     {
         return Err(Error::input(format!("The table has two columns named \"{twice}\""), "Rename one of them"));
     }
-    let mut records = Records { unit: "line", columns: vec![Some(Vec::new()); wanted.len()], ..Records::default() };
+    let columns = found.iter().map(|at| at.map(|_| Vec::new())).collect();
+    let mut records = Records { unit: "line", columns, ..Records::default() };
     for (line, cells) in rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty())) {
         monitor.check()?;
         if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
@@ -162,7 +246,7 @@ mod tests {
     fn read_bytes(bytes: &[u8]) -> Result<Records> {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, bytes).unwrap();
-        read(file.path(), &["x", "Höhe"], None, &Monitor::default())
+        read(file.path(), &["x", "Höhe"], &[], None, &Monitor::default())
     }
 
     #[test]

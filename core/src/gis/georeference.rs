@@ -60,9 +60,19 @@ impl Georeference {
         }
         let mut points = points.to_vec();
         Reprojection::along(&[own, &wanted], operations)?.apply_all(&mut points, monitor)?;
-        let local = wanted.local_projection(&points)?;
-        monitor
-            .info(format!("Longitude and latitude are no measure of distance, so the work is done in {}.", local.name));
+        let (local, distortion) = wanted.local_projection(&points)?;
+        let work = format!("Longitude and latitude are no measure of distance, so the work is done in {}.", local.name);
+        let stretch = format!(
+            "Among the data it distorts distances by up to {:.1} %. TARGET_CRS can name another.",
+            100.0 * distortion
+        );
+        if local.is_wide {
+            monitor.warn(format!("{work} {stretch}"));
+        } else if distortion >= 0.001 {
+            monitor.info(format!("{work} {stretch}"));
+        } else {
+            monitor.info(work);
+        }
         Ok(Self { crs: Some(local), projected_from: Some(wanted), operations: operations.into() })
     }
 

@@ -178,6 +178,12 @@ impl GeoTiff {
         written.map_err(|error| self.file.error(cause(error)))
     }
 
+    /// Makes a band no-data all over.
+    pub fn clear(&mut self, band: usize, grid: &Grid) -> Result<()> {
+        self.statistics[band] = BandStatistics::default();
+        grid.tiles().into_iter().try_for_each(|tile| self.write(band, tile, &[]))
+    }
+
     /// Closes the file, and reads its last tile back: older GDAL reports no error in closing on a full disk.
     pub fn finish(mut self) -> Result<()> {
         let close = || {
@@ -210,7 +216,7 @@ impl GeoTiff {
     }
 }
 
-/// Copies a window of a raster's first band, as it is read.
+/// Copies a window of a raster's band, as it is read.
 pub fn copy(raster: &mut Raster, window: Window, file: &Staged, monitor: &Monitor) -> Result<()> {
     let origin = raster.grid.position(window.column as f64, window.row as f64);
     let grid = Grid { columns: window.columns, rows: window.rows, origin, ..raster.grid };

@@ -7,7 +7,7 @@ use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 use serde::Deserialize;
 
 use super::cause;
-use super::conversion::convert;
+use super::conversion::{convert, has_z, heights};
 use super::crs::Crs;
 use super::delimited::{self, HEADER_ROWS};
 use super::records::{Cell, Records, find_columns, missing_field};
@@ -47,17 +47,29 @@ impl Layer {
         monitor: &Monitor,
     ) -> Result<Records> {
         let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
-        if ["csv", "tsv", "txt"].iter().any(|known| extension == *known) {
-            let mut records = delimited::read(&self.path, required, encoding, monitor)?;
-            records.columns.resize(required.len() + optional.len(), None);
+        if delimited::EXTENSIONS.iter().any(|known| extension == *known) {
+            let records = delimited::read(&self.path, required, optional, encoding, monitor)?;
             return Ok(Records { crs: Crs::given_or(self.crs.as_deref(), None)?, ..records });
         }
-        self.read_from(
-            &open(&self.path, None, "Check that the file exists and opens in QGIS")?,
-            required,
-            optional,
-            monitor,
-        )
+        let dataset = open(&self.path, None, "Check that the file exists and opens in QGIS")?;
+        match self.read_from(&dataset, required, optional, monitor) {
+            Err(Error::Input { cause, remedy }) if self.layer.is_none() && dataset.layer_count() > 1 => {
+                let sheets: Vec<String> = dataset.layers().map(|sheet| sheet.name()).collect();
+                for sheet in &sheets[1..] {
+                    let other = Self { layer: Some(sheet.clone()), ..self.clone() };
+                    if let Ok(records) = other.read_from(&dataset, required, optional, monitor) {
+                        monitor.warn(format!("The first sheet lacks the fields, so the sheet \"{sheet}\" is read."));
+                        return Ok(records);
+                    }
+                }
+                let sheets = sheets.join("\", \"");
+                Err(Error::input(
+                    format!("{cause} on the first sheet, and none of \"{sheets}\" has all the fields"),
+                    remedy,
+                ))
+            }
+            first => first,
+        }
     }
 
     pub fn read_from(
@@ -83,11 +95,18 @@ impl Layer {
         let numeric = [OGRFieldType::OFTReal, OGRFieldType::OFTInteger, OGRFieldType::OFTInteger64];
         let (mut names, is_numeric): (Vec<String>, Vec<bool>) =
             layer.defn().fields().map(|f| (f.name(), numeric.contains(&f.field_type()))).unzip();
+        let is_date = |kind| kind == OGRFieldType::OFTDate || kind == OGRFieldType::OFTDateTime;
+        let dates: Vec<usize> =
+            layer.defn().fields().enumerate().filter(|(_, f)| is_date(f.field_type())).map(|(at, _)| at).collect();
+        let is_3d = layer.defn().geom_fields().any(|field| has_z(field.field_type()));
         let cell = |feature: &Feature, at: usize| match is_numeric[at].then(|| feature.field(at).ok().flatten()) {
             Some(Some(FieldValue::RealValue(number))) => Cell::Number(number),
             Some(Some(whole)) => whole.into_int64().map_or(Cell::Empty, |whole| Cell::Number(whole as f64)),
             Some(None) => Cell::Empty,
-            None => feature.field_as_string(at).ok().flatten().map_or(Cell::Empty, Cell::Text),
+            None => match feature.field_as_string(at).ok().flatten() {
+                Some(date) if dates.contains(&at) => Cell::Text(date.replace('/', "-")),
+                text => text.map_or(Cell::Empty, Cell::Text),
+            },
         };
         let id_column = self.id_field.as_ref().and_then(|field| names.iter().position(|name| name == field));
 
@@ -110,7 +129,12 @@ impl Layer {
             names = likeliest.unwrap_or_default();
             if !has_all(&names) {
                 id_column.map(|at| names.remove(at));
-                return Err(missing_field(&names, required));
+                return Err(match missing_field(&names, required) {
+                    Error::Input { cause, remedy } if is_3d => {
+                        Error::input(cause, format!("{remedy}. VALUE_FROM_Z takes the value from the geometry's Z"))
+                    }
+                    other => other,
+                });
             }
             monitor.info("The header stands below a title; the rows above it are ignored.");
         }
@@ -126,6 +150,10 @@ impl Layer {
             let id = id_column.and_then(|at| feature.field_as_integer64(at).ok().flatten());
             records.ids.push(id.or(feature.fid().map(|fid| fid as i64)).unwrap_or(records.ids.len() as i64));
             if !is_table {
+                if let Some(geometry) = feature.geometry().filter(|geometry| has_z(geometry.geometry_type())) {
+                    records.heights.resize(records.geometries.len(), Vec::new());
+                    records.heights.push(heights(geometry));
+                }
                 records.geometries.push(feature.geometry().map(convert).transpose()?.flatten());
             }
             records

@@ -22,12 +22,15 @@ pub struct Location {
     /// As the system that wrote the study spells it.
     absolute: PathBuf,
     crs: Option<String>,
+    /// Unless it is the first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub band: Option<usize>,
 }
 
 impl Location {
     /// Both paths must be absolute.
     fn new(raster: &Path, folder: &Path, crs: Option<String>) -> Self {
-        Self { relative: relative(raster, folder), absolute: raster.into(), crs }
+        Self { relative: relative(raster, folder), absolute: raster.into(), crs, band: None }
     }
 
     /// Where the study at `file` will find a covariable's raster, which is copied if it is temporary or no plain file.
@@ -44,7 +47,10 @@ impl Location {
         if let Some(path) = &plain_file {
             let is_scratch = resolved(&std::env::temp_dir()).is_ok_and(|scratch| path.starts_with(scratch));
             if !source.temporary && (!is_scratch || path.starts_with(folder)) {
-                return Ok(Self::new(path, folder, source.crs.clone()));
+                return Ok(Self {
+                    band: source.band.filter(|&band| band > 1),
+                    ..Self::new(path, folder, source.crs.clone())
+                });
             }
         }
         let number = 1 + study.covariables.keys().take_while(|other| *other != name).count();
@@ -83,6 +89,7 @@ impl Location {
         RasterSource {
             path: order.into_iter().find(|path| path.is_file()).unwrap_or(order[0]).clone(),
             crs: self.crs.clone(),
+            band: self.band,
             ..RasterSource::default()
         }
     }

@@ -23,12 +23,25 @@ pub enum Decimal {
 
 /// What a cell turned out to hold.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Reading {
+pub enum Reading {
     Number(f64),
+    /// Such as `<0.5`.
+    Below(f64),
+    /// Such as `>100`.
+    Above(f64),
+    /// Such as `ND`, which names no limit.
+    NotDetected,
     Missing,
-    /// Something else, such as `<0.5`.
+    /// Something else.
     Text,
     Ambiguous,
+}
+
+impl Reading {
+    /// NaN unless it is a plain number.
+    pub fn number(self) -> f64 {
+        if let Self::Number(number) = self { number } else { f64::NAN }
+    }
 }
 
 /// The marks that cells were seen to use, each as `[point, comma]`.
@@ -59,6 +72,51 @@ fn normalised(text: &str) -> Option<String> {
     (!BLANKS.contains(&plain.to_lowercase().as_str())).then(|| plain.into())
 }
 
+/// Whether a text is one of the ways to say that nothing was detected.
+fn is_non_detect(text: &str) -> bool {
+    const WORDS: [&str; 19] = [
+        "nd",
+        "bdl",
+        "bld",
+        "bql",
+        "blq",
+        "bd",
+        "dl",
+        "mdl",
+        "rl",
+        "lod",
+        "loq",
+        "lor",
+        "ld",
+        "nn",
+        "u",
+        "nondetect",
+        "notdetected",
+        "belowdetection",
+        "belowdetectionlimit",
+    ];
+    let letters = || text.chars().filter(|c| !" .-_/<(".contains(*c)).collect::<String>().to_lowercase();
+    text.len() < 30 && text.ends_with(|c: char| c.is_alphabetic() || c == '.') && WORDS.contains(&letters().as_str())
+}
+
+/// The number in a text such as `<0.5`, `ND (0.5)` or `0.5 U`, and what it is read as.
+fn qualified(text: &str) -> (&str, fn(f64) -> Reading) {
+    let Some(start) = text.find(|c: char| c.is_ascii_digit() || "<>≤≥(".contains(c)) else {
+        return (text, Reading::Number);
+    };
+    let (word, rest) = text.split_at(start);
+    let number = rest.trim_start_matches(['<', '>', '≤', '≥', '=', '(', ' ']).trim_end_matches([')', ' ']);
+    if let Some(flagged) = text.strip_suffix(['U', 'u']) {
+        (flagged.trim_start_matches('<').trim(), Reading::Below)
+    } else if is_non_detect(word.trim()) || (word.is_empty() && rest.starts_with(['<', '≤'])) {
+        (number, Reading::Below)
+    } else if word.is_empty() && rest.starts_with(['>', '≥']) {
+        (number, Reading::Above)
+    } else {
+        (text, Reading::Number)
+    }
+}
+
 /// The number that a text is when `MARKS[decimal]` is its decimal mark.
 fn value(text: &str, decimal: usize) -> Option<f64> {
     let (whole, fraction) =
@@ -81,7 +139,8 @@ impl Habits {
         for text in
             cells.into_iter().filter_map(|cell| if let Cell::Text(text) = cell { normalised(text) } else { None })
         {
-            let decimal = match (value(&text, 0), value(&text, 1)) {
+            let text = qualified(&text).0;
+            let decimal = match (value(text, 0), value(text, 1)) {
                 (Some(_), None) => 0,
                 (None, Some(_)) => 1,
                 _ => continue,
@@ -120,7 +179,11 @@ fn read(cell: &Cell, decimal: Decimal, column: Habits, table: Habits) -> Reading
         Cell::Text(text) => normalised(text),
     };
     let Some(text) = text else { return Reading::Missing };
-    let values = [value(&text, 0), value(&text, 1)];
+    if is_non_detect(&text) {
+        return Reading::NotDetected;
+    }
+    let (text, reading) = qualified(&text);
+    let values = [value(text, 0), value(text, 1)];
     let chosen = match (decimal, values) {
         (Decimal::Point, _) | (Decimal::Auto, [_, None]) => 0,
         (Decimal::Comma, _) | (Decimal::Auto, [None, _]) => 1,
@@ -134,17 +197,19 @@ fn read(cell: &Cell, decimal: Decimal, column: Habits, table: Habits) -> Reading
             }
         }
     };
-    values[chosen].map_or(Reading::Text, Reading::Number)
+    values[chosen].map_or(Reading::Text, reading)
 }
 
-/// The layer's columns that exist, as numbers with NaN for none. Text that is no number is reported by row.
-pub fn numeric_columns(
+/// Reads each column that the layer has. The first `measured` ones may be censored. Other text is reported by row.
+pub fn readings(
     records: &Records,
     names: &[&str],
+    measured: usize,
     decimal: Decimal,
     monitor: &Monitor,
-) -> Result<Vec<Vec<f64>>> {
-    let habits = records.columns.iter().flatten().map(|cells| {
+) -> Result<Vec<Option<Vec<Reading>>>> {
+    let habits = records.columns.iter().map(|cells| {
+        let cells = cells.as_deref().unwrap_or_default();
         let parts = cells.par_chunks(BATCH).map(|cells| monitor.check().map(|()| Habits::of(cells)));
         parts.try_reduce(Habits::default, |a, b| Ok(a.union(b)))
     });
@@ -153,7 +218,8 @@ pub fn numeric_columns(
     if decimal == Decimal::Auto && table.uses_comma() {
         monitor.info("Commas in numbers are read as decimal marks.");
     }
-    let column = |((name, cells), own): ((&&str, &Vec<Cell>), Habits)| {
+    let column = |(index, cells): (usize, &Option<Vec<Cell>>)| {
+        let (Some(cells), name, own) = (cells, names[index], habits[index]) else { return Ok(None) };
         let readings = cells.par_iter().map(|cell| monitor.check().map(|()| read(cell, decimal, own, table)));
         let readings: Vec<Reading> = readings.collect::<Result<_>>()?;
         let quoted = |row: usize| {
@@ -169,24 +235,25 @@ pub fn numeric_columns(
                 format!("\"{name}\" is ambiguous in {}: the mark could separate decimals or thousands", quoted(row));
             return Err(Error::input(cause, "Set DECIMAL to point or comma"));
         }
-        let texts: Vec<usize> = (0..cells.len()).filter(|&row| readings[row] == Reading::Text).collect();
+        let is_text = |&row: &usize| match readings[row] {
+            Reading::Below(_) | Reading::Above(_) | Reading::NotDetected => index >= measured,
+            other => other == Reading::Text,
+        };
+        let texts: Vec<usize> = (0..cells.len()).filter(is_text).collect();
         if !texts.is_empty() {
             monitor.warn(format!(
                 "\"{name}\" holds text that is not a number, and is left out, in {}.",
                 some_of(texts.into_iter().map(quoted))
             ));
         }
-        Ok(readings
-            .into_iter()
-            .map(|reading| if let Reading::Number(number) = reading { number } else { f64::NAN })
-            .collect())
+        Ok(Some(readings))
     };
-    names.iter().zip(records.columns.iter().flatten()).zip(habits).map(column).collect()
+    records.columns.iter().enumerate().map(column).collect()
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Reading::{Ambiguous, Missing, Number, Text};
+    use super::Reading::{Above, Ambiguous, Below, Missing, NotDetected, Number, Text};
     use super::*;
 
     fn column(texts: &[&str], decimal: Decimal) -> Vec<Reading> {
@@ -208,7 +275,16 @@ mod tests {
             ("2,5E-3", Number(0.0025)),
             ("1.234", Number(1.234)),
             ("N/A", Missing),
-            ("<0.5", Text),
+            ("<0.5", Below(0.5)),
+            ("< 0,5", Below(0.5)),
+            ("≤.5", Below(0.5)),
+            ("ND (<2)", Below(2.0)),
+            ("0.5 U", Below(0.5)),
+            (">=100", Above(100.0)),
+            ("n.d.", NotDetected),
+            ("<LOD", NotDetected),
+            ("<", Text),
+            ("(5)", Text),
             ("12 5", Text),
             ("1.2.3", Text),
             ("inf", Text),

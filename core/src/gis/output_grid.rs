@@ -1,13 +1,17 @@
 //! The grid that a task delivers on, which need not be in the plane that it works in.
 
+use std::collections::HashSet;
+
 use geo_types::{Coord, Rect};
 use serde::Deserialize;
 
+use super::conversion::rings;
 use super::coverage::{self, Clip};
 use super::crs::{Crs, could_be_degrees, is_finite};
 use super::georeference::Georeference;
 use super::geotiff::{DataType, GeoTiff};
 use super::layer::Layer;
+use super::outline::crossed_cells;
 use super::outputs::{Outputs, Staged};
 use super::raster::{Raster, RasterSource};
 use super::reprojection::Reprojection;
@@ -16,7 +20,7 @@ use super::study::Study;
 use crate::error::{Error, Result, positive};
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Grid, Window, check_size};
-use terrakrige_geostat::geometry::{NO_ZONE, Zones, bounds, grown, overlap};
+use terrakrige_geostat::geometry::{NO_ZONE, Zones, bounds, diagonal, grown, overlap};
 use terrakrige_geostat::observations::SampledGround;
 use terrakrige_geostat::rounded;
 
@@ -35,6 +39,7 @@ pub struct GridRequest {
     cell_size: Option<f64>,
     template: Option<RasterSource>,
     mask: Option<Layer>,
+    all_touched: bool,
     clip: Clip,
     data_type: DataType,
 }
@@ -46,6 +51,8 @@ pub struct OutputGrid {
     pub to_plane: Reprojection,
     pub data_type: DataType,
     mask: Option<Zones>,
+    /// The columns and rows of the cells that count as within the mask, wherever their centres lie.
+    touched: HashSet<(usize, usize)>,
     /// Set if cells beyond it get no value.
     ground: Option<SampledGround>,
 }
@@ -92,6 +99,11 @@ impl GridRequest {
         Ok(output_grid)
     }
 
+    /// Clips a grid to another study's samples, if it is clipped at all.
+    pub fn clip_to(&self, study: &Study, output_grid: &mut OutputGrid) {
+        output_grid.ground = (self.clip == Clip::Samples).then(|| SampledGround::new(&study.observations));
+    }
+
     /// `data` bounds what there is to map, in the plane.
     pub fn output_grid(
         &self,
@@ -136,10 +148,14 @@ impl GridRequest {
         if !overlap(to_plane.apply_to_rect(grid.bounds()), data) {
             monitor.warn("The grid lies wholly outside the data. Check the extent and its CRS.");
         }
+        let to_grid = plane.outward(crs.as_ref())?;
+        let outlines = mask.iter().flatten().filter(|_| self.all_touched).flat_map(|(_, polygon)| rings(polygon));
+        let touched = crossed_cells(&grid, outlines.map(|ring| to_grid.apply_to_line(ring, diagonal(data) / 500.0)));
         Ok(OutputGrid {
             grid,
             crs,
             to_plane,
+            touched,
             data_type: self.data_type,
             mask: mask.map(|mask| Zones::area(mask.into_iter().map(|(_, polygon)| polygon))),
             ground: None,
@@ -193,7 +209,15 @@ impl OutputGrid {
     /// All the cells of a grid that lies in the plane itself.
     pub fn in_plane(grid: Grid, plane: &Georeference, data_type: DataType) -> Result<Self> {
         let to_plane = plane.inward(plane.crs.as_ref())?;
-        Ok(Self { grid, crs: plane.crs.clone(), to_plane, data_type, mask: None, ground: None })
+        Ok(Self {
+            grid,
+            crs: plane.crs.clone(),
+            to_plane,
+            data_type,
+            mask: None,
+            touched: HashSet::new(),
+            ground: None,
+        })
     }
 
     pub fn create(&self, file: &Staged, bands: &[String]) -> Result<GeoTiff> {
@@ -207,7 +231,11 @@ impl OutputGrid {
             centres.enumerate().filter(|(_, point)| is_finite(point)).unzip();
         if let Some(mask) = &self.mask {
             let inside = indices.iter().copied().zip(points.iter().copied()).zip(mask.locate_all(&points));
-            (indices, points) = inside.filter(|&(_, zone)| zone != NO_ZONE).map(|(cell, _)| cell).unzip();
+            let is_touched = |index: usize| {
+                self.touched.contains(&(tile.column + index % tile.columns, tile.row + index / tile.columns))
+            };
+            (indices, points) =
+                inside.filter(|&((index, _), zone)| zone != NO_ZONE || is_touched(index)).map(|(cell, _)| cell).unzip();
         }
         if let Some(ground) = &self.ground {
             (indices, points) = indices.into_iter().zip(points).filter(|&(_, point)| ground.contains(point)).unzip();

@@ -25,13 +25,16 @@ pub struct RasterSource {
     pub name: Option<String>,
     /// Overrides the file's own.
     pub crs: Option<String>,
+    /// Counted from 1, which is the default.
+    pub band: Option<usize>,
     /// Whether the file will soon be gone.
     pub temporary: bool,
 }
 
-/// The first band of an open raster.
+/// One band of an open raster.
 pub struct Raster {
     path: PathBuf,
+    band: usize,
     pub dataset: Dataset,
     pub grid: Grid,
     pub crs: Option<Crs>,
@@ -62,7 +65,13 @@ impl Raster {
         let grid = grid.ok_or_else(|| {
             Error::read(path, "it has no georeferenced band", "Georeference it, or save one band of it as GeoTIFF")
         })?;
+        let band = source.band.unwrap_or(1);
+        if !(1..=dataset.raster_count()).contains(&band) {
+            let cause = format!("it has {} band(s), and band {band} is asked for", dataset.raster_count());
+            return Err(Error::read(path, cause, "Choose another in COVARIABLE_BANDS"));
+        }
         Ok(Self {
+            band,
             crs: Crs::given_or(source.crs.as_deref(), dataset.spatial_ref().ok())?,
             path: path.clone(),
             dataset,
@@ -116,7 +125,7 @@ impl Raster {
                 self.dataset.flush_cache()?;
                 self.cached = 0;
             }
-            let band = self.dataset.rasterband(1)?;
+            let band = self.dataset.rasterband(self.band)?;
             self.cached += size.0.max(band.block_size().0) * size.1.max(band.block_size().1);
             let (scale, offset) = (band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0));
             let mut values = band.read_as::<f64>(corner, size, size, None)?.into_shape_and_vec().1;

@@ -30,6 +30,8 @@ pub struct Records {
     pub ids: Vec<i64>,
     /// Empty for a text table.
     pub geometries: Vec<Option<Geometry>>,
+    /// For each feature, the Z of each vertex. Empty if no geometry has any.
+    pub heights: Vec<Vec<f64>>,
     /// In the order asked for; `None` for an optional column that the layer lacks.
     pub columns: Vec<Option<Vec<Cell>>>,
     pub crs: Option<Crs>,

@@ -10,10 +10,10 @@ use super::surface::Surface;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Geology, NO_ZONE};
-use terrakrige_geostat::model::{COHERENCE, Model};
+use terrakrige_geostat::model::{COHERENCE, Model, Term};
 use terrakrige_geostat::observations::Sites;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::stats::span;
+use terrakrige_geostat::stats::{sorted, span};
 
 /// A covariable is far outside its sampled range once it is this many times that range beyond it.
 const FAR_OUTSIDE: f64 = 1.0;
@@ -26,6 +26,8 @@ pub struct Sampler {
     surfaces: Vec<(Arc<str>, Option<Surface>)>,
     /// The least and the greatest value at the observations, of each covariable that is no direction.
     sampled: Vec<(Arc<str>, (f64, f64))>,
+    /// For each covariable of classes in the trend, the codes that the predicted variable was sampled in, ascending.
+    classes: Vec<(Arc<str>, Vec<f64>)>,
 }
 
 impl Sampler {
@@ -39,11 +41,29 @@ impl Sampler {
             Ok((name.into(), surface))
         };
         let surfaces = model.covariables().into_iter().map(open).collect::<Result<_>>()?;
-        let is_amount =
-            |name: &str| model.covariables().contains(name) && !model.directions().contains(name) && name != COHERENCE;
+        let is_amount = |name: &str| {
+            model.covariables().contains(name)
+                && !model.directions().contains(name)
+                && name != COHERENCE
+                && !study.covariables[name].is_classes
+        };
         let amounts = study.observations.sites.covariables.iter().filter(|(name, _)| is_amount(name));
         let sampled = amounts.map(|(name, values)| (name.clone(), span(values.iter().copied()))).collect();
-        Ok(Self { geology: model.uses_zones().then(|| study.observations.geology.clone()), surfaces, sampled })
+        let sites = &study.observations.sites;
+        let codes = |name: &str| {
+            let mut codes =
+                sorted(sites.of_variable(study.wanted).into_iter().map(|site| sites.covariable(name, site)));
+            codes.dedup();
+            (name.into(), codes)
+        };
+        let classes = model
+            .trend
+            .iter()
+            .filter_map(Term::covariable)
+            .filter(|&name| study.covariables[name].is_classes)
+            .map(codes)
+            .collect();
+        Ok(Self { geology: model.uses_zones().then(|| study.observations.geology.clone()), surfaces, sampled, classes })
     }
 
     /// The points must be finite.
@@ -64,7 +84,11 @@ impl Sampler {
 
 /// The targets at which a covariable is far outside its sampled range, counted for the log.
 #[derive(Debug, Default)]
-pub struct Excursions(BTreeMap<Arc<str>, Excursion>);
+pub struct Excursions {
+    amounts: BTreeMap<Arc<str>, Excursion>,
+    /// How many lie in a class without samples.
+    classes: BTreeMap<Arc<str>, usize>,
+}
 
 #[derive(Debug)]
 struct Excursion {
@@ -75,11 +99,19 @@ struct Excursion {
 
 impl Excursions {
     pub fn count(&mut self, sampler: &Sampler, sites: &Sites) {
+        for (name, codes) in &sampler.classes {
+            let is_unsampled = |code: &&f64| !code.is_nan() && !codes.contains(code);
+            *self.classes.entry(name.clone()).or_default() +=
+                sites.covariables[name].iter().filter(is_unsampled).count();
+        }
         for (name, sampled @ (low, high)) in &sampler.sampled {
             let beyond = |value: f64| (low - value).max(value - high);
             for &value in sites.covariables[name].iter().filter(|&&value| beyond(value) > FAR_OUTSIDE * (high - low)) {
-                let found =
-                    self.0.entry(name.clone()).or_insert(Excursion { count: 0, sampled: *sampled, furthest: value });
+                let found = self.amounts.entry(name.clone()).or_insert(Excursion {
+                    count: 0,
+                    sampled: *sampled,
+                    furthest: value,
+                });
                 found.count += 1;
                 if beyond(value) > beyond(found.furthest) {
                     found.furthest = value;
@@ -89,7 +121,10 @@ impl Excursions {
     }
 
     pub fn announce(&self, what: &str, monitor: &Monitor) {
-        for (name, Excursion { count, sampled: (low, high), furthest }) in &self.0 {
+        for (name, count) in self.classes.iter().filter(|(_, count)| **count > 0) {
+            monitor.warn(format!("{count} {what} lie in classes of \"{name}\" that have no samples, and take the level of the best-sampled class."));
+        }
+        for (name, Excursion { count, sampled: (low, high), furthest }) in &self.amounts {
             monitor.warn(format!(
                 "At {count} {what} the covariable \"{name}\" reaches as far as {}, where the samples have {} to {}, so \
                  the values there are not to be trusted. If that marks missing data, declare it as the raster's no-data \

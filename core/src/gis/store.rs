@@ -1,6 +1,6 @@
 //! A study as a GeoPackage, and its observations as CSV.
 //!
-//! The layers are `observations`, `zones` and `faults`. The table `terrakrige` has a row `format` and a row
+//! The layers are `observations`, `secondary`, `zones` and `faults`. The table `terrakrige` has a row `format` and a row
 //! `study`, whose JSON is [`Header`].
 
 use std::path::Path;
@@ -25,15 +25,17 @@ use super::records::{Cell, Records};
 use super::reprojection::Operation;
 use super::shapes::lines_in;
 use super::spreadsheet::inert;
+use super::stored_rows::{self, MEASURED, RESERVED};
 use super::study::{Covariable, Study};
 use super::surface::AngleUnits;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use terrakrige_geostat::geometry::{Faults, Geology, NO_ZONE, Zones};
-use terrakrige_geostat::observations::{Observations, Sites};
+use terrakrige_geostat::geometry::{Faults, Geology, NO_ZONE, Zones, bounds};
+use terrakrige_geostat::model::MOST_VARIABLES;
+use terrakrige_geostat::observations::{Observations, without_strays};
 
-/// The newest study format this release reads, and the one it writes.
-const FORMAT: u64 = 1;
+/// The newest study format this release reads. A study is written in the oldest that can hold it.
+const FORMAT: u64 = 2;
 
 const REMEDY: &str = "Choose a study written by Export, or run Export again";
 
@@ -55,6 +57,23 @@ struct Header {
     /// The WKT of the input's CRS, if fields came with it. Without it, that is taken to be `projected_from`.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     source_crs: String,
+    /// The names of the variables in the layer `secondary`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    secondary: Vec<String>,
+    /// Whether the rows have the columns [`MEASURED`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    has_measured_columns: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    biases: Vec<String>,
+}
+
+impl Header {
+    fn format(&self) -> u64 {
+        let is_new = |entry: &StoredCovariable| {
+            entry.is_classes || entry.raster.as_ref().is_some_and(|raster| raster.band.is_some())
+        };
+        if self.has_measured_columns || self.covariables.iter().any(is_new) { 2 } else { 1 }
+    }
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -64,6 +83,8 @@ struct StoredCovariable {
     column: String,
     is_field: bool,
     raster: Option<Location>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_classes: bool,
 }
 
 impl Study {
@@ -115,28 +136,32 @@ impl Study {
             )?);
         }
 
-        let fields: Vec<&str> =
-            ["value"].into_iter().chain(header.covariables.iter().map(|entry| entry.column.as_str())).collect();
-        let Records { ids, geometries, columns, .. } = table("observations", &fields, monitor)?;
-        let number = |cell| {
-            if let Cell::Number(number) = cell { Some(number).filter(|number| number.abs() < 1e100) } else { None }
-        };
-        let columns: Option<Vec<Vec<f64>>> =
-            columns.into_iter().flatten().map(|cells| cells.into_iter().map(number).collect()).collect();
-        let points: Option<Vec<_>> = geometries
-            .into_iter()
-            .map(|shape| Point::try_from(shape?).ok().map(|point| point.0).filter(is_finite))
-            .collect();
-        let (mut columns, points) = columns
-            .zip(points.filter(|points| points.len() == ids.len()))
-            .ok_or_else(|| damaged("an observation lacks its place or a value"))?;
-        let values = columns.remove(0);
-        let covariables = header.covariables.iter().map(|entry| entry.name.as_str().into()).zip(columns).collect();
-        let sites = Sites { zones: geology.zones.locate_all(&points), covariables, ..Sites::bare(points) };
-        if header.has_zones && sites.zones.contains(&NO_ZONE) {
+        geology.classes =
+            header.covariables.iter().filter(|entry| entry.is_classes).map(|entry| entry.name.clone()).collect();
+        let (geology, variables) =
+            (Arc::new(geology), [std::slice::from_ref(&header.variable), &header.secondary].concat());
+        let (names, columns): (Vec<&str>, Vec<&str>) =
+            header.covariables.iter().map(|entry| (&*entry.name, &*entry.column)).unzip();
+        let fields = [&["value"][..], &columns[..], if header.has_measured_columns { &MEASURED } else { &[] }].concat();
+        let (mut tables, mut ids) = (Vec::new(), Vec::new());
+        for (layer, own) in layers(&variables) {
+            let records = table(layer, &fields, monitor)?;
+            let found = stored_rows::observations(&records, &names, own);
+            let mut found = found.ok_or_else(|| damaged("an observation lacks its place or a value"))?;
+            (found.sites.zones, found.geology) = (geology.zones.locate_all(&found.sites.points), geology.clone());
+            for (variable, _) in (0..).zip(own) {
+                ids.extend(found.sites.of_variable(variable).into_iter().map(|row| records.ids[row]));
+                tables.push(found.of_variable(variable));
+            }
+        }
+        if header.has_zones && tables.iter().any(|table| table.sites.zones.contains(&NO_ZONE)) {
             return Err(damaged("an observation lies outside every zone"));
         }
-        let observations = Observations::new(sites, values, Arc::new(geology));
+        if tables.len() > MOST_VARIABLES || tables.iter().any(Observations::is_empty) {
+            return Err(damaged("a variable has no observations"));
+        }
+        let observations =
+            if tables.len() == 1 { tables.remove(0) } else { Observations::joined(&Vec::from_iter(&tables)) };
         if observations.frame.diameter <= 2.0 * observations.frame.tolerance {
             return Err(damaged("it has fewer than two places"));
         }
@@ -147,16 +172,20 @@ impl Study {
                     is_field: entry.is_field,
                     raster: entry.raster.map(|location| location.find(path)),
                     is_turned: false,
+                    is_classes: entry.is_classes,
                 },
             )
         };
         let covariables = header.covariables.into_iter().map(covariable).collect();
         Ok(Self {
+            sampled: bounds(without_strays(&observations.sites.points)),
             observations,
             ids,
             source_crs: Crs::parse(&header.source_crs)?.or_else(|| plane.projected_from.clone()),
             plane,
-            variable: header.variable,
+            variables,
+            wanted: 0,
+            biases: header.biases,
             covariables,
             orientation_units: header.orientation_units,
         })
@@ -164,7 +193,8 @@ impl Study {
 
     /// Writes the study. A raster that would not outlive QGIS is copied beside it.
     pub fn write(&self, file: &Staged, outputs: &mut Outputs, monitor: &Monitor) -> Result<()> {
-        let mut taken: Vec<String> = ["fid", "geom", "value", "zone", "source_id"].map(String::from).into();
+        let measured = MEASURED.into_iter().filter(|_| self.has_measured_columns());
+        let mut taken: Vec<String> = RESERVED.into_iter().chain(measured).map(String::from).collect();
         let mut covariables = Vec::new();
         for (name, covariable) in &self.covariables {
             let candidates = std::iter::once(name.clone()).chain((1..).map(|k| format!("{name}_{k}")));
@@ -176,12 +206,16 @@ impl Study {
             let step = monitor.part(0.0, 0.5).step(covariables.len(), self.covariables.len());
             let arrange = |source| Location::arrange(self, name, source, &file.destination, outputs, &step);
             let raster = covariable.raster.as_ref().map(arrange).transpose()?;
-            covariables.push(StoredCovariable { name: name.clone(), column, is_field: covariable.is_field, raster });
+            let Covariable { is_field, is_classes, .. } = *covariable;
+            covariables.push(StoredCovariable { name: name.clone(), column, is_field, raster, is_classes });
         }
         let wkt = |crs: &Option<Crs>| crs.as_ref().map(|crs| crs.wkt.clone()).unwrap_or_default();
         let has_fields = self.covariables.values().any(|covariable| covariable.is_field);
         let header = Header {
-            variable: self.variable.clone(),
+            variable: self.variables[0].clone(),
+            secondary: self.variables[1..].into(),
+            has_measured_columns: self.has_measured_columns(),
+            biases: self.biases.clone(),
             crs: wkt(&self.plane.crs),
             projected_from: wkt(&self.plane.projected_from),
             orientation_units: self.orientation_units,
@@ -204,7 +238,7 @@ impl Study {
         header_text: String,
         monitor: &Monitor,
     ) -> Result<(), GdalError> {
-        let Observations { sites, values, geology, .. } = &self.observations;
+        let Observations { sites, geology, .. } = &self.observations;
         let mut dataset = DriverManager::get_driver_by_name("GPKG")?.create_vector_only(path)?;
         let mut transaction = dataset.start_transaction()?;
         let reference = self
@@ -213,29 +247,21 @@ impl Study {
             .as_ref()
             .and_then(Crs::reference)
             .map_or_else(|| SpatialRef::from_wkt("LOCAL_CS[\"Undefined Cartesian SRS\"]"), Ok)?;
-        let (real, text) = (OGRFieldType::OFTReal, OGRFieldType::OFTString);
-
-        let zone_field = header.has_zones.then_some(("zone", text));
-        let covariables = header.covariables.iter().map(|entry| (entry.column.as_str(), real));
-        let fields: Vec<_> = [("value", real)]
-            .into_iter()
-            .chain(zone_field)
-            .chain(covariables)
-            .chain([("source_id", OGRFieldType::OFTInteger64)])
-            .collect();
-        let observation = |i: usize| {
-            let zone = header.has_zones.then(|| FieldValue::StringValue(geology.zones.name(sites.zones[i]).into()));
-            let covariables = sites.covariables.values().map(|values| FieldValue::RealValue(values[i]));
-            let cells = [FieldValue::RealValue(values[i])]
-                .into_iter()
-                .chain(zone)
-                .chain(covariables)
-                .chain([FieldValue::Integer64Value(self.ids[i])]);
-            (Some(Point(sites.points[i]).into()), cells.collect())
+        let text = OGRFieldType::OFTString;
+        let mut fields = self.fields(header.covariables.iter().map(|entry| entry.column.as_str()));
+        fields.push(("source_id", OGRFieldType::OFTInteger64));
+        let cells = self.cells();
+        let observation = |row: usize| {
+            let mut cells = cells(row);
+            cells.push(FieldValue::Integer64Value(self.ids[row]));
+            (Some(Point(sites.points[row]).into()), cells)
         };
-        let rows =
-            (0..values.len()).take_while(|&i| monitor.advance(i as f64 / values.len() as f64).is_ok()).map(observation);
-        write_layer(&mut transaction, ("observations", Wkb::wkbPoint, Some(&reference)), &fields, rows)?;
+        for (index, (layer, _)) in layers(&self.variables).enumerate() {
+            let own: Vec<usize> =
+                (0..sites.len()).filter(|&row| (sites.variables.get(row) == 0) == (index == 0)).collect();
+            let rows = own.into_iter().take_while(|&row| monitor.advance(row as f64 / sites.len() as f64).is_ok());
+            write_layer(&mut transaction, (layer, Wkb::wkbPoint, Some(&reference)), &fields, rows.map(observation))?;
+        }
         if header.has_zones {
             let rows = geology
                 .zones
@@ -247,7 +273,7 @@ impl Study {
             let rows = geology.faults.traces().iter().map(|trace| (Some(trace.clone().into()), Vec::new()));
             write_layer(&mut transaction, ("faults", Wkb::wkbLineString, Some(&reference)), &[], rows)?;
         }
-        let rows = [["format".into(), FORMAT.to_string()], ["study".into(), header_text]]
+        let rows = [["format".into(), header.format().to_string()], ["study".into(), header_text]]
             .map(|row| (None, row.map(FieldValue::StringValue).into()));
         write_layer(
             &mut transaction,
@@ -261,32 +287,29 @@ impl Study {
 
     /// The observations in the plane's coordinates, for other programs.
     pub fn write_csv(&self, file: &Staged) -> Result<()> {
-        let Observations { sites, values, geology, .. } = &self.observations;
+        let (sites, cells) = (&self.observations.sites, self.cells());
+        let text = |cell: FieldValue| match cell {
+            FieldValue::RealValue(number) => number.to_string(),
+            other => inert(&other.into_string().unwrap_or_default()),
+        };
         let write = || {
             let mut writer = csv::Writer::from_path(&file.path)?;
-            let zone_field = (!geology.zones.is_empty()).then_some("zone");
-            writer.write_record(
-                ["x", "y", "value"]
-                    .into_iter()
-                    .chain(zone_field)
-                    .chain(sites.covariables.keys().map(|name| &**name))
-                    .map(inert),
-            )?;
-            for (i, point) in sites.points.iter().enumerate() {
-                let zone = zone_field.map(|_| inert(geology.zones.name(sites.zones[i])));
-                let covariables = sites.covariables.values().map(|values| values[i].to_string());
+            let fields = self.fields(sites.covariables.keys().map(|name| &**name));
+            writer.write_record(["x", "y"].into_iter().chain(fields.into_iter().map(|(name, _)| name)).map(inert))?;
+            for (row, point) in sites.points.iter().enumerate() {
                 writer.write_record(
-                    [point.x, point.y, values[i]]
-                        .map(|number| number.to_string())
-                        .into_iter()
-                        .chain(zone)
-                        .chain(covariables),
+                    [point.x, point.y].map(FieldValue::RealValue).into_iter().chain(cells(row)).map(text),
                 )?;
             }
             Ok(writer.flush()?)
         };
         write().map_err(|error: csv::Error| file.error(error))
     }
+}
+
+/// The layers that hold observations, each with the names of its variables.
+fn layers(variables: &[String]) -> impl Iterator<Item = (&'static str, &[String])> {
+    [("observations", &variables[..1]), ("secondary", &variables[1..])].into_iter().filter(|(_, own)| !own.is_empty())
 }
 
 fn read_header(path: &Path, records: &Records) -> Result<Header> {

@@ -16,7 +16,7 @@ use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::Grid;
 use terrakrige_geostat::geometry::{CovariableSource, Drainage, Geology, bounds, grown};
 use terrakrige_geostat::model::{Model, ORIENTATION};
-use terrakrige_geostat::observations::{Observations, without_strays};
+use terrakrige_geostat::observations::{Observations, VariableId, pick};
 
 /// Where a covariable comes from.
 #[derive(Debug, Clone, Default)]
@@ -26,6 +26,8 @@ pub struct Covariable {
     pub raster: Option<RasterSource>,
     /// Whether its values have been taken as azimuths, and turned into the plane.
     pub is_turned: bool,
+    /// Whether its values are the codes of classes.
+    pub is_classes: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -36,8 +38,14 @@ pub struct Study {
     pub plane: Georeference,
     /// The CRS of the input, whose north its fields of azimuths are measured from.
     pub source_crs: Option<Crs>,
-    /// The name of what was measured.
-    pub variable: String,
+    /// The names of what was measured, in the order of the observations' variables.
+    pub variables: Vec<String>,
+    /// The one that is to be predicted.
+    pub wanted: VariableId,
+    /// The bounds of all the sites that were exported, but for strays.
+    pub sampled: Rect,
+    /// Warnings of how the treatment of censored values biases a map.
+    pub biases: Vec<String>,
     pub covariables: BTreeMap<String, Covariable>,
     pub orientation_units: AngleUnits,
 }
@@ -64,7 +72,9 @@ impl Rasters {
             return Err(Error::read(&source.path, cause, "Put it back or beside the study, or run Export again"));
         }
         let units = if name == ORIENTATION { self.orientation_units } else { AngleUnits::Degrees };
-        Surface::open(name, source, is_direction.then_some(units), &self.plane, &self.monitor)
+        let mut surface = Surface::open(name, source, is_direction.then_some(units), &self.plane, &self.monitor)?;
+        surface.is_classes = self.covariables[name].is_classes;
+        Ok(surface)
     }
 }
 
@@ -84,7 +94,7 @@ impl Study {
 
     /// What a map should show: the observations but for strays, and the zones as far as they lie near.
     pub fn extent(&self) -> Rect {
-        let observed = bounds(without_strays(&self.observations.sites.points));
+        let observed = self.sampled;
         let near = grown(observed, 0.25 * observed.width().max(observed.height()));
         let clamped =
             |&p: &Coord| Coord { x: p.x.clamp(near.min().x, near.max().x), y: p.y.clamp(near.min().y, near.max().y) };
@@ -105,11 +115,17 @@ impl Study {
         Ok(to_raster.apply_to_rect(grown(extent, extent.width().max(extent.height()))))
     }
 
-    /// Warns of the observations that look like mistakes.
+    /// Warns of the observations that look like mistakes, and of known biases.
     pub fn mention_suspects(&self, monitor: &Monitor) {
         let Observations { sites, values, .. } = &self.observations;
-        let name = |rows: &[usize]| format!("source_id {}", some_of(rows.iter().map(|&row| self.ids[row].to_string())));
-        suspects::mention(sites, values, &self.variable, name, monitor);
+        for (id, variable) in (0..).zip(&self.variables) {
+            let own = sites.of_variable(id);
+            let name = |rows: &[usize]| {
+                format!("source_id {}", some_of(rows.iter().map(|&row| self.ids[own[row]].to_string())))
+            };
+            suspects::mention(&sites.select(&own), &pick(values, &own), variable, name, monitor);
+        }
+        self.biases.iter().for_each(|bias| monitor.warn(bias));
     }
 
     pub fn covariable_names(&self) -> Vec<String> {
@@ -143,6 +159,7 @@ impl Study {
                 drainage,
                 zones,
                 faults,
+                classes: geology.classes.clone(),
                 covariables: Some(Box::new(self.rasters(&monitor.muted()))),
             });
         }

@@ -1,6 +1,6 @@
 //! A covariable's raster, seen from the study's plane.
 
-use geo_types::Coord;
+use geo_types::{Coord, Rect};
 use serde::{Deserialize, Serialize};
 use terrakrige_geostat::geometry::{azimuth, heading, wrapped};
 
@@ -55,6 +55,8 @@ pub struct Surface {
     to_raster: Reprojection,
     /// Set if the covariable is a direction.
     angle: Option<AngleUnits>,
+    /// Whether each place takes the value of its own cell.
+    pub is_classes: bool,
 }
 
 impl Surface {
@@ -67,7 +69,12 @@ impl Surface {
     ) -> Result<Self> {
         let raster = Raster::open(source)?;
         let to_raster = plane.outward(plane.assume(&format!("the raster \"{name}\""), raster.crs.as_ref(), monitor))?;
-        Ok(Self { raster, to_raster, angle })
+        Ok(Self { raster, to_raster, angle, is_classes: false })
+    }
+
+    /// An area of the plane, in the raster's CRS.
+    pub fn in_raster(&self, area: Rect) -> Rect {
+        self.to_raster.apply_to_rect(area)
     }
 
     pub fn is_in_plane(&self) -> bool {
@@ -78,7 +85,10 @@ impl Surface {
     pub fn at(&mut self, points: &[Coord], monitor: &Monitor) -> Result<Vec<f64>> {
         let mut moved = points.to_vec();
         self.to_raster.apply_all(&mut moved, monitor)?;
-        let Some(units) = self.angle else { return self.raster.sample(&moved, bilinear, monitor) };
+        let Some(units) = self.angle else {
+            let combine: fn(Stencil) -> f64 = if self.is_classes { |stencil| stencil[0].0 } else { bilinear };
+            return self.raster.sample(&moved, combine, monitor);
+        };
         let azimuths = self.raster.sample(&moved, |stencil| units.mean(stencil), monitor)?;
         points
             .iter()

@@ -5,7 +5,7 @@ use geo_types::{Geometry, Polygon};
 use super::conversion::{parts, polygons};
 use super::crs::is_finite;
 use super::layer::Layer;
-use super::numbers::{Decimal, numeric_columns};
+use super::numbers::{Decimal, readings};
 use super::records::Records;
 use super::sampler::{Blanks, Excursions, Sampler};
 use super::shapes::Mover;
@@ -54,7 +54,9 @@ impl Targets {
 
         let (directions, to_layer) = (model.directions(), study.plane.outward(records.crs.as_ref())?);
         let Sites { points, covariables, .. } = &mut targets.sites;
-        for (&name, column) in fields.iter().zip(numeric_columns(&records, &fields, Decimal::Auto, monitor)?) {
+        for (&name, column) in names.iter().zip(readings(&records, &names, 0, Decimal::Auto, monitor)?) {
+            let Some(column) = column else { continue };
+            let column: Vec<f64> = column.into_iter().map(|reading| reading.number()).collect();
             let units = if name == ORIENTATION { study.orientation_units } else { AngleUnits::Degrees };
             let in_blocks = targets.blocks.iter().flat_map(|(row, block)| block.sites.clone().map(|site| (*row, site)));
             let Some(values) = covariables.get_mut(name) else { continue };

@@ -1,7 +1,9 @@
 //! The model file: a model as JSON, with what a fit has added to it.
 
+mod node;
 mod read;
 mod specify;
+mod variables;
 mod write;
 
 use std::collections::BTreeMap;
@@ -9,7 +11,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 pub use specify::{Specification, parse_terms};
 use terrakrige_geostat::fit::Fitted;
-use terrakrige_geostat::model::{Role, Settled, Slot};
+use terrakrige_geostat::model::{Settled, Slot};
 use terrakrige_geostat::{Mixture, Model, Observations};
 
 use crate::error::{Error, Result};
@@ -64,6 +66,9 @@ impl ModelFile {
             (1.0, model.with_values(&slots.iter().zip(&values).map(value).collect::<Vec<_>>()))
         };
         let mixture = Mixture::new((0..self.draw_count().max(1)).map(drawn))?;
+        if model.variable_count() > 1 {
+            mixture.members().try_for_each(|(_, member)| member.validate())?;
+        }
         Ok((Self { model: model.into(), ..self }, mixture))
     }
 
@@ -77,7 +82,7 @@ impl ModelFile {
         for (place, draws) in &self.posterior {
             let slot = slots.iter().find(|slot| slot.place() == *place);
             let fits =
-                slot.is_some_and(|slot| slot.role != Role::Value || draws.iter().all(|&v| slot.key.admit(v).is_ok()));
+                slot.is_some_and(|slot| !slot.role.is_value() || draws.iter().all(|&v| slot.key.admit(v).is_ok()));
             if !(fits && draws.len() == count && (1..=MOST_DRAWS).contains(&count)) {
                 return Err(Error::model(
                     format!("posterior.{place}"),

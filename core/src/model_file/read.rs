@@ -1,134 +1,37 @@
 //! From JSON to a [`Model`], with the place of anything that is wrong.
 
 use std::collections::BTreeMap;
-use std::str::FromStr;
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 use strum::{VariantArray, VariantNames};
 
 use terrakrige_geostat::Flaw;
 use terrakrige_geostat::model::{
-    Bounds, Component, Family, Free, KernelRegion, Key, Model, Parameter, Scalar, Structure, Term, Transform,
-    TransformKind,
+    Component, Family, Free, KernelRegion, Key, Model, Parameter, Scalar, Structure, Term,
 };
 
+use super::node::Node;
+use super::variables::{self, read_sill, transform_keys};
 use super::{FORMAT, ModelFile};
-use crate::error::{Error, Result, nearest_spelling};
-
-/// What a key that is well spelt, but out of place, is for.
-fn purpose(key: &str) -> Option<&'static str> {
-    Some(match key {
-        "range" => "a component of a correlated family other than nonparametric",
-        "ratio" | "azimuth" => "a component of a correlated family",
-        "smoothness" => "the family matern",
-        "exponent" => "the family power",
-        "kernel" | "support" | "dem" => "the family elliptical",
-        "dimension" | "structures" => "the family nonparametric",
-        "break" => "the elliptical kernel piecewise_linear",
-        "degree" => "the elliptical kernel bezier",
-        "opening" => "the elliptical support sector",
-        "lambda" => "the transform boxcox",
-        "shift" => "the transforms log and boxcox",
-        "threshold" => "the transform indicator",
-        _ => return None,
-    })
-}
-
-/// A value with its place in the file.
-struct Node<'a> {
-    value: &'a Value,
-    place: String,
-}
-
-impl<'a> Node<'a> {
-    fn error(&self, problem: impl Into<String>) -> Error {
-        Error::model(if self.place.is_empty() { "the top level" } else { &self.place }, problem)
-    }
-
-    fn expected(&self, what: &str) -> Error {
-        let found: String = self.value.to_string().chars().take(40).collect();
-        self.error(format!("found {found}; write {what}"))
-    }
-
-    fn child(&self, key: &str, value: &'a Value) -> Self {
-        Self { value, place: if self.place.is_empty() { key.into() } else { format!("{}.{key}", self.place) } }
-    }
-
-    fn object(&self) -> Result<&'a Map<String, Value>> {
-        self.value.as_object().ok_or_else(|| self.expected("an object in { }"))
-    }
-
-    /// Refuses an object with any other key.
-    fn only<S: AsRef<str>>(&self, keys: &[S]) -> Result<()> {
-        match self.object()?.iter().find(|(key, _)| !keys.iter().any(|valid| valid.as_ref() == *key)) {
-            Some((key, value)) => Err(self.child(key, value).error(match purpose(key) {
-                Some(purpose) => format!("{key} applies only to {purpose}; remove it, or choose that"),
-                None => format!("\"{key}\" is not a key here; {}", nearest_spelling(key, keys)),
-            })),
-            None => Ok(()),
-        }
-    }
-
-    fn optional<T>(&self, key: &str, read: impl FnOnce(&Self) -> Result<T>) -> Result<Option<T>> {
-        let value = self.object()?.get(key).filter(|value| !value.is_null());
-        value.map(|value| read(&self.child(key, value))).transpose()
-    }
-
-    fn required<T>(&self, key: &str, read: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
-        self.optional(key, read)?.ok_or_else(|| self.error(format!("\"{key}\" is missing; add it")))
-    }
-
-    fn list<T>(&self, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
-        let items = self.value.as_array().ok_or_else(|| self.expected("a list in [ ]"))?;
-        items
-            .iter()
-            .enumerate()
-            .map(|(i, value)| read(&Self { value, place: format!("{}[{i}]", self.place) }))
-            .collect()
-    }
-
-    fn number(&self) -> Result<f64> {
-        self.value.as_f64().ok_or_else(|| self.expected("a number"))
-    }
-
-    fn flag(&self) -> Result<bool> {
-        self.value.as_bool().ok_or_else(|| self.expected("true or false"))
-    }
-
-    /// A name. Zones are often numbered, so a bare number counts as its digits.
-    fn text(&self) -> Result<String> {
-        match self.value {
-            Value::String(text) => Ok(text.clone()),
-            Value::Number(number) => Ok(number.to_string()),
-            _ => Err(self.expected("a name in quotes")),
-        }
-    }
-
-    fn choice<T: FromStr + VariantNames>(&self) -> Result<T> {
-        let name = self.text()?;
-        name.parse().map_err(|_| self.error(format!("\"{name}\" is unknown; {}", nearest_spelling(&name, T::VARIANTS))))
-    }
-}
+use crate::error::Result;
 
 impl ModelFile {
     /// Reads a model and checks all that can be checked without a study.
     pub fn from_json(value: &Value) -> Result<Self> {
         let root = Node { value, place: String::new() };
         root.optional("format", format)?;
-        let kind = root.optional("transform", Node::choice)?.unwrap_or_default();
-        let keys = ["format", "trend", "mean", "boundaries", "transform", "accuracy", "components", "posterior", "fit"];
-        root.only(&[&keys[..], &["lower_bound", "upper_bound"], transform_keys(kind)].concat())?;
+        let variables = variables::read(&root)?;
+        let mut keys =
+            vec!["format", "trend", "mean", "boundaries", "transform", "accuracy", "components", "posterior", "fit"];
+        keys.extend(["lower_bound", "upper_bound", "variables"]);
+        keys.extend(variables.iter().flat_map(|variable| transform_keys(variable.transform.kind())));
+        root.only(&keys)?;
         let model = Model {
             trend: root.optional("trend", |n| n.list(|term| Ok(Term::named(&term.text()?))))?.unwrap_or_default(),
-            mean: root.optional("mean", Node::number)?,
             boundaries: root.optional("boundaries", Node::choice)?.unwrap_or_default(),
-            transform: transform(&root, kind)?,
-            bounds: Bounds {
-                lower: root.optional("lower_bound", Node::number)?,
-                upper: root.optional("upper_bound", Node::number)?,
-            },
             accuracy: root.optional("accuracy", Node::number)?,
-            components: root.required("components", |n| n.list(component))?,
+            components: root.required("components", |n| n.list(|n| component(n, variables.len())))?,
+            ..Model::default().with_variables(variables)
         };
         let file = Self {
             model,
@@ -151,32 +54,11 @@ fn format(node: &Node) -> Result<()> {
     }
 }
 
-/// The keys that stand beside `transform`.
-fn transform_keys(kind: TransformKind) -> &'static [&'static str] {
-    match kind {
-        TransformKind::None | TransformKind::NormalScore => &[],
-        TransformKind::Log => &["shift"],
-        TransformKind::Boxcox => &["lambda", "shift"],
-        TransformKind::Indicator => &["threshold"],
-    }
-}
-
-fn transform(root: &Node, kind: TransformKind) -> Result<Transform> {
-    let shift = root.optional("shift", Node::number)?.unwrap_or(0.0);
-    Ok(match kind {
-        TransformKind::None => Transform::None,
-        TransformKind::Log => Transform::Log { shift },
-        TransformKind::Boxcox => Transform::BoxCox { lambda: root.optional("lambda", Node::number)?, shift },
-        TransformKind::NormalScore => Transform::NormalScore,
-        TransformKind::Indicator => Transform::Indicator { threshold: root.required("threshold", Node::number)? },
-    })
-}
-
 fn posterior(node: &Node) -> Result<BTreeMap<String, Vec<f64>>> {
     node.object()?.iter().map(|(key, draws)| Ok((key.clone(), node.child(key, draws).list(Node::number)?))).collect()
 }
 
-fn component(node: &Node) -> Result<Component> {
+fn component(node: &Node, variables: usize) -> Result<Component> {
     let Some(family) = node.optional("family", Node::choice)? else {
         let general = ["family", "zone"].map(String::from).into_iter().chain(Key::VARIANTS.iter().map(Key::to_string));
         node.only(&general.collect::<Vec<_>>())?;
@@ -190,7 +72,7 @@ fn component(node: &Node) -> Result<Component> {
         faults: node.optional("faults", Node::flag)?.unwrap_or(false),
         dimension: node.optional("dimension", Node::choice)?.unwrap_or_default(),
         structures: node.optional("structures", |n| n.list(structure))?.unwrap_or_default(),
-        ..Component::new(family)
+        ..Component::new(family).for_variables(variables)
     };
     if family != Family::Elliptical && (component.faults || component.region != KernelRegion::Ellipse) {
         // Said before the keys are checked, since it says more than that a key is out of place.
@@ -206,7 +88,14 @@ fn component(node: &Node) -> Result<Component> {
     let keys = settings.iter().map(ToString::to_string).chain(taken.iter().map(Key::to_string));
     node.only(&keys.collect::<Vec<_>>())?;
     for key in taken {
-        if let Some(parameter) = node.optional(&key.to_string(), |n| parameter(n, key))? {
+        let read = |node: &Node| match component.sill_matrix().filter(|_| key == Key::Sill) {
+            Some(free) => read_sill(node, free).map(Parameter::Matrix),
+            None if node.value.is_array() && key == Key::Sill => {
+                Err(node.expected("one number, or name the model's \"variables\" for a matrix"))
+            }
+            None => parameter(node, key),
+        };
+        if let Some(parameter) = node.optional(&key.to_string(), read)? {
             component.parameters.insert(key, parameter);
         }
     }

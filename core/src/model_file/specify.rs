@@ -44,6 +44,8 @@ pub struct Specification {
     lower_bound: Option<f64>,
     upper_bound: Option<f64>,
     accuracy: Option<f64>,
+    variables: Option<String>,
+    transforms: Option<String>,
     values: BTreeMap<String, String>,
 }
 
@@ -81,7 +83,7 @@ impl Specification {
 
     fn apply_settings(&self, file: &mut Value) {
         let mut stale = vec!["fit", "posterior"];
-        if self.transform.is_some() {
+        if self.transform.is_some() || self.transforms.is_some() {
             stale.extend(["lambda", "shift", "threshold"]);
         }
         if self.trend.is_some() || self.mean.is_some() {
@@ -89,10 +91,20 @@ impl Specification {
         }
         let trend =
             self.trend.as_deref().map(|text| parse_terms(text).iter().map(ToString::to_string).collect::<Vec<_>>());
-        let settings = json!({
-            "boundaries": self.boundaries, "trend": trend, "mean": self.mean, "transform": self.transform,
+        let list = |text: &Option<String>| {
+            text.as_ref().map(|text| json!(Vec::from_iter(text.split([',', ';']).map(str::trim))))
+        };
+        let variables = list(&self.variables).unwrap_or(file["variables"].clone());
+        // Bounds are in the units of the first variable.
+        let bound = |bound: Option<f64>| match variables.as_array() {
+            Some(names) if bound.is_some() => (0..names.len()).map(|index| bound.filter(|_| index == 0)).collect(),
+            _ => json!(bound),
+        };
+        let transform = list(&self.transforms).unwrap_or(json!(self.transform));
+        let settings = json!({ "variables": variables,
+            "boundaries": self.boundaries, "trend": trend, "mean": self.mean, "transform": transform,
             "lambda": self.lambda, "shift": self.shift, "threshold": self.threshold, "accuracy": self.accuracy,
-            "lower_bound": self.lower_bound, "upper_bound": self.upper_bound,
+            "lower_bound": bound(self.lower_bound), "upper_bound": bound(self.upper_bound),
         });
         if let (Some(file), Value::Object(settings)) = (file.as_object_mut(), settings) {
             file.retain(|key, _| !stale.contains(&key.as_str()));
@@ -144,6 +156,10 @@ impl Specification {
         };
         if let Ok(fixed) = number(text) {
             return Ok(Some(fixed));
+        }
+        if text.starts_with('[') {
+            return serde_json::from_str(text)
+                .map_err(|_| refuse("a matrix is written as [[0.6, 0.5], [0.5, 0.5]]".into()));
         }
         let mut settings = Map::new();
         for word in words(text) {

@@ -2,9 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use terrakrige_geostat::model::{Component, Family, KernelRegion, Parameter, Scalar, Transform};
+use terrakrige_geostat::model::{Component, Family, KernelRegion, Parameter, Scalar};
 
-use super::ModelFile;
+use super::{ModelFile, variables};
 
 /// An object without its null members.
 fn present(mut object: Value) -> Value {
@@ -17,28 +17,21 @@ fn present(mut object: Value) -> Value {
 impl ModelFile {
     pub fn to_json(&self) -> Value {
         let model = &self.model;
-        let (lambda, shift, threshold) = match model.transform {
-            Transform::Log { shift } => (None, shift, None),
-            Transform::BoxCox { lambda, shift } => (lambda, shift, None),
-            Transform::Indicator { threshold } => (None, 0.0, Some(threshold)),
-            Transform::None | Transform::NormalScore => (None, 0.0, None),
-        };
-        present(json!({
-            "format": if model.bounds.is_set() { 2 } else { 1 },
+        let names = model.variable_names();
+        let mut file = json!({
+            "format": if model.bounds.is_set() || !names.is_empty() { 2 } else { 1 },
+            "variables": (!names.is_empty()).then_some(names),
             "trend": (!model.trend.is_empty()).then(|| model.trend.iter().map(ToString::to_string).collect::<Vec<_>>()),
-            "mean": model.mean,
             "boundaries": model.boundaries.to_string(),
-            "transform": (model.transform != Transform::None).then(|| model.transform.kind().to_string()),
-            "lambda": lambda,
-            "shift": (shift != 0.0).then_some(shift),
-            "threshold": threshold,
-            "lower_bound": model.bounds.lower,
-            "upper_bound": model.bounds.upper,
-            "accuracy": model.accuracy,
-            "components": model.components.iter().map(component).collect::<Vec<_>>(),
-            "fit": self.fit,
-            "posterior": (!self.posterior.is_empty()).then_some(&self.posterior),
-        }))
+        });
+        for (key, value) in variables::write(&model.variables()) {
+            file[key] = value;
+        }
+        file["accuracy"] = json!(model.accuracy);
+        file["components"] = model.components.iter().map(component).collect();
+        file["fit"] = json!(self.fit);
+        file["posterior"] = json!((!self.posterior.is_empty()).then_some(&self.posterior));
+        present(file)
     }
 }
 
@@ -66,6 +59,7 @@ fn component(component: &Component) -> Value {
 fn parameter(parameter: &Parameter) -> Value {
     match parameter {
         Parameter::Scalar(number) => scalar(number),
+        Parameter::Matrix(matrix) => present(variables::write_sill(matrix)),
         Parameter::Covariable { name, link } => {
             let link = ["intercept", "slope"].into_iter().zip(link.iter().flat_map(|link| link.iter().map(scalar)));
             let members = [("covariable", json!(name))].into_iter().chain(link);

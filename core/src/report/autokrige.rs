@@ -28,7 +28,10 @@ pub fn autokrige(
         (notes(warnings))
         h2 { "How far to trust the map" }
         p {
-            @if across_gaps.is_some() {
+            @if across_gaps.is_some() && choice.model.variable_count() > 1 {
+                "Leaving out one sample at a time gives an RMSE of " (rounded(validation.rmse)) ", with the help of the \
+                 secondary variables at that very place. A map's cells have none, so here they were left out too. "
+            } @else if across_gaps.is_some() {
                 "The samples lie much nearer to each other than the map's cells lie to them. Leaving out one at a time \
                 gives an RMSE of " (rounded(validation.rmse)) ", which flatters the map. So whole squares were left out, \
                 of a size that matches the cells' distance from the samples. "

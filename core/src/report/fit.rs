@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use strum::VariantArray;
 
 use super::chart::{Chart, colour, figures};
-use super::variogram::sized_dots;
+use super::variogram::{sized_dots, words_for};
 use super::{notes, page, table};
 use crate::wording::sentence;
 use terrakrige_geostat::Notice;
@@ -21,10 +21,11 @@ pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison], warnings
             (fitted.observations) " observations, fitted by " b { (fitted.method) } ". The "
             @if fitted.method != Method::Ml { "restricted " }
             "log-likelihood is " b { (format!("{:.3}", fitted.log_likelihood)) } ": " (fitted.likelihood_kind) "."
-            @if model.transform != Transform::None {
-                " Everything below is on the scale of the " (model.transform.kind()) " transform."
+            @for variable in model.variables().iter().filter(|variable| variable.transform != Transform::None) {
+                " Everything below" @if !variable.name.is_empty() { " of " (variable.name) }
+                " is on the scale of the " (variable.transform.kind()) " transform."
+                @if let Transform::BoxCox { lambda: Some(lambda), .. } = variable.transform { " Its lambda is " (lambda) "." }
             }
-            @if let Transform::BoxCox { lambda: Some(lambda), .. } = model.transform { " Its lambda is " (lambda) "." }
             @if model.uses_zones() { " Zone boundaries are " (model.boundaries) "." }
         }
         (notes(warnings.iter().cloned().chain(fitted.notices.iter().map(sentence))))
@@ -40,11 +41,12 @@ pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison], warnings
             }
         }
         h2 { "Trend coefficients" }
-        @if let Some(mean) = model.mean {
-            p { "The mean is known to be " (mean) "." }
-        } @else {
-            (table(&["Term", "Estimate", "Standard error"], coefficients))
+        @for variable in model.variables() {
+            @if let Some(mean) = variable.mean {
+                p { "The mean" @if !variable.name.is_empty() { " of " (variable.name) } " is known to be " (mean) "." }
+            }
         }
+        @if !fitted.coefficients.is_empty() { (table(&["Term", "Estimate", "Standard error"], coefficients)) }
         (against_data(comparisons))
         @if !fitted.marginals.is_empty() { (posterior(fitted)) }
         h2 { "Trials" }
@@ -68,7 +70,7 @@ pub fn estimates(model: &Model) -> Markup {
                 rows.push(row(key.to_string(), format!("from {name}"), String::new(), String::new()));
             }
             for (role, scalar) in parameter.scalars_mut() {
-                let name = if role == Role::Value { key.to_string() } else { format!("{key} {role:?}").to_lowercase() };
+                let name = role.name(key, model);
                 let (error, status) = match &*scalar {
                     Scalar::Fixed(_) => (None, "fixed".into()),
                     Scalar::Free(free) => (
@@ -76,6 +78,12 @@ pub fn estimates(model: &Model) -> Markup {
                         free.shared.as_ref().map_or("fitted".into(), |name| format!("fitted, shared as {name}")),
                     ),
                 };
+                let correlation = match (role, component.sill_matrix()) {
+                    (Role::Entry(row, column), Some(matrix)) if row != column => matrix.correlation(row, column),
+                    _ => None,
+                };
+                let status: String =
+                    correlation.map_or(status.clone(), |r| format!("{status}; a correlation of {r:.2}"));
                 rows.push(row(
                     name,
                     scalar.value().map(rounded).unwrap_or_default(),
@@ -100,8 +108,8 @@ pub fn estimates(model: &Model) -> Markup {
 /// The model's lines over the empirical variogram, a chart per group of sites.
 pub fn against_data(comparisons: &[Comparison]) -> Markup {
     let chart = |panels: &[Comparison]| {
-        let chart =
-            Chart::new(format!("Variogram of {}.", panels[0].group), "distance", "semivariance").including((0.0, 0.0));
+        let (kind, axis) = words_for(panels[0].cross);
+        let chart = Chart::new(format!("{kind} of {}.", panels[0].group), "distance", axis).including((0.0, 0.0));
         panels.iter().enumerate().fold(chart, |chart, (series, panel)| {
             chart
                 .dots(sized_dots(&panel.rows, |row| row.gamma, series))
@@ -116,13 +124,13 @@ pub fn against_data(comparisons: &[Comparison]) -> Markup {
         } @else {
             p { "Dots are the trend's residuals, sized by their pairs. Lines are the model; one that varies from \
                 place to place is averaged over the same pairs." }
-            (figures(comparisons.chunk_by(|a, b| a.group == b.group).take(40).map(chart)))
+            (figures(comparisons.chunk_by(|a, b| a.group == b.group).take(60).map(chart)))
         }
     }
 }
 
 fn slot_label(fitted: &Fitted, slot: &Slot) -> String {
-    format!("{}: {}", fitted.model.components[slot.component].label(), slot.name())
+    format!("{}: {}", fitted.model.components[slot.component].label(), slot.role.name(slot.key, &fitted.model))
 }
 
 fn trials(fitted: &Fitted) -> Markup {

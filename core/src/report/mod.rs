@@ -4,6 +4,7 @@ mod autokrige;
 mod chart;
 mod cloud;
 mod fit;
+mod series;
 mod validation;
 mod variogram;
 
@@ -13,8 +14,9 @@ use crate::error::{Error, Result};
 pub use autokrige::autokrige;
 pub use cloud::cloud;
 pub use fit::fit;
+pub use series::{Band, Mapped, series};
 pub use validation::validation;
-pub use variogram::{Exploration, variogram};
+pub use variogram::{Exploration, Other, variogram};
 
 /// A figure that the data are too few for is left out, and the report goes on without it.
 pub fn if_possible<T>(result: terrakrige_geostat::Result<T>) -> Result<Option<T>> {

@@ -6,7 +6,7 @@ use plotters::style::{Color, RGBColor};
 
 use super::chart::{Chart, GUIDE, Point, colour, figures, ramp};
 use super::{page, table};
-use terrakrige_geostat::explore::{Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap};
+use terrakrige_geostat::explore::{Cross, CrossKind, Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap};
 use terrakrige_geostat::geometry::{Metric, heading};
 use terrakrige_geostat::observations::Observations;
 use terrakrige_geostat::rounded;
@@ -25,6 +25,41 @@ pub struct Exploration<'a> {
     pub map: VariogramMap,
     pub rose: Option<Rose>,
     pub profile_azimuth: f64,
+    /// With secondary variables, the variogram of each and the cross-variogram of each two.
+    pub others: &'a [Other],
+}
+
+/// The classes of a secondary variable, or of two variables.
+pub struct Other {
+    pub name: String,
+    /// Set if it is of two.
+    pub cross: Option<CrossKind>,
+    pub panels: Vec<Panel>,
+}
+
+impl Other {
+    pub fn of_two(name: String, Cross { kind, panels }: Cross) -> Self {
+        Self { name, cross: Some(kind), panels }
+    }
+
+    fn chart(&self) -> Chart {
+        let (kind, axis) = words_for(self.cross);
+        let value: fn(&Row) -> f64 =
+            if self.cross == Some(CrossKind::Covariance) { |row| row.covariance } else { |row| row.gamma };
+        let chart = Chart::new(format!("{kind} of {}.", self.name), "distance", axis).including((0.0, 0.0));
+        self.panels.iter().take(6).enumerate().fold(chart, |chart, (series, panel)| {
+            chart.dots(sized_dots(&panel.rows, value, series)).key(panel.direction.label(), colour(series))
+        })
+    }
+}
+
+/// What a chart of one variable or of two is called, and its vertical axis.
+pub fn words_for(cross: Option<CrossKind>) -> (&'static str, &'static str) {
+    match cross {
+        None => ("Variogram", "semivariance"),
+        Some(CrossKind::Variogram) => ("Cross-variogram", "cross-semivariance"),
+        Some(CrossKind::Covariance) => ("Cross-covariance", "cross-covariance"),
+    }
 }
 
 /// A dot per class, larger the more pairs it has.
@@ -35,7 +70,7 @@ pub fn sized_dots(rows: &[Row], value: fn(&Row) -> f64, series: usize) -> impl I
 }
 
 pub fn variogram(variable: &str, exploration: &Exploration) -> String {
-    let Exploration { observations, trend, variogram, compass, map, rose, profile_azimuth } = exploration;
+    let Exploration { observations, trend, variogram, compass, map, rose, profile_azimuth, others } = exploration;
     let (values, zones) = (&observations.values, &observations.geology.zones);
     let label = |panel: &Panel| format!("{}, {}", panel.group.label(zones), panel.direction.label());
     let separately = |variogram: &Variogram| {
@@ -90,6 +125,11 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
         @if let Some(compass) = compass {
             h2 { "Directions" }
             (figures(separately(compass)))
+        }
+        @if !others.is_empty() {
+            h2 { "Secondary variables" }
+            p { "Two variables with few sites in common have a cross-covariance in the place of a cross-variogram." }
+            (figures(others.iter().map(Other::chart)))
         }
         h2 { "Anisotropy" }
         @if let Some(RangeEllipse { ratio, azimuth, .. }) = rose.as_ref().and_then(|rose| rose.ellipse) {

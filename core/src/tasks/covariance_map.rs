@@ -36,7 +36,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: CovarianceRequest = parameters.into()?;
     limit("ellipses across the map", request.ellipses.unwrap_or(0) as f64, 200.0, "Ask for fewer")?;
     let file = context.outputs.stage(&request.output)?;
-    let (study, model_file) = context.study_and_model(&request.study, &request.model)?;
+    let (study, model_file) = context.study_and_model(&request.study, &request.model, None)?;
     let (model, monitor) = (model_file.model.settled(&study.observations)?, &context.work(0.0, 1.0));
     let covariance = CovarianceMap::new(&model, &study.observations, monitor)?;
     let output_grid = request.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, monitor)?;

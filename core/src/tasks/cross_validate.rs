@@ -10,15 +10,20 @@ use super::table::Table;
 use super::{Context, Parameters, default_seed};
 use crate::error::Result;
 use crate::gis::ModelSource;
+use crate::monitor::Monitor;
 use crate::report;
+use terrakrige_geostat::observations::Observations;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::validate::{Check, Exceedance, Scheme, Validation, cross_validate, folds};
+use terrakrige_geostat::validate::{
+    Check, Exceedance, NO_FOLD, Scheme, Validation, among_variables, cross_validate, folds, place_folds,
+};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct CrossValidate {
     study: PathBuf,
     model: ModelSource,
+    variable: Option<String>,
     folds: Option<usize>,
     #[serde(default)]
     scheme: Scheme,
@@ -30,15 +35,35 @@ struct CrossValidate {
     report: Option<PathBuf>,
 }
 
+/// Says how censored values are scored, if there are any.
+pub fn mention_censored(observations: &Observations, monitor: &Monitor) {
+    if let count @ 1.. = observations.censored_count() {
+        monitor.warn(format!(
+            "{count} censored value(s) are scored by how far their prediction lies beyond their limit, so RMSE and MAE understate the errors there."
+        ));
+    }
+}
+
 pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: CrossValidate = parameters.into()?;
     let page = context.outputs.stage_optional(request.report.as_ref())?;
-    let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model)?;
-    let (observations, kriging, monitor) = (&study.observations, &request.kriging, &context.work(0.0, 1.0));
+    let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
+    let ((observations, ids), monitor) = (&study.own_observations(), &context.work(0.0, 1.0));
     study.mention_suspects(monitor);
-    let folds = folds(mixture.first(), observations, request.folds, request.scheme, request.block_size, request.seed)?;
-    let validation = cross_validate(&mixture, observations, folds.as_deref(), kriging.settings(), monitor)?;
-    let scheme = match (folds.iter().flatten().max(), request.scheme) {
+    let mut folds =
+        folds(mixture.first(), observations, request.folds, request.scheme, request.block_size, request.seed)?;
+    let with_their_place = request.scheme != Scheme::Random;
+    if study.variables.len() > 1 && with_their_place {
+        folds.get_or_insert_with(|| place_folds(observations.len(), request.seed));
+    } else if study.variables.len() > 1 {
+        monitor.warn("The other variables stay where a sample is left out. A map's cells have none of them, so it errs more; SCHEME=map leaves them out too.");
+    }
+    let all_folds =
+        folds.as_ref().map(|folds| among_variables(&study.observations, study.wanted, folds, with_their_place));
+    let validation =
+        cross_validate(&mixture, &study.observations, all_folds.as_deref(), request.kriging.settings(&study), monitor)?;
+    mention_censored(observations, monitor);
+    let scheme = match (folds.iter().flatten().filter(|&&fold| fold != NO_FOLD).max(), request.scheme) {
         (None, _) => "leave-one-out".into(),
         (Some(last), Scheme::Random) => format!("{} random folds", last + 1),
         (Some(last), Scheme::Blocks) => format!("{} folds of spatial blocks", last + 1),
@@ -53,7 +78,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         monitor.info(format!("The probability of exceeding {} has a Brier score of {brier:.4}.", rounded(threshold)));
     }
     page.map_or(Ok(()), |page| {
-        page.write(&report::validation(&study.variable, &scheme, &validation, observations, &monitor.warnings()))
+        page.write(&report::validation(study.variable(), &scheme, &validation, observations, &monitor.warnings()))
     })?;
 
     let column = |value: fn(&Check) -> f64| validation.checks.iter().map(value);
@@ -65,8 +90,21 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         .real("zscore", column(|check| check.zscore))
         .real("lower", column(|check| check.answer.lower))
         .real("upper", column(|check| check.answer.upper))
-        .integer("fold", (0..observations.len()).map(|i| 1 + folds.as_ref().map_or(i, |folds| folds[i]) as i64))
-        .integer("source_id", study.ids.iter().copied());
+        .integer(
+            "fold",
+            (0..observations.len())
+                .map(|i| folds.as_ref().map_or(i, |folds| folds[i]).checked_add(1).unwrap_or(0) as i64),
+        )
+        .integer("source_id", ids.iter().copied());
+    let limit = |row: usize| {
+        let interval = observations.intervals.get(row)?;
+        Some(format!("{}{}", if interval.lower.is_finite() { ">" } else { "<" }, observations.values[row]))
+    };
+    let table = if observations.censored_count() > 0 {
+        table.text("censored", (0..observations.len()).map(limit))
+    } else {
+        table
+    };
     let Validation { rmse, mae, crps, coverage, exceedance, .. } = validation;
     let probabilities = column(|check| check.answer.probability);
     let table = if exceedance.is_some() { table.real("probability", probabilities) } else { table };

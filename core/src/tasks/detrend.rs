@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::gis::{Cells, GridRequest, spread, stream_tiles};
 use crate::monitor::Monitor;
 use terrakrige_geostat::explore::{Detrending, TrendSurface, detrended};
+use terrakrige_geostat::observations::Interval;
 use terrakrige_geostat::stats::variance;
 
 #[derive(Deserialize)]
@@ -44,7 +45,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         Detrending::Loess => TrendSurface::loess(observations, degree, request.span.unwrap_or(0.75), monitor)?,
     };
     if let Some((file, output_grid)) = trend_file.zip(output_grid) {
-        let mut raster = output_grid.create(&file, &[format!("{} trend", study.variable)])?;
+        let mut raster = output_grid.create(&file, &[format!("{} trend", study.variable())])?;
         let compute = |tile, cells: Cells, monitor: &Monitor| {
             Ok(spread(tile, &cells.indices, surface.at(&cells.points, monitor)?))
         };
@@ -58,8 +59,13 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         raster.finish()?;
     }
     let trend = surface.at(&observations.sites.points, monitor)?;
+    let shifted = |(row, trend): (usize, &f64)| {
+        let Interval { lower, upper } = study.observations.intervals.get(row)?;
+        Some(Interval { lower: lower - trend, upper: upper - trend })
+    };
+    study.observations.intervals = trend.iter().enumerate().map(shifted).collect();
     study.observations.values.iter_mut().zip(trend).for_each(|(value, trend)| *value -= trend);
-    study.variable += " residual";
+    study.variables[0] += " residual";
     let explained = 1.0 - variance(&study.observations.values) / spread_before;
     monitor.info(format!("The trend explains {:.1} % of the variance.", 100.0 * explained));
     let writing = context.work(0.8, 1.0);

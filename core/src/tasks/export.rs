@@ -38,7 +38,7 @@ struct Surroundings {
 /// The part of a very large raster that a study needs, for a caller that has to copy the raster itself.
 pub fn surroundings(parameters: Parameters, Context { operations, monitor, .. }: &mut Context) -> Result<Value> {
     let request: Surroundings = parameters.into()?;
-    let (study, _) = request.source.ingest(operations, &monitor.muted())?;
+    let study = request.source.survey(operations, &monitor.muted())?.ground();
     let area = study.surroundings(Crs::parse(&request.crs)?.as_ref())?;
     Ok(json!({"extent": [area.min().x, area.min().y, area.max().x, area.max().y]}))
 }

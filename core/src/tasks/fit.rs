@@ -20,7 +20,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     let file = context.outputs.stage_optional(parameters.take::<Option<PathBuf>>("output")?.as_ref())?;
     let page = context.outputs.stage_optional(parameters.take::<Option<PathBuf>>("report")?.as_ref())?;
     let settings: Settings = parameters.into()?;
-    let (study, model) = context.study_and_model(&study, &model)?;
+    let (study, model) = context.study_and_model(&study, &model, None)?;
 
     study.mention_suspects(context.monitor);
     let warnings = context.monitor.warnings();
@@ -35,7 +35,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
         monitor.info(format!(
             "{}: {} = {}{error}",
             fitted.model.components[slot.component].label(),
-            slot.name(),
+            slot.role.name(slot.key, &fitted.model),
             rounded(slot.free.value.unwrap_or(f64::NAN))
         ));
     }
@@ -45,7 +45,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     if let Some(page) = page {
         let comparisons =
             report::if_possible(compare(&fitted.model, &study.observations, &settings.classes, &monitor.muted()))?;
-        page.write(&report::fit(&study.variable, &fitted, &comparisons.unwrap_or_default(), &warnings))?;
+        page.write(&report::fit(&study.variables.join(" and "), &fitted, &comparisons.unwrap_or_default(), &warnings))?;
     }
     Ok(json!({
         "model": model.to_json(),
@@ -69,7 +69,7 @@ struct CurvesRequest {
 pub fn curves(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: CurvesRequest = parameters.into()?;
     let file = context.outputs.stage_optional(request.output.as_ref())?;
-    let (study, model) = context.study_and_model(&request.study, &request.model)?;
+    let (study, model) = context.study_and_model(&request.study, &request.model, None)?;
     let monitor = &context.work(0.0, 1.0);
     let model = with_starts(&model.model, &study.observations, &request.classes, monitor)?;
     let panel = |Comparison { label, rows, line, .. }: Comparison| {

@@ -13,7 +13,7 @@ use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
 use terrakrige_geostat::krige::{Block, Kriging, Neighbourhood, Prediction, Predictor};
 use terrakrige_geostat::model::{Mixture, Transform};
-use terrakrige_geostat::observations::Sites;
+use terrakrige_geostat::observations::{Observations, Sites};
 
 /// The settings that all kriging tasks share.
 #[derive(Debug, Default, Deserialize)]
@@ -28,11 +28,12 @@ pub struct KrigingRequest {
 }
 
 impl KrigingRequest {
-    pub fn settings(&self) -> Kriging {
+    pub fn settings(&self, study: &Study) -> Kriging {
         Kriging {
             neighbourhood: Neighbourhood { count: self.neighbours, radius: self.radius, sectors: self.sectors },
             confidence: self.confidence.unwrap_or(Kriging::default().confidence),
             threshold: self.threshold,
+            variable: study.wanted,
             ..Kriging::default()
         }
     }
@@ -78,7 +79,7 @@ struct StagedMap {
 /// The rasters of a task, staged.
 pub struct StagedMaps<'a> {
     maps: Vec<StagedMap>,
-    output_grid: OutputGrid,
+    pub output_grid: OutputGrid,
     kriging: &'a KrigingRequest,
     /// The points along a side of each cell; `None` for its centre alone.
     per_side: Option<usize>,
@@ -127,16 +128,34 @@ impl Maps {
 }
 
 impl StagedMaps<'_> {
-    /// Kriges and writes the rasters. Returns the counts of cells.
+    /// Kriges and writes rasters of one band. Returns the counts of cells.
     pub fn draw(&self, study: &Study, file: &ModelFile, mixture: &Mixture, monitor: &Monitor) -> Result<Value> {
-        let Self { maps, output_grid, per_side, .. } = self;
-        let create = |map: &StagedMap| {
-            output_grid.create(&map.file, &[format!("{} {}", study.variable, map.name)])?.with_model(file)
-        };
-        let mut rasters: Vec<GeoTiff> = maps.iter().map(create).collect::<Result<_>>()?;
-        let mut sampler = Sampler::new(study, &file.model, &[], monitor)?;
+        let rasters = self.create(|map| vec![format!("{} {map}", study.variable())])?;
+        let mut rasters: Vec<GeoTiff> =
+            rasters.into_iter().map(|raster| raster.with_model(file)).collect::<Result<_>>()?;
+        let answered = self.paint((&mut rasters, 0), study, mixture, monitor)?;
+        rasters.into_iter().try_for_each(GeoTiff::finish)?;
+        let cells = self.output_grid.grid.cell_count();
+        Ok(json!({"cells": cells, "nodata_cells": cells - answered}))
+    }
+
+    /// The rasters, given the names of the bands for each map's name.
+    pub fn create(&self, bands: impl Fn(&str) -> Vec<String>) -> Result<Vec<GeoTiff>> {
+        self.maps.iter().map(|map| self.output_grid.create(&map.file, &bands(map.name))).collect()
+    }
+
+    /// Kriges one band of the rasters. Returns the number of cells with a prediction.
+    pub fn paint(
+        &self,
+        (rasters, band): (&mut [GeoTiff], usize),
+        study: &Study,
+        mixture: &Mixture,
+        monitor: &Monitor,
+    ) -> Result<usize> {
+        let (Self { maps, output_grid, per_side, .. }, model) = (self, mixture.first());
+        let mut sampler = Sampler::new(study, model, &[], monitor)?;
         let wants_spread = maps.iter().any(|map| map.name != "prediction");
-        let kriging = Kriging { wants_spread, ..self.kriging.settings() };
+        let kriging = Kriging { wants_spread, ..self.kriging.settings(study) };
         let mut predictor = Predictor::new(mixture, &study.observations, kriging, &monitor.part(0.0, 0.05))?;
         // However few the cells, since a part of an extent must get the very values of the whole.
         if per_side.is_none() {
@@ -161,24 +180,20 @@ impl StagedMaps<'_> {
             if maps.get(layer).is_some_and(|map| map.name == "prediction") {
                 negative += values.iter().filter(|&&value| value < 0.0).count();
             }
-            rasters.get_mut(layer).map_or(Ok(()), |raster| raster.write(0, tile, values))
+            rasters.get_mut(layer).map_or(Ok(()), |raster| raster.write(band, tile, values))
         };
         let tally = output_grid.paint(&mut sampler, *per_side, &monitor.part(0.05, 1.0), compute, write)?;
-        rasters.into_iter().try_for_each(GeoTiff::finish)?;
         predictor.announce(monitor);
         tally.announce(monitor);
-        if negative > 0
-            && file.model.bounds.lower.is_none()
-            && study.observations.values.iter().all(|&value| value >= 0.0)
-        {
+        let Observations { sites, values, .. } = &study.observations;
+        let is_unbounded = model.variables()[usize::from(study.wanted)].bounds.lower.is_none();
+        if negative > 0 && is_unbounded && sites.of_variable(study.wanted).iter().all(|&row| values[row] >= 0.0) {
             monitor.warn(format!(
                 "{negative} cells are negative, though no sample is. If the quantity cannot be, give the model a \
                  LOWER_BOUND of 0."
             ));
         }
-        Ok(
-            json!({"cells": output_grid.grid.cell_count(), "nodata_cells": output_grid.grid.cell_count() - tally.answered()}),
-        )
+        Ok(tally.answered())
     }
 }
 
@@ -187,6 +202,7 @@ impl StagedMaps<'_> {
 struct OnGrid {
     study: PathBuf,
     model: ModelSource,
+    variable: Option<String>,
     #[serde(default)]
     grid: GridRequest,
     #[serde(default)]
@@ -196,9 +212,11 @@ struct OnGrid {
 
 pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: OnGrid = parameters.into()?;
-    let (study, file, mixture) = context.study_and_mixture(&request.study, &request.model)?;
+    let (study, file, mixture) =
+        context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
     let output_grid = request.grid.for_study(&study, &mut context.outputs, context.monitor)?;
-    let staged_maps = request.maps.stage(output_grid, &request.kriging, file.model.transform, &mut context.outputs)?;
+    let transform = file.model.variables()[usize::from(study.wanted)].transform;
+    let staged_maps = request.maps.stage(output_grid, &request.kriging, transform, &mut context.outputs)?;
     staged_maps.draw(&study, &file, &mixture, &context.work(0.0, 1.0))
 }
 
@@ -207,6 +225,7 @@ pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
 struct AtTargets {
     study: PathBuf,
     model: ModelSource,
+    variable: Option<String>,
     targets: Layer,
     #[serde(default)]
     kriging: KrigingRequest,
@@ -215,7 +234,7 @@ struct AtTargets {
 pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: AtTargets = parameters.into()?;
     context.outputs.protect([&request.targets.path])?;
-    let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model)?;
+    let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
     let targets = Targets::read(
         &request.targets,
         &study,
@@ -224,7 +243,7 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
         &context.work(0.0, 0.1),
     )?;
     let mut predictor =
-        Predictor::new(&mixture, &study.observations, request.kriging.settings(), &context.work(0.1, 0.2))?;
+        Predictor::new(&mixture, &study.observations, request.kriging.settings(&study), &context.work(0.1, 0.2))?;
     if targets.points.len() > 2 * study.observations.len() {
         predictor.expect_many(context.monitor)?;
     }

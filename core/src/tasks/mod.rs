@@ -9,6 +9,7 @@ mod export;
 mod fit;
 mod krige;
 mod orientation;
+mod series;
 mod simulate;
 mod specify;
 mod table;
@@ -31,7 +32,7 @@ pub const ABI_VERSION: u32 = 1;
 
 type Task = fn(Parameters, &mut Context) -> Result<Value>;
 
-const TASKS: [(&str, Task); 19] = [
+const TASKS: [(&str, Task); 20] = [
     ("export", export::run),
     ("specify", specify::run),
     ("fit", fit::run),
@@ -47,6 +48,7 @@ const TASKS: [(&str, Task); 19] = [
     ("detrend", detrend::run),
     ("simulate", simulate::run),
     ("autokrige", autokrige::run),
+    ("autokrigeseries", series::run),
     ("curves", fit::curves),
     ("surroundings", export::surroundings),
     ("escape", table::escape),
@@ -185,24 +187,46 @@ impl Context<'_> {
     /// Reading the study counts for this share of a task's progress.
     const READING: f64 = 0.03;
 
-    fn study(&mut self, path: &Path) -> Result<Study> {
+    /// A study with all its variables.
+    fn whole_study(&mut self, path: &Path) -> Result<Study> {
         self.outputs.protect([path])?;
         let study = Study::read(path, self.operations, &self.monitor.part(0.0, Self::READING))?;
         self.outputs.protect(study.paths())?;
         Ok(study)
     }
 
-    /// A study bound to a model, and that model as it was written.
-    fn study_and_model(&mut self, study: &Path, model: &ModelSource) -> Result<(Study, ModelFile)> {
+    /// A study of its first variable, for a task that takes plain numbers.
+    fn study(&mut self, path: &Path) -> Result<Study> {
+        let study = self.whole_study(path)?.of_variables(&[0]);
+        self.mention_limits(&study);
+        Ok(study)
+    }
+
+    fn mention_limits(&self, study: &Study) {
+        if let count @ 1.. = study.observations.censored_count() {
+            self.monitor.warn(format!("{count} censored value(s) count as their limits here, which understates the variation. Fit and Krige use them as intervals."));
+        }
+    }
+
+    /// A study bound to a model, and that model as it was written. The `variable` is the one to predict.
+    fn study_and_model(
+        &mut self,
+        study: &Path,
+        model: &ModelSource,
+        variable: Option<&str>,
+    ) -> Result<(Study, ModelFile)> {
         let file = model.read(&mut self.outputs)?;
-        let mut study = self.study(study)?;
-        study.bind(&file.model, self.monitor)?;
-        Ok((study, file))
+        Ok((self.whole_study(study)?.for_model(&file.model, variable, self.monitor)?, file))
     }
 
     /// The same for a model with a value for each of its parameters, with the mixture that it stands for.
-    fn study_and_mixture(&mut self, study: &Path, model: &ModelSource) -> Result<(Study, ModelFile, Mixture)> {
-        let (study, file) = self.study_and_model(study, model)?;
+    fn study_and_mixture(
+        &mut self,
+        study: &Path,
+        model: &ModelSource,
+        variable: Option<&str>,
+    ) -> Result<(Study, ModelFile, Mixture)> {
+        let (study, file) = self.study_and_model(study, model, variable)?;
         let (file, mixture) = file.settled(&study.observations)?;
         Ok((study, file, mixture))
     }

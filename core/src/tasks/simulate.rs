@@ -19,6 +19,7 @@ use terrakrige_geostat::simulate::{MOST_TOGETHER, Run, Simulation};
 struct Simulate {
     study: PathBuf,
     model: ModelSource,
+    variable: Option<String>,
     realisations: Option<usize>,
     conditional: Option<bool>,
     #[serde(default = "default_seed")]
@@ -38,7 +39,8 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         ));
     }
     limit("realisations", request.count() as f64, 10_000.0, "Ask for fewer, and run again with another SEED")?;
-    let (study, model, mixture) = context.study_and_mixture(&request.study, &request.model)?;
+    let (study, model, mixture) =
+        context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
     match &request.targets {
         Some(layer) => request.at_targets(layer, &study, &mixture, context),
         None => request.on_grid(&study, &model, &mixture, context),
@@ -63,7 +65,8 @@ impl Simulate {
         mut work: impl FnMut(&[usize], &Run, &Monitor) -> Result<()>,
     ) -> Result<()> {
         let is_conditional = self.conditional.unwrap_or(true);
-        let simulation = Simulation::new(mixture, &study.observations, is_conditional, self.seed, monitor)?;
+        let simulation =
+            Simulation::of_variable(study.wanted, mixture, &study.observations, is_conditional, self.seed, monitor)?;
         let batches = simulation.batches(self.count());
         for (index, batch) in batches.iter().enumerate() {
             let step = monitor.step(index, batches.len());

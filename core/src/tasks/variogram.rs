@@ -1,6 +1,6 @@
 //! The empirical variogram, and the variogram cloud.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -10,19 +10,24 @@ use super::{Context, Parameters, default_seed};
 use crate::error::{Error, Result, limit};
 use crate::gis::Study;
 use crate::model_file::parse_terms;
-use crate::report::{self, Exploration, if_possible};
+use crate::report::{self, Exploration, Other, if_possible};
 use terrakrige_geostat::Trend;
 use terrakrige_geostat::explore::{
-    Classes, Cloud, Direction, Group, Layout, Pair, RangeEllipse, Rose, Row, Variogram, VariogramMap, detrended,
+    Classes, Cloud, Cross, Direction, Group, Layout, Pair, RangeEllipse, Rose, Row, Variogram, VariogramMap, detrended,
 };
 use terrakrige_geostat::geometry::azimuth;
 use terrakrige_geostat::model::{Model, ORIENTATION};
-use terrakrige_geostat::observations::Observations;
+use terrakrige_geostat::observations::{Observations, VariableId};
 use terrakrige_geostat::rounded;
 
-/// A study, a trend of the terms in a text, and the residuals from it.
-fn residuals(context: &mut Context, study: &Path, terms: &str) -> Result<(Study, Trend, Observations)> {
-    let mut study = context.study(study)?;
+/// The study of one variable, a trend of the terms in a text, and the residuals from it.
+fn residuals(
+    context: &Context,
+    study: &Study,
+    variable: VariableId,
+    terms: &str,
+) -> Result<(Study, Trend, Observations)> {
+    let mut study = study.clone().of_variables(&[variable]);
     let model = Model { trend: parse_terms(terms), ..Model::default() };
     study.bind(&model, context.monitor)?;
     let (trend, residuals) = detrended(&study.observations, &model.trend, context.monitor)?;
@@ -67,18 +72,49 @@ impl ByClasses {
         }
         Ok(layout)
     }
+
+    /// The variogram of each secondary variable, and the cross-variogram of each two variables.
+    fn others(&self, study: &Study, context: &Context) -> Result<Vec<Other>> {
+        if study.variables.len() == 1 {
+            return Ok(Vec::new());
+        }
+        let (ids, monitor) = (study.observations.sites.variable_ids(), &context.work(0.9, 0.9));
+        let each: Vec<_> = ids.clone().map(|id| residuals(context, study, id, &self.trend)).collect::<Result<_>>()?;
+        let mut others = Vec::new();
+        for (name, (_, trend, own)) in study.variables.iter().zip(&each).skip(1) {
+            let layout = Layout::of_all_sites(self.classes.directions());
+            let found = if_possible(Variogram::new(own, trend, &self.classes, layout, Variogram::QUICK, monitor))?;
+            others.extend(found.map(|found| Other { name: name.clone(), cross: None, panels: found.panels }));
+        }
+        let all = Observations::joined(&each.iter().map(|(_, _, own)| own).collect::<Vec<_>>());
+        for pair in ids.flat_map(|second| (0..second).map(move |first| [first, second])) {
+            let name = pair.map(|id| study.variables[usize::from(id)].as_str()).join(" × ");
+            others.extend(
+                if_possible(Cross::new(&all, pair, &self.classes, monitor))?.map(|found| Other::of_two(name, found)),
+            );
+        }
+        Ok(others)
+    }
 }
 
 pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: ByClasses = parameters.into()?;
     let page = context.outputs.stage_optional(request.report.as_ref())?;
-    let (study, trend, residuals) = residuals(context, &request.study, &request.trend)?;
+    let whole = context.whole_study(&request.study)?;
+    context.mention_limits(&whole);
+    let (study, trend, residuals) = residuals(context, &whole, 0, &request.trend)?;
     let layout = request.layout(&residuals)?;
     let variogram =
         Variogram::new(&residuals, &trend, &request.classes, layout, Variogram::THOROUGH, &context.work(0.0, 0.9))?;
     let (cutoff, monitor) = (variogram.binning.lags.cutoff, &context.work(0.9, 1.0));
-    let rows = || variogram.panels.iter().flat_map(|panel| panel.rows.iter().map(move |row| (panel, row)));
-    if rows().all(|(_, row)| row.pairs < 30) {
+    let others = request.others(&whole, context)?;
+    let named = || {
+        std::iter::once((study.variable(), &variogram.panels))
+            .chain(others.iter().map(|other| (other.name.as_str(), &other.panels)))
+    };
+    let rows =
+        || named().flat_map(|(_, panels)| panels).flat_map(|panel| panel.rows.iter().map(move |row| (panel, row)));
+    if variogram.panels.iter().flat_map(|panel| &panel.rows).all(|row| row.pairs < 30) {
         monitor
             .warn("There are too few pairs for a reliable variogram: no class has 30. Use a larger LAG or TOLERANCE.");
     }
@@ -105,9 +141,10 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
             compass: compass.map(if_possible).transpose()?.flatten(),
             map: VariogramMap::new(&residuals, cutoff),
             rose,
+            others: &others,
             profile_azimuth: request.profile_azimuth.unwrap_or(90.0),
         };
-        page.write(&report::variogram(&study.variable, &exploration))?;
+        page.write(&report::variogram(study.variable(), &exploration))?;
     }
 
     let column = |value: fn(&Row) -> f64| rows().map(move |(_, row)| value(row));
@@ -128,6 +165,9 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
         .real("correlation", column(|row| row.correlation))
         .text("zone", rows().map(|(panel, _)| panel.group.zone.map(|zone| residuals.geology.zones.name(zone).into())))
         .text("direction", directions.into_iter().map(|direction| Some(direction.into())));
+    let names =
+        named().flat_map(|(name, panels)| panels.iter().flat_map(|panel| &panel.rows).map(move |_| Some(name.into())));
+    let table = if others.is_empty() { table } else { table.text("variable", names) };
     Ok(
         json!({"table": table, "azimuth": ellipse.map(|ellipse| ellipse.azimuth), "ratio": ellipse.map(|ellipse| ellipse.ratio)}),
     )
@@ -151,7 +191,8 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let most = request.max_pairs.unwrap_or(20_000).max(1);
     limit("lines", most as f64, 2e6, "Use a smaller MAX_PAIRS")?;
     let page = context.outputs.stage_optional(request.report.as_ref())?;
-    let (study, _, residuals) = residuals(context, &request.study, &request.trend)?;
+    let study = context.study(&request.study)?;
+    let (study, _, residuals) = residuals(context, &study, 0, &request.trend)?;
     let cutoff = Classes { cutoff: request.cutoff, ..Classes::default() }.cutoff(&residuals)?;
     let cloud = Cloud::new(&residuals, cutoff, most, request.seed, &context.work(0.0, 1.0))?;
     if cloud.total > cloud.pairs.len() as u64 {
@@ -162,7 +203,7 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
             cloud.pairs.len()
         ));
     }
-    page.map_or(Ok(()), |page| page.write(&report::cloud(&study.variable, &cloud, cutoff, &study.ids)))?;
+    page.map_or(Ok(()), |page| page.write(&report::cloud(study.variable(), &cloud, cutoff, &study.ids)))?;
 
     let ends = |pair: &Pair| [pair.first, pair.second].map(|site| residuals.sites.points[site]);
     let column = |value: fn(&Pair) -> f64| cloud.pairs.iter().map(value);

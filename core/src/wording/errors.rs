@@ -21,7 +21,11 @@ impl From<Cause> for Error {
             Cause::Model { place, flaw } => return Self::model(place, problem(place, flaw)),
             Cause::UnlikeMembers => "Remove \"posterior\" from the model, or fit it again",
             Cause::UnequalLengths { .. } | Cause::InvalidRow { .. } | Cause::SeveralVariables => "Run Export again",
-            Cause::Censored { .. } => "Use another method",
+            Cause::Censored { .. } => {
+                "Use a threshold beyond their limits, or another transform with THRESHOLD in Krige"
+            }
+            Cause::AllCensored { .. } => "Kriging needs some values that were detected",
+            Cause::OneVariableOnly { .. } => "Use the method reml or ml",
             Cause::UndefinedAt { .. } => {
                 "See that the elevation model covers it, and that covariables give it a range like that of the other \
                  sites"

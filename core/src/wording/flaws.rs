@@ -23,6 +23,13 @@ pub fn problem(place: &str, flaw: &Flaw) -> String {
             return format!("{flaw}, so give it to Export or use another; {}", nearest_spelling(name, valid));
         }
         Flaw::UnknownZone { name, known } => &nearest_spelling(name, known),
+        Flaw::VariableCount { .. } | Flaw::RepeatedVariable { .. } => "remove one",
+        Flaw::SillSize { .. } => "give such a matrix, or {} to fit it",
+        Flaw::IndefiniteSill => {
+            "make the cross-sills smaller (none can exceed the root of the product of its two sills), or let Fit estimate them"
+        }
+        Flaw::CorrelatedErrors => "set the cross-sills to 0, or use a nugget",
+        Flaw::ShapeOfSeveral => "use a parametric family",
         Flaw::MeanAndTrend => "remove one",
         Flaw::MinAboveMax { .. } => "swap or widen them",
         Flaw::OutsideBounds { .. } => "move it or widen them",

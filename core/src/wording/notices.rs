@@ -144,6 +144,7 @@ fn bound_meaning(meaning: BoundMeaning) -> &'static str {
         BoundMeaning::ShorterThanSpacing => "the correlation is shorter than the sites can show",
         BoundMeaning::NoSill => "the variogram reaches no sill within the area, which suggests a trend",
         BoundMeaning::Isotropic => "the data show no anisotropy in this direction",
+        BoundMeaning::Proportional => "the two variables are all but proportional in this component",
         BoundMeaning::EndOfSearch => "give it a min or max to search further",
     }
 }

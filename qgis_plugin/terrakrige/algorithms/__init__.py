@@ -1,6 +1,7 @@
 """The algorithms, a file each."""
 
 from .autokrige import AutoKrige
+from .autokrigeseries import AutoKrigeSeries
 from .covariancemap import CovarianceMap
 from .crossvalidate import CrossValidate
 from .detrend import Detrend
@@ -33,5 +34,6 @@ ALGORITHMS = (
     Detrend,
     Simulate,
     AutoKrige,
+    AutoKrigeSeries,
     SelfTest,
 )

@@ -8,11 +8,29 @@ from ..framework.outputs import Figure, ModelOutput, StudyOutput
 from ..framework.values import Flag
 from . import shared
 
+SETTINGS = (
+    *shared.GRID,
+    *shared.CLIP,
+    *shared.BOUNDS,
+    Flag(
+        "LEARN_ORIENTATION",
+        "Try an orientation learned from the samples",
+        "Where none is given. If it is kept, its rasters are saved beside the study.",
+        True,
+        advanced=True,
+        added_later=True,
+    ),
+    *shared.KRIGING,
+    shared.SEED,
+    *shared.maps(std_error_by_default=True),
+)
+
 
 class AutoKrige(Algorithm):
     """Makes a map from points and a value field, choosing and fitting the model for you.
 
-    It tries families, anisotropy, a transform and a trend, and whatever geology you give it, and keeps a complication
+    It tries families, anisotropy, a transform and a trend, and whatever geology and secondary variables you
+    give it, and keeps a complication
     only where the data support it. Unless you give bounds, it keeps amounts from turning negative, and skewed values
     from rising far above the samples.
 
@@ -26,20 +44,7 @@ class AutoKrige(Algorithm):
     keywords = "interpolate interpolation raster grid surface auto"
     parameters = (
         *shared.SOURCE,
-        *shared.GRID,
-        *shared.CLIP,
-        *shared.BOUNDS,
-        Flag(
-            "LEARN_ORIENTATION",
-            "Try an orientation learned from the samples",
-            "Where none is given. If it is kept, its rasters are saved beside the study.",
-            True,
-            advanced=True,
-            added_later=True,
-        ),
-        *shared.KRIGING,
-        shared.SEED,
-        *shared.maps(std_error_by_default=True),
+        *SETTINGS,
         StudyOutput("STUDY_OUTPUT", "Study", "As from Export study.", by_default=True, style=styles.OBSERVATIONS),
         ModelOutput("MODEL_OUTPUT", "Model", "The model that won, fitted.", by_default=True),
         shared.report("Kriging report"),

@@ -26,6 +26,7 @@ class CrossValidate(Algorithm):
     parameters = (
         shared.STUDY,
         shared.MODEL,
+        shared.VARIABLE,
         Integer("FOLDS", "Folds", "How many groups are left out in turn. Unset, one sample at a time.", minimum=2),
         Choice(
             "SCHEME",

@@ -20,5 +20,13 @@ class Krige(Algorithm):
     title = "4. Krige"
     section = Group.STEPS
     keywords = "interpolate interpolation raster grid surface predict"
-    parameters = (shared.STUDY, shared.MODEL, *shared.GRID, *shared.CLIP, *shared.KRIGING, *shared.maps())
+    parameters = (
+        shared.STUDY,
+        shared.MODEL,
+        shared.VARIABLE,
+        *shared.GRID,
+        *shared.CLIP,
+        *shared.KRIGING,
+        *shared.maps(),
+    )
     figures = shared.GRID_FIGURES

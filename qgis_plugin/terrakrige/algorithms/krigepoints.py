@@ -31,6 +31,7 @@ class KrigePoints(Algorithm):
     parameters = (
         shared.STUDY,
         shared.MODEL,
+        shared.VARIABLE,
         TARGETS,
         *shared.KRIGING,
         TableOutput(

@@ -13,6 +13,12 @@ from ..framework.vectors import Layer, Observations
 
 STUDY = Study("STUDY", "Study", "The file that Export study wrote, or the layer loaded from it.", required=True)
 MODEL = Model("MODEL", "Model", "A model file from Specify model, Fit model or the model editor.", required=True)
+VARIABLE = Text(
+    "VARIABLE",
+    "Variable",
+    "Which of a cokriging model's variables to predict. Unset, the study's value.",
+    advanced=True,
+)
 SEED = Integer("SEED", "Random seed", "The same seed gives the same result.", 1, advanced=True, minimum=0)
 CUTOFF = Number(
     "CUTOFF", "Largest distance", "Pairs further apart are left out. Unset, a third of the data's diagonal.", minimum=0
@@ -27,11 +33,21 @@ SOURCE = within(
     Observations(
         "INPUT",
         "Points",
-        "The samples: a point layer, or a table whose coordinate fields you name under Advanced.",
+        "The samples: points, contour lines or breaklines, or a table whose coordinate fields you name under Advanced.",
         required=True,
         types=(compat.TABLE,),
     ),
-    Field("VALUE", "Value field", "The quantity to map. Features without a value are skipped.", required=True),
+    Field(
+        "VALUE",
+        "Value field",
+        "The quantity to map. It may hold limits such as <0.5 and >100. Features without a value are skipped.",
+    ),
+    Field(
+        "SECONDARY",
+        "Secondary fields, to cokrige with",
+        "Up to seven further variables. Any field may be empty at a site, the value field too.",
+        multiple=True,
+    ),
     Layer("ZONES", "Zones", "Polygons, such as rock units, that can each have a model.", types=(compat.POLYGONS,)),
     Field("ZONE_FIELD", "Zone name field", "Polygons of one name form one zone.", layer="ZONES"),
     Layer(
@@ -51,6 +67,51 @@ SOURCE = within(
         "Rasters that a trend or a model parameter can depend on. Each is known by its layer's name.",
     ),
     *under_advanced(
+        Flag(
+            "VALUE_FROM_Z",
+            "Take the value from Z",
+            "Use the geometry's heights, and no field.",
+            False,
+            added_later=True,
+        ),
+        Number(
+            "LINE_SPACING",
+            "Sample spacing along lines",
+            "In the layer's units. Unset, half the usual gap between the lines.",
+            minimum=0,
+        ),
+        Choice(
+            "CENSORED",
+            "Values beyond a limit",
+            "model takes <0.5 and >100 as intervals. half takes half a detection limit, and skip leaves them out; "
+            "both bias the map.",
+            "model",
+            options="model half skip",
+            added_later=True,
+        ),
+        Field("LIMIT_FIELD", "Detection limit field", "Each sample's limit, for values written ND, BDL and the like."),
+        Field(
+            "ERROR_FIELD",
+            "Measurement error field",
+            "Each value's standard deviation, in its units. It adds to the model's noise, and the map filters it out.",
+        ),
+        Observations(
+            "SECONDARY_INPUT",
+            "Points of a secondary variable",
+            "Another layer with a variable to cokrige with. A table needs the same coordinate fields.",
+            types=(compat.TABLE,),
+        ),
+        Field("SECONDARY_VALUE", "Field of that variable", "The secondary variable's values.", layer="SECONDARY_INPUT"),
+        Numbers(
+            "COVARIABLE_BANDS",
+            "Bands of the covariable rasters",
+            "A band's number for each raster, in their order and separated by commas. Unset, the first.",
+        ),
+        Text(
+            "CLASS_COVARIABLES",
+            "Covariables that are classes",
+            "Their names, separated by commas, or none. Unset, rasters of a few whole numbers in patches are.",
+        ),
         Field(
             "COVARIABLE_FIELDS",
             "Covariable fields",
@@ -75,7 +136,7 @@ SOURCE = within(
         Choice(
             "DUPLICATES",
             "Samples at one place",
-            "Merge them into their average, keep them all, or stop.",
+            "Merge them into their average, weighted by precision if they have errors; keep them all; or stop.",
             "average",
             options="average keep refuse",
         ),
@@ -131,6 +192,14 @@ CLIP = within(
         "samples leaves out the cells beyond the survey's outline, and those in gaps far wider than its usual ones.",
         "none",
         options="none samples",
+        added_later=True,
+    ),
+    Flag(
+        "ALL_TOUCHED",
+        "Every cell that the mask touches",
+        "Otherwise only the cells whose centres lie in the mask get values.",
+        False,
+        advanced=True,
         added_later=True,
     ),
 )

@@ -33,6 +33,7 @@ class Simulate(Algorithm):
     parameters = (
         shared.STUDY,
         shared.MODEL,
+        shared.VARIABLE,
         Integer("REALISATIONS", "Realisations", "How many maps to draw.", 1, minimum=1),
         Flag("CONDITIONAL", "Honour the samples", "Otherwise only the model is used.", True),
         *shared.GRID,

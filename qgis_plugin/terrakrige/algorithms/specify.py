@@ -94,6 +94,12 @@ class Specify(Algorithm):
             advanced=False,
         ),
         *shared.BOUNDS,
+        Text(
+            "VARIABLES",
+            "Variables to cokrige",
+            "Their names, separated by commas. Each sill is then their matrix, which you can fix as "
+            "[[0.6, 0.5], [0.5, 0.5]]. Bounds are those of the first. Unset, the base model's, or else one variable.",
+        ),
         Model("BASE_MODEL", "Base model", "Add this component to the components of that model."),
         _value("RATIO", "Ratio", "Minor over major axis, above 0 and at most 1."),
         _value("AZIMUTH", "Azimuth", "The major axis, in degrees clockwise from grid north."),
@@ -128,6 +134,11 @@ class Specify(Algorithm):
                 "The space in which the fit is valid; higher gives smoother curves.",
                 "3",
                 options="2 3 infinity",
+            ),
+            Text(
+                "TRANSFORMS",
+                "Transform of each variable",
+                "Such as log, none: one for each of the variables, in the place of one for all.",
             ),
             Number("MEAN", "Known mean", "Gives simple kriging, in place of a trend."),
             Number("LAMBDA", "Lambda (boxcox)", "The power of the transform."),

@@ -45,6 +45,8 @@ def slots(component: Json) -> Iterator[Slot]:
     """Return a component's numbers, with a place for ratio and azimuth even where it has none yet."""
     for key in KEYS:
         entry = component.get(key)
+        if isinstance(entry.get("value") if isinstance(entry, dict) else entry, list):
+            continue  # A matrix of sills is left to Fit.
         if isinstance(entry, dict) and "slope" in entry:
             yield Slot(f"{key}: intercept", entry, "intercept")
             yield Slot(f"{key}: slope on {entry['covariable']}", entry, "slope")

@@ -37,7 +37,8 @@ class RasterCopy:
                 f'The raster "{self._name}" has no cell size. Save the part you need as a GeoTIFF first.'
             )
         self._pipe, nuller = QgsRasterPipe(), QgsRasterNuller()
-        nuller.setNoData(1, provider.userNoDataValues(1))
+        for band in range(1, provider.bandCount() + 1):
+            nuller.setNoData(band, provider.userNoDataValues(band))
         self._pipe.set(provider.clone())
         self._pipe.insert(1, nuller)
         self._pipe.provider().moveToThread(None)  # Only then may another thread take it.
@@ -47,7 +48,8 @@ class RasterCopy:
         columns, rows = self._size
         if columns * rows <= MOST_CELLS_COPIED_WHOLE:
             return
-        source = {key: part for key, part in run.request["source"].items() if key not in ("orientation", "covariables")}
+        of_rasters = ("orientation", "covariables", "covariable_bands", "class_covariables")
+        source = {key: part for key, part in run.request["source"].items() if key not in of_rasters}
         question = {"source": source, "crs": crs_text(self._crs)}
         answer = library().run(
             "surroundings", question, lambda *_: run.feedback.isCanceled(), operations=run.operations

@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsProcessingContext,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingUtils,
+    QgsProviderRegistry,
     QgsRasterLayer,
 )
 
@@ -29,8 +32,24 @@ def _is_direct(layer: QgsRasterLayer) -> bool:
     return (
         layer.providerType() == "gdal"
         and source_parts(layer).keys() <= NAMING_PARTS
-        and not layer.dataProvider().userNoDataValues(1)
+        and not any(layer.dataProvider().userNoDataValues(band + 1) for band in range(layer.bandCount()))
     )
+
+
+def _opened(source: str, context: QgsProcessingContext) -> QgsRasterLayer | None:
+    """Return the raster layer that a path, a data source or a layer's name stands for."""
+    return QgsProcessingUtils.mapLayerFromString(source, context, True, QgsProcessingUtils.LayerHint.Raster)
+
+
+def _variables(value: object) -> dict[str, str]:
+    """Return the data source of each raster in a file, by its name."""
+    path = existing_file(value)
+    found = QgsProviderRegistry.instance().providerMetadata("gdal").querySublayers(path) if path else []
+    return {each.name(): each.uri() for each in found}
+
+
+def _is_raster(source: str, context: QgsProcessingContext) -> bool:
+    return _opened(source, context) is not None or len(_variables(source)) > 1
 
 
 class Raster(Parameter):
@@ -42,8 +61,22 @@ class Raster(Parameter):
     def expectation(self) -> str:
         return "QGIS cannot open it as a raster layer. Check the path or the layer's name."
 
+    def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
+        # QGIS would take a NetCDF file for a mesh, and says nothing of a file's several variables.
+        given = value if isinstance(value, list) else [value]
+        others = [each for each in given if not (isinstance(each, str) and _is_raster(each, context))]
+        return not others or super().accepts(definition, others if isinstance(value, list) else value, context)
+
     def read(self, run: Run, value: Any) -> object:
+        self._refuse_several_variables(value)
         return self._described(run, [run.algorithm.parameterAsRasterLayer(*run.arguments(self.name))])[0]
+
+    def _refuse_several_variables(self, value: Any) -> None:
+        if len(variables := _variables(value)) > 1:
+            raise RefusedError(
+                f"{self.name} is a file of {len(variables)} variables: {', '.join(variables)}. "
+                f"Add one of them to the project and choose that, or give it as {next(iter(variables.values()))}."
+            )
 
     def _described(self, run: Run, layers: list[Any]) -> list[Json]:
         if not all(isinstance(layer, QgsRasterLayer) and layer.isValid() for layer in layers):
@@ -55,7 +88,8 @@ class Raster(Parameter):
         original = file_of(layer)
         run.protect.extend(filter(None, [original]))
         opened_from_path = run.context.temporaryLayerStore().mapLayer(layer.id()) is not None
-        name = Path(original or layer.source()).stem if opened_from_path or not layer.name() else layer.name()
+        own_name = source_parts(layer).get("layerName") or Path(original or layer.source()).stem
+        name = own_name if opened_from_path or not layer.name() else layer.name()
         source = layer.source() if _is_direct(layer) else self._copy(run, RasterCopy(layer))
         file = existing_file(source)
         is_lasting = file is not None and not is_temporary(file)
@@ -86,4 +120,11 @@ class Rasters(Raster):
         return QgsProcessingParameterMultipleLayers(self.name, self.label, compat.RASTERS)
 
     def read(self, run: Run, value: Any) -> object:
-        return self._described(run, run.algorithm.parameterAsLayerList(*run.arguments(self.name)))
+        layers = []
+        for each in value if isinstance(value, list) else [value]:
+            self._refuse_several_variables(each)
+            layer = _opened(each, run.context) if isinstance(each, str) else None
+            layers += (
+                [layer] if layer else run.algorithm.parameterAsLayerList({self.name: each}, self.name, run.context)
+            )
+        return self._described(run, layers)

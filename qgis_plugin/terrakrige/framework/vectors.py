@@ -28,7 +28,8 @@ from .snapshot import Snapshot, is_narrowed
 from .writing import Features, write_file
 
 DIRECT_FORMATS = ("GPKG", "GeoJSON", "FlatGeobuf")
-TEXT_TABLES = (".csv", ".tsv", ".txt")
+TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".prn", ".gslib", ".gsl", ".eas", ".out")
+WORKBOOKS = (".xlsx", ".xls", ".ods")
 ID_FIELD = "terrakrige_id"
 # The copy's own columns get names that leave `fid` and `geom` free for the user's.
 COPY_OPTIONS = ("FID=terrakrige_row", "GEOMETRY_NAME=terrakrige_geometry", "SPATIAL_INDEX=NO")
@@ -77,6 +78,12 @@ def _write_copy(run: Run, source: Snapshot, path: str) -> None:
 
 def _text_table(path: str | None) -> str | None:
     return path if path and Path(path).suffix.lower() in TEXT_TABLES else None
+
+
+def _may_be_on_another_sheet(layer: QgsVectorLayer, field: str) -> bool:
+    """Tell whether a workbook was given without naming a sheet, and its first one lacks a field."""
+    is_workbook = Path(file_of(layer) or "").suffix.lower() in WORKBOOKS
+    return is_workbook and source_parts(layer).keys() == {"path"} and layer.fields().lookupField(field) < 0
 
 
 @dataclass(frozen=True)
@@ -128,9 +135,16 @@ class Observations(Layer):
     def read(self, run: Run, value: Any) -> object:
         layer, whole = self._layer(run, value)
         path = _text_table(existing_file(_unwrapped(value, run.context)) if layer is None else file_of(layer))
-        if path and whole and run.value("X_FIELD") is not None:
+        x_field = run.value("X_FIELD")
+        if path and whole and (layer is None or (x_field is not None and not self._keeps_geometry(layer, x_field))):
             return {"path": path, "crs": None if layer is None else crs_text(layer.crs()) or None}
+        if whole and layer is not None and x_field is not None and _may_be_on_another_sheet(layer, x_field):
+            return {"path": file_of(layer)}
         return super().read(run, value)
+
+    def _keeps_geometry(self, layer: QgsVectorLayer, x_field: str) -> bool:
+        """Tell whether this is a second layer with a geometry, and without the input's coordinate fields."""
+        return not self.required and layer.isSpatial() and layer.fields().lookupField(x_field) < 0
 
 
 class Targets(Layer):

@@ -9,6 +9,7 @@ use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::stats::{mean, median};
 use crate::observations::Observations;
+use crate::validate::Check;
 
 /// A z-score counts as at most this, so that one wild value does not widen every interval.
 const LARGEST_Z: f64 = 4.0;
@@ -51,10 +52,15 @@ impl ModelSelector<'_> {
         monitor: &Monitor,
     ) -> Result<Calibration> {
         let checks = validate(mixture, observations, self.schemes.map.as_deref(), monitor)?.checks;
+        let least = self.between_lines(mixture, observations, monitor)?;
+        Ok(self.calibrated_to(&checks, optimism, least))
+    }
+
+    /// What some held-out errors call for, or the `least` if that is more.
+    pub(super) fn calibrated_to(&mut self, checks: &[Check], optimism: f64, least: Option<Calibration>) -> Calibration {
         let found = mean_square(checks.iter().map(|check| (check.zscore * optimism).clamp(-LARGEST_Z, LARGEST_Z)));
         let count = self.schemes.independent(checks.iter().filter(|check| !check.zscore.is_nan()).count());
         let shrunk = (count * found + WEIGHT_OF_FIT) / (count + WEIGHT_OF_FIT);
-        let least = self.between_lines(mixture, observations, monitor)?;
         let (factor, evidence) = match least.filter(|least| least.factor > shrunk) {
             Some(least) => (least.factor, "lines that are left out show more roughness across them than along".into()),
             None => (shrunk, format!("the mean square z was {found:.2}, from about {count} independent errors")),
@@ -62,7 +68,7 @@ impl ModelSelector<'_> {
         let factor = factor * (1.0 + SPENT_ON_CHOOSING / count);
         let name = format!("Multiplying the sills by {factor:.2}, to calibrate the intervals");
         self.attempts.push(Attempt::decided(name, evidence, true));
-        Ok(Calibration { factor, ..least.unwrap_or(Calibration::NONE) })
+        Calibration { factor, ..least.unwrap_or(Calibration::NONE) }
     }
 
     /// Survey lines show how smooth the ground is along them, and nothing of that between them. So it is taken to be no

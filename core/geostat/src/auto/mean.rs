@@ -8,6 +8,7 @@ use crate::model::{Family, Model, Term, Transform};
 use crate::monitor::Monitor;
 use crate::numeric::rounded;
 use crate::numeric::stats::{mean, median, span, variance};
+use crate::observations::Observations;
 
 /// Values less skewed than this are left as they are.
 const SKEWED: f64 = 0.75;
@@ -43,9 +44,10 @@ pub fn describe(model: &Model) -> String {
 
 impl ModelSelector<'_> {
     /// The plain model with the best transform. It must suit `all` values, not only those compared.
-    pub(super) fn transform(&mut self, all: &[f64], monitor: &Monitor) -> Result<Model> {
+    pub(super) fn transform(&mut self, all: &Observations, monitor: &Monitor) -> Result<Model> {
         let plain = Model::of([Family::Exponential, Family::Nugget]);
-        if let Some(scored) = self.for_ties(&plain, all, &monitor.part(0.0, 0.0))? {
+        let (is_censored, all) = (all.censored_count() > 0, &all.imputed()[..]);
+        if !is_censored && let Some(scored) = self.for_ties(&plain, all, &monitor.part(0.0, 0.0))? {
             return Ok(scored);
         }
         let (centre, sd, least) = (mean(all), variance(all).sqrt(), span(all.iter().copied()).0);

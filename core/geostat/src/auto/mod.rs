@@ -12,12 +12,16 @@ mod grain;
 mod hedge;
 mod mean;
 mod members;
+mod pooled;
 mod scheme;
+mod secondary;
 mod selector;
 
 use calibration::Calibration;
 pub use grain::Grain;
 use members::{Member, Members};
+pub use pooled::Pooled;
+use secondary::Variables;
 pub use selector::Attempt;
 use selector::{ModelSelector, if_it_works};
 
@@ -56,6 +60,9 @@ pub struct Knowledge<'a> {
     pub orientation: Orientation,
     /// What the quantity cannot pass.
     pub bounds: Bounds,
+    /// The names of the observations' variables, if there are several. The first is mapped, and the model names those
+    /// that it keeps.
+    pub variables: &'a [String],
 }
 
 /// The chosen model, and how it came about.
@@ -102,15 +109,25 @@ pub fn choose(
 
 /// The same, with all that may be known.
 pub fn choose_with(knowledge: Knowledge, observations: &Observations, seed: u64, monitor: &Monitor) -> Result<Choice> {
-    let Knowledge { drifts, orientation, bounds } = knowledge;
+    let Knowledge { drifts, orientation, bounds, variables: names } = knowledge;
+    if observations.sites.variable_ids().len() != names.len().max(1) {
+        return Err(Error::SeveralVariables);
+    }
+    let (table, is_alone) = (observations, names.len() < 2);
+    let observations = if is_alone { table } else { &table.of_variable(0) };
+    let (cokriging_monitor, monitor) =
+        (&monitor.muted().part(0.5, 1.0), &monitor.part(0.0, if is_alone { 1.0 } else { 0.5 }));
     bounds.check(&observations.values)?;
     if observations.len() < FEWEST {
         return Err(Error::TooFewToChoose { count: observations.len(), needed: FEWEST });
     }
-    detrended(observations, &[], monitor)?;
+    if observations.censored_count() == observations.len() {
+        return Err(Error::AllCensored { count: observations.len() });
+    }
+    detrended(&observations.with_values(observations.imputed()), &[], monitor)?;
     let (compared, monitor) = (observations.select(&sample(observations.len(), MOST_COMPARED, seed)), &monitor.muted());
     let mut selector = ModelSelector::new(&compared, seed);
-    let base = selector.transform(&observations.values, &monitor.part(0.0, 0.1))?;
+    let base = selector.transform(observations, &monitor.part(0.0, 0.1))?;
     let base = selector.trend(base, drifts, &monitor.part(0.1, 0.2))?;
     let base = Model { bounds: selector.bounds(bounds, base.transform, &observations.values), ..base };
     let mut finalists = selector.covariances(&base, orientation == Orientation::Given, &monitor.part(0.2, 0.65))?;
@@ -136,8 +153,20 @@ pub fn choose_with(knowledge: Knowledge, observations: &Observations, seed: u64,
         Some(Grain { field, optimism }) => (&grain::oriented(&compared, field), *optimism),
         None => (&compared, 1.0),
     };
-    let calibration = if_it_works(selector.calibration(&members.mixture()?, judged, optimism, monitor))?;
-    let Calibration { factor, least_rmse } = calibration.unwrap_or(Calibration::NONE);
+    let variables = Variables { names, table, grain: grain.as_ref() };
+    let cokriging = if is_alone {
+        None
+    } else {
+        if_it_works(selector.cokriging(&members, &variables, cokriging_monitor))?.flatten()
+    };
+    let Calibration { factor, least_rmse } = match cokriging {
+        Some(found) => {
+            (members, fits) = (found.members, vec![found.fitted]);
+            found.calibration
+        }
+        None => if_it_works(selector.calibration(&members.mixture()?, judged, optimism, monitor))?
+            .unwrap_or(Calibration::NONE),
+    };
     let (model, mixture) = members.nested(factor)?;
     Ok(Choice {
         model,

@@ -9,9 +9,21 @@ use crate::numeric::simd::vectorised;
 pub struct Scales {
     pub sites: Vec<usize>,
     pub sd: Vec<f64>,
+    /// With several variables, each site's loading on each of the field's independent factors: a list per factor.
+    pub loadings: Vec<Vec<f64>>,
 }
 
 impl Scales {
+    /// The loadings on each factor. With one variable there is one, and they are the standard deviations.
+    pub fn factors(&self) -> &[Vec<f64>] {
+        if self.loadings.is_empty() { std::slice::from_ref(&self.sd) } else { &self.loadings }
+    }
+
+    /// The covariance of its `k`-th site and the `j`-th of some others, were they at one place.
+    pub fn product(&self, k: usize, others: &Self, j: usize) -> f64 {
+        self.factors().iter().zip(others.factors()).map(|(own, other)| own[k] * other[j]).sum()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (usize, f64)> {
         self.sites.iter().copied().zip(self.sd.iter().copied())
     }
@@ -66,20 +78,22 @@ impl Correlations {
         vectorised(
             #[inline(always)]
             || {
-                for (column, (site, sd)) in columns.iter().enumerate() {
-                    let (first, at) = self.start(column);
-                    let covariances =
-                        self.values[at..].iter().zip(&rows.sd[first..]).map(|(rho, own)| rho * (own * sd));
-                    let target = matrix.col_as_slice_mut(site);
-                    if covers_all_rows {
-                        for (entry, covariance) in target[first..].iter_mut().zip(covariances) {
-                            *entry += covariance;
+                for (of_rows, of_columns) in rows.factors().iter().zip(columns.factors()) {
+                    for (column, (&site, sd)) in columns.sites.iter().zip(of_columns).enumerate() {
+                        let (first, at) = self.start(column);
+                        let covariances =
+                            self.values[at..].iter().zip(&of_rows[first..]).map(|(rho, own)| rho * (own * sd));
+                        let target = matrix.col_as_slice_mut(site);
+                        if covers_all_rows {
+                            for (entry, covariance) in target[first..].iter_mut().zip(covariances) {
+                                *entry += covariance;
+                            }
+                        } else {
+                            rows.sites[first..]
+                                .iter()
+                                .zip(covariances)
+                                .for_each(|(&row, covariance)| target[row] += covariance);
                         }
-                    } else {
-                        rows.sites[first..]
-                            .iter()
-                            .zip(covariances)
-                            .for_each(|(&row, covariance)| target[row] += covariance);
                     }
                 }
             },

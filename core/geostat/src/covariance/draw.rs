@@ -42,10 +42,23 @@ pub struct Realisations<'a> {
     covariance: &'a Covariance,
     seed: u64,
     numbers: Vec<u64>,
-    /// Per field and realisation; empty for fields that are not sums of waves. Of a varying field, its first band.
+    /// Per [source](Covariance::source) and realisation; empty for fields that are not sums of waves. Of a varying
+    /// field, its first band.
     waves: Vec<Vec<Vec<Wave>>>,
-    /// Per field.
+    /// Per source.
     bands: Vec<Option<Bands>>,
+}
+
+impl Covariance {
+    /// Numbers the independent sources of randomness: each factor of each field.
+    fn source(&self, field: usize, factor: usize) -> usize {
+        factor * self.fields.len() + field
+    }
+
+    /// The field of each source.
+    fn sources(&self) -> impl Iterator<Item = &Field> {
+        self.fields.iter().cycle().take(self.variables * self.fields.len())
+    }
 }
 
 impl<'a> Realisations<'a> {
@@ -61,7 +74,7 @@ impl<'a> Realisations<'a> {
             let lengths = span(ellipses.flat_map(|ellipse| [ellipse.range, ellipse.range * ellipse.ratio]));
             Some(Bands::new(shape, if lengths.0.is_finite() { lengths } else { (diameter, diameter) }, diameter))
         };
-        let bands: Vec<Option<Bands>> = covariance.fields.iter().map(bands).collect();
+        let bands: Vec<Option<Bands>> = covariance.sources().map(bands).collect();
         let waves = |(index, field): (usize, &Field)| {
             let rngs = numbers.iter().map(|&number| stream(seed, &[number, index as u64]));
             match (&field.kind, &bands[index]) {
@@ -72,7 +85,7 @@ impl<'a> Realisations<'a> {
                 _ => Vec::new(),
             }
         };
-        let waves = covariance.fields.iter().enumerate().map(waves).collect();
+        let waves = covariance.sources().enumerate().map(waves).collect();
         Self { covariance, seed, numbers, waves, bands }
     }
 
@@ -97,7 +110,7 @@ impl<'a> Realisations<'a> {
         let fields = self.covariance.fields.len();
         let (errors, nuggets) = (self.covariance.error_variances(sites), self.covariance.nugget_variances(sites));
         let has_duplicates = sites.duplicates.entries().next().is_some();
-        let places = if has_duplicates { self.covariance.frame.coincident(&sites.points) } else { Vec::new() };
+        let places = if has_duplicates { sites.replicates(&self.covariance.frame) } else { Vec::new() };
         for column in 0..self.count() {
             monitor.check()?;
             let mut rng = self.stream(column, fields, (0, 0), Purpose::Observation);
@@ -129,8 +142,12 @@ impl<'a> Realisations<'a> {
         }
         let here = sites.select(duplicates);
         for (index, field) in self.covariance.fields.iter().enumerate().filter(|(_, field)| field.kind.is_nugget()) {
-            for (k, sd) in field.scales(&here).iter() {
-                draws[duplicates[k]] -= (1.0 - share) * sd * self.at_place(column, index, here.points[k]);
+            let scales = field.scales(&here);
+            for (factor, loadings) in scales.factors().iter().enumerate() {
+                let source = self.covariance.source(index, factor);
+                for (&k, loading) in scales.sites.iter().zip(loadings) {
+                    draws[duplicates[k]] -= (1.0 - share) * loading * self.at_place(column, source, here.points[k]);
+                }
             }
         }
     }
@@ -162,30 +179,39 @@ impl<'a> Realisations<'a> {
         let mut draws = Mat::zeros(sites.len(), self.count());
         for (index, field) in self.covariance.fields.iter().enumerate() {
             let placed = field.place(sites, &self.covariance.frame);
-            let mut add = |k: usize, column: usize, value: f64| {
-                draws[(placed.scales.sites[k], column)] += placed.scales.sd[k] * value
-            };
-            for column in 0..self.count() {
-                let values = match &placed.form {
-                    Form::Noise { points, .. } if field.kind.is_nugget() && !sites.has_own_nugget => {
-                        points.iter().map(|&point| self.at_place(column, index, point)).collect()
-                    }
-                    Form::Plane(plane) => spectrum::sum_on_plane(&self.waves[index][column], plane),
-                    Form::Tensors(tensors) => self.varying(column, index, tensors),
-                    Form::Noise { .. } | Form::WeightMatrix(_) => Vec::new(),
+            for (factor, loadings) in placed.scales.factors().iter().enumerate() {
+                let add = |k: usize, column: usize, value: f64| {
+                    draws[(placed.scales.sites[k], column)] += loadings[k] * value
                 };
-                values.into_iter().enumerate().for_each(|(k, value)| add(k, column, value));
-            }
-            let Form::WeightMatrix(weight_matrix) = &placed.form else { continue };
-            let noise = weight_matrix.node_values(self.count(), |tile, column| {
-                let mut rng = self.stream(column, index, tile, Purpose::Tile);
-                std::array::from_fn(|_| normal(&mut rng))
-            });
-            weight_matrix.convolve(&noise, &mut add);
-            for &(k, point) in &weight_matrix.isolated {
-                (0..self.count()).for_each(|column| add(k, column, self.at_place(column, index, point)));
+                if field.kind.is_signal() || (field.kind.is_nugget() && !sites.has_own_nugget) {
+                    self.draw_source(self.covariance.source(index, factor), &placed.form, add);
+                }
             }
         }
         draws
+    }
+
+    /// Gives `add` each site's value, of unit variance, in each realisation.
+    fn draw_source(&self, source: usize, form: &Form, mut add: impl FnMut(usize, usize, f64)) {
+        for column in 0..self.count() {
+            let values = match form {
+                Form::Noise { points, .. } => {
+                    points.iter().map(|&point| self.at_place(column, source, point)).collect()
+                }
+                Form::Plane(plane) => spectrum::sum_on_plane(&self.waves[source][column], plane),
+                Form::Tensors(tensors) => self.varying(column, source, tensors),
+                Form::WeightMatrix(_) => Vec::new(),
+            };
+            values.into_iter().enumerate().for_each(|(k, value)| add(k, column, value));
+        }
+        let Form::WeightMatrix(weight_matrix) = form else { return };
+        let noise = weight_matrix.node_values(self.count(), |tile, column| {
+            let mut rng = self.stream(column, source, tile, Purpose::Tile);
+            std::array::from_fn(|_| normal(&mut rng))
+        });
+        weight_matrix.convolve(&noise, &mut add);
+        for &(k, point) in &weight_matrix.isolated {
+            (0..self.count()).for_each(|column| add(k, column, self.at_place(column, source, point)));
+        }
     }
 }

@@ -14,7 +14,7 @@ use super::weight_matrix::{MOST_NODES, NodeValues, WeightMatrix, nodes_touched};
 use crate::geometry::{Metric, ZoneId};
 use crate::model::{Family, Model};
 use crate::numeric::simd::vectorised;
-use crate::observations::{Column, Frame, Observations, Sites};
+use crate::observations::{Column, Frame, Observations, Sites, VariableId};
 
 /// How a field's correlations come about.
 #[derive(Debug, Clone, PartialEq)]
@@ -97,23 +97,36 @@ impl Field {
     }
 
     pub fn scales(&self, sites: &Sites) -> Scales {
-        let mut scales = Scales { sites: Vec::with_capacity(sites.len()), sd: Vec::with_capacity(sites.len()) };
+        let factors = self.members[0].loadings.as_ref().map_or(0, |loadings| loadings.ncols());
+        let (covered, sd) = (Vec::with_capacity(sites.len()), Vec::with_capacity(sites.len()));
+        let mut scales = Scales { sites: covered, sd, loadings: vec![Vec::new(); factors] };
         for (site, &zone) in sites.zones.iter().enumerate() {
-            if let Some(member) = self.member(zone) {
-                scales.sites.push(site);
-                scales.sd.push(member.sill.at(sites, site).sqrt());
+            let Some(member) = self.member(zone) else { continue };
+            scales.sites.push(site);
+            scales.sd.push(member.variance(sites, site).sqrt());
+            if let Some(loadings) = &member.loadings {
+                let own = loadings.row(sites.variables.get(site).into());
+                scales.loadings.iter_mut().zip(own.iter()).for_each(|(factor, &loading)| factor.push(loading));
             }
         }
         scales
+    }
+
+    /// Of a field of several variables, the part that they have in common.
+    pub fn common_part(&self) -> Self {
+        let common = |member: &Member| Member { loadings: member.common_loadings.clone(), ..member.clone() };
+        Self { members: self.members.iter().map(common).collect(), kind: self.kind.clone() }
     }
 
     pub fn place(&self, sites: &Sites, frame: &Frame) -> PlacedField {
         let scales = self.scales(sites);
         let points = scales.sites.iter().map(|&site| sites.points[site]);
         let form = match &self.kind {
-            Kind::Nugget | Kind::Error => {
-                Form::Noise { points: points.collect(), duplicates: sites.duplicates.select(&scales.sites) }
-            }
+            Kind::Nugget | Kind::Error => Form::Noise {
+                points: points.collect(),
+                variables: sites.variables.select(&scales.sites),
+                duplicates: sites.duplicates.select(&scales.sites),
+            },
             Kind::Stationary(shape, metric) => Form::Plane(Plane::new(shape, metric, points, frame)),
             Kind::Varying(shape) => {
                 let metrics = scales
@@ -134,7 +147,7 @@ impl Field {
 /// What a field needs to know of each site that it covers.
 #[derive(Debug)]
 pub enum Form {
-    Noise { points: Vec<Coord>, duplicates: Column<u32> },
+    Noise { points: Vec<Coord>, variables: Column<VariableId>, duplicates: Column<u32> },
     Plane(Plane),
     Tensors(Tensors),
     WeightMatrix(WeightMatrix),
@@ -170,14 +183,14 @@ impl PlacedField {
 
     /// Adds the nugget wherever a target lies on an observation. Observations at one place share it equally.
     pub fn add_coincidences(&self, targets: &Self, tolerance: f64, matrix: &mut Mat<f64>) {
-        let (Form::Noise { points, duplicates }, Form::Noise { points: places, .. }) = (&self.form, &targets.form)
+        let (Form::Noise { points, duplicates, .. }, Form::Noise { points: places, .. }) = (&self.form, &targets.form)
         else {
             return;
         };
         vectorised(
             #[inline(always)]
             || {
-                for (place, (column, sd)) in places.iter().zip(targets.scales.iter()) {
+                for (j, (place, &column)) in places.iter().zip(&targets.scales.sites).enumerate() {
                     let is_here =
                         |p: &Coord| ((p.x - place.x).abs() <= tolerance) & ((p.y - place.y).abs() <= tolerance);
                     let mut hits = 0_u64;
@@ -186,16 +199,39 @@ impl PlacedField {
                     }
                     for k in (0..points.len()).filter(|&k| is_here(&points[k])).take(hits as usize) {
                         let sharing = f64::from(1 + duplicates.get(k));
-                        matrix[(self.scales.sites[k], column)] += self.scales.sd[k] * sd / sharing;
+                        matrix[(self.scales.sites[k], column)] += self.scales.product(k, &targets.scales, j) / sharing;
                     }
                 }
             },
         );
     }
 
-    /// For an integrated field, the weighted sum of these sites' weight functions at the nodes.
+    /// Visits each of these sites and each of some others that is another variable at its place, with the covariance of
+    /// their nuggets. Duplicates share that equally.
+    pub fn visit_cross_nuggets(&self, others: &Self, tolerance: f64, mut visit: impl FnMut(usize, usize, f64)) {
+        let (
+            Form::Noise { points, variables, duplicates },
+            Form::Noise { points: places, variables: other_variables, duplicates: other_duplicates },
+        ) = (&self.form, &others.form)
+        else {
+            return;
+        };
+        for (j, place) in places.iter().enumerate() {
+            let is_here = |&k: &usize| (points[k].x - place.x).abs().max((points[k].y - place.y).abs()) <= tolerance;
+            for k in (0..points.len()).filter(is_here).filter(|&k| variables.get(k) != other_variables.get(j)) {
+                let sharing = f64::from(1 + duplicates.get(k)) * f64::from(1 + other_duplicates.get(j));
+                visit(
+                    self.scales.sites[k],
+                    others.scales.sites[j],
+                    self.scales.product(k, &others.scales, j) / sharing,
+                );
+            }
+        }
+    }
+
+    /// For an integrated field of one variable, the weighted sum of these sites' weight functions at the nodes.
     pub fn convolution(&self, weights: MatRef<f64>) -> Option<NodeValues> {
-        let Form::WeightMatrix(weight_matrix) = &self.form else { return None };
+        let (Form::WeightMatrix(weight_matrix), []) = (&self.form, &self.scales.loadings[..]) else { return None };
         weight_matrix.spread(weights.ncols(), |k, column| self.scales.sd[k] * weights[(self.scales.sites[k], column)])
     }
 

@@ -1,5 +1,7 @@
 //! A component's parameters at each site.
 
+use nalgebra::DMatrix;
+
 use super::kernel::Kernel;
 use crate::geometry::{Geology, Metric, NO_ZONE, ZoneId};
 use crate::model::{Boundaries, Component, Family, KernelRegion, Key, Model, Parameter};
@@ -82,6 +84,10 @@ pub struct Member {
     pub component: usize,
     pub zone: Option<ZoneId>,
     pub sill: ParameterField,
+    /// With several variables, their loadings on independent factors, which take the place of the sill.
+    pub loadings: Option<DMatrix<f64>>,
+    /// The same for the part that the variables have in common.
+    pub common_loadings: Option<DMatrix<f64>>,
     /// Range, ratio and azimuth.
     pub ellipse: [ParameterField; 3],
     pub kernel: Kernel,
@@ -101,7 +107,17 @@ impl Member {
         };
         let (sill, ellipse) =
             (ParameterField::of(component, Key::Sill), Key::ELLIPSE.map(|key| ParameterField::of(component, key)));
-        Self { component: index, zone, sill, ellipse, kernel: Kernel::of(component), cuts }
+        let (loadings, common_loadings) = component.sill_matrix().map(|matrix| matrix.loadings().into()).unzip();
+        Self { component: index, zone, sill, loadings, common_loadings, ellipse, kernel: Kernel::of(component), cuts }
+    }
+
+    /// The variance of a site's variable.
+    #[inline]
+    pub fn variance(&self, sites: &Sites, site: usize) -> f64 {
+        match &self.loadings {
+            Some(loadings) => loadings.row(sites.variables.get(site).into()).norm_squared(),
+            None => self.sill.at(sites, site),
+        }
     }
 
     pub fn covers(&self, zone: ZoneId) -> bool {
@@ -110,7 +126,7 @@ impl Member {
 
     pub fn at(&self, sites: &Sites, site: usize) -> Ellipse {
         let [range, ratio, azimuth] = self.ellipse.each_ref().map(|parameter| parameter.at(sites, site));
-        Ellipse { component: self.component, sill: self.sill.at(sites, site), range, ratio, azimuth }
+        Ellipse { component: self.component, sill: self.variance(sites, site), range, ratio, azimuth }
     }
 
     /// The metric in units of the range, if it is the same everywhere.

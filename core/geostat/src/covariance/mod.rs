@@ -1,7 +1,8 @@
 //! Covariances between sites: the one interface through which fitting, kriging, validation and simulation
 //! know a model.
 //!
-//! A covariance is a sum of independent [`Field`]s, each `sd(s) sd(t) correlation(s, t)`. Sites are first
+//! A covariance is a sum of independent [`Field`]s, each `sd(s) sd(t) correlation(s, t)`. With several variables, the
+//! product of two sites' loadings on the field's factors takes the place of `sd(s) sd(t)`. Sites are first
 //! [placed](Covariance::place), which works out once all that depends on a single site.
 
 mod basis_mixture;
@@ -42,6 +43,7 @@ pub struct Covariance {
     fields: Vec<Field>,
     geology: Arc<Geology>,
     frame: Frame,
+    variables: usize,
 }
 
 /// Sites prepared for one [`Covariance`].
@@ -81,7 +83,35 @@ impl Covariance {
     pub fn new(model: &Settled, observations: &Observations, quadrature: &Quadrature) -> Self {
         let fields = model.fields().into_iter().enumerate();
         let fields = fields.map(|(index, members)| Field::new(model, &members, observations, quadrature.nodes(index)));
-        Self { fields: fields.collect(), geology: observations.geology.clone(), frame: observations.frame }
+        let (geology, frame) = (observations.geology.clone(), observations.frame);
+        Self { fields: fields.collect(), geology, frame, variables: model.variable_count() }
+    }
+
+    /// The number of variables.
+    pub fn variables(&self) -> usize {
+        self.variables
+    }
+
+    /// With several variables, the part of the nugget that they have in common. The rest of it is independent.
+    pub fn common_nugget(&self) -> Option<Self> {
+        let fields = self.fields.iter().filter(|field| field.kind.is_nugget()).map(Field::common_part);
+        (self.variables > 1).then(|| Self { fields: fields.collect(), geology: self.geology.clone(), ..*self })
+    }
+
+    /// Visits each pair of a row and a column that are different variables at one place, with their nuggets' covariance.
+    pub fn visit_cross_nuggets(&self, rows: &Placed, columns: &Placed, mut visit: impl FnMut(usize, usize, f64)) {
+        if self.variables > 1 {
+            for (rows, columns) in self.parts(rows, Kind::is_nugget).zip(self.parts(columns, Kind::is_nugget)) {
+                rows.visit_cross_nuggets(columns, self.frame.tolerance, &mut visit);
+            }
+        }
+    }
+
+    /// The covariances of observations (rows) with other observations (columns).
+    pub fn between_observations(&self, rows: &Placed, columns: &Placed) -> Mat<f64> {
+        let mut matrix = self.signal_between(rows, columns);
+        self.visit_cross_nuggets(rows, columns, |row, column, nugget| matrix[(row, column)] += nugget);
+        matrix
     }
 
     /// Whether the model has a component, and valid parameters, at a site. Outside every zone, noise that is
@@ -117,6 +147,7 @@ impl Covariance {
             field.add_variances(|site, variance| matrix[(site, site)] += variance);
         }
         placed.error_variances.entries().for_each(|(site, variance)| matrix[(site, site)] += variance);
+        self.visit_cross_nuggets(placed, placed, |row, column, nugget| add_below(&mut matrix, row, column, nugget));
         matrix
     }
 
@@ -132,10 +163,10 @@ impl Covariance {
     /// The covariances of observations (rows) with targets (columns). A target on an observation shares
     /// its nugget, but not its measurement error.
     pub fn between(&self, observations: &Placed, targets: &Placed) -> Mat<f64> {
-        let mut matrix = self.signal_between(observations, targets);
         if targets.has_own_nugget {
-            return matrix;
+            return self.between_observations(observations, targets);
         }
+        let mut matrix = self.signal_between(observations, targets);
         for (rows, columns) in self.parts(observations, Kind::is_nugget).zip(self.parts(targets, Kind::is_nugget)) {
             rows.add_coincidences(columns, self.frame.tolerance, &mut matrix);
         }
@@ -298,7 +329,16 @@ impl Covariance {
                 (None, _) => rows.correlate(Some(columns)).add_to(&mut direct, &rows.scales, &columns.scales),
             }
         }
+        if targets.has_own_nugget {
+            self.visit_cross_nuggets(observations, targets, |row, column, nugget| direct[(row, column)] += nugget);
+        }
         sums + inner_products(direct.as_ref(), weights)
+    }
+}
+
+fn add_below(triangle: &mut Mat<f64>, row: usize, column: usize, value: f64) {
+    if row > column {
+        triangle[(row, column)] += value;
     }
 }
 
@@ -311,6 +351,11 @@ impl Reference<'_> {
             covariance.fields.iter().zip(&self.covariance.fields).zip(&self.correlations)
         {
             let scales = field.scales(self.sites);
+            if covariance.variables > 1 && field.kind.is_nugget() {
+                let placed = field.place(self.sites, &covariance.frame);
+                let add = |row, column, nugget| add_below(&mut matrix, row, column, nugget);
+                placed.visit_cross_nuggets(&placed, covariance.frame.tolerance, add);
+            }
             match correlations {
                 None => scales.iter().for_each(|(site, sd)| matrix[(site, site)] += sd * sd),
                 Some(block) if field.correlates_like(known) => block.add_to(&mut matrix, &scales, &scales),

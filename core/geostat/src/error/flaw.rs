@@ -23,6 +23,19 @@ pub enum Flaw {
     #[error("it shares a name with {other}, another kind of parameter")]
     SharedByUnlike { other: String },
 
+    #[error("there are {count}; a model has at most {most}")]
+    VariableCount { count: usize, most: usize },
+    #[error("\"{name}\" stands twice")]
+    RepeatedVariable { name: String },
+    #[error("the model has {variables} variable(s), and the sill needs a row and a column for each")]
+    SillSize { variables: usize },
+    #[error("the matrix is not positive semi-definite, so some variances would be negative")]
+    IndefiniteSill,
+    #[error("the measurement errors of different variables are independent")]
+    CorrelatedErrors,
+    #[error("a nonparametric shape is fitted to one variable only")]
+    ShapeOfSeveral,
+
     #[error("only sill, range, ratio and azimuth can follow a covariable")]
     CannotFollow,
     #[error("a {family} component whose {key} varies is not a valid covariance")]

@@ -31,10 +31,14 @@ pub enum Error {
     UnequalLengths { first: usize, other: usize },
     #[error("Row {row} lacks a finite position or value, or has a negative error variance")]
     InvalidRow { row: usize },
-    #[error("The observations are of more than one variable")]
+    #[error("The observations are not of the model's variables")]
     SeveralVariables,
-    #[error("{count} observations are intervals, and this method needs exact values")]
+    #[error("{count} censored value(s) could lie on either side of the indicator's threshold")]
     Censored { count: usize },
+    #[error("All {count} values are censored, so nothing tells their level or their spread")]
+    AllCensored { count: usize },
+    #[error("The method {method} fits one variable only")]
+    OneVariableOnly { method: String },
     #[error("The model is not defined at the observation at ({}, {})", at.x, at.y)]
     UndefinedAt { at: Coord },
     #[error("The {transform} transform needs positive values, but {count} are zero or negative (the least is {least})")]

@@ -3,6 +3,7 @@
 mod anisotropy;
 mod classes;
 mod cloud;
+mod cross;
 mod detrend;
 mod restricted;
 mod sweep;
@@ -11,6 +12,7 @@ mod variogram;
 pub use anisotropy::{RangeEllipse, Rose, VariogramMap};
 pub use classes::{Binning, Classes, Direction, Estimator, Group, Lags, Layout, Row, Spacing};
 pub use cloud::{Cloud, Pair};
+pub use cross::{Cross, CrossKind};
 pub use detrend::{Detrending, TrendSurface};
 pub use variogram::{Panel, Variogram};
 
@@ -27,12 +29,14 @@ const EXPLAINED: f64 = 1e-11;
 /// The residuals from a trend, by ordinary least squares. Refuses if nothing is left to study.
 pub(crate) fn residuals(observations: &Observations, trend: &Trend) -> Result<Observations> {
     let (residuals, _) = trend.least_squares(observations);
-    let (low, high) = span(observations.values.iter().copied());
-    if low == high {
-        return Err(Error::Constant { count: observations.len() });
-    }
-    if residuals.iter().all(|residual| residual.abs() <= EXPLAINED * (high - low)) {
-        return Err(Error::ExactTrend);
+    for rows in observations.sites.variable_ids().map(|variable| observations.sites.of_variable(variable)) {
+        let (low, high) = span(rows.iter().map(|&row| observations.values[row]));
+        if low == high {
+            return Err(Error::Constant { count: rows.len() });
+        }
+        if rows.iter().all(|&row| residuals[row].abs() <= EXPLAINED * (high - low)) {
+            return Err(Error::ExactTrend);
+        }
     }
     Ok(observations.with_values(residuals))
 }

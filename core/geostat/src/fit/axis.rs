@@ -15,6 +15,9 @@ const LEAST_INTERCEPT: f64 = -16.0;
 /// A slope changes its parameter by at most this many steps per standard deviation of the covariable.
 const STEEPEST_SLOPE: f64 = 3.0;
 
+/// A partial correlation stays within the hyperbolic tangent of this, about 0.999.
+const CLOSEST: f64 = 3.8;
+
 /// From a coordinate `u` to a value.
 #[derive(Debug, Clone, Copy)]
 pub enum AxisScale {
@@ -22,13 +25,17 @@ pub enum AxisScale {
     Log { scale: f64, floor: f64 },
     /// `origin + scale * u`.
     Linear { origin: f64, scale: f64 },
+    /// `tanh(u)`.
+    Correlation,
 }
 
 impl AxisScale {
     /// The size of a typical value.
     pub fn unit(self) -> f64 {
-        let (Self::Log { scale, .. } | Self::Linear { scale, .. }) = self;
-        scale
+        match self {
+            Self::Log { scale, .. } | Self::Linear { scale, .. } => scale,
+            Self::Correlation => 1.0,
+        }
     }
 
     pub fn value(self, u: f64) -> f64 {
@@ -36,6 +43,7 @@ impl AxisScale {
             Self::Log { floor, .. } if floor > 0.0 && u <= floor.ln() => 0.0,
             Self::Log { scale, floor } => scale * (u.exp() - floor).max(0.0),
             Self::Linear { origin, scale } => origin + scale * u,
+            Self::Correlation => u.tanh(),
         }
     }
 
@@ -43,6 +51,7 @@ impl AxisScale {
         match self {
             Self::Log { scale, floor } => (value / scale + floor).ln(),
             Self::Linear { origin, scale } => (value - origin) / scale,
+            Self::Correlation => value.atanh(),
         }
     }
 }
@@ -65,9 +74,21 @@ pub struct Axis {
 
 impl Axis {
     pub fn new(slot: &Slot, scales: &Scales) -> Self {
+        if slot.role.is_cross() {
+            let (slot, scale) = (slot.clone(), AxisScale::Correlation);
+            return Self {
+                slot,
+                scale,
+                lower: -CLOSEST,
+                upper: CLOSEST,
+                suggestion: 0.0,
+                coupling: None,
+                is_integrated: false,
+            };
+        }
         let family = scales.component(slot).family;
         let (scale, [suggestion, mut lower, upper]) = match slot.role {
-            Role::Value => of_value(slot, scales),
+            Role::Value | Role::Entry(..) => of_value(slot, scales),
             Role::Intercept => of_intercept(slot, scales),
             Role::Slope => {
                 let scale = link_step(slot, scales) / scales.covariable(slot).sd;
@@ -94,7 +115,7 @@ impl Axis {
     }
 
     pub fn is(&self, key: Key) -> bool {
-        self.slot.key == key && self.slot.role == Role::Value
+        self.slot.key == key && self.slot.role.is_value()
     }
 
     /// Whether it sets the general level of `key`.

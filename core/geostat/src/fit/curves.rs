@@ -5,11 +5,12 @@
 
 use geo_types::Coord;
 
+use super::cross_curves;
 use super::pairs::{pair_sets, semivariance};
 use super::squares::Moments;
 use crate::covariance::{Covariance, Effort, Quadrature};
 use crate::error::Result;
-use crate::explore::{Binning, Classes, Direction, Group, Layout, Panel, Row, Variogram, residuals};
+use crate::explore::{Binning, Classes, CrossKind, Direction, Group, Layout, Panel, Row, Variogram, residuals};
 use crate::geometry::{distance, heading, wrapped};
 use crate::model::{Boundaries, Component, Expanded, Family, Key, Model, Parameter, Settled};
 use crate::monitor::Monitor;
@@ -164,7 +165,8 @@ impl<'a> Curves<'a> {
         let (anchor, others) =
             (all.select(&[site]), all.companions(site, &distances.iter().flat_map(fan).collect::<Vec<Coord>>()));
         let [here, there] = [&anchor, &others].map(|sites| covariance.place(sites));
-        let (own, error) = (covariance.variances(&here)[0], covariance.error_variances(&anchor)[0]);
+        let errors = covariance.error_variances(&all.select(&panel.group.members(all)));
+        let (own, error) = (covariance.variances(&here)[0], mean(&errors));
         let shared = covariance.signal_between(&there, &here);
         let gammas: Vec<f64> = covariance
             .variances(&there)
@@ -201,6 +203,8 @@ pub struct Comparison {
     pub label: String,
     /// The group alone.
     pub group: String,
+    /// Set if it is of two variables. A cross-covariance stands in the place of the semivariance.
+    pub cross: Option<CrossKind>,
     /// The way that the pairs point.
     pub direction: Direction,
     /// The empirical classes.
@@ -209,8 +213,31 @@ pub struct Comparison {
     pub line: Vec<(f64, f64)>,
 }
 
-/// A model beside the empirical variogram of the residuals from its trend, on its transformed scale.
+/// A model beside the empirical variogram of the residuals from its trend, on its transformed scale. Several
+/// variables each have their own, and then one for each two.
 pub fn compare(
+    model: &Settled,
+    observations: &Observations,
+    classes: &Classes,
+    monitor: &Monitor,
+) -> Result<Vec<Comparison>> {
+    if model.variable_count() == 1 {
+        return compare_one(model, observations, classes, monitor);
+    }
+    let mut comparisons = Vec::new();
+    for (variable, name) in (0..).zip(model.variable_names()) {
+        let own = compare_one(&model.marginal(variable), &observations.of_variable(variable), classes, monitor)?;
+        comparisons.extend(own.into_iter().map(|own| Comparison {
+            label: format!("{name}, {}", own.label),
+            group: format!("{name}, {}", own.group),
+            ..own
+        }));
+    }
+    comparisons.extend(cross_curves::compare(model, observations, classes, monitor)?);
+    Ok(comparisons)
+}
+
+fn compare_one(
     model: &Settled,
     observations: &Observations,
     classes: &Classes,
@@ -227,7 +254,7 @@ pub fn compare(
     let lines = curves.lines(&covariance);
     let comparison = |(Panel { group, direction, rows }, line): (Panel, _)| {
         let group = group.label(&observations.geology.zones);
-        Comparison { label: format!("{group}, {}", direction.label()), group, direction, rows, line }
+        Comparison { label: format!("{group}, {}", direction.label()), group, cross: None, direction, rows, line }
     };
     Ok(curves.variogram.panels.into_iter().zip(lines).map(comparison).collect())
 }

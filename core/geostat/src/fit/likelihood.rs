@@ -7,7 +7,7 @@ use faer::Mat;
 use super::evaluation::Evaluation;
 use crate::covariance::Covariance;
 use crate::error::Result;
-use crate::gaussian::Gaussian;
+
 use crate::monitor::Monitor;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::simd::dot;
@@ -27,7 +27,7 @@ pub struct Likelihood {
     restriction: Option<f64>,
     /// What the log-likelihood of the intervals has beyond that of their stand-ins.
     log_weight: f64,
-    /// With intervals, the log-likelihood of independent normal scores.
+    /// With intervals or several variables, the log-likelihood of independent scores.
     independent: Option<f64>,
 }
 
@@ -40,10 +40,11 @@ impl Likelihood {
         let Prepared { observations, stand_ins, .. } = prepared;
         let log_weight = predicted(&blocks).into_iter().filter_map(|row| Some(stand_ins.get(row)?.log_weight)).sum();
         let alone = |row: usize| match observations.intervals.get(row) {
-            Some(interval) => Gaussian::STANDARD.within(interval).1,
-            None => Gaussian::STANDARD.log_density(observations.values[row]),
+            Some(interval) => prepared.marginal(row).within(interval).1,
+            None => prepared.marginal(row).log_density(observations.values[row]),
         };
-        let independent = prepared.is_censored().then(|| predicted(&blocks).into_iter().map(alone).sum());
+        let independent = (prepared.is_censored() || prepared.marginals.len() > 1)
+            .then(|| predicted(&blocks).into_iter().map(alone).sum());
         let columns = faer::concat![[design, column(&residuals)]];
         Self { blocks, columns, least_squares, restriction, log_weight, independent }
     }
@@ -70,7 +71,7 @@ impl Likelihood {
             let (evaluation, corrections, qr) = self.profile(whitened);
             let mut estimates: Vec<f64> =
                 self.least_squares.iter().zip(corrections).map(|(first, correction)| first + correction).collect();
-            estimates.iter_mut().take(1).for_each(|constant| *constant += prepared.anamorphosis.offset());
+            prepared.trend.shift(&mut estimates, &prepared.offsets);
             (-evaluation.value, prepared.trend.coefficients(&estimates, &qr))
         }))
     }

@@ -4,6 +4,8 @@ mod axis;
 mod basis_sum;
 mod bayes;
 mod censored;
+mod cross_curves;
+mod cross_sills;
 mod curves;
 mod evaluation;
 mod fitter;
@@ -56,6 +58,9 @@ pub(crate) fn fit_valid(
     settings.check()?;
     if settings.method == Method::Ml && model.is_intrinsic() {
         return Err(Error::NoFullLikelihood);
+    }
+    if model.variable_count() > 1 && !matches!(settings.method, Method::Reml | Method::Ml) {
+        return Err(Error::OneVariableOnly { method: settings.method.to_string() });
     }
     let (zones, mut notices) = (observations.geology.zones.names(), Vec::new());
     let (mut model, prepared) = prepare(model, observations, &mut notices, monitor)?;

@@ -126,7 +126,9 @@ fn doubts(fitter: &Fitter, estimation: &Estimation) -> Vec<Notice> {
     let interior: Vec<usize> = fitter.interior(&estimation.point).collect();
     let mut notices = Vec::new();
     for (index, axis) in fitter.space.axes.iter().enumerate().filter(|(_, axis)| axis.lower < axis.upper) {
-        let parameter = || format!("{} of {}", axis.slot.name(), fitter.model.components[axis.slot.component].label());
+        let Slot { component, key, role, .. } = axis.slot;
+        let parameter =
+            || format!("{} of {}", role.name(key, fitter.model), fitter.model.components[component].label());
         if !interior.contains(&index) {
             let (value, is_lower) =
                 (estimation.values[index], estimation.point[index] < 0.5 * (axis.lower + axis.upper));
@@ -150,6 +152,7 @@ fn meaning(axis: &Axis, is_lower: bool) -> BoundMeaning {
     let own_bound = if is_lower { axis.slot.free.min } else { axis.slot.free.max };
     match (axis.slot.key, is_lower) {
         _ if own_bound.is_some() => BoundMeaning::SetByModel,
+        _ if axis.slot.role.is_cross() => BoundMeaning::Proportional,
         (Key::Sill, true) => BoundMeaning::NotNeeded,
         (Key::Range, true) => BoundMeaning::ShorterThanSpacing,
         (Key::Range, false) => BoundMeaning::NoSill,

@@ -1,12 +1,12 @@
 //! Before a fit: writing the model out for each zone, and settling what the data could never decide.
 
 use crate::error::{Error, Result};
-use crate::model::{Component, EVERY_ZONE, Key, Model};
+use crate::model::{Component, EVERY_ZONE, Key, Model, Transform};
 use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::observations::Observations;
-use crate::prepared::Prepared;
+use crate::prepared::{Prepared, check_variables};
 use crate::trend::Trend;
 
 /// A zone with fewer observations than this gets no parameters of its own from `"*"`.
@@ -26,8 +26,16 @@ pub fn prepare(
             component.parameters.insert(Key::Range, range.into());
         }
     }
-    let design = Trend::new(&model.trend, None, observations, &monitor.muted()).design(&observations.sites);
-    model.transform = model.transform.completed(&observations.values, &ThinQr::new(design.as_ref()))?;
+    check_variables(&model, observations, 0)?;
+    let mut variables = model.variables();
+    for (id, variable) in (0..).zip(&mut variables) {
+        if matches!(variable.transform, Transform::BoxCox { lambda: None, .. }) {
+            let own = observations.of_variable(id);
+            let design = Trend::new(&model.trend, None, &own, &monitor.muted()).design(&own.sites);
+            variable.transform = variable.transform.completed(&own.imputed(), &ThinQr::new(design.as_ref()))?;
+        }
+    }
+    let model = model.with_variables(variables);
     let prepared = Prepared::new(&model, observations, monitor)?;
     Ok((model, prepared))
 }

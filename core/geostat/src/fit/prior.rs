@@ -14,6 +14,9 @@ const RANGE: (f64, f64) = (0.35, 0.9);
 const SIGNAL: (f64, f64) = (1.0, 1.2);
 const NOISE: (f64, f64) = (0.1, 1.5);
 
+/// The inverse hyperbolic tangent of a partial correlation is normal about 0, with this standard deviation.
+const CORRELATION: f64 = 1.5;
+
 /// The prior of one coordinate.
 #[derive(Debug, Clone, Copy)]
 pub enum Prior {
@@ -38,6 +41,8 @@ impl Prior {
             lognormal((RANGE.0 * extent, RANGE.1))
         } else if axis.is(Key::Sill) {
             lognormal(if scales.component(&axis.slot).family.is_noise() { NOISE } else { SIGNAL })
+        } else if axis.slot.role.is_cross() {
+            Self::Normal { mean: 0.0, sd: CORRELATION }
         } else {
             Self::Flat
         }

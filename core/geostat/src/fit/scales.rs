@@ -1,6 +1,6 @@
 //! What the data suggest for each parameter: its typical size, a start and bounds.
 
-use crate::model::{Component, Family, KernelRegion, Key, Model, Slot};
+use crate::model::{Component, Family, KernelRegion, Key, Model, Role, Slot};
 use crate::numeric::stats;
 use crate::observations::{Observations, pick};
 
@@ -102,11 +102,17 @@ impl<'a> Scales<'a> {
     }
 
     fn sill(&self, slot: &Slot) -> Suggestion {
-        let (component, values) = (self.component(slot), &self.residuals.values);
-        let overall = values.iter().map(|value| value * value).sum::<f64>() / values.len() as f64;
-        let variance = stats::variance(&pick(values, &self.members(component))).max(LEAST_VARIANCE * overall);
+        let (component, Observations { values, sites, .. }) = (self.component(slot), self.residuals);
+        let variable = if let Role::Entry(row, _) = slot.role { row } else { 0 };
+        let is_own = |row: &usize| usize::from(sites.variables.get(*row)) == variable;
+        let own: Vec<usize> = (0..values.len()).filter(is_own).collect();
+        let overall = own.iter().map(|&row| values[row] * values[row]).sum::<f64>() / own.len() as f64;
+        let members: Vec<usize> = self.members(component).into_iter().filter(is_own).collect();
+        let members = if members.len() < FEWEST_IN_ZONE { &own } else { &members };
+        let variance = stats::variance(&pick(values, members)).max(LEAST_VARIANCE * overall);
         // A free exponent enters through the coupling of the two axes, which an unconstrained sill has.
-        let is_coupled = component.free(Key::Exponent).is_some() && !slot.free.is_constrained();
+        let is_coupled =
+            component.free(Key::Exponent).is_some() && !slot.free.is_constrained() && slot.role == Role::Value;
         let exponent = if component.family.is_intrinsic() && !is_coupled {
             component.value(Key::Exponent).unwrap_or(1.0)
         } else {

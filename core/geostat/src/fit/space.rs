@@ -5,6 +5,7 @@
 use nalgebra::DMatrix;
 
 use super::axis::Axis;
+use super::cross_sills::CrossSills;
 use super::prior::Prior;
 use super::scales::Scales;
 use crate::geometry::{bounds, diagonal};
@@ -19,6 +20,7 @@ pub struct Space {
     pub log_span: f64,
     /// One for each axis.
     pub priors: Vec<Prior>,
+    matrices: Vec<CrossSills>,
 }
 
 impl Space {
@@ -29,7 +31,13 @@ impl Space {
         for axis in &mut axes {
             axis.coupling = coupling(axis, &slots, &scales);
         }
-        Self { priors: vec![Prior::Flat; axes.len()], axes, log_span: (scales.diameter / scales.spacing).ln() }
+        let matrices = CrossSills::find(&slots, model.variable_count());
+        Self {
+            priors: vec![Prior::Flat; axes.len()],
+            axes,
+            matrices,
+            log_span: (scales.diameter / scales.spacing).ln(),
+        }
     }
 
     /// The same with priors that are not flat.
@@ -56,7 +64,9 @@ impl Space {
                 _ => value,
             }
         };
-        self.axes.iter().zip(coordinates).map(value).collect()
+        let mut values: Vec<f64> = self.axes.iter().zip(coordinates).map(value).collect();
+        self.matrices.iter().for_each(|matrix| matrix.to_covariances(&mut values));
+        values
     }
 
     /// Minus the logarithm of the prior at some coordinates.
@@ -66,6 +76,9 @@ impl Space {
 
     /// The coordinates of the `given` values, and of the data's suggestions for the rest.
     pub fn coordinates(&self, given: impl Fn(usize) -> Option<f64>) -> Vec<f64> {
+        let mut values: Vec<f64> = (0..self.len()).map(|index| given(index).unwrap_or(0.0)).collect();
+        self.matrices.iter().for_each(|matrix| matrix.to_partial_correlations(&mut values));
+        let given = |index: usize| given(index).map(|_| values[index]);
         let coordinate = |(index, axis): (usize, &Axis)| {
             let partner =
                 |other: usize| given(other).unwrap_or(self.axes[other].scale.value(self.axes[other].suggestion));
@@ -103,7 +116,7 @@ impl Space {
 /// Keeps an intercept from chasing its slope, and a power's sill from chasing its exponent.
 fn coupling(axis: &Axis, slots: &[Slot], scales: &Scales) -> Option<(usize, f64)> {
     let slot = &axis.slot;
-    if slot.free.is_constrained() {
+    if slot.free.is_constrained() || matches!(slot.role, Role::Entry(..)) {
         return None;
     }
     let partner = |key, role| {

@@ -10,7 +10,7 @@ pub(crate) mod quadtree;
 mod visibility;
 mod zones;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use geo_types::{Coord, Rect};
 
@@ -38,6 +38,8 @@ pub struct Geology {
     pub faults: Faults,
     /// Flow over each elevation model that a component names.
     pub drainage: BTreeMap<String, Drainage>,
+    /// The covariables whose values are the codes of classes.
+    pub classes: BTreeSet<String>,
     /// A large survey's gaps are bridged with the help of this. Without it, they take the covariables of the nearest
     /// observation.
     pub covariables: Option<Box<dyn CovariableSource>>,

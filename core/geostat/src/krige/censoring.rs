@@ -6,7 +6,7 @@
 
 use super::kriger::Kriger;
 use super::plan::Plan;
-use crate::anamorphosis::Anamorphosis;
+
 use crate::covariance::Covariance;
 use crate::error::Result;
 use crate::gaussian::Gaussian;
@@ -21,7 +21,7 @@ use crate::prepared::{Prepared, StandIn};
 const ALL_POINTS_UP_TO: usize = 600;
 const NEARBY: MovingNeighbourhood = MovingNeighbourhood::of(32);
 
-/// Revising ends when the expected values move by less than this, as a root mean square of normal scores.
+/// Revising ends when the expected values move by less than this, as a root mean square in standard deviations.
 const SETTLED: f64 = 2e-3;
 const MOST_REVISIONS: usize = 40;
 
@@ -31,11 +31,8 @@ const DAMPING: f64 = 0.6;
 /// An interval that adds nothing gets this many times the variance that the site has without it.
 const VAGUEST: f64 = 1e3;
 
-/// No site is taken to be surer than this without its own observation.
+/// No site is taken to be surer without its own observation than this share of the variance.
 const LEAST_VARIANCE: f64 = 1e-10;
-
-/// How far within its interval a confined value is put.
-const INSIDE: f64 = 1e-9;
 
 impl StandIn {
     /// The one that does to `others` what the interval does.
@@ -60,7 +57,7 @@ pub fn resolved(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor)
     let n = prepared.observations.len();
     let first = |row: usize| {
         let interval = prepared.observations.intervals.get(row)?;
-        Some(prepared.stand_ins.get(row).unwrap_or_else(|| StandIn::matching(Gaussian::STANDARD, interval)))
+        Some(prepared.stand_ins.get(row).unwrap_or_else(|| StandIn::matching(prepared.marginal(row), interval)))
     };
     let mut current = prepared.with_stand_ins((0..n).map(first).collect());
     for _ in 0..MOST_REVISIONS {
@@ -71,9 +68,10 @@ pub fn resolved(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor)
             if others.mean.is_nan() {
                 return Some(old);
             }
-            let others = Gaussian { variance: others.variance.max(LEAST_VARIANCE), ..others };
+            let scale = current.marginal(row).variance;
+            let others = Gaussian { variance: others.variance.max(LEAST_VARIANCE * scale), ..others };
             let new = old.revised(others, current.observations.intervals.get(row)?);
-            (moved, count) = (moved + (new.expected - old.expected).powi(2), count + 1.0);
+            (moved, count) = (moved + (new.expected - old.expected).powi(2) / scale, count + 1.0);
             Some(new)
         };
         current = current.with_stand_ins((0..n).map(revise).collect());
@@ -97,23 +95,24 @@ pub fn resolved_for_each<'a>(
     Ok(each)
 }
 
-/// Simple kriging about the trend of the expected values. A mean that each neighbourhood estimated for itself would
-/// sink without end where all are censored.
+/// Only a constant mean is estimated along with all the observations. Otherwise this is simple kriging about the trend
+/// of the expected values, since the mean of a neighbourhood or a zone would sink without end where all are censored.
 fn leave_one_out(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor) -> Result<Vec<Gaussian>> {
     let Prepared { observations, trend, stand_ins, .. } = prepared;
+    let plan = if observations.len() <= ALL_POINTS_UP_TO { Plan::All } else { Plan::Nearest(NEARBY) };
+    let from_others = |prepared: &Prepared| {
+        let values = column(&prepared.observations.values);
+        Kriger::new(covariance.clone(), prepared, values.as_ref(), plan, monitor)?.leave_one_out(monitor)
+    };
+    if plan == Plan::All && trend.is_level() && prepared.has_exact_values() {
+        return from_others(prepared);
+    }
     let rows = || 0..observations.len();
     let expected = |row: usize| stand_ins.get(row).map_or(observations.values[row], |stand_in| stand_in.expected);
     let (residuals, _) = trend.least_squares(&observations.with_values(rows().map(expected).collect()));
     let mean = |row: usize| expected(row) - residuals[row];
-    let detrended = Prepared {
-        observations: observations.with_values(rows().map(|row| observations.values[row] - mean(row)).collect()),
-        anamorphosis: Anamorphosis::Identity,
-        trend: trend.zero(),
-        stand_ins: stand_ins.clone(),
-    };
-    let plan = if observations.len() <= ALL_POINTS_UP_TO { Plan::All } else { Plan::Nearest(NEARBY) };
-    let values = column(&detrended.observations.values);
-    let found = Kriger::new(covariance.clone(), &detrended, values.as_ref(), plan, monitor)?.leave_one_out(monitor)?;
+    let centred = observations.with_values(rows().map(|row| observations.values[row] - mean(row)).collect());
+    let found = from_others(&Prepared { trend: trend.zero(), ..prepared.with(centred, stand_ins.clone()) })?;
     Ok(rows().zip(found).map(|(row, y)| Gaussian { mean: y.mean + mean(row), ..y }).collect())
 }
 
@@ -121,11 +120,13 @@ fn leave_one_out(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor
 #[derive(Debug, Default)]
 pub struct CensoredPlaces {
     index: Index,
+    /// In the data's units.
     intervals: Vec<Interval>,
     tolerance: f64,
 }
 
 impl CensoredPlaces {
+    /// Those of the variable to be predicted.
     /// Observations with a measurement error or a duplicate do not count. They must have no stand-ins yet.
     pub fn new(prepared: &Prepared, covariance: &Covariance) -> Self {
         if !prepared.is_censored() {
@@ -134,19 +135,24 @@ impl CensoredPlaces {
         let (sites, intervals) = (&prepared.observations.sites, &prepared.observations.intervals);
         let errors = covariance.error_variances(sites);
         let exact = intervals.entries().filter(|&(row, _)| errors[row] == 0.0 && sites.duplicates.get(row) == 0);
-        let (points, intervals): (Vec<Position>, Vec<Interval>) =
-            exact.filter_map(|(row, interval)| Some((sites.points[row], interval?))).unzip();
+        let own = exact.filter(|&(row, _)| sites.variables.get(row) == prepared.variable);
+        let (points, intervals): (Vec<Position>, Vec<Interval>) = own
+            .filter_map(|(row, interval)| Some((sites.points[row], prepared.anamorphosis.back_interval(interval?))))
+            .unzip();
         let tolerance = prepared.observations.frame.tolerance;
         Self { index: Index::new(&points, 0..points.len()), intervals, tolerance }
     }
 
-    /// If the point is such a place, the value in its interval that is nearest to `y`.
-    pub fn confine(&self, point: Position, y: f64) -> Option<f64> {
-        if self.intervals.is_empty() || y.is_nan() {
+    pub fn is_empty(&self) -> bool {
+        self.intervals.is_empty()
+    }
+
+    /// If the point is such a place, the values that it can have.
+    pub fn at(&self, point: Position) -> Option<Interval> {
+        if self.is_empty() {
             return None;
         }
         let here = self.index.nearest(&Query { radius: self.tolerance, ..Query::plain(point, 1) }, |_| true).pop()?;
-        let Interval { lower, upper } = self.intervals[here.site()];
-        Some(y.max(lower + INSIDE).min(upper - INSIDE))
+        Some(self.intervals[here.site()])
     }
 }

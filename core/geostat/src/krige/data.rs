@@ -71,9 +71,9 @@ impl Data {
         }
     }
 
-    /// Finds neighbours among the observations of an index.
-    pub fn finder<'a>(&'a self, index: &'a Index, rule: MovingNeighbourhood) -> Finder<'a> {
-        Finder::new(&self.covariance, &self.sites, index, rule)
+    /// Finds neighbours among the observations of some indices.
+    pub fn finder<'a>(&'a self, indices: &'a [Index], rule: MovingNeighbourhood) -> Finder<'a> {
+        Finder::new(&self.covariance, &self.sites, indices, rule)
     }
 
     /// Kriges the residuals at some targets from one system, in compact batches on all threads.

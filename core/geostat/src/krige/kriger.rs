@@ -19,7 +19,7 @@ use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::random::shuffled;
 use crate::numeric::rows;
-use crate::observations::{Column, Sites};
+use crate::observations::{Column, Sites, VariableId};
 use crate::prepared::{Prepared, StandIn};
 use crate::trend::Trend;
 use crate::vecchia;
@@ -71,7 +71,8 @@ impl Kriger {
         let is_relied_on = matches!(plan, Plan::Nearest(_)) && (trend.size() > 1 || local.size() < trend.size());
         let (coefficients, uncertainty) =
             first_estimate(is_relied_on.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
-        if matches!(plan, Plan::Nearest(rule) if local.size() > 1 && rule.count < NEIGHBOURS_PER_TERM * local.size()) {
+        if matches!(plan, Plan::Nearest(rule) if !local.is_level() && rule.count * covariance.variables() < NEIGHBOURS_PER_TERM * local.size())
+        {
             monitor.notify(Notice::FewNeighbours { coefficients: trend.size() });
         }
         let residuals = values - trend.evaluate(&sites, coefficients.as_ref());
@@ -104,7 +105,7 @@ impl Kriger {
         {
             let (rule, mut found) = (MovingNeighbourhood { count: 1, sectors: 1, ..*rule }, Vec::new());
             covered.retain(|&target| {
-                self.data.finder(search.index(targets.zones[target]), rule).find(targets, target, None, &mut found);
+                self.data.finder(search.indices(targets.zones[target]), rule).find(targets, target, None, &mut found);
                 !found.is_empty()
             });
         }
@@ -207,7 +208,7 @@ fn first_estimate(
 ) -> Result<(Mat<f64>, Option<ThinQr>)> {
     let p = trend.size();
     let columns = |sites: &Sites, values: MatRef<f64>| {
-        let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean);
+        let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean(sites, i));
         faer::concat![[trend.design(sites), centred]]
     };
     let solve = |mut columns: Mat<f64>| {
@@ -230,14 +231,14 @@ fn first_estimate(
     Ok((solve(columns(sites, values)).0, None))
 }
 
-/// A random sample of the sites with some of every zone. Its trend is nearly as good as that of them all: the
+/// A random sample of the sites with some of every variable in every zone. Its trend is nearly as good as that of them all: the
 /// coefficients' error adds about `terms / SIZE` of the variance to a prediction.
 fn representatives(sites: &Sites) -> Vec<usize> {
     const SIZE: usize = 1500;
     const FROM_EACH_ZONE: usize = 3;
-    let mut taken: HashMap<ZoneId, usize> = HashMap::new();
+    let mut taken: HashMap<(VariableId, ZoneId), usize> = HashMap::new();
     let is_wanted = |&(rank, site): &(usize, usize)| {
-        let count = taken.entry(sites.zones[site]).or_default();
+        let count = taken.entry((sites.variables.get(site), sites.zones[site])).or_default();
         *count += 1;
         rank < SIZE || *count <= FROM_EACH_ZONE
     };

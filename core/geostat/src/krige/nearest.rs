@@ -46,7 +46,7 @@ pub fn predict(
             .into_iter()
             .map(|index| Target { index, at: targets.points[index], result: Gaussian::UNKNOWN })
             .collect();
-        job.divide(search.index(zone), &mut members)?;
+        job.divide(search.indices(zone), &mut members)?;
         for Target { index, result, .. } in members {
             (estimates.means[(index, 0)], estimates.variances[index]) = (result.mean, result.variance);
         }
@@ -79,16 +79,17 @@ struct Neighbourhoods {
 
 impl Job<'_> {
     /// Halves a group until it is about as wide as one neighbourhood.
-    fn divide(&self, index: &Index, group: &mut [Target]) -> Result<()> {
+    fn divide(&self, indices: &[Index], group: &mut [Target]) -> Result<()> {
         self.monitor.check()?;
         if group.len() <= GROUP {
             let extent = bounds(group.iter().map(|target| target.at));
             let metric = self.data.covariance.search_metric(self.targets, group[0].index);
-            let mut finder = self.data.finder(index, self.rule);
-            let reach = finder.reach(extent.center(), metric);
+            let mut finder = self.data.finder(indices, self.rule);
+            let reaches = finder.reaches(extent.center(), metric);
+            let reach = reaches.iter().copied().fold(self.rule.radius, f64::min);
             if group.len() == 1 || diagonal(extent) <= GROUP_WIDTH * reach * metric.axes_product().sqrt() {
                 if group.len() > 2 {
-                    finder.pool(extent, reach);
+                    finder.pool(extent, &reaches);
                 }
                 self.solve(finder, group)?;
                 return self
@@ -98,7 +99,7 @@ impl Job<'_> {
         }
         let middle = if group.len() > 2 * LANES { (group.len() / 2).next_multiple_of(LANES) } else { group.len() / 2 };
         let (first, second) = bisect(group, middle, |target| target.at);
-        let (first, second) = rayon::join(|| self.divide(index, first), || self.divide(index, second));
+        let (first, second) = rayon::join(|| self.divide(indices, first), || self.divide(indices, second));
         first.and(second)
     }
 
@@ -122,7 +123,7 @@ impl Job<'_> {
         let mut priors = covariance.variances(&placed_targets);
         let cross = if self.leave_out {
             priors.iter_mut().zip(covariance.error_variances(&targets)).for_each(|(prior, error)| *prior += error);
-            covariance.signal_between(&placed, &placed_targets)
+            covariance.between_observations(&placed, &placed_targets)
         } else {
             covariance.between(&placed, &placed_targets)
         };

@@ -5,6 +5,7 @@ use crate::anamorphosis::Anamorphosis;
 use crate::error::{Error, Result, Setting};
 use crate::gaussian::Gaussian;
 use crate::numeric::stats::normal_quantile;
+use crate::observations::VariableId;
 
 /// How to krige.
 #[derive(Debug, Clone, Copy)]
@@ -17,11 +18,19 @@ pub struct Kriging {
     pub confidence: f64,
     /// The value whose probability of being exceeded is wanted.
     pub threshold: Option<f64>,
+    /// Which of the model's variables is predicted.
+    pub variable: VariableId,
 }
 
 impl Default for Kriging {
     fn default() -> Self {
-        Self { neighbourhood: Neighbourhood::default(), wants_spread: true, confidence: 0.95, threshold: None }
+        Self {
+            neighbourhood: Neighbourhood::default(),
+            wants_spread: true,
+            confidence: 0.95,
+            threshold: None,
+            variable: 0,
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::gaussian::Gaussian;
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
-use crate::observations::{Observations, Sites};
+use crate::observations::{Observations, Sites, VariableId};
 use crate::prepared::Prepared;
 
 /// Observations and a model, ready to predict anywhere.
@@ -23,6 +23,7 @@ pub struct Predictor {
     /// One for each member of the mixture.
     pub(super) krigers: Vec<Kriger>,
     pub(super) probabilities: Vec<f64>,
+    pub(super) variable: VariableId,
     pub(super) anamorphosis: Anamorphosis,
     pub(super) statistics: Statistics,
     censored: CensoredPlaces,
@@ -60,7 +61,7 @@ pub fn covariances(
 impl Predictor {
     /// Does the work that all targets share, such as factoring the system of all the observations.
     pub fn new(mixture: &Mixture, observations: &Observations, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
-        let prepared = Prepared::new(mixture.first(), observations, monitor)?;
+        let prepared = Prepared::to_predict(kriging.variable, mixture.first(), observations, monitor)?;
         let statistics = Statistics::new(kriging, &prepared.anamorphosis)?;
         let plan = kriging.neighbourhood.plan(mixture.members().len() as f64, observations.len(), monitor)?;
         let members = covariances(mixture, &prepared.observations, plan, monitor)?;
@@ -82,7 +83,8 @@ impl Predictor {
             Kriger::new(member.covariance, prepared, column(&prepared.observations.values).as_ref(), plan, monitor)
         };
         let krigers = members.into_iter().enumerate().map(kriger).collect::<Result<_>>()?;
-        Ok(Self { krigers, probabilities, anamorphosis: prepared.anamorphosis.clone(), statistics, censored })
+        let (variable, anamorphosis) = (prepared.variable, prepared.anamorphosis.clone());
+        Ok(Self { krigers, probabilities, variable, anamorphosis, statistics, censored })
     }
 
     /// The value whose probability of being exceeded is predicted. An indicator model has its own.
@@ -133,11 +135,13 @@ impl Predictor {
     /// The prediction at each target; unknown where the model is not defined, or no observation is within the radius.
     pub fn points(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Prediction>> {
         let statistics = self.statistics;
-        let mut distributions = self.distributions(targets, statistics.need_variances(&self.anamorphosis), monitor)?;
-        for (y, &point) in distributions.iter_mut().zip(&targets.points) {
-            *y = self.censored.confine(point, y.mean).map_or(*y, |mean| Gaussian { mean, variance: 0.0 });
-        }
-        Ok(distributions.into_par_iter().with_min_len(1024).map(|y| statistics.answer(&self.anamorphosis, y)).collect())
+        let with_variance = statistics.need_variances(&self.anamorphosis) || !self.censored.is_empty();
+        let distributions = self.distributions(&targets.wanting(self.variable), with_variance, monitor)?;
+        let answer = |(y, &point): (Gaussian, _)| match self.censored.at(point) {
+            Some(interval) => statistics.answer(&self.anamorphosis.confined(interval), y),
+            None => statistics.answer(&self.anamorphosis, y),
+        };
+        Ok(distributions.into_par_iter().zip(&targets.points).with_min_len(1024).map(answer).collect())
     }
 
     /// The normal distribution with the mean and variance of the mixture.

@@ -271,8 +271,9 @@ fn matrix(covariance: &Covariance, sites: &Sites, placed: &Placed, monitor: &Mon
     let mut matrix = Mat::with_capacity(n, n);
     for (j, columns) in pieces.iter().enumerate() {
         monitor.check()?;
-        let fill =
-            |i: usize| if i == j { covariance.among(columns) } else { covariance.signal_between(&pieces[i], columns) };
+        let fill = |i: usize| {
+            if i == j { covariance.among(columns) } else { covariance.between_observations(&pieces[i], columns) }
+        };
         let parts: Vec<Mat<f64>> = (j..pieces.len()).into_par_iter().map(fill).collect();
         matrix.resize_with(n, j * PIECE + columns.len(), |_, _| 0.0);
         for (i, part) in (j..).zip(parts) {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use strum::{Display, EnumString, VariantNames};
 
 use super::parameter::{Free, Key, Parameter, Scalar};
+use super::sill_matrix::SillMatrix;
 use crate::families::Family;
 
 /// The profile of an elliptical weight function.
@@ -135,21 +136,38 @@ impl Component {
         }
     }
 
-    /// A parameter's value, if it has one that is the same everywhere.
+    /// A parameter's value, if it has one that is the same everywhere. Of a matrix, it is the trace.
     pub fn value(&self, key: Key) -> Option<f64> {
         match self.parameters.get(&key) {
             None => Some(key.default_value()),
             Some(Parameter::Scalar(scalar)) => scalar.value(),
             Some(Parameter::Covariable { .. }) => None,
+            Some(Parameter::Matrix(matrix)) => matrix.trace(),
         }
     }
 
-    /// A parameter, if it is one free number.
-    pub fn free(&self, key: Key) -> Option<&Free> {
-        match self.parameters.get(&key) {
-            Some(Parameter::Scalar(Scalar::Free(free))) => Some(free),
-            _ => None,
+    /// Its sill, if that is for several variables.
+    pub fn sill_matrix(&self) -> Option<&SillMatrix> {
+        if let Some(Parameter::Matrix(matrix)) = self.parameters.get(&Key::Sill) { Some(matrix) } else { None }
+    }
+
+    /// The same with a free sill for so many variables. Their measurement errors are independent.
+    pub fn for_variables(self, count: usize) -> Self {
+        match self.family {
+            _ if count == 1 => self.with(Key::Sill, Free::default()),
+            Family::Error => self.with(Key::Sill, SillMatrix::free_diagonal(count)),
+            _ => self.with(Key::Sill, SillMatrix::free(count)),
         }
+    }
+
+    /// A parameter, if it is one free number. Of a matrix, it is the first entry.
+    pub fn free(&self, key: Key) -> Option<&Free> {
+        let scalar = match self.parameters.get(&key)? {
+            Parameter::Scalar(scalar) => scalar,
+            Parameter::Matrix(matrix) => matrix.entry(0, 0),
+            Parameter::Covariable { .. } => return None,
+        };
+        if let Scalar::Free(free) = scalar { Some(free) } else { None }
     }
 
     /// The covariable that a parameter is taken from.

@@ -7,11 +7,13 @@ mod bounds;
 mod component;
 mod mixture;
 mod parameter;
+mod sill_matrix;
 mod slots;
 mod states;
 mod term;
 mod transform;
 mod validate;
+mod variable;
 
 use std::collections::BTreeSet;
 
@@ -21,10 +23,12 @@ pub use bounds::Bounds;
 pub use component::{Component, Dimension, KernelKind, KernelRegion, Structure};
 pub use mixture::Mixture;
 pub use parameter::{Free, Key, Parameter, Scalar};
+pub use sill_matrix::{SillMatrix, lower_triangle};
 pub use slots::{Role, Slot};
 pub use states::{Expanded, Settled};
 pub use term::Term;
 pub use transform::{Transform, TransformKind};
+pub use variable::{MOST_VARIABLES, Variable};
 
 pub use crate::families::Family;
 
@@ -56,6 +60,10 @@ pub enum Boundaries {
 /// A trend, a transform and a sum of covariance components.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Model {
+    /// The name of the first variable, which `mean`, `transform` and `bounds` are for. A model of one need not name it.
+    pub variable: Option<String>,
+    /// Further variables. With any, each component's sill is a [`SillMatrix`].
+    pub secondary: Vec<Variable>,
     /// The terms of the mean beyond its constant.
     pub trend: Vec<Term>,
     /// The known mean of simple kriging.

@@ -2,6 +2,7 @@
 
 use strum::{Display, EnumString, VariantArray};
 
+use super::sill_matrix::SillMatrix;
 use crate::families::matern::DEFAULT_SMOOTHNESS;
 
 /// A linked ratio stays above the logistic of this, about 0.001.
@@ -153,6 +154,8 @@ pub enum Parameter {
         /// The intercept and the slope.
         link: Option<Box<[Scalar; 2]>>,
     },
+    /// The sill of a model of several variables.
+    Matrix(SillMatrix),
 }
 
 impl Parameter {
@@ -164,7 +167,7 @@ impl Parameter {
     /// The name of the covariable that it follows.
     pub fn covariable(&self) -> Option<&str> {
         match self {
-            Self::Scalar(_) => None,
+            Self::Scalar(_) | Self::Matrix(_) => None,
             Self::Covariable { name, .. } => Some(name),
         }
     }
@@ -173,6 +176,12 @@ impl Parameter {
 impl From<Free> for Parameter {
     fn from(free: Free) -> Self {
         Self::Scalar(Scalar::Free(free))
+    }
+}
+
+impl From<SillMatrix> for Parameter {
+    fn from(matrix: SillMatrix) -> Self {
+        Self::Matrix(matrix)
     }
 }
 

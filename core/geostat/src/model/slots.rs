@@ -3,6 +3,7 @@
 use super::Model;
 use super::component::Component;
 use super::parameter::{Free, Key, Parameter, Scalar};
+use super::sill_matrix::lower_triangle;
 
 /// What a number is to its parameter.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -13,6 +14,8 @@ pub enum Role {
     Intercept,
     /// The slope of its link.
     Slope,
+    /// The entry of its matrix in this row and column, from the lower triangle.
+    Entry(usize, usize),
 }
 
 /// One free number, described by its first occurrence.
@@ -35,8 +38,32 @@ impl Role {
             Self::Value => "",
             Self::Intercept => ".intercept",
             Self::Slope => ".slope",
+            Self::Entry(row, column) => &format!("[{row}][{column}]"),
         };
         format!("components[{component}].{key}{suffix}")
+    }
+
+    /// Whether the number is a value of the parameter: the only one, or that for one of several variables.
+    pub fn is_value(self) -> bool {
+        self == Self::Value || matches!(self, Self::Entry(row, column) if row == column)
+    }
+
+    /// Whether it is a matrix's entry between two variables.
+    pub fn is_cross(self) -> bool {
+        matches!(self, Self::Entry(row, column) if row != column)
+    }
+
+    /// The number's name within its component, such as `range slope`.
+    pub fn name(self, key: Key, model: &Model) -> String {
+        let names = model.variable_names();
+        let variable = |index: usize| names.get(index).copied().unwrap_or_default();
+        match self {
+            Self::Value => key.to_string(),
+            Self::Intercept => format!("{key} intercept"),
+            Self::Slope => format!("{key} slope"),
+            Self::Entry(row, column) if row == column => format!("{key} ({})", variable(row)),
+            Self::Entry(row, column) => format!("cross-{key} ({} × {})", variable(column), variable(row)),
+        }
     }
 }
 
@@ -46,7 +73,7 @@ impl Slot {
         self.role.place(self.component, self.key)
     }
 
-    /// Its name within its component, such as `range slope`.
+    /// Its name within its component, such as `range slope`. [`Role::name`] also knows the variables' names.
     pub fn name(&self) -> String {
         self.place().split('.').skip(1).collect::<Vec<_>>().join(" ")
     }
@@ -55,12 +82,16 @@ impl Slot {
 impl Parameter {
     /// Its numbers, each with its role.
     pub fn scalars_mut(&mut self) -> impl Iterator<Item = (Role, &mut Scalar)> {
-        let (roles, scalars): (&[Role], &mut [Scalar]) = match self {
-            Self::Scalar(scalar) => (&[Role::Value], std::slice::from_mut(scalar)),
-            Self::Covariable { link: Some(link), .. } => (&[Role::Intercept, Role::Slope], &mut link[..]),
-            Self::Covariable { link: None, .. } => (&[], &mut []),
+        let (roles, scalars): (Vec<Role>, &mut [Scalar]) = match self {
+            Self::Scalar(scalar) => (vec![Role::Value], std::slice::from_mut(scalar)),
+            Self::Covariable { link: Some(link), .. } => (vec![Role::Intercept, Role::Slope], &mut link[..]),
+            Self::Covariable { link: None, .. } => (Vec::new(), &mut []),
+            Self::Matrix(matrix) => {
+                let roles = lower_triangle(matrix.size()).map(|(row, column)| Role::Entry(row, column));
+                (roles.collect(), &mut matrix.entries[..])
+            }
         };
-        roles.iter().copied().zip(scalars)
+        roles.into_iter().zip(scalars)
     }
 }
 
@@ -72,7 +103,8 @@ impl Component {
         for (&key, parameter) in &mut self.parameters {
             for (role, scalar) in parameter.scalars_mut() {
                 if let Scalar::Free(Free { shared: name @ None, .. }) = scalar {
-                    (*name, is_any) = (Some(role.place(index, key)), true);
+                    let whole = if matches!(role, Role::Entry(..)) { Role::Value } else { role };
+                    (*name, is_any) = (Some(whole.place(index, key)), true);
                 }
             }
         }
@@ -83,16 +115,17 @@ impl Component {
 impl Model {
     /// Calls `visit` on every occurrence of a free number, with the index of its slot.
     pub(crate) fn visit_free(&mut self, mut visit: impl FnMut(usize, (usize, Key, Role), &mut Free)) {
-        let mut names: Vec<Option<String>> = Vec::new();
+        // The entries of a matrix all bear its name.
+        let mut names: Vec<Option<(String, Option<Role>)>> = Vec::new();
         for (index, component) in self.components.iter_mut().enumerate() {
             for (&key, parameter) in &mut component.parameters {
                 for (role, scalar) in parameter.scalars_mut() {
                     let Scalar::Free(free) = scalar else { continue };
-                    let slot =
-                        names.iter().position(|name| name.is_some() && *name == free.shared).unwrap_or_else(|| {
-                            names.push(free.shared.clone());
-                            names.len() - 1
-                        });
+                    let own = free.shared.clone().map(|name| (name, matches!(role, Role::Entry(..)).then_some(role)));
+                    let slot = names.iter().position(|name| name.is_some() && *name == own).unwrap_or_else(|| {
+                        names.push(own);
+                        names.len() - 1
+                    });
                     visit(slot, (index, key, role), free);
                 }
             }

@@ -6,7 +6,7 @@ use super::component::Component;
 use super::parameter::{Key, Parameter};
 use super::{Boundaries, EVERY_ZONE, Family, Model};
 use crate::error::{Error, Flaw, Result};
-use crate::observations::Observations;
+use crate::observations::{Observations, VariableId};
 
 /// A model in which every component names one zone or none.
 #[derive(Debug, Clone, PartialEq)]
@@ -95,6 +95,11 @@ impl Settled {
             model.components.retain(|component| !(is_idle(component) && is_replaced(component)));
         }
         Self(Expanded(model))
+    }
+
+    /// The model of one of the variables by itself.
+    pub fn marginal(&self, variable: VariableId) -> Self {
+        Self(Expanded(self.0.0.marginal(variable)))
     }
 
     /// The value of each slot.

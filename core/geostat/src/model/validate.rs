@@ -2,10 +2,11 @@
 
 use super::component::{Component, KernelRegion, Structure};
 use super::parameter::{Key, Parameter, Scalar};
+use super::sill_matrix::lower_triangle;
 use super::slots::Role;
 use super::term::Term;
 use super::transform::Transform;
-use super::{Boundaries, EVERY_ZONE, Family, Model};
+use super::{Boundaries, EVERY_ZONE, Family, MOST_VARIABLES, Model, Variable};
 use crate::error::{Error, Flaw, Result};
 use crate::notice::{IdleReason, Notice};
 use crate::observations::Observations;
@@ -26,21 +27,50 @@ impl Model {
     pub fn validate(&self) -> Result<()> {
         let (count, most) = (self.components.len(), MOST_COMPONENTS);
         require((1..=most).contains(&count), "components", Flaw::ComponentCount { count, most })?;
-        require(self.mean.is_none() || self.trend.is_empty(), "mean", Flaw::MeanAndTrend)?;
+
         let (least, most) = (FINEST_ACCURACY, COARSEST_ACCURACY);
         require((least..=most).contains(&self.accuracy()), "accuracy", Flaw::Accuracy { least, most })?;
-        if let Transform::BoxCox { lambda: Some(lambda), .. } = self.transform {
-            require((0.0..=2.0).contains(&lambda), "lambda", Flaw::Lambda)?;
-        }
-        self.bounds.check(&[])?;
-        if self.bounds.is_set() && matches!(self.transform, Transform::Indicator { .. }) {
-            return Err(Error::BoundedIndicator);
-        }
+        self.validate_variables()?;
         for (index, component) in self.components.iter().enumerate() {
             validate_numbers(index, &mut component.clone())?;
             self.validate_structure(index, component)?;
+            self.validate_sill(index, component)?;
         }
         self.validate_sharing()
+    }
+
+    fn validate_variables(&self) -> Result<()> {
+        let (variables, most) = (self.variables(), MOST_VARIABLES);
+        require(variables.len() <= most, "variables", Flaw::VariableCount { count: variables.len(), most })?;
+        for (index, Variable { name, mean, transform, bounds }) in variables.iter().enumerate() {
+            let is_new = variables[..index].iter().all(|earlier| earlier.name != *name);
+            require(is_new, "variables", Flaw::RepeatedVariable { name: name.clone() })?;
+            require(mean.is_none() || self.trend.is_empty(), "mean", Flaw::MeanAndTrend)?;
+            if let Transform::BoxCox { lambda: Some(lambda), .. } = transform {
+                require((0.0..=2.0).contains(lambda), "lambda", Flaw::Lambda)?;
+            }
+            bounds.check(&[])?;
+            if bounds.is_set() && matches!(transform, Transform::Indicator { .. }) {
+                return Err(Error::BoundedIndicator);
+            }
+        }
+        Ok(())
+    }
+
+    fn validate_sill(&self, index: usize, component: &Component) -> Result<()> {
+        let (place, variables) = (Role::Value.place(index, Key::Sill), self.variable_count());
+        let size = component.sill_matrix().map_or(1, |matrix| matrix.size());
+        require(size == variables, &place, Flaw::SillSize { variables })?;
+        let Some(matrix) = component.sill_matrix() else { return Ok(()) };
+        require(matrix.is_valid(), &place, Flaw::IndefiniteSill)?;
+        let is_apart = |(row, column)| row == column || *matrix.entry(row, column) == Scalar::Fixed(0.0);
+        require(
+            component.family != Family::Error || lower_triangle(size).all(is_apart),
+            &place,
+            Flaw::CorrelatedErrors,
+        )?;
+        let is_shaped = component.family != Family::Nonparametric || !component.structures.is_empty();
+        require(is_shaped, format!("components[{index}]"), Flaw::ShapeOfSeveral)
     }
 
     fn validate_structure(&self, index: usize, component: &Component) -> Result<()> {
@@ -66,7 +96,11 @@ impl Model {
             require(is_whole, &place, Flaw::CannotBeCut { family: name() })?;
         }
         if family.is_intrinsic() {
-            require(self.mean.is_none(), &place, Flaw::MeanWithoutSill { family: name() })?;
+            require(
+                self.variables().iter().all(|variable| variable.mean.is_none()),
+                &place,
+                Flaw::MeanWithoutSill { family: name() },
+            )?;
             let has_level = component.zone.is_none() || self.trend.contains(&Term::Zone);
             require(has_level, &place, Flaw::OpenLevel { family: name() })?;
         }
@@ -197,7 +231,7 @@ fn has_same_smoothness(a: &Component, b: &Component) -> bool {
 fn validate_numbers(index: usize, component: &mut Component) -> Result<()> {
     for (&key, parameter) in &mut component.parameters {
         for (role, scalar) in parameter.scalars_mut() {
-            if role != Role::Value {
+            if !role.is_value() {
                 continue;
             }
             let numbers = match scalar {

@@ -20,6 +20,19 @@ impl<T: Copy + Default + PartialEq> Column<T> {
         self.0.iter().copied().enumerate().filter(|(_, value)| *value != T::default())
     }
 
+    /// Whether every row is known to have the default.
+    pub fn is_default(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Adds the rows of another column after so many of its own.
+    pub(crate) fn append(&mut self, own: usize, other: &Self, added: usize) {
+        if !(self.is_default() && other.is_default()) {
+            self.0.resize(own, T::default());
+            self.0.extend((0..added).map(|row| other.get(row)));
+        }
+    }
+
     /// Some of the rows.
     pub fn select(&self, indices: &[usize]) -> Self {
         Self(if self.0.is_empty() { Vec::new() } else { pick(&self.0, indices) })

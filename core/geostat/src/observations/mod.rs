@@ -1,5 +1,6 @@
 //! The table of observations: for each row a position, a variable, a value or an interval, and an error variance.
 
+mod censored;
 mod column;
 mod frame;
 mod ground;
@@ -28,6 +29,23 @@ pub struct Interval {
     pub upper: f64,
 }
 
+impl Interval {
+    /// That of a value below a limit.
+    pub fn below(limit: f64) -> Self {
+        Self { lower: f64::NEG_INFINITY, upper: limit }
+    }
+
+    /// That of a value above a limit.
+    pub fn above(limit: f64) -> Self {
+        Self { lower: limit, upper: f64::INFINITY }
+    }
+
+    /// The value in it that is nearest to another.
+    pub fn nearest_to(self, value: f64) -> f64 {
+        value.max(self.lower).min(self.upper)
+    }
+}
+
 /// What was found at a site.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Value {
@@ -39,7 +57,7 @@ pub enum Value {
 
 impl Value {
     /// The number itself, the middle of an interval, or its one finite bound.
-    fn nominal(self) -> f64 {
+    pub fn nominal(self) -> f64 {
         match self {
             Self::Exact(value) => value,
             Self::Censored(Interval { lower, upper }) if lower.is_nan() || upper.is_nan() || lower > upper => f64::NAN,
@@ -72,6 +90,9 @@ pub struct Observations {
     pub values: Vec<f64>,
     /// The bounds of each row that is censored.
     pub intervals: Column<Option<Interval>>,
+    /// The standard deviation of each measurement's own error, in the data's units. Once a transform has carried it to
+    /// the scale that is kriged, it adds to [`Sites::error_variances`].
+    pub errors: Column<f64>,
     /// The zones, faults and drainage.
     pub geology: Arc<Geology>,
     /// The extent of the table that these rows were first part of.
@@ -82,7 +103,23 @@ impl Observations {
     /// Exact values, one for each of the `sites`, whose zones are those of `geology`.
     pub fn new(sites: Sites, values: Vec<f64>, geology: Arc<Geology>) -> Self {
         let frame = Frame::around(&sites.points);
-        Self { sites, values, intervals: Column::default(), geology, frame }.with_duplicates_counted()
+        Self { sites, values, intervals: Column::default(), errors: Column::default(), geology, frame }
+            .with_duplicates_counted()
+    }
+
+    /// One table of several that each hold one variable, numbered in this order. There must be a first, whose geology
+    /// is that of all.
+    pub fn joined(tables: &[&Self]) -> Self {
+        let sites: Vec<_> = (0..).zip(tables).map(|(variable, table)| table.sites.wanting(variable)).collect();
+        let values = tables.iter().flat_map(|table| &table.values).copied().collect();
+        let mut all = Self::new(Sites::joined(sites.iter().map(|sites| &**sites)), values, tables[0].geology.clone());
+        let mut before = 0;
+        for table in tables {
+            all.intervals.append(before, &table.intervals, table.len());
+            all.errors.append(before, &table.errors, table.len());
+            before += table.len();
+        }
+        all
     }
 
     /// Exact values of one variable, without geology.
@@ -115,8 +152,10 @@ impl Observations {
         if let Some(other) = lengths.find(|&length| length != self.len()) {
             return Err(Error::UnequalLengths { first: self.len(), other });
         }
-        let is_valid =
-            |row: usize| self.values[row].is_finite() && (0.0..f64::INFINITY).contains(&error_variances.get(row));
+        let is_amount = |amount: f64| (0.0..f64::INFINITY).contains(&amount);
+        let is_valid = |row: usize| {
+            self.values[row].is_finite() && is_amount(error_variances.get(row)) && is_amount(self.errors.get(row))
+        };
         match (0..self.len().max(1)).find(|&row| row == self.len() || !is_valid(row)) {
             Some(row) => Err(Error::InvalidRow { row }),
             None => Ok(()),
@@ -125,7 +164,7 @@ impl Observations {
 
     fn with_duplicates_counted(mut self) -> Self {
         let mut others = vec![0; self.sites.len()];
-        for set in self.frame.coincident(&self.sites.points) {
+        for set in self.sites.replicates(&self.frame) {
             set.iter().for_each(|&i| others[i] = set.len() as u32 - 1);
         }
         self.sites.duplicates = others.into_iter().collect();
@@ -158,21 +197,27 @@ impl Observations {
             sites: self.sites.select(indices),
             values: pick(&self.values, indices),
             intervals: self.intervals.select(indices),
+            errors: self.errors.select(indices),
             geology: self.geology.clone(),
             frame: self.frame,
         };
         selected.with_duplicates_counted()
     }
 
-    /// The rows of one variable. A model describes one variable at a time.
+    /// The rows of one variable, as a table of that alone.
     pub fn of_variable(&self, variable: VariableId) -> Self {
-        self.select(&(0..self.len()).filter(|&row| self.sites.variables.get(row) == variable).collect::<Vec<_>>())
+        if variable == 0 && self.sites.variables.is_default() {
+            return self.clone();
+        }
+        let mut own = self.select(&self.sites.of_variable(variable));
+        own.sites.variables = Column::default();
+        own
     }
 
     /// Other exact values at the same sites.
     pub fn with_values(&self, values: Vec<f64>) -> Self {
         let (sites, geology) = (self.sites.clone(), self.geology.clone());
-        Self { sites, values, intervals: Column::default(), geology, frame: self.frame }
+        Self { sites, values, intervals: Column::default(), errors: Column::default(), geology, frame: self.frame }
     }
 
     /// The number of observations in each zone.

@@ -1,11 +1,14 @@
 //! Places, with all that a covariance needs to know of them.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use geo_types::Coord;
 
 use super::column::{Column, pick};
+use super::frame::Frame;
 use crate::error::{Error, Result};
 use crate::geometry::{NO_ZONE, ZoneId, clustered};
 
@@ -29,9 +32,9 @@ pub struct Sites {
     pub variables: Column<VariableId>,
     /// The variance of each measurement's own error, on the scale that is kriged. It adds to the model's noise.
     pub error_variances: Column<f64>,
-    /// How many other observations share each site's place.
+    /// How many other observations of its variable share each site's place.
     pub duplicates: Column<u32>,
-    /// Whether these are new samples, which share no nugget even with an observation at their very place.
+    /// Whether these are new samples, which share no nugget even with an observation of their variable at their place.
     pub has_own_nugget: bool,
 }
 
@@ -85,10 +88,22 @@ impl Sites {
         Self { has_own_nugget: true, ..self }
     }
 
-    /// Targets with the same covariables, one run after the other.
+    /// The same places, with this variable wanted at each.
+    pub(crate) fn wanting(&self, variable: VariableId) -> Cow<'_, Self> {
+        if variable == 0 && self.variables.is_default() {
+            return Cow::Borrowed(self);
+        }
+        Cow::Owned(Self { variables: std::iter::repeat_n(variable, self.len()).collect(), ..self.clone() })
+    }
+
+    /// Sites with the same covariables, one run after the other.
     pub(crate) fn joined<'a>(runs: impl Iterator<Item = &'a Self>) -> Self {
         let mut all = Self::default();
         for run in runs {
+            let (before, added) = (all.len(), run.len());
+            all.variables.append(before, &run.variables, added);
+            all.error_variances.append(before, &run.error_variances, added);
+            all.duplicates.append(before, &run.duplicates, added);
             all.points.extend(&run.points);
             all.zones.extend(&run.zones);
             all.has_own_nugget = run.has_own_nugget;
@@ -97,6 +112,27 @@ impl Sites {
             }
         }
         all
+    }
+
+    /// The indices of the sites of one variable.
+    pub fn of_variable(&self, variable: VariableId) -> Vec<usize> {
+        (0..self.len()).filter(|&site| self.variables.get(site) == variable).collect()
+    }
+
+    /// The ids from 0 to the highest that a site has.
+    pub fn variable_ids(&self) -> RangeInclusive<VariableId> {
+        0..=self.variables.entries().map(|(_, variable)| variable).max().unwrap_or(0)
+    }
+
+    /// The sets of two or more sites of one variable that are one place.
+    pub(crate) fn replicates(&self, frame: &Frame) -> Vec<Vec<usize>> {
+        let mut sets = Vec::new();
+        for mut place in frame.coincident(&self.points) {
+            place.sort_by_key(|&site| self.variables.get(site));
+            let alike = place.chunk_by(|&a, &b| self.variables.get(a) == self.variables.get(b));
+            sets.extend(alike.filter(|set| set.len() > 1).map(<[usize]>::to_vec));
+        }
+        sets
     }
 
     /// Copies of one site moved by each offset, keeping its zone and covariables.

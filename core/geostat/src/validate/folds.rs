@@ -7,7 +7,7 @@ use crate::geometry::{Index, Query};
 use crate::model::{Model, Term};
 use crate::numeric::random::{sample, shuffled};
 use crate::numeric::stats::mean;
-use crate::observations::{Observations, Position, SampledGround};
+use crate::observations::{Observations, Position, SampledGround, VariableId};
 
 const DEFAULT_FOLDS: usize = 5;
 
@@ -19,6 +19,7 @@ const MOST_HALVINGS: i32 = 4;
 
 /// Many folds, so that most of the survey is left in each.
 const MAP_FOLDS: usize = 10;
+const PLACE_FOLDS: usize = 20;
 
 /// Leaving one out serves for a map whose cells are at most this many times as far from the samples as those are from
 /// each other.
@@ -148,6 +149,32 @@ pub fn first_folds(folds: Vec<usize>) -> Vec<usize> {
     ascending.sort_unstable();
     let last = ascending.get(ENOUGH_PREDICTED).copied().unwrap_or(NO_FOLD);
     folds.into_iter().map(|fold| if fold <= last { fold } else { NO_FOLD }).collect()
+}
+
+/// The folds of a whole table, given those of one `variable`'s rows. The other variables stay, unless they are to be
+/// left out `with_their_place`, as at a map's cells, where nothing was measured.
+pub fn among_variables(
+    observations: &Observations,
+    variable: VariableId,
+    own: &[usize],
+    with_their_place: bool,
+) -> Vec<usize> {
+    let (sites, mut folds) = (&observations.sites, vec![NO_FOLD; observations.len()]);
+    sites.of_variable(variable).into_iter().zip(own).for_each(|(row, &fold)| folds[row] = fold);
+    if with_their_place && own.len() < observations.len() {
+        for place in observations.frame.coincident(&sites.points) {
+            let (alike, others): (Vec<usize>, Vec<usize>) =
+                place.iter().partition(|&&row| sites.variables.get(row) == variable);
+            let fold = alike.first().map_or(NO_FOLD, |&row| folds[row]);
+            others.into_iter().for_each(|row| folds[row] = fold);
+        }
+    }
+    folds
+}
+
+/// Folds that come near to leaving out one of so many places at a time.
+pub fn place_folds(places: usize, seed: u64) -> Vec<usize> {
+    first_folds(random_folds(places, PLACE_FOLDS, seed))
 }
 
 /// The fold of each row, when each of the `units` goes to one as a whole.

@@ -16,20 +16,20 @@ use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::numeric::random::stream;
 use crate::numeric::stats::{mean, normal_cdf};
-use crate::observations::Observations;
+use crate::observations::{Interval, Observations, Value, pick};
 use crate::prepared::Prepared;
 use folds::alone_in_zone;
-pub use folds::{NO_FOLD, Scheme, first_folds, folds, map_folds};
+pub use folds::{NO_FOLD, Scheme, among_variables, first_folds, folds, map_folds, place_folds};
 pub(crate) use folds::{line_folds, random_folds};
 
 /// One observation against its prediction, in the units of the outputs.
 #[derive(Debug, Clone, Copy)]
 pub struct Check {
-    /// The value; for an indicator model, 0 or 1.
+    /// The value; for an indicator model, 0 or 1. Of a censored one, it is the possible value nearest to the prediction.
     pub observed: f64,
     /// From the other observations.
     pub answer: Prediction,
-    /// The error in standard deviations, on the transformed scale. For a tied value, that of a random place in its stretch.
+    /// The error in standard deviations, on the transformed scale. For an interval, that of a random place in it.
     pub zscore: f64,
     /// Observed minus predicted on the transformed scale.
     pub transformed_residual: f64,
@@ -52,7 +52,7 @@ impl Check {
 /// The checks, and their summary over those that got a prediction.
 #[derive(Debug, Clone)]
 pub struct Validation {
-    /// One for each observation.
+    /// One for each observation of the variable.
     pub checks: Vec<Check>,
     /// The mean residual.
     pub bias: f64,
@@ -85,7 +85,8 @@ pub struct Exceedance {
     pub observed: f64,
 }
 
-/// Predicts each observation from those outside its [fold](folds()), or from all the others.
+/// Predicts each observation of one variable from those outside its [fold](folds()), or from all the others. With
+/// several variables, the folds are those [of the whole table](among_variables).
 pub fn cross_validate(
     mixture: &Mixture,
     observations: &Observations,
@@ -93,8 +94,9 @@ pub fn cross_validate(
     kriging: Kriging,
     monitor: &Monitor,
 ) -> Result<Validation> {
-    let prepared = Prepared::new(mixture.first(), observations, monitor)?;
+    let prepared = Prepared::to_predict(kriging.variable, mixture.first(), observations, monitor)?;
     let (n, anamorphosis) = (observations.len(), &prepared.anamorphosis);
+    let (sites, own) = (&prepared.observations.sites, observations.sites.of_variable(kriging.variable));
     let is_indicator = matches!(anamorphosis, Anamorphosis::Indicator { .. });
     let threshold = kriging.threshold.filter(|_| !is_indicator);
     let statistics = Statistics::new(Kriging { wants_spread: true, threshold, ..kriging }, anamorphosis)?;
@@ -105,11 +107,13 @@ pub fn cross_validate(
         let mut distributions = vec![Gaussian::UNKNOWN; n];
         for fold in 0..count {
             let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| folds[i] == fold);
+            let held: Vec<usize> =
+                held.into_iter().filter(|&row| sites.variables.get(row) == kriging.variable).collect();
             if held.is_empty() {
                 continue;
             }
             let step = monitor.step(fold, count);
-            let (known, targets) = (prepared.select(&kept), observations.sites.select(&held));
+            let (known, targets) = (prepared.select(&kept), sites.select(&held));
             let predictor = Predictor::with_plan(members.clone(), &known, plan, statistics, &step)?;
             let found = predictor.measurements(&targets, &step)?;
             let estimable = prepared.trend.estimable(&known.observations.sites, &targets);
@@ -121,37 +125,62 @@ pub fn cross_validate(
         let predictor = Predictor::with_plan(members, &prepared, plan, statistics, monitor)?;
         let mut distributions = predictor.leave_one_out(monitor)?;
         if prepared.trend.has_zones() {
-            let is_alone = alone_in_zone(observations, |row| row);
-            (0..n).filter(|&row| is_alone[row]).for_each(|row| distributions[row] = Gaussian::UNKNOWN);
+            let is_alone = alone_in_zone(&observations.of_variable(kriging.variable), |row| row);
+            own.iter()
+                .zip(is_alone)
+                .filter(|&(_, is_alone)| is_alone)
+                .for_each(|(&row, _)| distributions[row] = Gaussian::UNKNOWN);
         }
         predictor.announce(monitor);
         distributions
     };
 
-    let observed = if is_indicator { &prepared.observations.values } else { &observations.values };
-    let check = |i: usize| {
+    let check = |&i: &usize| {
         let y = distributions[i];
+        let answer = statistics.answer(anamorphosis, y);
+        let (observed, crps) = match observations.intervals.get(i) {
+            _ if is_indicator => {
+                (prepared.observations.values[i], anamorphosis.crps(y, prepared.observations.values[i]))
+            }
+            Some(interval) => (interval.nearest_to(answer.mean), censored_crps(anamorphosis, y, interval)),
+            None => (observations.values[i], anamorphosis.crps(y, observations.values[i])),
+        };
         let zscore = match prepared.observations.intervals.get(i).filter(|_| !y.mean.is_nan()) {
             Some(interval) => y.score_within(interval, stream(0, &[i as u64]).random()),
             None => (prepared.observations.values[i] - y.mean) / y.variance.sqrt().max(f64::MIN_POSITIVE.sqrt()),
         };
-        Check {
-            observed: observed[i],
-            answer: statistics.answer(anamorphosis, y),
-            zscore,
-            transformed_residual: zscore * y.variance.sqrt(),
-            crps: anamorphosis.crps(y, observed[i]),
-        }
+        Check { observed, answer, zscore, transformed_residual: zscore * y.variance.sqrt(), crps }
     };
-    let checks: Vec<Check> = (0..n).into_par_iter().map(check).collect();
-    let exceedance = statistics.threshold.map(|threshold| score_exceedance(&checks, &observations.values, threshold));
+    let checks: Vec<Check> = own.par_iter().map(check).collect();
+    let exceedance = statistics.threshold.map(|threshold| {
+        let outcomes: Vec<f64> = (0..n).map(|row| outcome(observations.row(row).value, threshold)).collect();
+        score_exceedance(&checks, &pick(&outcomes, &own), threshold)
+    });
     Ok(Validation { exceedance, ..summarise(checks, kriging.confidence, monitor)? })
 }
 
-fn score_exceedance(checks: &[Check], values: &[f64], threshold: f64) -> Exceedance {
-    let pairs =
-        checks.iter().zip(values).map(|(check, &value)| (check.answer.probability, f64::from(value > threshold)));
-    let pairs: Vec<(f64, f64)> = pairs.filter(|(probability, _)| !probability.is_nan()).collect();
+/// The score of what a distribution puts outside an interval, since nothing is known within it.
+fn censored_crps(anamorphosis: &Anamorphosis, y: Gaussian, Interval { lower, upper }: Interval) -> f64 {
+    let beyond = [(lower, Interval::below(lower)), (upper, Interval::above(upper))];
+    beyond
+        .into_iter()
+        .filter(|(limit, _)| limit.is_finite())
+        .map(|(limit, side)| anamorphosis.confined(side).crps(y, limit))
+        .sum()
+}
+
+/// 1 above the threshold and 0 otherwise; NaN for an interval that does not tell.
+fn outcome(value: Value, threshold: f64) -> f64 {
+    match value {
+        Value::Exact(value) => f64::from(value > threshold),
+        Value::Censored(Interval { lower, upper }) if lower < threshold && threshold < upper => f64::NAN,
+        Value::Censored(Interval { lower, .. }) => f64::from(lower >= threshold),
+    }
+}
+
+fn score_exceedance(checks: &[Check], outcomes: &[f64], threshold: f64) -> Exceedance {
+    let pairs = checks.iter().zip(outcomes).map(|(check, &outcome)| (check.answer.probability, outcome));
+    let pairs: Vec<(f64, f64)> = pairs.filter(|(probability, outcome)| !(probability + outcome).is_nan()).collect();
     let average = |of: fn(&(f64, f64)) -> f64| mean(&pairs.iter().map(of).collect::<Vec<_>>());
     Exceedance {
         threshold,

@@ -34,7 +34,7 @@ pub struct Conditioning {
 
 impl Conditioning {
     pub fn new(tree: &Quadtree, sites: &Sites, covariance: &Covariance) -> Self {
-        let ordering = Ordering::new(tree, &sites.points);
+        let ordering = Ordering::new(tree, sites);
         let sites = sites.select(&ordering.sites);
         let halved = |&count: &usize| (count > FEWEST).then_some(count / 2);
         let counts: Vec<usize> = std::iter::successors(Some(ordering.places), halved).collect();
@@ -70,10 +70,12 @@ impl Conditioning {
             let extent = bounds(own.iter().map(|&member| members.points[member]));
             for (own, count, before) in [(&own[..], counts.near, before), (&own[..1], counts.coarse, coarse)] {
                 let (_, search) = &self.searches[self.searches.partition_point(|&(count, _)| count >= before) - 1];
-                let rule = MovingNeighbourhood::of(count);
-                let mut finder = Finder::new(covariance, &self.sites, search.index(zone), rule).before(before);
+                // Every variable gives neighbours, and so each can do with fewer.
+                let rule =
+                    MovingNeighbourhood::of((count as f64 / (covariance.variables() as f64).sqrt()).ceil() as usize);
+                let mut finder = Finder::new(covariance, &self.sites, search.indices(zone), rule).before(before);
                 if own.len() > 2 {
-                    finder.pool(extent, finder.reach(extent.center(), covariance.search_metric(members, own[0])));
+                    finder.pool(extent, &finder.reaches(extent.center(), covariance.search_metric(members, own[0])));
                 }
                 for &member in own {
                     finder.find(members, member, None, &mut found);

@@ -3,13 +3,14 @@
 //!
 //! Each square of a quadtree has 4 x 4 cells. Its group is the most central site of each cell that has none from a
 //! larger square. Where few sites are left, they are one group. No model enters, so all share the same groups.
+//! Each variable has groups of its own.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use crate::geometry::quadtree::{DEEPEST, Key, Quadtree, Square};
-use crate::observations::Position;
+use crate::observations::Sites;
 
 /// The most sites in a group.
 const GROUP: usize = 24;
@@ -29,30 +30,19 @@ pub struct Ordering {
     /// The site of each rank.
     pub sites: Vec<usize>,
     pub groups: Vec<Group>,
-    /// The number of different places. Later ranks repeat one of them.
+    /// The number of different places, summed over the variables. Later ranks repeat one of them.
     pub places: usize,
 }
 
 impl Ordering {
-    pub fn new(tree: &Quadtree, points: &[Position]) -> Self {
-        let mut sorted: Vec<(Key, usize)> = points.iter().map(|&point| tree.key(point)).zip(0..).collect();
-        sorted.par_sort_unstable();
-        let (keys, sites): (Vec<Key>, Vec<usize>) = sorted.chunk_by(|a, b| a.0 == b.0).map(|place| place[0]).unzip();
-        let mut found = Vec::new();
-        descend(Square::ROOT, &keys, &mut sites.into_iter().map(Some).collect::<Vec<_>>(), &mut found);
-
-        let (all_keys, mut repeats): (Vec<Key>, _) = (sorted.iter().map(|entry| entry.0).collect(), Vec::new());
-        if keys.len() < points.len() {
-            for leaf in Square::ROOT.leaves(&keys, GROUP) {
-                let pairs = sorted[leaf.run(&all_keys)].windows(2);
-                repeats.clear();
-                repeats.extend(pairs.filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].1));
-                found.extend(repeats.chunks(GROUP).map(|chunk| (DEEPEST, chunk.to_vec())));
-            }
+    pub fn new(tree: &Quadtree, sites: &Sites) -> Self {
+        let (mut found, mut places) = (Vec::new(), 0);
+        for variable in sites.variable_ids() {
+            let keyed = sites.of_variable(variable).into_iter().map(|site| (tree.key(sites.points[site]), site));
+            places += add_groups(keyed.collect(), &mut found);
         }
         found.sort_by_key(|&(depth, _)| depth);
-
-        let mut ordering = Self { sites: Vec::with_capacity(points.len()), groups: Vec::new(), places: keys.len() };
+        let mut ordering = Self { sites: Vec::with_capacity(sites.len()), groups: Vec::new(), places };
         for (depth, members) in found.into_iter().filter(|(_, members)| !members.is_empty()) {
             let first = ordering.sites.len();
             ordering.groups.push(Group { members: first..first + members.len(), depth });
@@ -66,6 +56,22 @@ impl Ordering {
         let next = self.groups.get(self.groups.partition_point(|group| group.depth < depth));
         next.map_or(self.places, |group| group.members.start)
     }
+}
+
+/// Adds the groups of some sites, given with their keys, to `groups` with their depths. Returns the number of places.
+fn add_groups(mut sorted: Vec<(Key, usize)>, groups: &mut Vec<(u32, Vec<usize>)>) -> usize {
+    sorted.par_sort_unstable();
+    let (keys, sites): (Vec<Key>, Vec<usize>) = sorted.chunk_by(|a, b| a.0 == b.0).map(|place| place[0]).unzip();
+    descend(Square::ROOT, &keys, &mut sites.into_iter().map(Some).collect::<Vec<_>>(), groups);
+    if keys.len() < sorted.len() {
+        let all_keys: Vec<Key> = sorted.iter().map(|entry| entry.0).collect();
+        for leaf in Square::ROOT.leaves(&keys, GROUP) {
+            let pairs = sorted[leaf.run(&all_keys)].windows(2);
+            let repeats: Vec<usize> = pairs.filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].1).collect();
+            groups.extend(repeats.chunks(GROUP).map(|chunk| (DEEPEST, chunk.to_vec())));
+        }
+    }
+    keys.len()
 }
 
 /// Takes the sites that are `left` in a square, and adds them to `groups` with their depths.
@@ -93,13 +99,14 @@ fn descend(square: Square, keys: &[Key], left: &mut [Option<usize>], groups: &mu
 mod tests {
     use super::*;
     use crate::geometry::{bounds, distance};
+    use crate::observations::Position;
     use crate::testing::scatter;
 
     #[test]
     fn every_site_comes_once_early_ones_are_spread_and_repeats_come_last() {
         let cluster = scatter(2000, 2).into_iter().map(|point| point * 0.01);
         let points: Vec<Position> = scatter(1000, 1).into_iter().chain(cluster).chain(scatter(70, 1)).collect();
-        let ordering = Ordering::new(&Quadtree::around(bounds(points.iter().copied())), &points);
+        let ordering = Ordering::new(&Quadtree::around(bounds(points.iter().copied())), &Sites::bare(points.clone()));
         let mut sites = ordering.sites.clone();
         assert!(ordering.places == 3000 && sites[3000..].iter().all(|&site| site >= 3000));
         let nearest =

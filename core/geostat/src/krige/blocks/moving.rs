@@ -46,12 +46,12 @@ impl Partition<'_> {
     pub fn parts(&self, sites: &Sites, monitor: &Monitor) -> Result<Vec<Part>> {
         let mut parts = Vec::new();
         for (zone, points) in self.search.partition(sites) {
-            parts.extend(self.divide(self.search.index(zone), sites, &points, monitor)?);
+            parts.extend(self.divide(self.search.indices(zone), sites, &points, monitor)?);
         }
         Ok(parts)
     }
 
-    fn divide(&self, index: &Index, sites: &Sites, points: &[usize], monitor: &Monitor) -> Result<Vec<Part>> {
+    fn divide(&self, indices: &[Index], sites: &Sites, points: &[usize], monitor: &Monitor) -> Result<Vec<Part>> {
         monitor.check()?;
         let covariance = self.kriger.covariance();
         let extent = bounds(points.iter().map(|&point| sites.points[point]));
@@ -60,7 +60,7 @@ impl Partition<'_> {
         let nearest = points.iter().min_by(|&&a, &&b| length_squared(offset(a)).total_cmp(&length_squared(offset(b))));
         let Some(&nearest) = nearest else { return Ok(Vec::new()) };
         let (anchor, mut found) = (sites.companions(nearest, &[-offset(nearest)]), Vec::new());
-        self.kriger.data.finder(index, self.rule).find(&anchor, 0, None, &mut found);
+        self.kriger.data.finder(indices, self.rule).find(&anchor, 0, None, &mut found);
 
         let reach_squared = found.iter().max().map_or(0.0, |furthest| furthest.distance_squared());
         let metric = covariance.search_metric(&anchor, 0);
@@ -83,8 +83,10 @@ impl Partition<'_> {
             }
         };
         let (first, second): (Vec<usize>, Vec<usize>) = points.iter().partition(is_first);
-        let (first, second) =
-            rayon::join(|| self.divide(index, sites, &first, monitor), || self.divide(index, sites, &second, monitor));
+        let (first, second) = rayon::join(
+            || self.divide(indices, sites, &first, monitor),
+            || self.divide(indices, sites, &second, monitor),
+        );
         Ok(first?.into_iter().chain(second?).collect())
     }
 }
@@ -99,6 +101,14 @@ impl Kriger {
         let [wanted, reached] = [block, &kriged].map(|sums| sums.of(data.trend.design(&sums.sites).as_ref()));
         let errors: Vec<_> = (0..m).map(|k| data.trend_error(|term| wanted[(k, term)] - reached[(k, term)])).collect();
         let mut covariances = Mat::from_fn(m, m, |i, j| dot(&errors[i], &errors[j]));
+        if data.covariance.variables() > 1 {
+            let placed = data.covariance.place(&kriged.sites);
+            data.covariance.visit_cross_nuggets(&placed, &placed, |row, column, nugget| {
+                for &(i, first) in &kriged.terms[row] {
+                    kriged.terms[column].iter().for_each(|&(j, second)| covariances[(j, i)] += first * second * nugget);
+                }
+            });
+        }
         for (terms, noise) in kriged.terms.iter_mut().zip(data.covariance.noise_variances(&kriged.sites)) {
             for &(i, first) in terms.iter() {
                 terms.iter().for_each(|&(j, second)| covariances[(j, i)] += first * second * noise);

@@ -16,7 +16,7 @@ use crate::krige::system::RIDGES;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::sparse::{Rows, Triangular};
-use crate::observations::{Frame, Position, Sites};
+use crate::observations::{Frame, Position, Sites, VariableId, pick};
 use crate::vecchia::{Conditioning, Counts, Group};
 
 /// An empty square gets a helper once it and the eight around it hold at most this many observations.
@@ -53,6 +53,9 @@ pub struct LatentSites {
     observations: usize,
     /// The variance that has moved from the noise to the signal.
     pub(super) jitter: f64,
+    /// The part of the nugget that several variables have in common. At the observations it counts as signal, which
+    /// leaves their noise independent.
+    pub(super) common_nugget: Option<Covariance>,
 }
 
 /// The signal at the latent sites, before any is observed.
@@ -64,22 +67,60 @@ pub struct Prior {
 impl LatentSites {
     pub fn new(data: &Data, frame: Frame, monitor: &Monitor) -> Result<Self> {
         let (covariance, tree) = (&data.covariance, Quadtree::around(frame.bounds));
-        let mut observed = Sites { zones: data.sites.zones.clone(), ..Sites::bare(data.sites.points.clone()) };
+        let Sites { points, zones, variables, duplicates, .. } = &data.sites;
+        let (zones, variables, duplicates) = (zones.clone(), variables.clone(), duplicates.clone());
+        let mut observed = Sites { zones, variables, duplicates, ..Sites::bare(points.clone()) };
         let needed = data.sites.covariables.iter().filter(|(name, _)| covariance.depends_on(name));
         observed.covariables.extend(needed.map(|(name, values)| (name.clone(), values.clone())));
-        let helpers = helpers(&tree, &observed, covariance);
+        let helpers: Vec<Sites> =
+            observed.variable_ids().map(|variable| helpers(&tree, &observed, variable, covariance)).collect();
         monitor.check()?;
-        let conditioning = Conditioning::new(&tree, &Sites::joined([&observed, &helpers].into_iter()), covariance);
+        let conditioning =
+            Conditioning::new(&tree, &Sites::joined(std::iter::once(&observed).chain(&helpers)), covariance);
         monitor.check()?;
         let growth = growth(observed.len(), covariance.screens_well() || covariance.is_integrated());
         let grown = |count: usize| (growth * count as f64) as usize;
-        Ok(Self {
+        let mut latent = Self {
             tiling: Tiling::new(tree, &conditioning.sites.points),
             conditioning,
             counts: Counts { near: grown(FEWEST.near), coarse: grown(FEWEST.coarse) },
             observations: observed.len(),
-            jitter: JITTER * covariance.noise_variances(&data.sites).into_iter().fold(f64::INFINITY, f64::min),
-        })
+            jitter: 0.0,
+            common_nugget: covariance.common_nugget(),
+        };
+        latent.jitter = JITTER * latent.noise_variances(data).into_iter().fold(f64::INFINITY, f64::min);
+        Ok(latent)
+    }
+
+    /// What each observation has beyond the latent signal.
+    pub(super) fn noise_variances(&self, data: &Data) -> Vec<f64> {
+        let whole = data.covariance.noise_variances(&data.sites).into_iter();
+        whole.zip(self.common_variances(&data.sites)).map(|(whole, common)| (whole - common).max(0.0)).collect()
+    }
+
+    /// The variance of the common nugget at some sites.
+    pub(super) fn common_variances(&self, sites: &Sites) -> Vec<f64> {
+        self.common_nugget.as_ref().map_or_else(|| vec![0.0; sites.len()], |common| common.nugget_variances(sites))
+    }
+
+    /// The lower triangle of the latent signal's covariances among some ranks, which are `placed`.
+    fn among(&self, ranks: &[usize], placed: &Placed, covariance: &Covariance) -> Mat<f64> {
+        let mut matrix = covariance.signal_among(placed);
+        if let Some(common) = &self.common_nugget {
+            let (observed, own) = self.observed_among(ranks, common);
+            let nuggets = common.among(&own);
+            for (j, &column) in observed.iter().enumerate() {
+                (j..observed.len()).for_each(|i| matrix[(observed[i], column)] += nuggets[(i, j)]);
+            }
+        }
+        matrix
+    }
+
+    /// Where the observations stand among some ranks, and their sites placed for a covariance.
+    pub(super) fn observed_among(&self, ranks: &[usize], covariance: &Covariance) -> (Vec<usize>, Placed) {
+        let observed: Vec<usize> = (0..ranks.len()).filter(|&k| self.row(ranks[k]).is_some()).collect();
+        let placed = covariance.place(&self.conditioning.sites.select(&pick(ranks, &observed)));
+        (observed, placed)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -107,7 +148,12 @@ impl LatentSites {
             factor.back_substitute(rows.as_mut());
             let values = (0..rows.ncols()).map(|j| rows.col_as_slice(j)).collect::<Vec<_>>().concat();
             let columns = ranks.iter().map(|&rank| rank as u32).collect();
-            Ok((Rows { columns, values }, covariance.signal_variances(&placed).split_off(given)))
+            let mut variances = covariance.signal_variances(&placed).split_off(given);
+            if let Some(common) = &self.common_nugget {
+                let (observed, own) = self.observed_among(&ranks[given..], common);
+                observed.into_iter().zip(common.variances(&own)).for_each(|(k, nugget)| variances[k] += nugget);
+            }
+            Ok((Rows { columns, values }, variances))
         };
         let groups = self.conditioning.ordering.groups.par_iter().map(conditional);
         let (rows, variances): (Vec<Rows>, Vec<Vec<f64>>) = groups.collect::<Result<_>>()?;
@@ -123,7 +169,7 @@ impl LatentSites {
     ) -> Result<(Placed, Cholesky)> {
         let placed = covariance.place(&self.conditioning.sites.select(ranks));
         for ridge in &RIDGES[1..] {
-            let mut matrix = covariance.signal_among(&placed);
+            let mut matrix = self.among(ranks, &placed, covariance);
             for i in 0..ranks.len() {
                 matrix[(i, i)] += (ridge * matrix[(i, i)]).max(self.jitter).max(f64::MIN_POSITIVE.sqrt());
             }
@@ -135,15 +181,17 @@ impl LatentSites {
     }
 }
 
-/// The centres of the empty squares, where the model is defined.
-fn helpers(tree: &Quadtree, observed: &Sites, covariance: &Covariance) -> Sites {
-    let mut keys: Vec<Key> = observed.points.iter().map(|&point| tree.key(point)).collect();
+/// The centres of the squares that are empty of one variable, where the model is defined.
+fn helpers(tree: &Quadtree, observed: &Sites, variable: VariableId, covariance: &Covariance) -> Sites {
+    let mut keys: Vec<Key> =
+        observed.of_variable(variable).into_iter().map(|site| tree.key(observed.points[site])).collect();
     keys.par_sort_unstable();
     keys.dedup();
     let points: Vec<Position> =
         empty_squares(&keys, CROWDED).into_iter().map(|square| tree.rect(square).center()).collect();
     let geology = covariance.geology();
-    let mut helpers = Sites { zones: geology.zones.locate_all(&points), ..Sites::bare(points) };
+    let variables = points.iter().map(|_| variable).collect();
+    let mut helpers = Sites { zones: geology.zones.locate_all(&points), variables, ..Sites::bare(points) };
 
     let index = std::cell::LazyCell::new(|| Index::new(&observed.points, 0..observed.len()));
     for (name, known) in &observed.covariables {

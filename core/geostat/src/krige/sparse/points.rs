@@ -87,8 +87,16 @@ impl<'a> Shared<'a> {
         let covariance = &self.data.covariance;
         let placed = covariance.place(targets);
         let mut c = covariance.signal_between(&self.system.placed, &placed);
+        let (mut signal, mut nuggets) = (covariance.signal_variances(&placed), covariance.nugget_variances(targets));
+        if let Some(common) = &self.sparse.latent.common_nugget {
+            let (observed, own) = self.sparse.latent.observed_among(&self.system.ranks, common);
+            let shared = common.between(&own, &common.place(targets));
+            for (j, variance) in common.nugget_variances(targets).into_iter().enumerate() {
+                observed.iter().zip(shared.col_as_slice(j)).for_each(|(&row, nugget)| c[(row, j)] += nugget);
+                (signal[j], nuggets[j]) = (signal[j] + variance, nuggets[j] - variance);
+            }
+        }
         let mut kriged = inner_products(c.as_ref(), self.weighted_means.as_ref());
-        let mut signal = covariance.signal_variances(&placed);
         if let Some([inverse, errors]) = &self.whitened_errors {
             c.resize_with(c.nrows(), padded(targets.len()), |_, _| 0.0);
             let v = lower_product(inverse.as_ref(), c.as_ref());
@@ -97,7 +105,6 @@ impl<'a> Shared<'a> {
                 *variance += dot(v.col_as_slice(j), carried.col_as_slice(j));
             }
         }
-        let mut nuggets = covariance.nugget_variances(targets);
         if !targets.has_own_nugget {
             self.honour_observations(targets, &mut kriged, &mut signal, &mut nuggets);
         }
@@ -118,13 +125,16 @@ impl<'a> Shared<'a> {
         let places = crate::observations::pick(&sites.points, &self.observed);
         for (j, &point) in targets.points.iter().enumerate() {
             let here = self.observed.iter().zip(&places).filter(|&(_, &place)| covariance.is_one_place(point, place));
-            let here: Vec<usize> = here.map(|(&row, _)| row).collect();
+            let is_alike = |&row: &usize| sites.variables.get(row) == targets.variables.get(j);
+            let here: Vec<usize> = here.map(|(&row, _)| row).filter(is_alike).collect();
             if here.is_empty() {
                 continue;
             }
             let (observed, mut shares) = (sites.select(&here), Vec::new());
-            for (&row, nugget) in here.iter().zip(covariance.nugget_variances(&observed)) {
-                let noise = self.sparse.posterior.noise[row];
+            let nuggets_here =
+                covariance.nugget_variances(&observed).into_iter().zip(self.sparse.latent.common_variances(&observed));
+            for (&row, (whole, common)) in here.iter().zip(nuggets_here) {
+                let (nugget, noise) = ((whole - common).max(0.0), self.sparse.posterior.noise[row]);
                 let share = if noise > 0.0 { nugget / noise } else { 1.0 } / f64::from(1 + sites.duplicates.get(row));
                 nuggets[j] -= share * share * noise;
                 shares.push(share);

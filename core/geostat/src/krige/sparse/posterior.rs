@@ -59,7 +59,7 @@ impl Posterior {
         let prior = latent.prior(&data.covariance, monitor)?;
         let columns = faer::concat![[data.trend.design(&data.sites), data.residuals]];
         let terms = data.trend.size();
-        let own_noise = data.covariance.noise_variances(&data.sites);
+        let own_noise = latent.noise_variances(data);
         let mut variances = own_noise.clone();
         latent.observed().for_each(|(rank, row)| variances[row] += prior.variances[rank]);
         let (sill, spread) = (mean(&variances), variance(data.residuals.col_as_slice(0)));

@@ -86,9 +86,10 @@ impl LatentSites {
     pub fn system(&self, tile: Tile, covariance: &Covariance, monitor: &Monitor) -> Result<TileSystem> {
         let Conditioning { ordering, sites, .. } = &self.conditioning;
         let (extent, depth) = (self.tiling.footprint(tile.square).outer(), self.tiling.squares[tile.square].depth);
-        let central = self.conditioning.search().index(tile.zone).nearest(&Query::plain(extent.center(), 1), |_| true);
+        let indices = self.conditioning.search().indices(tile.zone).iter();
+        let central = indices.flat_map(|index| index.nearest(&Query::plain(extent.center(), 1), |_| true)).min();
         let mut ranks = Vec::new();
-        if let Some(central) = central.first().map(|found| found.site()) {
+        if let Some(central) = central.map(|found| found.site()) {
             // The outline stands for the targets where the tile has no latent sites.
             let ring = corners(extent);
             let outline = (0..4).flat_map(|k| [ring[k], (ring[k] + ring[(k + 1) % 4]) / 2.0]);

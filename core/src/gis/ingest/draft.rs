@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
-use super::surface::AngleUnits;
-use super::{some_of, suspects};
+use super::measurement::Measurement;
 use crate::error::Result;
+use crate::gis::surface::AngleUnits;
+use crate::gis::{some_of, suspects};
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{NO_ZONE, Zones};
 use terrakrige_geostat::model::ORIENTATION;
@@ -19,27 +20,63 @@ pub struct Counts {
     pub merged: usize,
 }
 
-pub struct Draft<'a> {
-    pub sites: Sites,
-    pub values: Vec<f64>,
-    pub ids: Vec<i64>,
-    pub unit: &'static str,
-    pub counts: Counts,
-    pub monitor: &'a Monitor,
+/// One variable's measurement in each row.
+#[derive(Debug, Clone)]
+pub struct Measured {
+    pub name: String,
+    pub measurements: Vec<Measurement>,
 }
 
-impl Draft<'_> {
+pub struct Draft {
+    pub sites: Sites,
+    pub columns: Vec<Measured>,
+    /// Each row's group in a series; empty otherwise.
+    pub groups: Vec<usize>,
+    pub ids: Vec<i64>,
+    pub unit: &'static str,
+    /// What follows the rows' numbers in messages, if they are not those of the main variable.
+    pub origin: String,
+    pub counts: Counts,
+    pub monitor: Monitor,
+}
+
+impl Draft {
+    /// Those of the first column.
+    pub fn measurements(&self) -> &[Measurement] {
+        &self.columns[0].measurements
+    }
+
+    /// Their numbers.
+    pub fn values(&self) -> Vec<f64> {
+        self.measurements().iter().map(|found| found.value).collect()
+    }
+
+    /// Some columns of some rows.
+    pub fn part(&self, columns: &[Measured], rows: &[usize], monitor: &Monitor) -> Self {
+        let column =
+            |column: &Measured| Measured { name: column.name.clone(), measurements: pick(&column.measurements, rows) };
+        Self {
+            sites: self.sites.select(rows),
+            columns: columns.iter().map(column).collect(),
+            groups: if self.groups.is_empty() { Vec::new() } else { pick(&self.groups, rows) },
+            ids: pick(&self.ids, rows),
+            origin: self.origin.clone(),
+            monitor: monitor.clone(),
+            ..*self
+        }
+    }
+
     pub fn keep(&mut self, kept: &[usize]) {
-        (self.sites, self.values, self.ids) =
-            (self.sites.select(kept), pick(&self.values, kept), pick(&self.ids, kept));
+        *self = self.part(&self.columns, kept, &self.monitor);
     }
 
     pub fn name(&self, rows: &[usize]) -> String {
         format!(
-            "{}{} {}",
+            "{}{} {}{}",
             self.unit,
             if rows.len() == 1 { "" } else { "s" },
-            some_of(rows.iter().map(|&row| self.ids[row].to_string()))
+            some_of(rows.iter().map(|&row| self.ids[row].to_string())),
+            self.origin
         )
     }
 
@@ -78,17 +115,18 @@ impl Draft<'_> {
         Ok(())
     }
 
-    /// Warns of what is used as it stands, but looks like a mistake.
-    pub fn mention_oddities(&self, field: &str, units: AngleUnits) {
-        let low = span(self.values.iter().copied()).0;
-        let next = span(self.values.iter().copied().filter(|&value| value > low)).0;
+    /// Warns of what is used as it stands in the first column, but looks like a mistake.
+    pub fn mention_oddities(&self, units: AngleUnits) {
+        let (field, values) = (&self.columns[0].name, self.values());
+        let low = span(values.iter().copied()).0;
+        let next = span(values.iter().copied().filter(|&value| value > low)).0;
         if [-99.0, -999.0, -9999.0, -99999.0, -32768.0].contains(&low) && next > 0.5 * low {
             self.monitor.warn(format!(
                 "The value {low} of \"{field}\" looks like a mark for no data, but is used as a measurement. Give it \
                  as NODATA to skip it."
             ));
         }
-        suspects::mention(&self.sites, &self.values, field, |rows| self.name(rows), self.monitor);
+        suspects::mention(&self.sites, &values, field, |rows| self.name(rows), &self.monitor);
         let (least, most) = span(self.sites.covariables.get(ORIENTATION).into_iter().flatten().copied());
         if units == AngleUnits::Degrees && most <= std::f64::consts::TAU && most - least > 0.3 {
             self.monitor.warn("Every orientation is below 7 degrees. If they are radians, set ORIENTATION_UNITS.");

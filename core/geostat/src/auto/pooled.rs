@@ -1,0 +1,98 @@
+//! One model for the groups of a series that are too small to choose their own.
+//!
+//! All the groups are taken as independent realisations of one correlation, each with a mean and a variance of its own.
+
+use std::sync::Arc;
+
+use geo_types::{LineString, Polygon};
+
+use crate::error::{Error, Result};
+use crate::fit::{Settings, fit_valid};
+use crate::geometry::{Geology, Zones};
+use crate::model::{Component, EVERY_ZONE, Family, Model, Settled, Term};
+use crate::monitor::Monitor;
+use crate::numeric::random::sample;
+use crate::numeric::stats::{mean, span, variance};
+use crate::observations::{Observations, Sites};
+
+/// The correlation is fitted to the largest groups: at most so many observations of each, and so many in all.
+const MOST_OF_EACH: usize = 75;
+const MOST_IN_ALL: usize = 600;
+
+/// The pooled variance counts as much as so many of a group's own observations.
+const WEIGHT_OF_POOL: f64 = 4.0;
+
+/// What the groups have in common.
+#[derive(Debug)]
+pub struct Pooled {
+    /// For values of unit variance.
+    model: Settled,
+    /// The variance within the groups, if they are of one quantity.
+    variance: Option<f64>,
+    /// Whether no value of any group is negative.
+    is_amount: bool,
+}
+
+impl Pooled {
+    /// `is_one_quantity` tells that the groups are in the same units.
+    pub fn new(groups: &[&Observations], is_one_quantity: bool, seed: u64, monitor: &Monitor) -> Result<Self> {
+        let mut varied: Vec<&Observations> = groups.iter().copied().filter(|group| spread(group) > 0.0).collect();
+        let freedom: f64 = varied.iter().map(|group| group.len() as f64 - 1.0).sum();
+        let within = varied.iter().map(|group| (group.len() as f64 - 1.0) * spread(group)).sum::<f64>() / freedom;
+        varied.sort_by_key(|group| std::cmp::Reverse(group.len()));
+        let mut total = 0;
+        varied.retain(|group| {
+            total += group.len().min(MOST_OF_EACH);
+            total <= MOST_IN_ALL
+        });
+
+        // As zones, the groups are independent and have means of their own.
+        let nowhere = || Polygon::new(LineString::new(Vec::new()), Vec::new());
+        let zones = Zones::new((0..varied.len()).map(|group| (group.to_string(), nowhere())).collect());
+        let (mut sites, mut values) = (Sites::default(), Vec::new());
+        for (index, group) in varied.iter().enumerate() {
+            let (own, sd) = (group.imputed(), spread(group).sqrt());
+            let rows = sample(group.len(), MOST_OF_EACH, seed);
+            sites.points.extend(rows.iter().map(|&row| group.sites.points[row]));
+            sites.zones.resize(sites.points.len(), zones.id(&index.to_string()).unwrap_or_default());
+            values.extend(rows.iter().map(|&row| (own[row] - mean(&own)) / sd));
+        }
+        let table = Observations::new(sites, values, Arc::new(Geology { zones, ..Geology::default() }));
+        let plain = Model::of([Family::Exponential, Family::Nugget]);
+        let in_each = |(index, component): (usize, &Component)| {
+            let mut component = component.in_zone(EVERY_ZONE);
+            component.share_free_numbers(index);
+            component
+        };
+        let components = plain.components.iter().enumerate().map(in_each).collect();
+        let model = Model { trend: vec![Term::Zone], components, ..Model::default() };
+        let settings = Settings { starts: 2, seed, has_priors: true, is_rough: true, ..Settings::default() };
+        let fitted = fit_valid(&model, &table, &settings, &monitor.muted())?;
+        Ok(Self {
+            model: plain.expanded(&[]).with_values(&fitted.model.values()),
+            variance: is_one_quantity.then_some(within),
+            is_amount: groups.iter().all(|group| span(group.values.iter().copied()).0 >= 0.0),
+        })
+    }
+
+    /// The model for one group. Its variance is its own, drawn towards that of all if they are of one quantity.
+    pub fn model(&self, group: &Observations) -> Result<Settled> {
+        let (own, freedom) = (spread(group), group.len() as f64 - 1.0);
+        let variance = match self.variance {
+            Some(pooled) => (freedom * own + WEIGHT_OF_POOL * pooled) / (freedom + WEIGHT_OF_POOL),
+            None if own > 0.0 => own,
+            None => return Err(Error::Constant { count: group.len() }),
+        };
+        let mut model = Model::from(self.model.with_sills_times(variance));
+        // A bound would lift a group that lies wholly on it, such as a dry day.
+        model.bounds.lower = (self.is_amount && own > 0.0).then_some(0.0);
+        model.settled(group)
+    }
+}
+
+/// The variance of a group's values; 0 for a single one.
+fn spread(group: &Observations) -> f64 {
+    let values = group.imputed();
+    let (low, high) = span(values.iter().copied());
+    if low < high { variance(&values) } else { 0.0 }
+}

@@ -1,0 +1,61 @@
+//! The report of a series of automatic maps.
+
+use maud::html;
+use terrakrige_geostat::rounded;
+
+use super::chart::{Chart, colour, figures};
+use super::{notes, page, percent, table};
+
+/// What became of one field or group.
+#[derive(Debug)]
+pub struct Band {
+    pub name: String,
+    pub observations: usize,
+    /// The error's message, if it has no map.
+    pub outcome: Result<Mapped, String>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Mapped {
+    /// The model, in words.
+    pub description: String,
+    /// By leave-one-out; NaN if there are too few observations.
+    pub rmse: f64,
+    pub coverage: f64,
+    pub map_rmse: f64,
+}
+
+pub fn series(title: &str, bands: &[Band], is_one_quantity: bool, warnings: &[String]) -> String {
+    let known = |value: f64, text: fn(f64) -> String| if value.is_nan() { String::new() } else { text(value) };
+    let row = |(number, band): (u32, &Band)| {
+        let found = match &band.outcome {
+            Ok(Mapped { description, rmse, coverage, map_rmse }) => {
+                [known(*rmse, rounded), known(*map_rmse, rounded), known(*coverage, percent), description.clone()]
+            }
+            Err(error) => [String::new(), String::new(), String::new(), format!("Failed, and left empty. {error}")],
+        };
+        [number.to_string(), band.name.clone(), band.observations.to_string()].into_iter().chain(found).collect()
+    };
+    let errors = (1..)
+        .zip(bands)
+        .filter_map(|(number, band): (u32, _)| Some((f64::from(number), band.outcome.as_ref().ok()?.rmse)));
+    let errors = errors.filter(|(_, rmse)| !rmse.is_nan()).map(|point| (point, 3.0, colour(0)));
+    let heads = ["Band", "Name", "Observations", "RMSE", "RMSE over the map", "Coverage", "Model"];
+    let body = html! {
+        p {
+            (bands.iter().filter(|band| band.outcome.is_ok()).count()) " of " (bands.len()) " bands were mapped. "
+            "RMSE and coverage come from predicting each observation from the others of its band."
+        }
+        (notes(warnings))
+        (table(&heads, (1..).zip(bands).map(row)))
+        @if is_one_quantity && bands.len() > 2 {
+            (figures([Chart::new("The error of each band.", "band", "RMSE").including((1.0, 0.0)).dots(errors)]))
+        }
+        @for band in bands.iter().filter(|band| !band.warnings.is_empty()) {
+            h2 { (band.name) }
+            (notes(&band.warnings))
+        }
+    };
+    page(&format!("Automatic kriging of {title}"), &body)
+}
