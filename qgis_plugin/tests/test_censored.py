@@ -41,7 +41,7 @@ def wells(sites, texts, **columns):
     return {"INPUT": memory_layer(sites, v=texts, **columns), "VALUE": "v"}
 
 
-def gibbs(sites, logs, limits, targets, sweeps=1500, chains=40):
+def gibbs(sites, logs, limits, targets, sweeps=2500, chains=200):
     """Return the posterior mean and variance of the logarithm at the targets, under a flat prior on its mean."""
     random, inverse = np.random.default_rng(0), np.linalg.inv(PLUME(sites, sites))
     precision = inverse - np.outer(inverse.sum(0), inverse.sum(0)) / inverse.sum()

@@ -144,7 +144,7 @@ def test_the_crs_set_in_qgis_wins_over_the_file_s(samples):
 
 
 def test_messages_use_the_original_feature_ids():
-    layer = memory_layer(SITES, log_zinc=["<0.5" if row == 136 else "1" for row in range(155)])
+    layer = memory_layer(SITES, log_zinc=["lost" if row == 136 else "1" for row in range(155)])
     layer.dataProvider().deleteFeatures(list(range(1, 100)))
     log = Log()
     run("export", log, INPUT=layer, VALUE="log_zinc", OUTPUT=TEMPORARY)

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import linalg, stats
 from scipy.spatial.distance import cdist
 
 import textbook
-from square import areas, as_file, at, box, mesh, raster, simulated, study_of, zones
-from support import column, read_model, run
+from square import areas, as_file, at, box, mesh, raster, simulated, zones
+from support import column, export, memory_layer, read_model, run
 
 SEEDS = range(int(os.environ.get("TERRAKRIGE_COMBINATIONS", "6")))
 EDGE = 450
@@ -39,6 +39,8 @@ OPTIONS = {
         ((100, 100, 110, 700), (110, 100, 900, 110)),
         ((120, 800, 140, 820), (830, 150, 860, 180)),
     ],
+    "sample_error": [0, 0.2],
+    "kinship": [0, 0.7],
 }
 
 
@@ -63,6 +65,9 @@ class Case:
     replicates: int
     neighbours: int
     parts: tuple
+    sample_error: float
+    kinship: float
+    """The correlation with a secondary variable. At 0 the study has none."""
     length: float = 1
     origin: float = 0
     unit: float = 1
@@ -91,13 +96,34 @@ class Case:
         return np.vstack([places, *[places[:50]] * (self.replicates - 1)])
 
     @cached_property
-    def among(self):
-        return self.signal(self.sites, self.sites) + np.diag(self.nugget(self.sites) + self.error)
+    def others(self):
+        """The sites of the secondary variable: some shared, and some its own."""
+        own = np.random.default_rng([self.seed, 4]).uniform(0, 1000, (60, 2)).round(2)
+        return np.vstack([self.sites[30:70], own]) if self.kinship else own[:0]
 
     @cached_property
+    def errors(self):
+        return self.sample_error * (np.arange(len(self.sites)) % 3)
+
+    @cached_property
+    def among(self):
+        sites, others = self.sites, self.others
+        first = self.signal(sites, sites) + np.diag(self.nugget(sites) + self.error + self.errors**2)
+        second = self.signal(others, others) + np.diag(self.nugget(others) + self.error)
+        is_here = cdist(sites, others) == 0
+        cross = self.signal(sites, others) + is_here * self.nugget(others) / np.maximum(is_here.sum(axis=0), 1)
+        return np.block([[first, self.kinship * cross], [self.kinship * cross.T, second]])
+
+    @cached_property
+    def all_scores(self):
+        noise = np.random.default_rng([self.seed, 3]).normal(size=len(self.among))
+        return (
+            3 + self.design(np.vstack([self.sites, self.others])).sum(axis=1) + np.linalg.cholesky(self.among) @ noise
+        )
+
+    @property
     def scores(self):
-        noise = np.random.default_rng([self.seed, 3]).normal(size=len(self.sites))
-        return 3 + self.design(self.sites).sum(axis=1) + np.linalg.cholesky(self.among) @ noise
+        return self.all_scores[: len(self.sites)]
 
     def expected(self, mean, variance):
         """Return the mean in the data's units of a normal distribution on the transformed scale."""
@@ -109,11 +135,12 @@ class Case:
 
     def dense(self, points):
         """Return the means of the signal at some points, and the covariances of their errors."""
-        known, wanted = self.design(self.sites), self.design(points)
+        known = linalg.block_diag(*(self.design(each) for each in (self.sites, self.others) if len(each)))
+        wanted = np.pad(self.design(points), [(0, 0), (0, known.shape[1] - len(self.trend) - 1)])
         system = np.block([[self.among, known], [known.T, np.zeros((known.shape[1],) * 2)]])
-        right = np.vstack([self.signal(self.sites, points), wanted.T])
+        right = np.vstack([self.signal(self.sites, points), self.kinship * self.signal(self.others, points), wanted.T])
         weights = np.linalg.solve(system, right)
-        return self.scores @ weights[: len(known)], self.signal(points, points) - right.T @ weights
+        return self.all_scores @ weights[: len(known)], self.signal(points, points) - right.T @ weights
 
     def place(self, coordinates):
         return self.origin + self.length * np.asarray(coordinates, dtype=float)
@@ -126,19 +153,35 @@ class Case:
             "height", lambda *xy: height(*(np.array(xy) - self.origin) / self.length), (left, cell, 0, top, 0, -cell)
         )
         values = self.unit * self.expected(self.scores, 0)
-        return study_of(self.place(self.sites), values, DUPLICATES="keep", COVARIABLES=[surface], **halves)
+        slopes = self.unit * {"none": 1, "log": np.exp(self.scores), "boxcox": 1 + self.scores / 2}[self.transform]
+        gaps, secondary = [None] * len(self.others), self.all_scores[len(self.sites) :].tolist()
+        columns = {
+            "v": values.tolist() + gaps,
+            "sd": (slopes * self.errors).tolist() + gaps,
+            "w": [None] * len(values) + secondary,
+        }
+        layer = memory_layer(self.place(np.vstack([self.sites, self.others])), **columns)
+        measured = {"VALUE": "v", "ERROR_FIELD": "sd", "SECONDARY": ["w"] if self.kinship else None}
+        return export(INPUT=layer, **measured, DUPLICATES="keep", COVARIABLES=[surface], **halves)
 
     @cached_property
     def model(self):
         factor = {"none": self.unit**2, "log": 1, "boxcox": self.unit}[self.transform]
+        cross = self.kinship * np.sqrt(factor)
+        shared = np.array([[factor, cross], [cross, 1]]) if self.kinship else np.array(factor)
+        apart = np.diag([factor, 1]) if self.kinship else np.array(factor)
         ellipse = {"range": self.reach * self.length, "ratio": self.ratio, "azimuth": 30}
         components = [
-            {"family": self.family, "sill": 0.3 * factor} | ellipse | ({"zone": "*"} if self.is_zoned else {}),
-            {"family": "nugget", "zone": "west", "sill": self.nuggets[0] * factor},
-            {"family": "nugget", "zone": "east", "sill": self.nuggets[1] * factor},
-            {"family": "error", "sill": self.error * factor},
+            {"family": self.family, "sill": (0.3 * shared).tolist()}
+            | ellipse
+            | ({"zone": "*"} if self.is_zoned else {}),
+            {"family": "nugget", "zone": "west", "sill": (self.nuggets[0] * shared).tolist()},
+            {"family": "nugget", "zone": "east", "sill": (self.nuggets[1] * shared).tolist()},
+            {"family": "error", "sill": (self.error * apart).tolist()},
         ]
         transform = {"transform": self.transform} | ({"lambda": 0.5} if self.transform == "boxcox" else {})
+        if self.kinship:
+            transform |= {"format": 2, "variables": ["v", "w"], "transform": [self.transform, "none"]}
         return as_file({"components": components, "trend": list(self.trend)} | transform)
 
     def polygons(self):
@@ -227,7 +270,12 @@ def test_scaling_and_shifting_change_nothing_else(case):
 def test_bounds_move_the_tails_of_points_and_hold_for_polygons_and_ensembles(case):
     values = case.expected(case.scores, 0)
     lower, upper = values.min() - 1e-9, values.max() + 1e-9
-    model = read_model(case.model) | {"format": 2, "lower_bound": lower, "upper_bound": upper}
+    secondary = [None] if case.kinship else []
+    model = read_model(case.model) | {
+        "format": 2,
+        "lower_bound": [lower, *secondary],
+        "upper_bound": [upper, *secondary],
+    }
     means, errors = case.dense(POINTS)
     scores = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)[:, None]
     outcomes = case.expected(means + scores * np.sqrt(errors.diagonal() + case.nugget(POINTS)), 0)

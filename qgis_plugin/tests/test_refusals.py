@@ -166,7 +166,7 @@ def test_a_corrupt_study(folder, damage):
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("UPDATE terrakrige SET value = '2' WHERE key = 'format'", ["newer", "Upgrade"]),
+        ("UPDATE terrakrige SET value = '3' WHERE key = 'format'", ["newer", "Upgrade"]),
         ("UPDATE terrakrige SET value = '{' WHERE key = 'study'", ["damaged", "Export"]),
         ("DROP TABLE terrakrige", ["not a study", "Export"]),
         ("DELETE FROM zones", ["damaged", "Export"]),

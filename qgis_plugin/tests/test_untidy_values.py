@@ -61,8 +61,8 @@ def test_empty_geometries_are_skipped_and_counted():
 
 def test_text_that_is_no_number_is_reported_by_feature_and_never_used():
     log = Log()
-    assert_clean(study_of([*SITES, (1, 1), (2, 2)], [*map(str, VALUES), "<0.5", "7 mg"], feedback=log))
-    assert 'feature 81 ("<0.5")' in log.text
+    assert_clean(study_of([*SITES, (1, 1), (2, 2)], [*map(str, VALUES), "lost", "7 mg"], feedback=log))
+    assert 'feature 81 ("lost")' in log.text
     assert 'feature 82 ("7 mg")' in log.text
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,8 @@ from .places import crs_text
 from .raster_copy import RasterCopy
 from .run import Run, is_temporary
 
+VARIABLE = re.compile(r'(NETCDF|HDF5):"?(?P<path>.+?)"?:/*(?P<name>[^:"]+)', re.IGNORECASE)
+"""How GDAL names one variable of a file."""
 NAMING_PARTS = {"path", "layerName", "vsiPrefix", "vsiSuffix"}
 """A data source with other parts has options or credentials that only QGIS knows how to apply."""
 
@@ -38,7 +41,10 @@ def _is_direct(layer: QgsRasterLayer) -> bool:
 
 def _opened(source: str, context: QgsProcessingContext) -> QgsRasterLayer | None:
     """Return the raster layer that a path, a data source or a layer's name stands for."""
-    return QgsProcessingUtils.mapLayerFromString(source, context, True, QgsProcessingUtils.LayerHint.Raster)
+    layer = QgsProcessingUtils.mapLayerFromString(source, context, True, QgsProcessingUtils.LayerHint.Raster)
+    if layer is None and (variable := VARIABLE.fullmatch(source)) and existing_file(variable["path"]):
+        layer = context.temporaryLayerStore().addMapLayer(QgsRasterLayer(source, variable["name"], "gdal"))
+    return layer if layer is not None and layer.isValid() else None
 
 
 def _variables(value: object) -> dict[str, str]:
@@ -68,15 +74,17 @@ class Raster(Parameter):
         return not others or super().accepts(definition, others if isinstance(value, list) else value, context)
 
     def read(self, run: Run, value: Any) -> object:
-        self._refuse_several_variables(value)
-        return self._described(run, [run.algorithm.parameterAsRasterLayer(*run.arguments(self.name))])[0]
+        layer = self._named(run, value) or run.algorithm.parameterAsRasterLayer(*run.arguments(self.name))
+        return self._described(run, [layer])[0]
 
-    def _refuse_several_variables(self, value: Any) -> None:
+    def _named(self, run: Run, value: Any) -> QgsRasterLayer | None:
+        """Return the layer that a text stands for. A file of several variables is refused."""
         if len(variables := _variables(value)) > 1:
             raise RefusedError(
                 f"{self.name} is a file of {len(variables)} variables: {', '.join(variables)}. "
                 f"Add one of them to the project and choose that, or give it as {next(iter(variables.values()))}."
             )
+        return _opened(value, run.context) if isinstance(value, str) else None
 
     def _described(self, run: Run, layers: list[Any]) -> list[Json]:
         if not all(isinstance(layer, QgsRasterLayer) and layer.isValid() for layer in layers):
@@ -88,7 +96,8 @@ class Raster(Parameter):
         original = file_of(layer)
         run.protect.extend(filter(None, [original]))
         opened_from_path = run.context.temporaryLayerStore().mapLayer(layer.id()) is not None
-        own_name = source_parts(layer).get("layerName") or Path(original or layer.source()).stem
+        variable = VARIABLE.fullmatch(layer.source())
+        own_name = variable["name"] if variable else Path(original or layer.source()).stem
         name = own_name if opened_from_path or not layer.name() else layer.name()
         source = layer.source() if _is_direct(layer) else self._copy(run, RasterCopy(layer))
         file = existing_file(source)
@@ -122,8 +131,7 @@ class Rasters(Raster):
     def read(self, run: Run, value: Any) -> object:
         layers = []
         for each in value if isinstance(value, list) else [value]:
-            self._refuse_several_variables(each)
-            layer = _opened(each, run.context) if isinstance(each, str) else None
+            layer = self._named(run, each)
             layers += (
                 [layer] if layer else run.algorithm.parameterAsLayerList({self.name: each}, self.name, run.context)
             )

@@ -1,7 +1,8 @@
 //! The sites at which the signal is solved for, and its prior there.
 //!
 //! Helper sites fill the gaps, further apart the further they are from the observations. So every site has neighbours
-//! on all sides, and these screen it from the rest.
+//! on all sides, and these screen it from the rest. With several variables, each place has them all: one that is
+//! sampled sparsely would otherwise screen nothing where another is dense.
 
 use faer::Mat;
 use rayon::prelude::*;
@@ -16,7 +17,7 @@ use crate::krige::system::RIDGES;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::sparse::{Rows, Triangular};
-use crate::observations::{Frame, Position, Sites, VariableId, pick};
+use crate::observations::{Frame, Position, Sites, pick};
 use crate::vecchia::{Conditioning, Counts, Group};
 
 /// An empty square gets a helper once it and the eight around it hold at most this many observations.
@@ -72,8 +73,12 @@ impl LatentSites {
         let mut observed = Sites { zones, variables, duplicates, ..Sites::bare(points.clone()) };
         let needed = data.sites.covariables.iter().filter(|(name, _)| covariance.depends_on(name));
         observed.covariables.extend(needed.map(|(name, values)| (name.clone(), values.clone())));
-        let helpers: Vec<Sites> =
-            observed.variable_ids().map(|variable| helpers(&tree, &observed, variable, covariance)).collect();
+        let gaps = helpers(&tree, &observed, covariance);
+        let mut helpers: Vec<Sites> =
+            observed.variable_ids().map(|variable| gaps.wanting(variable).into_owned()).collect();
+        if covariance.variables() > 1 {
+            helpers.push(unmeasured(&tree, &observed));
+        }
         monitor.check()?;
         let conditioning =
             Conditioning::new(&tree, &Sites::joined(std::iter::once(&observed).chain(&helpers)), covariance);
@@ -181,17 +186,27 @@ impl LatentSites {
     }
 }
 
-/// The centres of the squares that are empty of one variable, where the model is defined.
-fn helpers(tree: &Quadtree, observed: &Sites, variable: VariableId, covariance: &Covariance) -> Sites {
-    let mut keys: Vec<Key> =
-        observed.of_variable(variable).into_iter().map(|site| tree.key(observed.points[site])).collect();
+/// A site for each variable that is not measured at a place where another is.
+fn unmeasured(tree: &Quadtree, observed: &Sites) -> Sites {
+    let mut keyed: Vec<(Key, usize)> = observed.points.iter().map(|&point| tree.key(point)).zip(0..).collect();
+    keyed.par_sort_unstable();
+    let (ids, mut rows, mut variables) = (observed.variable_ids(), Vec::new(), Vec::new());
+    for place in keyed.chunk_by(|a, b| a.0 == b.0) {
+        variables.extend(ids.clone().filter(|&id| place.iter().all(|&(_, row)| observed.variables.get(row) != id)));
+        rows.resize(variables.len(), place[0].1);
+    }
+    Sites { variables: variables.into_iter().collect(), duplicates: Default::default(), ..observed.select(&rows) }
+}
+
+/// The centres of the empty squares, where the model is defined.
+fn helpers(tree: &Quadtree, observed: &Sites, covariance: &Covariance) -> Sites {
+    let mut keys: Vec<Key> = observed.points.iter().map(|&point| tree.key(point)).collect();
     keys.par_sort_unstable();
     keys.dedup();
     let points: Vec<Position> =
         empty_squares(&keys, CROWDED).into_iter().map(|square| tree.rect(square).center()).collect();
     let geology = covariance.geology();
-    let variables = points.iter().map(|_| variable).collect();
-    let mut helpers = Sites { zones: geology.zones.locate_all(&points), variables, ..Sites::bare(points) };
+    let mut helpers = Sites { zones: geology.zones.locate_all(&points), ..Sites::bare(points) };
 
     let index = std::cell::LazyCell::new(|| Index::new(&observed.points, 0..observed.len()));
     for (name, known) in &observed.covariables {
