@@ -7,7 +7,8 @@ import pytest
 from osgeo import gdal, ogr
 from qgis.core import QgsGeometry, QgsRectangle
 
-from square import CELLS, MODEL, SITES, VALUES, expected, line, maps, raster, source, study_of
+import textbook
+from square import CELLS, MODEL, SITES, VALUES, expected, line, maps, raster, source, study_of, survey
 from support import TEMPORARY, Log, column, coordinates, export, memory_layer, observations, read_model, refusal, run
 
 ROWS = np.column_stack([SITES, VALUES])
@@ -174,3 +175,13 @@ def test_a_large_country_is_projected_and_the_distortion_is_stated(bounds):
     assert 100 * np.max(abs(found / true - 1)) == pytest.approx(stated, abs=0.2)
     assert stated < 5.3
     assert np.isfinite(maps(study, EXTENT=None, CELL_SIZE=None)[0]).all()
+
+
+def test_one_sample_on_the_wrong_side_of_a_class_edge_is_named_and_makes_no_needle():
+    sites, values = survey(12, 150, textbook.exponential(0.2, 200, nugget=0.05))
+    values += 8 * np.isin(land_use(*sites.T), [21, 11]) + 8 * (np.arange(150) == 5) + 20
+    log = Log()
+    result = run("autokrige", log, **source(sites, values), COVARIABLES=[raster("use", land_use)], PREDICTION=TEMPORARY)
+    assert "({:.1f}, {:.1f})".format(*sites[5]) in log.text
+    assert "anisotropy" not in next(message for message in log.messages if message.startswith("Chose"))
+    assert result["OBSERVATIONS"] == 150

@@ -1,5 +1,7 @@
 //! What a computation did or doubts, beside its result. The wording is the caller's.
 
+use crate::observations::Position;
+
 /// Something that whoever reads the result should know. Components and parameters are given by their labels.
 #[derive(Debug, Clone, PartialEq)]
 #[expect(missing_docs, reason = "each variant's sentence documents its fields")]
@@ -51,6 +53,9 @@ pub enum Notice {
     SampledPairs,
     /// A least squares fit of more than `most` observations has no standard errors.
     NoStdErrors { most: usize },
+    /// The observation of `value` `at` a place is missed by more than all the others together, and had no say in which
+    /// covariance was chosen.
+    Misfit { value: f64, at: Position },
     /// The model explains the data no better than independent noise.
     NoStructure,
     /// A `parameter` ended at `value`, its lower bound if `is_lower` and else its upper one.

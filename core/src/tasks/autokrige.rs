@@ -21,6 +21,10 @@ use terrakrige_geostat::model::{Bounds, ORIENTATION, Transform};
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::validate::{Validation, among_variables, cross_validate, first_folds, map_folds, place_folds};
 
+/// With more secondary observations than this, each sample is validated from so many neighbours of each variable.
+const MOST_SECONDARY_SOLVED: usize = 2000;
+const VALIDATION_NEIGHBOURS: usize = 32;
+
 /// The request for one map, or for a series.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -92,13 +96,12 @@ impl Autokrige {
         let study = own.for_model(&choice.model, None, monitor)?;
         let (main, quiet) = (study.own_observations().0, monitor.muted().part(0.93, 1.0));
         let validate = |folds: Option<&[usize]>, step| {
-            cross_validate(
-                &choice.mixture,
-                &study.observations,
-                folds,
-                self.kriging.settings(&study),
-                &quiet.step(step, 2),
-            )
+            let mut kriging = self.kriging.settings(&study);
+            // Each fold would solve for a large secondary survey anew, to predict a few samples.
+            if study.observations.len() - main.len() > MOST_SECONDARY_SOLVED {
+                kriging.neighbourhood.count.get_or_insert(VALIDATION_NEIGHBOURS);
+            }
+            cross_validate(&choice.mixture, &study.observations, folds, kriging, &quiet.step(step, 2))
         };
         let validation = validate(None, 0)?;
         monitor.info(format!(

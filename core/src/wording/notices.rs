@@ -111,6 +111,13 @@ pub fn sentence(notice: &Notice) -> String {
         Notice::NoStdErrors { most } => {
             format!("Least squares fits of more than {most} observations have no standard errors; reml gives them.")
         }
+        Notice::Misfit { value, at } => format!(
+            "The value {} at ({:.1}, {:.1}) in the study's CRS fits its neighbours and the trend far worse than any other. \
+             It is in the map, but had no say in the choice of covariance. Check it, and its class or zone if it lies near an edge.",
+            rounded(*value),
+            at.x,
+            at.y
+        ),
         Notice::NoStructure => "No spatial structure was found: this model explains the data no better than \
             independent noise, so the map will say little more than the trend. The sites may lie too far apart, or \
             outliers may hide the pattern."

@@ -129,7 +129,7 @@ class Rasters(Raster):
         return QgsProcessingParameterMultipleLayers(self.name, self.label, compat.RASTERS)
 
     def read(self, run: Run, value: Any) -> object:
-        layers = []
+        layers: list[Any] = []
         for each in value if isinstance(value, list) else [value]:
             layer = self._named(run, each)
             layers += (

@@ -9,6 +9,7 @@ use crate::monitor::Monitor;
 use crate::numeric::rounded;
 use crate::numeric::stats::{mean, median, span, variance};
 use crate::observations::Observations;
+use crate::validate::Check;
 
 /// Values less skewed than this are left as they are.
 const SKEWED: f64 = 0.75;
@@ -22,6 +23,9 @@ const RMSE_VETO: f64 = 1.1;
 
 /// A trend term must bring the RMSE below this share.
 const RMSE_TO_BEAT: f64 = 0.99;
+
+/// No z-score is this large by chance.
+const WILD_Z: f64 = 5.0;
 
 fn describe_transform(transform: Transform) -> &'static str {
     match transform {
@@ -121,8 +125,14 @@ impl ModelSelector<'_> {
         Ok(is_kept.then_some(scored))
     }
 
-    /// Adds each group of terms that earns its charge and also predicts better.
-    pub(super) fn trend(&mut self, mut model: Model, drifts: &[&str], monitor: &Monitor) -> Result<Model> {
+    /// Adds each group of terms that earns its charge and also predicts better. Also returns the row of an observation
+    /// whose error then outweighs all the others together.
+    pub(super) fn trend(
+        &mut self,
+        mut model: Model,
+        drifts: &[&str],
+        monitor: &Monitor,
+    ) -> Result<(Model, Option<usize>)> {
         let mut groups: Vec<(String, Vec<Term>)> =
             drifts.iter().map(|&name| (format!("A trend in {name}"), vec![Term::Covariable(name.into())])).collect();
         if self.observations.geology.zones.names().len() > 1 {
@@ -130,7 +140,9 @@ impl ModelSelector<'_> {
         }
         groups.push(("A linear trend in x and y".into(), Term::polynomial(1)));
         let steps = groups.len() + 1;
-        let Some(mut current) = self.assess(&model, Method::Ml, &monitor.step(0, steps))? else { return Ok(model) };
+        let Some(mut current) = self.assess(&model, Method::Ml, &monitor.step(0, steps))? else {
+            return Ok((model, None));
+        };
         for (index, (name, terms)) in groups.into_iter().enumerate() {
             let wider = Model { trend: [model.trend.clone(), terms].concat(), ..model.clone() };
             let Some(found) = self.assess(&wider, Method::Ml, &monitor.step(index + 1, steps))? else { continue };
@@ -148,6 +160,14 @@ impl ModelSelector<'_> {
                 (model, current) = (wider, found);
             }
         }
-        Ok(model)
+        Ok((model, dominant(&current.1.checks)))
     }
+}
+
+/// The check whose squared z-score is more than half of all, and more than chance could make it.
+fn dominant(checks: &[Check]) -> Option<usize> {
+    let squares: Vec<f64> =
+        checks.iter().map(|check| if check.zscore.is_nan() { 0.0 } else { check.zscore.powi(2) }).collect();
+    let total: f64 = squares.iter().sum();
+    squares.iter().position(|&square| square > 0.5 * total && square > WILD_Z * WILD_Z)
 }

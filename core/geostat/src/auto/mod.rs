@@ -128,7 +128,15 @@ pub fn choose_with(knowledge: Knowledge, observations: &Observations, seed: u64,
     let (compared, monitor) = (observations.select(&sample(observations.len(), MOST_COMPARED, seed)), &monitor.muted());
     let mut selector = ModelSelector::new(&compared, seed);
     let base = selector.transform(observations, &monitor.part(0.0, 0.1))?;
-    let base = selector.trend(base, drifts, &monitor.part(0.1, 0.2))?;
+    let (base, misfit) = selector.trend(base, drifts, &monitor.part(0.1, 0.2))?;
+    // One wild error would choose the covariance by itself, and a needle through its site serves it best.
+    let others =
+        misfit.map(|row| compared.select(&(0..compared.len()).filter(|&other| other != row).collect::<Vec<_>>()));
+    let misfit = misfit.map(|row| Notice::Misfit { value: compared.values[row], at: compared.sites.points[row] });
+    let compared = others.as_ref().unwrap_or(&compared);
+    if others.is_some() {
+        selector = ModelSelector { attempts: selector.attempts, ..ModelSelector::new(compared, seed) };
+    }
     let base = Model { bounds: selector.bounds(bounds, base.transform, &observations.values), ..base };
     let mut finalists = selector.covariances(&base, orientation == Orientation::Given, &monitor.part(0.2, 0.65))?;
 
@@ -150,8 +158,8 @@ pub fn choose_with(knowledge: Knowledge, observations: &Observations, seed: u64,
         Orientation::None | Orientation::Given => None,
     };
     let (judged, optimism) = match &grain {
-        Some(Grain { field, optimism }) => (&grain::oriented(&compared, field), *optimism),
-        None => (&compared, 1.0),
+        Some(Grain { field, optimism }) => (&grain::oriented(compared, field), *optimism),
+        None => (compared, 1.0),
     };
     let variables = Variables { names, table, grain: grain.as_ref() };
     let cokriging = if is_alone {
@@ -175,7 +183,7 @@ pub fn choose_with(knowledge: Knowledge, observations: &Observations, seed: u64,
         least_rmse,
         description: format!("{}; {}", members.describe(), mean::describe(&base)),
         left_out: selector.schemes.describe(),
-        notices: fits[0].notices.iter().filter(|notice| concerns_the_map(notice)).cloned().collect(),
+        notices: fits[0].notices.iter().filter(|notice| concerns_the_map(notice)).cloned().chain(misfit).collect(),
         fitted: fits.into_iter().find(|fitted| members.all().iter().all(|member| member.model == fitted.model)),
         attempts: selector.attempts,
     })

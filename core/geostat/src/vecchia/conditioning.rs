@@ -70,9 +70,9 @@ impl Conditioning {
             let extent = bounds(own.iter().map(|&member| members.points[member]));
             for (own, count, before) in [(&own[..], counts.near, before), (&own[..1], counts.coarse, coarse)] {
                 let (_, search) = &self.searches[self.searches.partition_point(|&(count, _)| count >= before) - 1];
-                // Every variable gives neighbours, and so each can do with fewer.
-                let rule =
-                    MovingNeighbourhood::of((count as f64 / (covariance.variables() as f64).sqrt()).ceil() as usize);
+                // Every variable gives neighbours, and so each of many can do with fewer.
+                let share = (2.0 / covariance.variables() as f64).sqrt().min(1.0);
+                let rule = MovingNeighbourhood::of((share * count as f64).ceil() as usize);
                 let mut finder = Finder::new(covariance, &self.sites, search.indices(zone), rule).before(before);
                 if own.len() > 2 {
                     finder.pool(extent, &finder.reaches(extent.center(), covariance.search_metric(members, own[0])));

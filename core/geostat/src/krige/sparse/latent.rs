@@ -51,11 +51,13 @@ pub struct LatentSites {
     pub(super) conditioning: Conditioning,
     pub(super) tiling: Tiling,
     pub(super) counts: Counts,
+    frame: Frame,
     observations: usize,
     /// The variance that has moved from the noise to the signal.
     pub(super) jitter: f64,
     /// The part of the nugget that several variables have in common. At the observations it counts as signal, which
-    /// leaves their noise independent.
+    /// leaves their noise independent. Each of `m` duplicates has an `m`-th of it, and noise that gives their weighted mean
+    /// the right variance.
     pub(super) common_nugget: Option<Covariance>,
 }
 
@@ -89,6 +91,7 @@ impl LatentSites {
             tiling: Tiling::new(tree, &conditioning.sites.points),
             conditioning,
             counts: Counts { near: grown(FEWEST.near), coarse: grown(FEWEST.coarse) },
+            frame,
             observations: observed.len(),
             jitter: 0.0,
             common_nugget: covariance.common_nugget(),
@@ -99,8 +102,16 @@ impl LatentSites {
 
     /// What each observation has beyond the latent signal.
     pub(super) fn noise_variances(&self, data: &Data) -> Vec<f64> {
-        let whole = data.covariance.noise_variances(&data.sites).into_iter();
-        whole.zip(self.common_variances(&data.sites)).map(|(whole, common)| (whole - common).max(0.0)).collect()
+        let (whole, common) = (data.covariance.noise_variances(&data.sites), self.common_variances(&data.sites));
+        let mut noise: Vec<f64> = whole.iter().zip(&common).map(|(whole, common)| (whole - common).max(0.0)).collect();
+        if self.common_nugget.is_some() && !data.sites.duplicates.is_default() {
+            for set in data.sites.replicates(&self.frame).into_iter().filter(|set| common[set[0]] > 0.0) {
+                let precision: f64 = set.iter().map(|&row| whole[row].recip()).sum();
+                let rest = 1.0 - precision * common[set[0]] / (set.len() as f64).powi(2);
+                set.into_iter().for_each(|row| noise[row] = rest * whole[row]);
+            }
+        }
+        noise
     }
 
     /// The variance of the common nugget at some sites.
@@ -113,9 +124,10 @@ impl LatentSites {
         let mut matrix = covariance.signal_among(placed);
         if let Some(common) = &self.common_nugget {
             let (observed, own) = self.observed_among(ranks, common);
-            let nuggets = common.among(&own);
+            let nuggets = common.between(&own, &own);
             for (j, &column) in observed.iter().enumerate() {
-                (j..observed.len()).for_each(|i| matrix[(observed[i], column)] += nuggets[(i, j)]);
+                let sharing = f64::from(1 + self.conditioning.sites.duplicates.get(ranks[column]));
+                (j..observed.len()).for_each(|i| matrix[(observed[i], column)] += nuggets[(i, j)] / sharing);
             }
         }
         matrix

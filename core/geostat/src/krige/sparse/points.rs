@@ -29,6 +29,20 @@ struct Shared<'a> {
     observed: Vec<usize>,
 }
 
+/// A target on an observation shares its nugget, which is a known share of what the observation has beyond the latent
+/// signal. Observations at one place share it equally.
+struct OnObservations {
+    target: usize,
+    /// How many observations lie there.
+    count: f64,
+    /// The sum of their shares.
+    share: f64,
+    /// The sums of their trend columns and values, each by its share.
+    sums: Vec<f64>,
+    /// The part of the nugget's variance that they tell.
+    explained: f64,
+}
+
 impl Sparse {
     /// Kriges the residuals.
     pub fn predict(&self, data: &Data, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Estimates> {
@@ -88,15 +102,26 @@ impl<'a> Shared<'a> {
         let placed = covariance.place(targets);
         let mut c = covariance.signal_between(&self.system.placed, &placed);
         let (mut signal, mut nuggets) = (covariance.signal_variances(&placed), covariance.nugget_variances(targets));
+        let honoured = if targets.has_own_nugget { Vec::new() } else { self.on_observations(targets) };
+        let mut common_rests = vec![1.0; targets.len()];
+        for here in &honoured {
+            let (j, rest) = (here.target, 1.0 - here.share);
+            c.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry *= rest);
+            (signal[j], nuggets[j]) = (rest * rest * signal[j], nuggets[j] - here.explained);
+            common_rests[j] = 1.0 - here.share / here.count;
+        }
         if let Some(common) = &self.sparse.latent.common_nugget {
             let (observed, own) = self.sparse.latent.observed_among(&self.system.ranks, common);
             let shared = common.between(&own, &common.place(targets));
-            for (j, variance) in common.nugget_variances(targets).into_iter().enumerate() {
-                observed.iter().zip(shared.col_as_slice(j)).for_each(|(&row, nugget)| c[(row, j)] += nugget);
-                (signal[j], nuggets[j]) = (signal[j] + variance, nuggets[j] - variance);
+            for (j, (variance, rest)) in common.nugget_variances(targets).into_iter().zip(common_rests).enumerate() {
+                observed.iter().zip(shared.col_as_slice(j)).for_each(|(&row, nugget)| c[(row, j)] += rest * nugget);
+                (signal[j], nuggets[j]) = (signal[j] + rest * rest * variance, nuggets[j] - variance);
             }
         }
         let mut kriged = inner_products(c.as_ref(), self.weighted_means.as_ref());
+        for OnObservations { target, sums, .. } in &honoured {
+            sums.iter().enumerate().for_each(|(column, sum)| kriged[(*target, column)] += sum);
+        }
         if let Some([inverse, errors]) = &self.whitened_errors {
             c.resize_with(c.nrows(), padded(targets.len()), |_, _| 0.0);
             let v = lower_product(inverse.as_ref(), c.as_ref());
@@ -105,9 +130,7 @@ impl<'a> Shared<'a> {
                 *variance += dot(v.col_as_slice(j), carried.col_as_slice(j));
             }
         }
-        if !targets.has_own_nugget {
-            self.honour_observations(targets, &mut kriged, &mut signal, &mut nuggets);
-        }
+
         let (means, trend_errors) = self.sparse.with_trend(kriged.as_ref(), self.data.trend.design(targets).as_ref());
         let variance = |j: usize| match self.whitened_errors {
             Some(_) => {
@@ -118,9 +141,9 @@ impl<'a> Shared<'a> {
         Estimates { means, variances: (0..targets.len()).map(variance).collect() }
     }
 
-    /// A target on an observation shares its nugget, which is a known share of what the observation has beyond the
-    /// signal. Observations at one place share it equally.
-    fn honour_observations(&self, targets: &Sites, kriged: &mut Mat<f64>, signal: &mut [f64], nuggets: &mut [f64]) {
+    /// The targets that lie on observations of their variable.
+    fn on_observations(&self, targets: &Sites) -> Vec<OnObservations> {
+        let mut found = Vec::new();
         let Data { covariance, sites, residuals, trend, .. } = self.data;
         let places = crate::observations::pick(&sites.points, &self.observed);
         for (j, &point) in targets.points.iter().enumerate() {
@@ -130,21 +153,26 @@ impl<'a> Shared<'a> {
             if here.is_empty() {
                 continue;
             }
-            let (observed, mut shares) = (sites.select(&here), Vec::new());
+            let (observed, mut shares, mut explained) = (sites.select(&here), Vec::new(), 0.0);
             let nuggets_here =
                 covariance.nugget_variances(&observed).into_iter().zip(self.sparse.latent.common_variances(&observed));
             for (&row, (whole, common)) in here.iter().zip(nuggets_here) {
                 let (nugget, noise) = ((whole - common).max(0.0), self.sparse.posterior.noise[row]);
                 let share = if noise > 0.0 { nugget / noise } else { 1.0 } / f64::from(1 + sites.duplicates.get(row));
-                nuggets[j] -= share * share * noise;
+                explained += share * share * noise;
                 shares.push(share);
             }
-            let rest = 1.0 - shares.iter().sum::<f64>();
+
             let columns = faer::concat![[trend.design(&observed), rows(residuals.as_ref(), &here)]];
-            for column in 0..columns.ncols() {
-                kriged[(j, column)] = rest * kriged[(j, column)] + dot(&shares, columns.col_as_slice(column));
-            }
-            signal[j] *= rest * rest;
+            let sums = (0..columns.ncols()).map(|column| dot(&shares, columns.col_as_slice(column))).collect();
+            found.push(OnObservations {
+                target: j,
+                count: here.len() as f64,
+                share: shares.iter().sum(),
+                sums,
+                explained,
+            });
         }
+        found
     }
 }
