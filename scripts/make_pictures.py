@@ -9,6 +9,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.colors import LogNorm
 from numpy.typing import NDArray
 from osgeo import gdal, ogr
 
@@ -57,8 +58,24 @@ def draw(name: str, example: str, panels: list[Panel]) -> None:
     figure.savefig(DOCS / "images" / f"{name}.png", dpi=90)
 
 
+def draw_amounts(name: str, maps: dict[str, str], limits: tuple[float, float], height: float) -> None:
+    """Draw maps side by side on one logarithmic scale."""
+    figure, all_axes = plt.subplots(1, len(maps), figsize=(4.2 * len(maps), height), layout="constrained")
+    for axes, (title, stem) in zip(all_axes, maps.items()):
+        image = axes.imshow(gdal.Open(str(DATA / f"{stem}.tif")).ReadAsArray(), norm=LogNorm(*limits))
+        axes.set(title=title, xticks=[], yticks=[])
+    figure.colorbar(image, ax=all_axes, shrink=0.8)
+    figure.savefig(DOCS / "images" / f"{name}.png", dpi=80)
+
+
 def main() -> None:
-    """Renew the four pictures."""
+    """Renew the pictures."""
+    run_page("polluted-site.md")
+    maps = {"The truth": "site_truth", "Non-detects as intervals": "site_model", "Non-detects left out": "site_skip"}
+    draw_amounts("site", maps, (0.1, 1000), 2.7)
+    run_page("cokriging.md")
+    maps = {"Zinc at 155 sites": "zinc_all", "Zinc at 39 sites": "zinc_alone", "The same, with lead": "zinc_with_lead"}
+    draw_amounts("cokriging", maps, (100, 2000), 5)
     run_page("river.md")
     run_page("faults.md")
     correlation = {"cmap": "magma", "vmin": 0, "vmax": 1}

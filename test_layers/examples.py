@@ -1,7 +1,7 @@
-"""Make the data of the worked examples: a meandering river's bed, and a faulted horizon.
+"""Make the data of the worked examples: a meandering river's bed, a faulted horizon, a plume, and thinned Meuse zinc.
 
-Usage: examples.py FOLDER. Each example gets a GeoPackage with `samples` and `lines`, and a raster of the truth.
-Both are invented, and neither comes from a model that the library knows.
+Usage: examples.py FOLDER. The first two get a GeoPackage with `samples` and `lines`, and the others a table. The first
+three are invented, not from a model that the library knows, and get a raster of the truth.
 """
 
 import sys
@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from osgeo import ogr
 from scipy.spatial import cKDTree
 
 from layer_files import Floats, cell_centres, points, shape, write_layers, write_raster
@@ -52,6 +53,12 @@ def horizon(sites: Floats) -> Floats:
     return heights
 
 
+def plume(sites: Floats) -> Floats:
+    """Return the concentration of a patchy plume that drifts to the east."""
+    spread = ((sites[..., 0] - 900) / 210) ** 2 + ((sites[..., 1] - 600) / 115) ** 2
+    return 0.02 + 600 * np.exp(-spread / 2 + waves(sites, (70, 70), seed=7))
+
+
 def write(path: Path, truth: Callable[[Floats], Floats], lines: list[Floats], count: int, noise: float) -> None:
     """Write one example's samples, lines and truth."""
     random = np.random.default_rng(1)
@@ -60,8 +67,30 @@ def write(path: Path, truth: Callable[[Floats], Floats], lines: list[Floats], co
     values = truth(sites) + noise * random.standard_normal(count)
     traces = [shape("LINESTRING ({})", line) for line in lines]
     write_layers(path.with_suffix(".gpkg"), EPSG, {"samples": (points(sites), {"z": values}), "lines": (traces, {})})
+    write_truth(path, truth)
+
+
+def write_truth(path: Path, truth: Callable[[Floats], Floats]) -> None:
+    """Write an example's true values as a raster."""
     centres = cell_centres(0, HEIGHT, CELL, WIDTH // CELL, HEIGHT // CELL)
     write_raster(path.with_name(f"{path.name}_truth.tif"), EPSG, 0, HEIGHT, CELL, truth(centres))
+
+
+def write_site(path: Path) -> None:
+    """Write the wells of the plume as a laboratory reports them."""
+    sites = np.random.default_rng(2).uniform(0, (WIDTH, HEIGHT), (90, 2))
+    rows = [f"{x:.1f},{y:.1f},{'<0.5' if z < 0.5 else f'{z:.2f}'}\n" for (x, y), z in zip(sites, plume(sites))]
+    path.with_suffix(".csv").write_text("x,y,result\n" + "".join(rows))
+    write_truth(path, plume)
+
+
+def write_metals(path: Path) -> None:
+    """Write the Meuse samples, with a copy of the zinc that has every fourth only."""
+    package, rows = ogr.Open(str(Path(__file__).parent / "meuse/meuse.gpkg")), ["x,y,all_zinc,zinc,lead"]
+    for number, sample in enumerate(package.GetLayerByName("samples")):
+        cells = [*sample.geometry().GetPoint_2D(), sample["zinc"], "" if number % 4 else sample["zinc"], sample["lead"]]
+        rows.append(",".join(map(str, cells)))
+    path.write_text("\n".join(rows) + "\n")
 
 
 if __name__ == "__main__":
@@ -69,3 +98,5 @@ if __name__ == "__main__":
     folder.mkdir(parents=True, exist_ok=True)
     write(folder / "river", bed, [CENTRE_LINE[::20]], count=160, noise=0.05)
     write(folder / "horizon", horizon, [np.array(fault[:2]) for fault in FAULTS], count=170, noise=0.3)
+    write_site(folder / "site")
+    write_metals(folder / "metals.csv")
