@@ -64,6 +64,9 @@ pub enum Error {
         /// The number of sites in the system.
         size: usize,
     },
+    /// A worker refused its piece of the task, with this message.
+    #[error("{0}")]
+    Relayed(String),
     /// The caller asked to stop.
     #[error("Cancelled. Nothing was written.")]
     Cancelled,

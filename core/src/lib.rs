@@ -14,6 +14,7 @@
 
 #![forbid(unsafe_code)]
 
+mod colour_scale;
 mod error;
 mod gis;
 mod model_file;

@@ -36,12 +36,7 @@ fn append(log: &Log, message: Message) {
 
 impl Default for Monitor {
     fn default() -> Self {
-        let log = Log::default();
-        let listened = log.clone();
-        Self {
-            inner: terrakrige_geostat::Monitor::new(move |notice| append(&listened, wording::message(&notice))),
-            log,
-        }
+        Self { inner: terrakrige_geostat::Monitor::default(), log: Log::default() }.apart()
     }
 }
 
@@ -85,6 +80,18 @@ impl Monitor {
     /// A monitor whose messages go to a log that nobody reads.
     pub(crate) fn muted(&self) -> Self {
         Self { inner: self.inner.muted(), log: Log::default() }
+    }
+
+    /// A monitor with a log of its own, which also takes the notices of the mathematics.
+    pub(crate) fn apart(&self) -> Self {
+        let log = Log::default();
+        let listened = log.clone();
+        Self { inner: self.inner.with_listener(move |notice| append(&listened, wording::message(&notice))), log }
+    }
+
+    /// Adds messages from another log.
+    pub(crate) fn relay(&self, messages: &[Message]) {
+        messages.iter().for_each(|message| append(&self.log, message.clone()));
     }
 
     pub(crate) fn check(&self) -> Result<()> {

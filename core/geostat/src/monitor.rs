@@ -61,6 +61,11 @@ impl Monitor {
         self.part(index as f64 / count as f64, (index + 1) as f64 / count as f64)
     }
 
+    /// A monitor that hands its notices to another `listener`.
+    pub fn with_listener(&self, listener: impl Fn(Notice) + Send + Sync + 'static) -> Self {
+        Self { listener: Some(Arc::new(listener)), ..self.clone() }
+    }
+
     /// A monitor that drops notices, for trial runs whose remarks would mislead.
     pub fn muted(&self) -> Self {
         Self { listener: None, ..self.clone() }

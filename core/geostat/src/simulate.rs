@@ -6,6 +6,7 @@
 use faer::Mat;
 use rand::Rng;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use crate::anamorphosis::Anamorphosis;
 use crate::covariance::Realisations;
@@ -55,7 +56,7 @@ pub struct Run<'a> {
 }
 
 /// Realisations that can be computed together.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Batch {
     member: usize,
     /// Their numbers, counted from 0.
@@ -134,7 +135,7 @@ impl Simulation {
 }
 
 /// A block in some realisations.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct SimulatedBlock {
     /// The mean over the part of it where the model gives values, in each realisation; NaN if there is none.
     pub values: Vec<f64>,

@@ -6,7 +6,7 @@ use geo_types::Coord;
 use crate::error::{Error, Result};
 
 /// A coordinate system on the Earth, with x east and y north.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct Crs {
     pub wkt: String,
     pub name: String,

@@ -76,6 +76,18 @@ impl Georeference {
         Ok(Self { crs: Some(local), projected_from: Some(wanted), operations: operations.into() })
     }
 
+    /// The unit of its distances, as it reads after a number.
+    pub fn unit(&self) -> String {
+        let name = self.crs.as_ref().and_then(Crs::reference).and_then(|reference| reference.linear_units_name());
+        match name.map(|name| name.to_lowercase()).as_deref() {
+            None | Some("unknown") => "map units".into(),
+            Some("metre" | "meter") => "metres".into(),
+            Some("kilometre" | "kilometer") => "kilometres".into(),
+            Some("us survey foot" | "foot_us") => "US survey feet".into(),
+            Some(other) => other.replace("foot", "feet"),
+        }
+    }
+
     /// From a CRS into this plane; nothing at all if either is unknown.
     pub fn inward(&self, crs: Option<&Crs>) -> Result<Reprojection> {
         Reprojection::along(&self.route_to(crs).into_iter().rev().collect::<Vec<_>>(), &self.operations)
@@ -149,7 +161,7 @@ mod tests {
         let to_plane = choose(&points).unwrap().inward(Some(&crs("EPSG:4326"))).unwrap();
         assert!((distance(to_plane.apply(points[0]), to_plane.apply(points[1])) - 111_319.5).abs() < 2.0);
         assert!(
-            choose(&[Coord { x: -100.0, y: 40.0 }, Coord { x: 20.0, y: 40.0 }])
+            choose(&[Coord { x: -100.0, y: 40.0 }, Coord { x: 20.0, y: -30.0 }, Coord { x: 140.0, y: 0.0 }])
                 .unwrap_err()
                 .to_string()
                 .contains("globe")

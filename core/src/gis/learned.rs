@@ -1,9 +1,12 @@
 //! An orientation that was learned from a study's samples, as rasters.
 
-use std::path::Path;
+use std::fs;
+use std::path::{Path, PathBuf};
 
 use geo_types::{Coord, Rect};
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use tempfile::TempDir;
 
 use super::geotiff::{DataType, GeoTiff};
 use super::output_grid::{Cells, OutputGrid};
@@ -12,7 +15,7 @@ use super::raster::RasterSource;
 use super::study::{Covariable, Study};
 use super::surface::AngleUnits;
 use super::tiles::{spread, stream_tiles};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Grid, grown, wrapped};
 use terrakrige_geostat::model::{COHERENCE, ORIENTATION};
@@ -50,6 +53,29 @@ pub fn write_field(
     std::iter::once(azimuths).chain(coherences).try_for_each(GeoTiff::finish)
 }
 
+const NAMES: [&str; 2] = [ORIENTATION, COHERENCE];
+
+fn files_in(scratch: &Path) -> [PathBuf; 2] {
+    NAMES.map(|name| scratch.join(format!("{name}.tif")))
+}
+
+/// A folder for the rasters, which goes when it is dropped.
+pub fn scratch_folder() -> Result<TempDir> {
+    tempfile::tempdir().map_err(|error| Error::write(&std::env::temp_dir(), error))
+}
+
+/// The content of the rasters' files.
+#[derive(Serialize, Deserialize)]
+pub struct LearnedRasters(Vec<Vec<u8>>);
+
+impl LearnedRasters {
+    /// From the folder in which a study has [adopted](Study::adopt) a field.
+    pub fn read(scratch: &Path) -> Result<Self> {
+        let read = |path: &PathBuf| fs::read(path).map_err(|error| Error::read(path, error, "Run it again"));
+        files_in(scratch).iter().map(read).collect::<Result<_>>().map(Self)
+    }
+}
+
 impl Study {
     /// What the rasters of a learned orientation cover: the [extent](Self::extent), and as much again on every side.
     fn learned_extent(&self) -> Rect {
@@ -62,7 +88,7 @@ impl Study {
         let (low, high) = (self.learned_extent().min(), self.learned_extent().max());
         let is_covered = |p: &Coord| (low.x..=high.x).contains(&p.x) && (low.y..=high.y).contains(&p.y);
         [area.min(), area.max()].iter().chain(&self.observations.sites.points).all(is_covered)
-            && [ORIENTATION, COHERENCE].iter().all(|&name| !self.covariables.contains_key(name))
+            && NAMES.iter().all(|&name| !self.covariables.contains_key(name))
     }
 
     /// Takes a field's azimuths and coherences as covariables. Their rasters are written in a `scratch` folder.
@@ -70,13 +96,23 @@ impl Study {
         let finest = self.extent().width().max(self.extent().height()) / MOST_CELLS_ACROSS;
         let grid = Grid::covering(self.learned_extent(), (field.window() / CELLS_PER_WINDOW).max(finest))?;
         let output_grid = OutputGrid::in_plane(grid, &self.plane, DataType::Float32)?;
-        let names = [ORIENTATION, COHERENCE];
-        let files = names.map(|name| scratch.join(format!("{name}.tif")));
-        let files = files.map(|path| Staged { destination: path.clone(), path });
+        let files = files_in(scratch).map(|path| Staged { destination: path.clone(), path });
         write_field(field, &output_grid, (&files[0], Some(&files[1])), &monitor.part(0.0, 0.9))?;
+        self.take_learned(scratch, monitor)
+    }
+
+    /// The same for rasters that a copy of this study has made.
+    pub fn adopt_rasters(&mut self, rasters: &LearnedRasters, scratch: &Path, monitor: &Monitor) -> Result<()> {
+        for (path, content) in files_in(scratch).iter().zip(&rasters.0) {
+            fs::write(path, content).map_err(|error| Error::write(path, error))?;
+        }
+        self.take_learned(scratch, monitor)
+    }
+
+    fn take_learned(&mut self, scratch: &Path, monitor: &Monitor) -> Result<()> {
         self.orientation_units = AngleUnits::Degrees;
-        for (name, file) in names.into_iter().zip(files) {
-            let raster = Some(RasterSource { path: file.path, temporary: true, ..RasterSource::default() });
+        for (name, path) in NAMES.into_iter().zip(files_in(scratch)) {
+            let raster = Some(RasterSource { path, temporary: true, ..RasterSource::default() });
             self.covariables.insert(name.into(), Covariable { raster, ..Covariable::default() });
             let mut surface = self.surface(name, name == ORIENTATION, &monitor.muted())?;
             let values = surface.at(&self.observations.sites.points, &monitor.part(1.0, 1.0))?;

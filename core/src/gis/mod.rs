@@ -16,6 +16,7 @@ mod numbers;
 mod outline;
 mod output_grid;
 mod outputs;
+mod packed;
 mod paths;
 mod projection;
 mod raster;
@@ -32,6 +33,7 @@ mod study;
 mod surface;
 mod suspects;
 mod targets;
+mod thumbnail;
 mod tiles;
 mod variables;
 
@@ -40,10 +42,11 @@ pub use georeference::Georeference;
 pub use geotiff::{DataType, GeoTiff};
 pub use ingest::{Counts, Source};
 pub use layer::Layer;
-pub use learned::write_field;
+pub use learned::{LearnedRasters, scratch_folder, write_field};
 pub use model_source::ModelSource;
 pub use output_grid::{Cells, GridRequest, OutputGrid};
 pub use outputs::{Outputs, Staged};
+pub use packed::PackedStudy;
 pub use raster::{Raster, RasterSource};
 pub use reprojection::Operation;
 pub use sampler::Sampler;
@@ -51,7 +54,8 @@ pub use shapes::read_lines;
 pub use spreadsheet::inert;
 pub use study::Study;
 pub use targets::Targets;
-pub use tiles::{spread, stream_tiles};
+pub use thumbnail::Thumbnail;
+pub use tiles::{Tally, spread, stream_tiles};
 
 use gdal::errors::GdalError;
 

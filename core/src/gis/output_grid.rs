@@ -37,6 +37,8 @@ pub struct GridRequest {
     extent: Option<[f64; 4]>,
     extent_crs: Option<String>,
     cell_size: Option<f64>,
+    /// Without a cell size, about so many cells lie along the longer side.
+    cells_across: Option<f64>,
     template: Option<RasterSource>,
     mask: Option<Layer>,
     all_touched: bool,
@@ -200,8 +202,8 @@ impl GridRequest {
     }
 
     fn size_for(&self, extent: Rect) -> f64 {
-        self.cell_size
-            .unwrap_or_else(|| round_size((1.4 * extent.width().max(extent.height()) / DEFAULT_CELLS).max(1e-300)))
+        let across = self.cells_across.unwrap_or(DEFAULT_CELLS).max(1.0);
+        self.cell_size.unwrap_or_else(|| round_size((1.4 * extent.width().max(extent.height()) / across).max(1e-300)))
     }
 }
 

@@ -3,7 +3,7 @@
 //! The layers are `observations`, `secondary`, `zones` and `faults`. The table `terrakrige` has a row `format` and a row
 //! `study`, whose JSON is [`Header`].
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gdal::errors::GdalError;
@@ -38,6 +38,8 @@ use terrakrige_geostat::observations::{Observations, without_strays};
 const FORMAT: u64 = 2;
 
 const REMEDY: &str = "Choose a study written by Export, or run Export again";
+
+const FROM_POINTS: &str = "Make a study from your points with Export study, and give that as STUDY";
 
 /// What a study knows beside its layers.
 #[derive(Debug, Serialize, Deserialize)]
@@ -87,28 +89,63 @@ struct StoredCovariable {
     is_classes: bool,
 }
 
+/// A study's file, open.
+struct Stored {
+    path: PathBuf,
+    dataset: Dataset,
+}
+
+impl Stored {
+    fn open(path: &Path) -> Result<Self> {
+        let path = resolved(path).map_err(|error| Error::read(path, error, REMEDY))?;
+        let is_geopackage = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gpkg"));
+        match layer::open(&path, Some(&["GPKG"]), REMEDY) {
+            Ok(dataset) => Ok(Self { path, dataset }),
+            Err(error) if is_geopackage => Err(error),
+            Err(_) => Err(Error::read(&path, "it is not a study", FROM_POINTS)),
+        }
+    }
+
+    fn damaged(&self, what: &str) -> Error {
+        Error::read(&self.path, format!("it is not a study, or is damaged ({what})"), REMEDY)
+    }
+
+    fn table(&self, name: &str, fields: &[&str], monitor: &Monitor) -> Result<Records> {
+        let layer = Layer {
+            path: self.path.clone(),
+            layer: Some(name.into()),
+            crs: Some(String::new()),
+            id_field: Some("source_id".into()),
+        };
+        layer.read_from(&self.dataset, fields, &[], monitor).map_err(|error| match error {
+            Error::Read { .. } | Error::Input { .. } => {
+                self.damaged(&format!("its table \"{name}\" cannot be read whole"))
+            }
+            other => other,
+        })
+    }
+
+    fn header(&self, monitor: &Monitor) -> Result<Header> {
+        if self.dataset.layer_by_name("terrakrige").is_err() && self.dataset.layer_by_name("observations").is_err() {
+            return Err(Error::read(&self.path, "it is not a study", FROM_POINTS));
+        }
+        read_header(&self.path, &self.table("terrakrige", &["key", "value"], monitor)?)
+    }
+}
+
 impl Study {
+    /// The names of a study's variables, without reading its observations.
+    pub fn variables_in(path: &Path) -> Result<Vec<String>> {
+        let header = Stored::open(path)?.header(&Monitor::default())?;
+        Ok([vec![header.variable], header.secondary].concat())
+    }
+
     /// Between two CRSs, one of `operations` counts before one that the study remembers.
     pub fn read(path: &Path, operations: &[Operation], monitor: &Monitor) -> Result<Self> {
-        let path = &resolved(path).map_err(|error| Error::read(path, error, REMEDY))?;
-        let dataset = layer::open(path, Some(&["GPKG"]), REMEDY)?;
-        let damaged = |what: &str| Error::read(path, format!("it is not a study, or is damaged ({what})"), REMEDY);
-        let table = |name: &str, fields: &[&str], monitor: &Monitor| {
-            let layer = Layer {
-                path: path.clone(),
-                layer: Some(name.into()),
-                crs: Some(String::new()),
-                id_field: Some("source_id".into()),
-            };
-            layer.read_from(&dataset, fields, &[], monitor).map_err(|error| match error {
-                Error::Read { .. } | Error::Input { .. } => {
-                    damaged(&format!("its table \"{name}\" cannot be read whole"))
-                }
-                other => other,
-            })
-        };
-        let quiet = monitor.part(0.0, 0.0);
-        let header = read_header(path, &table("terrakrige", &["key", "value"], &quiet)?)?;
+        let (stored, quiet) = (Stored::open(path)?, monitor.part(0.0, 0.0));
+        let (path, damaged) = (&stored.path, |what: &str| stored.damaged(what));
+        let table = |name: &str, fields: &[&str], monitor: &Monitor| stored.table(name, fields, monitor);
+        let header = stored.header(&quiet)?;
         let plane = Georeference {
             crs: Crs::parse(&header.crs)?,
             projected_from: Crs::parse(&header.projected_from)?,
@@ -172,6 +209,7 @@ impl Study {
                     is_field: entry.is_field,
                     raster: entry.raster.map(|location| location.find(path)),
                     is_turned: false,
+                    excerpt: None,
                     is_classes: entry.is_classes,
                 },
             )

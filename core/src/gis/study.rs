@@ -8,6 +8,7 @@ use geo_types::{Coord, Rect};
 
 use super::crs::Crs;
 use super::georeference::Georeference;
+use super::packed::Excerpt;
 use super::raster::RasterSource;
 use super::surface::{AngleUnits, Surface};
 use super::{some_of, suspects};
@@ -24,10 +25,19 @@ pub struct Covariable {
     /// Whether its values at the observations came from a field.
     pub is_field: bool,
     pub raster: Option<RasterSource>,
+    /// On a worker, what stands in for the raster.
+    pub excerpt: Option<Arc<Excerpt>>,
     /// Whether its values have been taken as azimuths, and turned into the plane.
     pub is_turned: bool,
     /// Whether its values are the codes of classes.
     pub is_classes: bool,
+}
+
+impl Covariable {
+    /// Whether it is known away from the observations.
+    pub fn is_mapped(&self) -> bool {
+        self.raster.is_some() || self.excerpt.is_some()
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -81,6 +91,9 @@ impl Rasters {
 impl CovariableSource for Rasters {
     /// A raster that cannot be read is reported when targets need it.
     fn at(&self, name: &str, points: &[Coord]) -> Option<Vec<f64>> {
+        if let Some(excerpt) = &self.covariables.get(name)?.excerpt {
+            return Some(excerpt.at(points));
+        }
         let is_direction = name == ORIENTATION || self.covariables.get(name)?.is_turned;
         self.surface(name, is_direction).and_then(|mut surface| surface.at(points, &self.monitor)).ok()
     }
@@ -136,6 +149,14 @@ impl Study {
         self.rasters(monitor).surface(name, is_direction)
     }
 
+    pub(super) fn covariable_at(&self, name: &str, points: &[Coord], monitor: &Monitor) -> Option<Vec<f64>> {
+        self.rasters(monitor).at(name, points)
+    }
+
+    pub(super) fn covariable_source(&self, monitor: &Monitor) -> Box<dyn CovariableSource> {
+        Box::new(self.rasters(&monitor.muted()))
+    }
+
     fn rasters(&self, monitor: &Monitor) -> Rasters {
         let Self { covariables, plane, orientation_units, .. } = self;
         let (covariables, plane, monitor) = (covariables.clone(), plane.clone(), monitor.clone());
@@ -160,7 +181,7 @@ impl Study {
                 zones,
                 faults,
                 classes: geology.classes.clone(),
-                covariables: Some(Box::new(self.rasters(&monitor.muted()))),
+                covariables: Some(self.covariable_source(monitor)),
             });
         }
         Ok(())

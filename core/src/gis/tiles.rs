@@ -1,5 +1,7 @@
 //! Working through a grid a tile at a time, so that memory does not grow with it.
 
+use std::cell::RefCell;
+
 use super::output_grid::OutputGrid;
 use super::sampler::{Blanks, Excursions, Sampler};
 use crate::error::Result;
@@ -21,6 +23,19 @@ impl Tally {
         self.asked - self.missing
     }
 
+    /// Counts the layers of some cells of a tile, and hands each to `write` as the whole tile.
+    pub fn write(
+        &mut self,
+        tile: Window,
+        indices: &[usize],
+        layers: Vec<Vec<f64>>,
+        mut write: impl FnMut(usize, Window, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        self.asked += indices.len();
+        self.missing += layers.iter().take(1).flatten().filter(|value| value.is_nan()).count();
+        (0..).zip(layers).try_for_each(|(layer, values)| write(layer, tile, &spread(tile, indices, values)))
+    }
+
     pub fn announce(&self, monitor: &Monitor) {
         self.blanks.announce(self.missing, self.asked, "cells", monitor);
         self.excursions.announce("cells", monitor);
@@ -28,34 +43,41 @@ impl Tally {
 }
 
 impl OutputGrid {
-    /// Evaluates a model on every cell. `compute` turns a tile's sites into layers with a value per cell, and
-    /// `write` gets each layer's tiles with the layer's index. A cell's sites are its centre, or else its
+    /// The positions in a tile of the cells that get values, and their sites: each one's centre, or else its
     /// [block points](Self::block_points).
+    pub fn read(
+        &self,
+        tile: Window,
+        sampler: &mut Sampler,
+        per_side: Option<usize>,
+        tally: &mut Tally,
+        monitor: &Monitor,
+    ) -> Result<(Vec<usize>, Sites)> {
+        let (cells, reading) = (self.cells(tile), &monitor.part(0.0, 0.0));
+        let blocks = per_side.map(|per_side| sampler.sites(self.block_points(tile, &cells, per_side), reading));
+        let centres = sampler.sites(cells.points, reading)?;
+        tally.blanks.count(sampler, &centres);
+        tally.excursions.count(sampler, &centres);
+        Ok((cells.indices, blocks.unwrap_or(Ok(centres))?))
+    }
+
+    /// Evaluates a model on every cell. `compute` turns a tile's [sites](Self::read) into layers with a value per cell,
+    /// and `write` gets each layer's tiles with the layer's index.
     pub fn paint(
         &self,
         sampler: &mut Sampler,
         per_side: Option<usize>,
         monitor: &Monitor,
-        compute: impl Fn(&Sites, &Monitor) -> Result<Vec<Vec<f64>>> + Sync,
+        compute: impl Fn(Sites, &Monitor) -> Result<Vec<Vec<f64>>> + Sync,
         mut write: impl FnMut(usize, Window, &[f64]) -> Result<()>,
     ) -> Result<Tally> {
-        let (mut tally, reading) = (Tally::default(), &monitor.part(0.0, 0.0));
-        let read = |tile| {
-            let cells = self.cells(tile);
-            let blocks = per_side.map(|per_side| sampler.sites(self.block_points(tile, &cells, per_side), reading));
-            let centres = sampler.sites(cells.points, reading)?;
-            tally.blanks.count(sampler, &centres);
-            tally.excursions.count(sampler, &centres);
-            Ok((cells.indices, blocks.unwrap_or(Ok(centres))?))
-        };
-        let compute = |_, (indices, sites): (Vec<usize>, Sites), step: &Monitor| Ok((indices, compute(&sites, step)?));
-        let write = |tile, (indices, layers): (Vec<usize>, Vec<Vec<f64>>)| {
-            tally.asked += indices.len();
-            tally.missing += layers.iter().take(1).flatten().filter(|value| value.is_nan()).count();
-            (0..).zip(layers).try_for_each(|(layer, values)| write(layer, tile, &spread(tile, &indices, values)))
-        };
+        let tally = RefCell::new(Tally::default());
+        let read = |tile| self.read(tile, sampler, per_side, &mut tally.borrow_mut(), monitor);
+        let compute = |_, (indices, sites): (Vec<usize>, Sites), step: &Monitor| Ok((indices, compute(sites, step)?));
+        let write =
+            |tile, (indices, layers): (Vec<usize>, _)| tally.borrow_mut().write(tile, &indices, layers, &mut write);
         stream_tiles(&self.grid, monitor, read, compute, write)?;
-        Ok(tally)
+        Ok(tally.into_inner())
     }
 }
 

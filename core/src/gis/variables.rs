@@ -1,17 +1,41 @@
 //! The part of a study that one model is for.
 
-use terrakrige_geostat::model::Model;
+use terrakrige_geostat::model::{Model, Transform};
 use terrakrige_geostat::observations::{Observations, VariableId, pick};
 
 use super::records::find_columns;
 use super::study::Study;
+use crate::colour_scale::ColourScale;
 use crate::error::{Error, Result, nearest_spelling};
+use crate::model_file::Origin;
 use crate::monitor::Monitor;
 
 impl Study {
     /// The name of the variable that is to be predicted.
     pub fn variable(&self) -> &str {
         &self.variables[usize::from(self.wanted)]
+    }
+
+    /// What a model that is fitted to it records.
+    pub fn origin(&self) -> Origin {
+        Origin { fields: self.variables.clone(), distance_unit: self.plane.unit() }
+    }
+
+    /// The colour scale of the predicted variable.
+    pub fn colour_scale(&self) -> ColourScale {
+        ColourScale::of(&pick(&self.observations.values, &self.observations.sites.of_variable(self.wanted)))
+    }
+
+    /// The same for a model's predictions, unless these are probabilities.
+    pub fn scale_for(&self, model: &Model) -> Option<ColourScale> {
+        let transform = model.variables()[usize::from(self.wanted)].transform;
+        (!matches!(transform, Transform::Indicator { .. })).then(|| self.colour_scale())
+    }
+
+    /// The study for a model that was chosen from it, which may have left out its secondary variables.
+    pub fn for_chosen(&self, model: &Model, monitor: &Monitor) -> Result<Self> {
+        let own = if model.variable_count() == 1 { self.clone().of_variables(&[0]) } else { self.clone() };
+        own.for_model(model, None, monitor)
     }
 
     /// Its observations alone, with their ids.

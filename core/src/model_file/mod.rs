@@ -1,6 +1,7 @@
 //! The model file: a model as JSON, with what a fit has added to it.
 
 mod node;
+mod origin;
 mod read;
 mod specify;
 mod variables;
@@ -8,6 +9,7 @@ mod write;
 
 use std::collections::BTreeMap;
 
+pub use origin::Origin;
 use serde_json::{Value, json};
 pub use specify::{Specification, parse_terms};
 use terrakrige_geostat::fit::Fitted;
@@ -26,7 +28,7 @@ pub struct ModelFile {
     pub model: Model,
     /// The format's way to spell a mixture: equally likely values of the free numbers, by their places.
     posterior: BTreeMap<String, Vec<f64>>,
-    /// What the last fit found, for people to read. Nothing is computed from it.
+    /// What the last fit found, and its [`Origin`]. Nothing is computed from it.
     fit: Option<Value>,
 }
 
@@ -48,6 +50,7 @@ impl ModelFile {
                 }
             }
         }
+        file.posterior.retain(|_, draws| draws.iter().any(|draw| *draw != draws[0]));
         file
     }
 

@@ -13,9 +13,14 @@ use terrakrige_geostat::model::{
 use super::node::Node;
 use super::variables::{self, read_sill, transform_keys};
 use super::{FORMAT, ModelFile};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 impl ModelFile {
+    /// Reads what [`to_json`](Self::to_json) gave.
+    pub fn from_text(text: &str) -> Result<Self> {
+        Self::from_json(&serde_json::from_str(text).map_err(|error| Error::model("the top level", error.to_string()))?)
+    }
+
     /// Reads a model and checks all that can be checked without a study.
     pub fn from_json(value: &Value) -> Result<Self> {
         let root = Node { value, place: String::new() };

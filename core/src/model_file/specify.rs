@@ -74,11 +74,37 @@ impl Specification {
             components.extend(added);
         }
 
-        let mut file = ModelFile::from_json(&file)?;
+        let mut file = ModelFile::from_json(&file).map_err(|error| self.by_parameter(error, first))?;
         if is_tied {
             file.model.components[first].share_free_numbers(first);
         }
         Ok(file)
+    }
+
+    /// Names the parameter behind a place in the file. The components from the `first` on are those that were added.
+    fn by_parameter(&self, error: Error, first: usize) -> Error {
+        let Error::Model { place, problem } = &error else { return error };
+        if problem.starts_with("\"threshold\" is missing") {
+            return Error::input(
+                "The indicator TRANSFORM needs a threshold",
+                "Set THRESHOLD to the value that divides the two classes",
+            );
+        }
+        let mut words = place.split(['.', '[', ']']).filter(|word| !word.is_empty());
+        let name = match (words.next(), words.next().and_then(|index| index.parse::<usize>().ok()), words.next()) {
+            (Some("components"), Some(index), _) if index < first => "BASE_MODEL".into(),
+            (Some("components"), Some(index), _) if index > first => "NUGGET_SILL".into(),
+            (Some("components"), _, None | Some("family")) => "FAMILY".into(),
+            (Some("components"), _, Some(key @ ("ratio" | "azimuth"))) if !self.values.contains_key(key) => {
+                "ANISOTROPY with this FAMILY".into()
+            }
+            (Some("components"), _, Some(key)) | (Some(key), ..) => key.to_uppercase(),
+            (None, ..) => return error,
+        };
+        let (cause, remedy) = problem.split_once("; ").unwrap_or((problem, "change it, or leave it unset"));
+        let remedy: String =
+            remedy.chars().take(1).flat_map(char::to_uppercase).chain(remedy.chars().skip(1)).collect();
+        Error::input(format!("{name} cannot be used: {cause}"), remedy)
     }
 
     fn apply_settings(&self, file: &mut Value) {
@@ -160,6 +186,14 @@ impl Specification {
         if text.starts_with('[') {
             return serde_json::from_str(text)
                 .map_err(|_| refuse("a matrix is written as [[0.6, 0.5], [0.5, 0.5]]".into()));
+        }
+        let digits = text.trim_end_matches(|c: char| c.is_alphabetic() || c.is_whitespace() || "°%²".contains(c));
+        if digits.parse::<f64>().is_ok() {
+            let unit = if key == "range" { "; a range is in the units of the study's CRS" } else { "" };
+            return Err(Error::input(
+                format!("{} is \"{text}\", with a unit", key.to_uppercase()),
+                format!("Write the number alone, as {digits}{unit}"),
+            ));
         }
         let mut settings = Map::new();
         for word in words(text) {

@@ -3,29 +3,42 @@
 use maud::html;
 
 use super::fit::{against_data, estimates};
-use super::validation::trust;
-use super::{notes, page};
+use super::validation::{scores, verdict};
+use super::{Subject, page};
+use crate::gis::{Counts, Thumbnail};
 use terrakrige_geostat::auto::Choice;
 use terrakrige_geostat::fit::Comparison;
-use terrakrige_geostat::observations::Observations;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::validate::Validation;
 
-pub fn autokrige(
-    variable: &str,
-    choice: &Choice,
-    validation: &Validation,
-    across_gaps: Option<&Validation>,
-    observations: &Observations,
-    comparisons: &[Comparison],
-    warnings: &[String],
-) -> String {
-    let scores = across_gaps.unwrap_or(validation);
-    let map_rmse = choice.map_rmse(scores.rmse);
+/// All that the report shows.
+pub struct Automatic<'a> {
+    pub choice: &'a Choice,
+    pub counts: Counts,
+    /// By leave-one-out.
+    pub validation: &'a Validation,
+    /// As the map's cells are predicted, if that is another task.
+    pub across_gaps: Option<&'a Validation>,
+    pub comparisons: &'a [Comparison],
+    pub prediction: &'a Thumbnail,
+    /// The name of a map of the uncertainty, if one was made.
+    pub uncertainty: Option<&'a str>,
+}
+
+pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
+    let Automatic { choice, counts, validation, across_gaps, comparisons, prediction, uncertainty } = *automatic;
+    let held_out = across_gaps.unwrap_or(validation);
+    let map_rmse = choice.map_rmse(held_out.rmse);
+    let verdict = html! {
+        (verdict(held_out, map_rmse))
+        p {
+            "From " (subject.observations.len()) " observations, the map uses " b { (choice.description) } "."
+            @if counts.skipped > 0 { " " (counts.skipped) " more were skipped, as the notes below say." }
+            @if counts.merged > 0 { " " (counts.merged) " were merged with another at their place." }
+        }
+    };
     let body = html! {
-        h2 { "What won" }
-        p { "From " (observations.len()) " observations, the map uses " b { (choice.description) } "." }
-        (notes(warnings))
+        (subject.opening(Some(prediction), &verdict))
         h2 { "How far to trust the map" }
         p {
             @if across_gaps.is_some() && choice.model.variable_count() > 1 {
@@ -38,8 +51,8 @@ pub fn autokrige(
             } @else {
                 "Each observation was predicted from the others. "
             }
-            "That is slightly optimistic, since the model was chosen with all of them. The standard error map shows \
-            where the error is larger."
+            "That is slightly optimistic, since the model was chosen with all of them."
+            @if let Some(name) = uncertainty { " The " (name) " map shows where the error is larger." }
         }
         @if let Some(grain) = &choice.grain {
             p {
@@ -47,13 +60,13 @@ pub fn autokrige(
                 (format!("{:.0} %", 100.0 * (grain.optimism - 1.0))) " more."
             }
         }
-        @if map_rmse > scores.rmse {
+        @if map_rmse > held_out.rmse {
             p {
                 "Over the map, expect an error of about " b { (rounded(map_rmse)) } ". That allows for what the folds \
                 below cannot see: a learned orientation, or the ground between survey lines."
             }
         }
-        (trust(scores, observations))
+        (scores(subject, held_out))
         h2 { "What was tried" }
         p { "Ideas were compared by leaving out " (choice.left_out) ". The score measures how well a model explains and predicts the data, less a charge for each parameter. A \
             difference below 2 means little, and one above 5 is clear." }
@@ -68,8 +81,11 @@ pub fn autokrige(
             }
         }
         h2 { "The model" }
-        (estimates(&choice.model))
-        (against_data(comparisons))
+        @if choice.mixture.members().len() > 1 {
+            p { "Each member of the mixture was fitted by itself. The sills below are weighted by the members' shares." }
+        }
+        (estimates(subject, &choice.model, "chosen"))
+        (against_data(subject, comparisons))
     };
-    page(&format!("Automatic kriging of {variable}"), &body)
+    page(&format!("Automatic kriging of {}", subject.variable), &body)
 }

@@ -17,6 +17,7 @@ const PALETTE: [RGBColor; 6] = [
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
 ];
+pub const VIRIDIS: [(u8, u8, u8); 5] = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)];
 pub const GUIDE: RGBColor = RGBColor(120, 130, 140);
 
 /// More dots than this are thinned evenly, to keep the file small.
@@ -43,7 +44,7 @@ enum Mark {
 /// Marks on two axes, whose ranges follow from the marks.
 pub struct Chart {
     caption: String,
-    axes: [&'static str; 2],
+    axes: [String; 2],
     marks: Vec<Mark>,
     keys: Vec<(String, RGBColor)>,
     included: Vec<Point>,
@@ -51,10 +52,10 @@ pub struct Chart {
 }
 
 impl Chart {
-    pub fn new(caption: impl Into<String>, x: &'static str, y: &'static str) -> Self {
+    pub fn new(caption: impl Into<String>, x: impl Into<String>, y: impl Into<String>) -> Self {
         Self {
             caption: caption.into(),
-            axes: [x, y],
+            axes: [x.into(), y.into()],
             marks: Vec::new(),
             keys: Vec::new(),
             included: Vec::new(),
@@ -201,8 +202,8 @@ impl Chart {
             .label_style(("sans-serif", 14))
             .x_label_formatter(&|&value| label(value, x_unit))
             .y_label_formatter(&|&value| label(value, y_unit))
-            .x_desc(self.axes[0])
-            .y_desc(self.axes[1])
+            .x_desc(&self.axes[0])
+            .y_desc(&self.axes[1])
             .draw()?;
         for mark in &self.marks {
             match mark {

@@ -5,32 +5,45 @@ use strum::VariantArray;
 
 use super::chart::{Chart, colour, figures};
 use super::variogram::{sized_dots, words_for};
-use super::{notes, page, table};
-use crate::wording::sentence;
+use super::{Subject, notes, page, table};
+use crate::wording::{departure, description, sentence};
 use terrakrige_geostat::Notice;
 use terrakrige_geostat::fit::{Comparison, Fitted, Method, Trial};
 use terrakrige_geostat::model::{Component, Key, Model, Parameter, Role, Scalar, Slot, Transform};
 use terrakrige_geostat::rounded;
 
-pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison], warnings: &[String]) -> String {
+pub fn fit(subject: &Subject, variables: &str, fitted: &Fitted, comparisons: &[Comparison]) -> String {
     let model = &fitted.model;
     let coefficients =
         fitted.coefficients.iter().map(|c| vec![c.term.clone(), rounded(c.estimate), rounded(c.std_error)]);
-    let body = html! {
-        p {
-            (fitted.observations) " observations, fitted by " b { (fitted.method) } ". The "
-            @if fitted.method != Method::Ml { "restricted " }
-            "log-likelihood is " b { (format!("{:.3}", fitted.log_likelihood)) } ": " (fitted.likelihood_kind) "."
-            @for variable in model.variables().iter().filter(|variable| variable.transform != Transform::None) {
-                " Everything below" @if !variable.name.is_empty() { " of " (variable.name) }
-                " is on the scale of the " (variable.transform.kind()) " transform."
-                @if let Transform::BoxCox { lambda: Some(lambda), .. } = variable.transform { " Its lambda is " (lambda) "." }
-            }
-            @if model.uses_zones() { " Zone boundaries are " (model.boundaries) "." }
+    let verdict = html! {
+    p {
+        "The model is " b { (description(model)) } ". "
+        @if fitted.slots.is_empty() { "Nothing was estimated, since all of its numbers were given. " }
+        @if comparisons.is_empty() {}
+        @else if departure(comparisons).is_some() { "It departs from the empirical variogram, which is explained below. " }
+        @else { "It follows the empirical variogram. " }
+        @if !fitted.notices.is_empty() { "The notes below say what is in doubt. " }
+        "Cross-validate tells how well it predicts."
+    }
+    p {
+        (fitted.observations) " observations"
+        @if !fitted.slots.is_empty() { ", fitted by " b { (fitted.method) } } ". The "
+        @if fitted.method != Method::Ml { "restricted " }
+        "log-likelihood is " b { (format!("{:.3}", fitted.log_likelihood)) } ": " (fitted.likelihood_kind) "."
+        @for variable in model.variables().iter().filter(|variable| variable.transform != Transform::None) {
+            " Everything below" @if !variable.name.is_empty() { " of " (variable.name) }
+            " is on the scale of the " (variable.transform.kind()) " transform."
+            @if let Transform::BoxCox { lambda: Some(lambda), .. } = variable.transform { " Its lambda is " (lambda) "." }
         }
-        (notes(warnings.iter().cloned().chain(fitted.notices.iter().map(sentence))))
+        @if model.uses_zones() { " Zone boundaries are " (model.boundaries) "." }
+    }
+    };
+    let body = html! {
+        (subject.opening(None, &verdict))
+        (notes(fitted.notices.iter().map(sentence)))
         h2 { "Estimates" }
-        (estimates(model))
+        (estimates(subject, model, "fixed"))
         @for notice in &fitted.integration {
             @if let Notice::Integration { component, nodes, error, accuracy } = notice {
                 p {
@@ -47,18 +60,23 @@ pub fn fit(variable: &str, fitted: &Fitted, comparisons: &[Comparison], warnings
             }
         }
         @if !fitted.coefficients.is_empty() { (table(&["Term", "Estimate", "Standard error"], coefficients)) }
-        (against_data(comparisons))
+        (against_data(subject, comparisons))
         @if !fitted.marginals.is_empty() { (posterior(fitted)) }
         h2 { "Trials" }
         p { "Each trial searches from its own start, with coarse settings; the best is then refined. Trials that end \
             far apart point to a flat or rugged objective." }
         (trials(fitted))
     };
-    page(&format!("Fit of {variable}"), &body)
+    page(&format!("Fit of {variables}"), &body)
 }
 
-/// Every parameter of every component.
-pub fn estimates(model: &Model) -> Markup {
+/// Every parameter of every component. `given` is the word for one that was not estimated.
+pub fn estimates(subject: &Subject, model: &Model, given: &str) -> Markup {
+    let with_unit = |value: f64, key: Key| match key {
+        Key::Range => format!("{} {}", rounded(value), subject.unit),
+        Key::Azimuth | Key::Opening => format!("{}°", rounded(value)),
+        _ => rounded(value),
+    };
     let rows = |component: &Component| {
         let row = |name: String, value: String, error: String, status: String| {
             vec![component.label(), name, value, error, status]
@@ -72,7 +90,7 @@ pub fn estimates(model: &Model) -> Markup {
             for (role, scalar) in parameter.scalars_mut() {
                 let name = role.name(key, model);
                 let (error, status) = match &*scalar {
-                    Scalar::Fixed(_) => (None, "fixed".into()),
+                    Scalar::Fixed(_) => (None, given.into()),
                     Scalar::Free(free) => (
                         free.std_error,
                         free.shared.as_ref().map_or("fitted".into(), |name| format!("fitted, shared as {name}")),
@@ -86,19 +104,23 @@ pub fn estimates(model: &Model) -> Markup {
                     correlation.map_or(status.clone(), |r| format!("{status}; a correlation of {r:.2}"));
                 rows.push(row(
                     name,
-                    scalar.value().map(rounded).unwrap_or_default(),
+                    scalar
+                        .value()
+                        .map(|value| if role == Role::Value { with_unit(value, key) } else { rounded(value) })
+                        .unwrap_or_default(),
                     error.map(rounded).unwrap_or_default(),
                     status,
                 ));
             }
         }
         if let Some((range, reach)) = component.value(Key::Range).zip(component.practical_range()) {
-            rows.push(row(
-                "practical range".into(),
-                rounded(range * reach),
-                String::new(),
-                "where the correlation is 0.05 or ends".into(),
-            ));
+            let (distance, survey) = (range * reach, subject.observations.frame.diameter);
+            let (value, meaning) = if distance > survey {
+                (format!("over {}", with_unit(survey, Key::Range)), "beyond the survey, so it acts as a trend")
+            } else {
+                (with_unit(distance, Key::Range), "where the correlation is 0.05 or ends")
+            };
+            rows.push(row("practical range".into(), value, String::new(), meaning.into()));
         }
         rows
     };
@@ -106,10 +128,11 @@ pub fn estimates(model: &Model) -> Markup {
 }
 
 /// The model's lines over the empirical variogram, a chart per group of sites.
-pub fn against_data(comparisons: &[Comparison]) -> Markup {
+pub fn against_data(subject: &Subject, comparisons: &[Comparison]) -> Markup {
     let chart = |panels: &[Comparison]| {
         let (kind, axis) = words_for(panels[0].cross);
-        let chart = Chart::new(format!("{kind} of {}.", panels[0].group), "distance", axis).including((0.0, 0.0));
+        let chart =
+            Chart::new(format!("{kind} of {}.", panels[0].group), subject.axis("distance"), axis).including((0.0, 0.0));
         panels.iter().enumerate().fold(chart, |chart, (series, panel)| {
             chart
                 .dots(sized_dots(&panel.rows, |row| row.gamma, series))
@@ -124,6 +147,7 @@ pub fn against_data(comparisons: &[Comparison]) -> Markup {
         } @else {
             p { "Dots are the trend's residuals, sized by their pairs. Lines are the model; one that varies from \
                 place to place is averaged over the same pairs." }
+            (notes(departure(comparisons)))
             (figures(comparisons.chunk_by(|a, b| a.group == b.group).take(60).map(chart)))
         }
     }

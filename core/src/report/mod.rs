@@ -4,6 +4,7 @@ mod autokrige;
 mod chart;
 mod cloud;
 mod fit;
+mod map;
 mod series;
 mod validation;
 mod variogram;
@@ -11,10 +12,12 @@ mod variogram;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::error::{Error, Result};
-pub use autokrige::autokrige;
+use crate::gis::{Study, Thumbnail};
+pub use autokrige::{Automatic, autokrige};
 pub use cloud::cloud;
 pub use fit::fit;
 pub use series::{Band, Mapped, series};
+use terrakrige_geostat::Observations;
 pub use validation::validation;
 pub use variogram::{Exploration, Other, variogram};
 
@@ -23,6 +26,46 @@ pub fn if_possible<T>(result: terrakrige_geostat::Result<T>) -> Result<Option<T>
     match result.map_err(Error::from) {
         Err(Error::Input { .. }) => Ok(None),
         other => other.map(Some),
+    }
+}
+
+/// What a report is about.
+pub struct Subject {
+    variable: String,
+    /// Of distances.
+    unit: String,
+    /// Those of the variable.
+    observations: Observations,
+    warnings: Vec<String>,
+}
+
+impl Subject {
+    pub fn new(study: &Study, warnings: Vec<String>) -> Self {
+        Self {
+            variable: study.variable().into(),
+            unit: study.plane.unit(),
+            observations: study.own_observations().0,
+            warnings,
+        }
+    }
+
+    /// The title of an axis of distances.
+    fn axis(&self, name: &str) -> String {
+        format!("{name} ({})", self.unit)
+    }
+
+    /// A small map beside a verdict, and then the warnings.
+    fn opening(&self, prediction: Option<&Thumbnail>, verdict: &Markup) -> Markup {
+        html! {
+            div.opening {
+                (map::small_map(self, prediction))
+                div.verdict {
+                    (verdict)
+                    p.units { "Distances are in " (self.unit) ", and values and errors in the units of " (self.variable) "." }
+                }
+            }
+            (notes(&self.warnings))
+        }
     }
 }
 
@@ -57,6 +100,11 @@ fn table<H: AsRef<str>>(heads: &[H], rows: impl IntoIterator<Item = Vec<String>>
 
 fn notes(warnings: impl IntoIterator<Item = impl AsRef<str>>) -> Markup {
     html! { @for warning in warnings { p.note { (warning.as_ref()) } } }
+}
+
+/// Three digits, for a figure that follows "about".
+fn roughly(value: f64) -> String {
+    terrakrige_geostat::rounded(format!("{value:.2e}").parse().unwrap_or(value))
 }
 
 fn percent(share: f64) -> String {

@@ -2,9 +2,12 @@
 
 use maud::html;
 use terrakrige_geostat::rounded;
+use terrakrige_geostat::stats::median;
+
+use crate::gis::Thumbnail;
 
 use super::chart::{Chart, colour, figures};
-use super::{notes, page, percent, table};
+use super::{Subject, notes, page, percent, roughly, table};
 
 /// What became of one field or group.
 #[derive(Debug)]
@@ -16,7 +19,7 @@ pub struct Band {
     pub warnings: Vec<String>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Mapped {
     /// The model, in words.
     pub description: String,
@@ -26,7 +29,8 @@ pub struct Mapped {
     pub map_rmse: f64,
 }
 
-pub fn series(title: &str, bands: &[Band], is_one_quantity: bool, warnings: &[String]) -> String {
+/// The `subject` and the `prediction` are those of the first band that was mapped.
+pub fn series(subject: &Subject, prediction: &Thumbnail, title: &str, bands: &[Band], is_one_quantity: bool) -> String {
     let known = |value: f64, text: fn(f64) -> String| if value.is_nan() { String::new() } else { text(value) };
     let row = |(number, band): (u32, &Band)| {
         let found = match &band.outcome {
@@ -42,12 +46,21 @@ pub fn series(title: &str, bands: &[Band], is_one_quantity: bool, warnings: &[St
         .filter_map(|(number, band): (u32, _)| Some((f64::from(number), band.outcome.as_ref().ok()?.rmse)));
     let errors = errors.filter(|(_, rmse)| !rmse.is_nan()).map(|point| (point, 3.0, colour(0)));
     let heads = ["Band", "Name", "Observations", "RMSE", "RMSE over the map", "Coverage", "Model"];
-    let body = html! {
+    let mapped = || bands.iter().filter_map(|band| Some((&band.name, band.outcome.as_ref().ok()?)));
+    let typical = |of: fn(&Mapped) -> f64| median(mapped().map(|(_, own)| of(own)).filter(|value| !value.is_nan()));
+    let verdict = html! {
         p {
-            (bands.iter().filter(|band| band.outcome.is_ok()).count()) " of " (bands.len()) " bands were mapped. "
+            (mapped().count()) " of " (bands.len()) " bands were mapped. "
+            @if let Some((name, _)) = mapped().next() { "The map shows " b { (name) } "." }
+        }
+        p {
+            @if is_one_quantity { "In a typical band a prediction misses by about " b { (roughly(typical(|own| own.rmse))) } ". " }
+            "The intervals typically hold " (percent(typical(|own| own.coverage))) " of the samples. "
             "RMSE and coverage come from predicting each observation from the others of its band."
         }
-        (notes(warnings))
+    };
+    let body = html! {
+        (subject.opening(Some(prediction), &verdict))
         (table(&heads, (1..).zip(bands).map(row)))
         @if is_one_quantity && bands.len() > 2 {
             (figures([Chart::new("The error of each band.", "band", "RMSE").including((1.0, 0.0)).dots(errors)]))

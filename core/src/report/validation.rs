@@ -3,49 +3,38 @@
 use maud::{Markup, html};
 
 use super::chart::{Chart, GUIDE, colour, figures, ramp};
-use super::{notes, page, percent, table};
-use terrakrige_geostat::observations::Observations;
+use super::{Subject, page, percent, roughly, table};
+
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::{normal_quantile, sorted, span, variance};
 use terrakrige_geostat::validate::{Check, Exceedance, Validation};
 
 const BLUE_TO_RED: [(u8, u8, u8); 3] = [(33, 102, 172), (215, 215, 215), (178, 24, 43)];
 
-pub fn validation(
-    variable: &str,
-    scheme: &str,
-    validation: &Validation,
-    observations: &Observations,
-    warnings: &[String],
-) -> String {
-    let body = html! {
+/// `model` and `scheme` are in words.
+pub fn validation(subject: &Subject, model: &str, scheme: &str, validation: &Validation) -> String {
+    let verdict = html! {
+        (verdict(validation, validation.rmse))
         p {
-            (observations.len()) " observations, validated by " b { (scheme) } ". "
-            "The model's parameters are not fitted anew for each fold."
+            "The model is " b { (model) } ". Its " (subject.observations.len()) " observations were validated by "
+            b { (scheme) } ", without fitting its parameters anew for each fold."
         }
-        (notes(warnings))
-        (trust(validation, observations))
     };
-    page(&format!("Cross-validation of {variable}"), &body)
+    let body = html! {
+        (subject.opening(None, &verdict))
+        h2 { "Scores" }
+        (scores(subject, validation))
+    };
+    page(&format!("Cross-validation of {}", subject.variable), &body)
 }
 
-/// The scores in words and figures, and the calibration plots.
-pub fn trust(validation: &Validation, observations: &Observations) -> Markup {
-    let Validation { checks, bias, rmse, mae, crps, coverage, confidence, mean_square_z, exceedance } = validation;
+/// How far to trust a map whose error is `rmse`.
+pub fn verdict(Validation { checks, coverage, confidence, .. }: &Validation, rmse: f64) -> Markup {
     let explained = 1.0 - rmse * rmse / variance(&checks.iter().map(|check| check.observed).collect::<Vec<_>>());
     let chance = 2.0 * (confidence * (1.0 - confidence) / checks.len() as f64).sqrt() + 0.01;
-    let rows = [
-        ["RMSE", &rounded(*rmse), "root mean square error"],
-        ["MAE", &rounded(*mae), "mean absolute error"],
-        ["Bias", &rounded(*bias), "mean of observed minus predicted"],
-        ["CRPS", &rounded(*crps), "scores the whole predicted distribution; lower is better"],
-        ["Coverage", &percent(*coverage), &format!("observations inside their {} interval", percent(*confidence))],
-        ["Mean square z", &format!("{mean_square_z:.3}"), "near 1 if the variances are right"],
-    ]
-    .map(|row| row.map(String::from).to_vec());
     html! {
         p {
-            "A typical prediction misses by about " b { (rounded(*rmse)) } ". "
+            "A typical prediction misses by about " b { (roughly(rmse)) } ". "
             @if explained > 0.1 {
                 "The map explains " (format!("{:.0} %", 100.0 * explained))
                 " of the variance at sites that it has not seen. "
@@ -56,6 +45,22 @@ pub fn trust(validation: &Validation, observations: &Observations) -> Markup {
             @else if coverage - confidence > chance { "The intervals are wider than they need be." }
             @else { "The intervals are about as wide as they should be." }
         }
+    }
+}
+
+/// The scores, and the calibration plots.
+pub fn scores(subject: &Subject, validation: &Validation) -> Markup {
+    let Validation { checks, bias, rmse, mae, crps, coverage, confidence, mean_square_z, exceedance } = validation;
+    let rows = [
+        ["RMSE", &rounded(*rmse), "root mean square error"],
+        ["MAE", &rounded(*mae), "mean absolute error"],
+        ["Bias", &rounded(*bias), "mean of observed minus predicted"],
+        ["CRPS", &rounded(*crps), "scores the whole predicted distribution; lower is better"],
+        ["Coverage", &percent(*coverage), &format!("observations inside their {} interval", percent(*confidence))],
+        ["Mean square z", &format!("{mean_square_z:.3}"), "near 1 if the variances are right"],
+    ]
+    .map(|row| row.map(String::from).to_vec());
+    html! {
         @if let Some(Exceedance { threshold, brier, predicted, observed }) = *exceedance {
             p {
                 "Values above " (rounded(threshold)) " were predicted for " (percent(predicted)) " of the sites, and found at "
@@ -65,11 +70,12 @@ pub fn trust(validation: &Validation, observations: &Observations) -> Markup {
             }
         }
         (table(&["Score", "Value", "Meaning"], rows))
-        (figures(charts(checks, observations)))
+        (figures(charts(checks, subject)))
     }
 }
 
-fn charts(checks: &[Check], observations: &Observations) -> [Chart; 4] {
+fn charts(checks: &[Check], subject: &Subject) -> [Chart; 4] {
+    let observations = &subject.observations;
     let (low, high) = span(checks.iter().map(|check| check.observed));
     let sizes = sorted(checks.iter().map(|check| check.zscore.abs()).filter(|size| !size.is_nan()));
     let covered = |nominal: f64| {
@@ -81,9 +87,12 @@ fn charts(checks: &[Check], observations: &Observations) -> [Chart; 4] {
     let levels: Vec<f64> = checks.iter().map(Check::level).collect();
     let ranks = "Where observations fall in their predicted distributions. Level is right; a U means overconfidence.";
     let shade = |z: f64| ramp(&BLUE_TO_RED, 0.5 + z / 5.0);
-    let map =
-        Chart::new("Standardised residuals. Patches of one colour mean that the model misses a pattern.", "x", "y")
-            .square();
+    let map = Chart::new(
+        "Standardised residuals. Patches of one colour mean that the model misses a pattern.",
+        subject.axis("x"),
+        subject.axis("y"),
+    )
+    .square();
     [
         Chart::new("Observed against predicted values.", "predicted", "observed")
             .line([(low, low), (high, high)], GUIDE, 1)

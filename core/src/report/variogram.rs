@@ -4,19 +4,17 @@ use geo_types::Coord;
 use maud::html;
 use plotters::style::{Color, RGBColor};
 
-use super::chart::{Chart, GUIDE, Point, colour, figures, ramp};
-use super::{page, table};
+use super::chart::{Chart, GUIDE, Point, VIRIDIS, colour, figures, ramp};
+use super::{Subject, page, roughly, table};
 use terrakrige_geostat::explore::{Cross, CrossKind, Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap};
 use terrakrige_geostat::geometry::{Metric, heading};
-use terrakrige_geostat::observations::Observations;
+use terrakrige_geostat::model::Transform;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::stats::{mean, median, quantile, sorted, span, variance};
-
-const VIRIDIS: [(u8, u8, u8); 5] = [(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)];
+use terrakrige_geostat::stats::{mean, median, span, variance};
 
 /// All that the report shows.
 pub struct Exploration<'a> {
-    pub observations: &'a Observations,
+    pub transform: Transform,
     /// The trend's terms as the user gave them.
     pub trend: &'a str,
     pub variogram: &'a Variogram,
@@ -42,11 +40,12 @@ impl Other {
         Self { name, cross: Some(kind), panels }
     }
 
-    fn chart(&self) -> Chart {
+    fn chart(&self, subject: &Subject) -> Chart {
         let (kind, axis) = words_for(self.cross);
         let value: fn(&Row) -> f64 =
             if self.cross == Some(CrossKind::Covariance) { |row| row.covariance } else { |row| row.gamma };
-        let chart = Chart::new(format!("{kind} of {}.", self.name), "distance", axis).including((0.0, 0.0));
+        let chart =
+            Chart::new(format!("{kind} of {}.", self.name), subject.axis("distance"), axis).including((0.0, 0.0));
         self.panels.iter().take(6).enumerate().fold(chart, |chart, (series, panel)| {
             chart.dots(sized_dots(&panel.rows, value, series)).key(panel.direction.label(), colour(series))
         })
@@ -69,8 +68,36 @@ pub fn sized_dots(rows: &[Row], value: fn(&Row) -> f64, series: usize) -> impl I
         .map(move |row| ((row.distance, value(row)), 2.0 + 3.0 * (row.pairs as f64 / most).sqrt(), colour(series)))
 }
 
-pub fn variogram(variable: &str, exploration: &Exploration) -> String {
-    let Exploration { observations, trend, variogram, compass, map, rose, profile_azimuth, others } = exploration;
+/// What the classes say of the prospects for kriging.
+fn prospects(subject: &Subject, variogram: &Variogram) -> String {
+    let mut rows: Vec<&Row> = variogram.panels.iter().flat_map(|panel| &panel.rows).collect();
+    rows.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    if rows.len() < 6 {
+        return "There are too few classes to tell how the values vary with distance.".into();
+    }
+    let level = |rows: &[&Row]| {
+        rows.iter().map(|row| row.gamma * row.pairs as f64).sum::<f64>()
+            / rows.iter().map(|row| row.pairs as f64).sum::<f64>()
+    };
+    let count = rows.len();
+    let [near, middle, far] = [&rows[..count / 6], &rows[count / 3..2 * count / 3], &rows[2 * count / 3..]].map(level);
+    if near > 0.85 * far {
+        return "Close samples differ about as much as distant ones, so kriging will do little better than the mean."
+            .into();
+    }
+    let end = match rows.iter().find(|row| row.gamma >= 0.95 * far).filter(|_| far < 1.25 * middle) {
+        Some(row) => format!("The variogram levels off at about {} {}.", roughly(row.distance), subject.unit),
+        None => "The variogram is still rising at the largest distance, which may mean a trend.".into(),
+    };
+    format!(
+        "Close samples are alike: they have {:.0} % of the semivariance of distant ones, so kriging can help. {end}",
+        100.0 * near / far
+    )
+}
+
+pub fn variogram(subject: &Subject, exploration: &Exploration) -> String {
+    let observations = &subject.observations;
+    let Exploration { transform, trend, variogram, compass, map, rose, profile_azimuth, others } = exploration;
     let (values, zones) = (&observations.values, &observations.geology.zones);
     let label = |panel: &Panel| format!("{}, {}", panel.group.label(zones), panel.direction.label());
     let separately = |variogram: &Variogram| {
@@ -79,7 +106,7 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
             span(variogram.panels.iter().flat_map(|panel| &panel.rows).map(|row| row.gamma)).1,
         );
         let chart = |panel: &Panel| {
-            Chart::new(format!("Variogram of {}.", label(panel)), "distance", "semivariance")
+            Chart::new(format!("Variogram of {}.", label(panel)), subject.axis("distance"), "semivariance")
                 .including((0.0, 0.0))
                 .including(corner)
         };
@@ -92,9 +119,12 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
     };
     let together = |caption: &str, axis, value| {
         let panels = variogram.panels.iter().take(6).enumerate();
-        panels.fold(Chart::new(caption, "distance", axis).including((0.0, 0.0)), |chart, (series, panel)| {
-            chart.dots(sized_dots(&panel.rows, value, series)).key(label(panel), colour(series))
-        })
+        panels.fold(
+            Chart::new(caption, subject.axis("distance"), axis).including((0.0, 0.0)),
+            |chart, (series, panel)| {
+                chart.dots(sized_dots(&panel.rows, value, series)).key(label(panel), colour(series))
+            },
+        )
     };
     let (low, high) = span(values.iter().copied());
     let axis = heading(*profile_azimuth);
@@ -110,13 +140,18 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
             .map(move |row| vec![label(panel), rounded(row.distance), rounded(row.gamma), row.pairs.to_string()])
     });
 
-    let body = html! {
+    let verdict = html! {
+        p { (prospects(subject, variogram)) }
         p {
             (values.len()) " observations from " (rounded(low)) " to " (rounded(high)) ": "
             "mean " (rounded(mean(values))) ", median " (rounded(median(values.iter().copied()))) ", "
             "variance " (rounded(variance(values))) ". The cutoff is " (rounded(variogram.binning.lags.cutoff)) "."
+            @if *transform != Transform::None { " Variograms are on the scale of the " b { (transform.kind()) } " transform." }
             @if !trend.is_empty() { " Variograms are of the residuals from the trend " b { (trend) } "." }
         }
+    };
+    let body = html! {
+        (subject.opening(None, &verdict))
         h2 { "Variogram" }
         (figures(separately(variogram).into_iter().chain([
             together("Covariogram.", "covariance", |row| row.covariance),
@@ -129,7 +164,7 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
         @if !others.is_empty() {
             h2 { "Secondary variables" }
             p { "Two variables with few sites in common have a cross-covariance in the place of a cross-variogram." }
-            (figures(others.iter().map(Other::chart)))
+            (figures(others.iter().map(|other| other.chart(subject))))
         }
         h2 { "Anisotropy" }
         @if let Some(RangeEllipse { ratio, azimuth, .. }) = rose.as_ref().and_then(|rose| rose.ellipse) {
@@ -141,43 +176,49 @@ pub fn variogram(variable: &str, exploration: &Exploration) -> String {
         } @else {
             p { "The variogram is too flat, or the pairs too few, to suggest an azimuth and a ratio." }
         }
-        (figures(std::iter::once(map_chart(map)).chain(rose.as_ref().map(rose_chart))))
+        (figures(std::iter::once(map_chart(subject, map)).chain(rose.as_ref().map(|rose| rose_chart(subject, rose)))))
         h2 { "Values" }
         (figures([
             Chart::new("Histogram of the values.", "value", "count").histogram(values, (low, high), bins),
             Chart::new(format!("Box plots of the values along azimuth {}°.", rounded(*profile_azimuth)),
-                "distance from the centre", "value")
+                subject.axis("distance from the centre"), "value")
                 .box_plots(&profile, span(profile.iter().map(|point| point.0)), bins.min(12)),
         ]))
         h2 { "Classes" }
-        (table(&["Panel", "Distance", "Semivariance", "Pairs"], rows.take(500)))
+        (table(&["Panel", &subject.axis("Distance"), "Semivariance", "Pairs"], rows.take(500)))
     };
-    page(&format!("Variogram of {variable}"), &body)
+    page(&format!("Variogram of {}", subject.variable), &body)
 }
 
-fn map_chart(map: &VariogramMap) -> Chart {
-    // A few thin cells would otherwise use up the colours.
-    let top = quantile(&sorted(map.cells.iter().map(|cell| cell.2)), 0.97);
+fn map_chart(subject: &Subject, map: &VariogramMap) -> Chart {
+    let top = map.top();
     let cell = |&(east, north, gamma): &(i32, i32, f64)| {
         let corners = [-0.5, 0.5]
             .map(|side| ((f64::from(east) + side) * map.cell_size, (f64::from(north) + side) * map.cell_size));
         (corners, ramp(&VIRIDIS, gamma / top).mix(1.0))
     };
-    let chart = Chart::new("Variogram map: the semivariance at each offset.", "offset east", "offset north")
-        .square()
-        .boxes(map.cells.iter().map(cell));
+    let chart = Chart::new(
+        "Variogram map: the semivariance at each offset.",
+        subject.axis("offset east"),
+        subject.axis("offset north"),
+    )
+    .square()
+    .boxes(map.cells.iter().map(cell));
     [0.0, 0.5, 1.0].into_iter().fold(chart, |chart, share| chart.key(rounded(share * top), ramp(&VIRIDIS, share)))
 }
 
-fn rose_chart(rose: &Rose) -> Chart {
+fn rose_chart(subject: &Subject, rose: &Rose) -> Chart {
     let caption = format!(
         "Rose of ranges: the distance at which the variogram reaches {}, with the fitted ellipse.",
         rounded(rose.level)
     );
-    let chart = rose.petals.iter().fold(Chart::new(caption, "east", "north").square(), |chart, &(azimuth, reach)| {
-        let ends = [reach, -reach].map(|reach| (heading(azimuth) * reach).x_y());
-        chart.line(ends, GUIDE, 1).dots(ends.map(|end| (end, 3.0, colour(0))))
-    });
+    let chart = rose.petals.iter().fold(
+        Chart::new(caption, subject.axis("east"), subject.axis("north")).square(),
+        |chart, &(azimuth, reach)| {
+            let ends = [reach, -reach].map(|reach| (heading(azimuth) * reach).x_y());
+            chart.line(ends, GUIDE, 1).dots(ends.map(|end| (end, 3.0, colour(0))))
+        },
+    );
     let outline = rose.ellipse.into_iter().flat_map(|RangeEllipse { major, ratio, azimuth }| {
         (0..=72).map(move |k| Metric::new(major, ratio, azimuth).invert(heading(5.0 * f64::from(k))).x_y())
     });

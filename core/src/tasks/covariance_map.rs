@@ -58,7 +58,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let name = if request.correlation { "correlation" } else { "covariance" };
     let mut raster = output_grid.create(&file, &[name.into()])?.with_model(&model_file.with_model(model.clone()))?;
     let with_anchor = if request.correlation { CovarianceMap::correlations } else { CovarianceMap::covariances };
-    let compute = |sites: &Sites, step: &Monitor| Ok(vec![with_anchor(&covariance, &anchor, sites, step)?]);
+    let compute = |sites: Sites, step: &Monitor| Ok(vec![with_anchor(&covariance, &anchor, &sites, step)?]);
     let tally = output_grid
         .paint(&mut sampler, None, monitor, compute, |band, tile, values| raster.write(band, tile, values))?;
     raster.finish()?;

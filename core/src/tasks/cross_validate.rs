@@ -11,7 +11,8 @@ use super::{Context, Parameters, default_seed};
 use crate::error::Result;
 use crate::gis::ModelSource;
 use crate::monitor::Monitor;
-use crate::report;
+use crate::report::{self, Subject};
+use crate::wording::description;
 use terrakrige_geostat::observations::Observations;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::validate::{
@@ -47,7 +48,8 @@ pub fn mention_censored(observations: &Observations, monitor: &Monitor) {
 pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: CrossValidate = parameters.into()?;
     let page = context.outputs.stage_optional(request.report.as_ref())?;
-    let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
+    let (study, file, mixture) =
+        context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
     let ((observations, ids), monitor) = (&study.own_observations(), &context.work(0.0, 1.0));
     study.mention_suspects(monitor);
     let mut folds =
@@ -77,9 +79,16 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     if let Some(Exceedance { threshold, brier, .. }) = validation.exceedance {
         monitor.info(format!("The probability of exceeding {} has a Brier score of {brier:.4}.", rounded(threshold)));
     }
-    page.map_or(Ok(()), |page| {
-        page.write(&report::validation(study.variable(), &scheme, &validation, observations, &monitor.warnings()))
-    })?;
+    if let Some(page) = page {
+        let name = match &request.model {
+            ModelSource::File(path) => format!(" ({})", path.file_name().unwrap_or_default().display()),
+            ModelSource::Inline(_) => String::new(),
+        };
+        let kind = if mixture.members().len() > 1 { "a mixture of " } else { "" };
+        let (subject, model) =
+            (Subject::new(&study, monitor.warnings()), format!("{kind}{}{name}", description(&file.model)));
+        page.write(&report::validation(&subject, &model, &scheme, &validation))?;
+    }
 
     let column = |value: fn(&Check) -> f64| validation.checks.iter().map(value);
     let table = Table::of("point", observations.sites.points.iter().map(|&point| [point]), &study.plane)

@@ -24,7 +24,9 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     let (study, counts) = request.source.ingest(operations, &monitor.part(0.0, 0.5))?;
     study.write(&file, outputs, &monitor.part(0.5, 1.0))?;
     csv.map_or(Ok(()), |csv| study.write_csv(&csv))?;
-    Ok(json!(counts))
+    let mut answer = json!(counts);
+    answer["scale"] = json!(study.colour_scale());
+    Ok(answer)
 }
 
 #[derive(Deserialize)]

@@ -1,18 +1,16 @@
-//! Fit, and the curves that the model editor draws.
+//! Fit.
 
 use std::path::PathBuf;
 
-use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::Result;
 use crate::gis::ModelSource;
 use crate::model_file::ModelFile;
-use crate::report;
+use crate::report::{self, Subject};
 use crate::wording::sentence;
-use terrakrige_geostat::explore::Classes;
-use terrakrige_geostat::fit::{Comparison, Settings, compare, fit, with_starts};
+use terrakrige_geostat::fit::{Settings, compare, fit};
 use terrakrige_geostat::rounded;
 
 pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
@@ -26,10 +24,13 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     let warnings = context.monitor.warnings();
     let fitted = fit(&model.model, &study.observations, &settings, &context.work(0.0, 0.95))?;
     let monitor = &context.work(0.95, 1.0);
-    monitor.info(format!(
-        "Fitted by {}. The log-likelihood is {:.3}: {}.",
-        fitted.method, fitted.log_likelihood, fitted.likelihood_kind
-    ));
+    let likelihood = format!("The log-likelihood is {:.3}: {}.", fitted.log_likelihood, fitted.likelihood_kind);
+    if fitted.slots.is_empty() {
+        monitor.warn("Nothing was estimated, since every number of the model is fixed. Leave some empty in Specify to have them estimated.");
+        monitor.info(likelihood);
+    } else {
+        monitor.info(format!("Fitted by {}. {likelihood}", fitted.method));
+    }
     for slot in fitted.model.slots() {
         let error = slot.free.std_error.map(|error| format!(" ± {}", rounded(error))).unwrap_or_default();
         monitor.info(format!(
@@ -40,12 +41,13 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
         ));
     }
     fitted.integration.iter().chain(&fitted.notices).for_each(|notice| monitor.notify(notice.clone()));
-    let model = ModelFile::new(&fitted.model, &fitted.mixture, Some(&fitted));
+    let model = ModelFile::new(&fitted.model, &fitted.mixture, Some(&fitted)).with_origin(&study.origin());
     file.map_or(Ok(()), |file| file.write_model(&model))?;
     if let Some(page) = page {
         let comparisons =
             report::if_possible(compare(&fitted.model, &study.observations, &settings.classes, &monitor.muted()))?;
-        page.write(&report::fit(&study.variables.join(" and "), &fitted, &comparisons.unwrap_or_default(), &warnings))?;
+        let subject = Subject::new(&study, warnings);
+        page.write(&report::fit(&subject, &study.variables.join(" and "), &fitted, &comparisons.unwrap_or_default()))?;
     }
     Ok(json!({
         "model": model.to_json(),
@@ -54,37 +56,4 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
         "coefficients": fitted.coefficients,
         "notes": fitted.notices.iter().map(sentence).collect::<Vec<_>>(),
     }))
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct CurvesRequest {
-    study: PathBuf,
-    model: ModelSource,
-    #[serde(default)]
-    classes: Classes,
-    output: Option<PathBuf>,
-}
-
-pub fn curves(parameters: Parameters, context: &mut Context) -> Result<Value> {
-    let request: CurvesRequest = parameters.into()?;
-    let file = context.outputs.stage_optional(request.output.as_ref())?;
-    let (study, model) = context.study_and_model(&request.study, &request.model, None)?;
-    let monitor = &context.work(0.0, 1.0);
-    let model = with_starts(&model.model, &study.observations, &request.classes, monitor)?;
-    let panel = |Comparison { label, rows, line, .. }: Comparison| {
-        let (curve_distance, curve_gamma): (Vec<f64>, Vec<f64>) = line.into_iter().unzip();
-        let (distance, gamma, pairs): (Vec<f64>, Vec<f64>, Vec<u64>) =
-            rows.iter().map(|row| (row.distance, row.gamma, row.pairs)).collect();
-        json!({
-            "label": label, "distance": distance, "gamma": gamma, "pairs": pairs,
-            "curve_distance": curve_distance, "curve_gamma": curve_gamma,
-        })
-    };
-    let panels: Vec<Value> =
-        compare(&model, &study.observations, &request.classes, monitor)?.into_iter().map(panel).collect();
-    let model = ModelFile::from(model);
-    file.map_or(Ok(()), |file| file.write_model(&model))?;
-    let (zones, covariables) = (study.observations.geology.zones.names(), study.covariable_names());
-    Ok(json!({"model": model.to_json(), "zones": zones, "covariables": covariables, "panels": panels}))
 }

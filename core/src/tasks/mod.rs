@@ -2,18 +2,26 @@
 
 mod about;
 mod autokrige;
+mod bands;
 mod covariance_map;
 mod cross_validate;
+mod curves;
+mod describe;
 mod detrend;
+mod ensemble;
 mod export;
 mod fit;
 mod krige;
+mod maps;
 mod orientation;
+mod selection;
 mod series;
+mod serve;
 mod simulate;
 mod specify;
 mod table;
 mod variogram;
+mod workers;
 
 use std::path::{Path, PathBuf};
 
@@ -32,7 +40,7 @@ pub const ABI_VERSION: u32 = 1;
 
 type Task = fn(Parameters, &mut Context) -> Result<Value>;
 
-const TASKS: [(&str, Task); 20] = [
+const TASKS: [(&str, Task); 25] = [
     ("export", export::run),
     ("specify", specify::run),
     ("fit", fit::run),
@@ -49,7 +57,12 @@ const TASKS: [(&str, Task); 20] = [
     ("simulate", simulate::run),
     ("autokrige", autokrige::run),
     ("autokrigeseries", series::run),
-    ("curves", fit::curves),
+    ("curves", curves::run),
+    ("describe", describe::run),
+    ("variables", describe::variables),
+    ("prepare", serve::prepare),
+    ("piece", serve::piece),
+    ("release", serve::release),
     ("surroundings", export::surroundings),
     ("escape", table::escape),
     ("about", about::run),
@@ -216,7 +229,9 @@ impl Context<'_> {
         variable: Option<&str>,
     ) -> Result<(Study, ModelFile)> {
         let file = model.read(&mut self.outputs)?;
-        Ok((self.whole_study(study)?.for_model(&file.model, variable, self.monitor)?, file))
+        let study = self.whole_study(study)?.for_model(&file.model, variable, self.monitor)?;
+        file.mismatches(&study.origin()).into_iter().for_each(|warning| self.monitor.warn(warning));
+        Ok((study, file))
     }
 
     /// The same for a model with a value for each of its parameters, with the mixture that it stands for.

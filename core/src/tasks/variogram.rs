@@ -10,27 +10,50 @@ use super::{Context, Parameters, default_seed};
 use crate::error::{Error, Result, limit};
 use crate::gis::Study;
 use crate::model_file::parse_terms;
-use crate::report::{self, Exploration, Other, if_possible};
+use crate::report::{self, Exploration, Other, Subject, if_possible};
 use terrakrige_geostat::Trend;
 use terrakrige_geostat::explore::{
     Classes, Cloud, Cross, Direction, Group, Layout, Pair, RangeEllipse, Rose, Row, Variogram, VariogramMap, detrended,
+    transformed,
 };
 use terrakrige_geostat::geometry::azimuth;
-use terrakrige_geostat::model::{Model, ORIENTATION};
+use terrakrige_geostat::model::{Model, ORIENTATION, Transform};
 use terrakrige_geostat::observations::{Observations, VariableId};
 use terrakrige_geostat::rounded;
 
-/// The study of one variable, a trend of the terms in a text, and the residuals from it.
+/// The transforms that need no fit.
+#[derive(Debug, Clone, Copy, Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Scale {
+    #[default]
+    None,
+    Log,
+    NormalScore,
+}
+
+impl From<Scale> for Transform {
+    fn from(scale: Scale) -> Self {
+        match scale {
+            Scale::None => Self::None,
+            Scale::Log => Self::Log { shift: 0.0 },
+            Scale::NormalScore => Self::NormalScore,
+        }
+    }
+}
+
+/// The study of one variable, a trend of the terms in a text, and the transformed values' residuals from it.
 fn residuals(
     context: &Context,
     study: &Study,
     variable: VariableId,
     terms: &str,
+    scale: Scale,
 ) -> Result<(Study, Trend, Observations)> {
     let mut study = study.clone().of_variables(&[variable]);
     let model = Model { trend: parse_terms(terms), ..Model::default() };
     study.bind(&model, context.monitor)?;
-    let (trend, residuals) = detrended(&study.observations, &model.trend, context.monitor)?;
+    let (trend, residuals) =
+        detrended(&transformed(&study.observations, scale.into(), context.monitor)?, &model.trend, context.monitor)?;
     Ok((study, trend, residuals))
 }
 
@@ -42,6 +65,8 @@ struct ByClasses {
     classes: Classes,
     #[serde(default)]
     trend: String,
+    #[serde(default)]
+    transform: Scale,
     #[serde(default)]
     per_zone: bool,
     #[serde(default)]
@@ -79,7 +104,8 @@ impl ByClasses {
             return Ok(Vec::new());
         }
         let (ids, monitor) = (study.observations.sites.variable_ids(), &context.work(0.9, 0.9));
-        let each: Vec<_> = ids.clone().map(|id| residuals(context, study, id, &self.trend)).collect::<Result<_>>()?;
+        let each: Vec<_> =
+            ids.clone().map(|id| residuals(context, study, id, &self.trend, self.transform)).collect::<Result<_>>()?;
         let mut others = Vec::new();
         for (name, (_, trend, own)) in study.variables.iter().zip(&each).skip(1) {
             let layout = Layout::of_all_sites(self.classes.directions());
@@ -102,7 +128,7 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let page = context.outputs.stage_optional(request.report.as_ref())?;
     let whole = context.whole_study(&request.study)?;
     context.mention_limits(&whole);
-    let (study, trend, residuals) = residuals(context, &whole, 0, &request.trend)?;
+    let (study, trend, residuals) = residuals(context, &whole, 0, &request.trend, request.transform)?;
     let layout = request.layout(&residuals)?;
     let variogram =
         Variogram::new(&residuals, &trend, &request.classes, layout, Variogram::THOROUGH, &context.work(0.0, 0.9))?;
@@ -135,7 +161,7 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
             .is_empty()
             .then(|| Variogram::new(&residuals, &trend, &compass, layout, Variogram::QUICK, &monitor.muted()));
         let exploration = Exploration {
-            observations: &study.observations,
+            transform: request.transform.into(),
             trend: &request.trend,
             variogram: &variogram,
             compass: compass.map(if_possible).transpose()?.flatten(),
@@ -144,7 +170,7 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
             others: &others,
             profile_azimuth: request.profile_azimuth.unwrap_or(90.0),
         };
-        page.write(&report::variogram(study.variable(), &exploration))?;
+        page.write(&report::variogram(&Subject::new(&study, monitor.warnings()), &exploration))?;
     }
 
     let column = |value: fn(&Row) -> f64| rows().map(move |(_, row)| value(row));
@@ -192,7 +218,7 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
     limit("lines", most as f64, 2e6, "Use a smaller MAX_PAIRS")?;
     let page = context.outputs.stage_optional(request.report.as_ref())?;
     let study = context.study(&request.study)?;
-    let (study, _, residuals) = residuals(context, &study, 0, &request.trend)?;
+    let (study, _, residuals) = residuals(context, &study, 0, &request.trend, Scale::None)?;
     let cutoff = Classes { cutoff: request.cutoff, ..Classes::default() }.cutoff(&residuals)?;
     let cloud = Cloud::new(&residuals, cutoff, most, request.seed, &context.work(0.0, 1.0))?;
     if cloud.total > cloud.pairs.len() as u64 {
@@ -203,7 +229,9 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
             cloud.pairs.len()
         ));
     }
-    page.map_or(Ok(()), |page| page.write(&report::cloud(study.variable(), &cloud, cutoff, &study.ids)))?;
+    if let Some(page) = page {
+        page.write(&report::cloud(&Subject::new(&study, context.monitor.warnings()), &cloud, cutoff, &study.ids))?;
+    }
 
     let ends = |pair: &Pair| [pair.first, pair.second].map(|site| residuals.sites.points[site]);
     let column = |value: fn(&Pair) -> f64| cloud.pairs.iter().map(value);

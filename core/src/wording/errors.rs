@@ -2,7 +2,7 @@
 
 use terrakrige_geostat::{Error as Cause, Resource, Setting};
 
-use super::flaws::problem;
+use super::flaws::of_model;
 use crate::error::Error;
 
 impl From<Cause> for Error {
@@ -18,7 +18,7 @@ impl From<Cause> for Error {
                 let (name, remedy) = out_of_range(setting);
                 return Self::input(format!("{name} is {value}"), remedy);
             }
-            Cause::Model { place, flaw } => return Self::model(place, problem(place, flaw)),
+            Cause::Model { place, flaw } => return of_model(place, flaw),
             Cause::UnlikeMembers => "Remove \"posterior\" from the model, or fit it again",
             Cause::UnequalLengths { .. } | Cause::InvalidRow { .. } | Cause::SeveralVariables => "Run Export again",
             Cause::Censored { .. } => {

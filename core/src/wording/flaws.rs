@@ -1,14 +1,32 @@
 //! A remedy for each flaw of a model.
 
 use terrakrige_geostat::Flaw;
-use terrakrige_geostat::model::Term;
+use terrakrige_geostat::model::{ORIENTATION, Term};
 
-use crate::error::nearest_spelling;
+use crate::error::{Error, nearest_spelling};
 
 const VARYING_FAMILIES: &str = "use \"elliptical\", or exponential, gaussian, matern or rational_quadratic";
 
+/// A flaw that comes of a skipped step is put in the steps' terms, and any other by its place in the file.
+pub fn of_model(place: &str, flaw: &Flaw) -> Error {
+    match flaw {
+        Flaw::NoValue => Error::input(
+            format!(
+                "MODEL has not been fitted, so its {} has no value yet",
+                place.split_once('.').map_or(place, |parts| parts.1)
+            ),
+            "You can run Fit first, or give Specify a number for it",
+        ),
+        Flaw::UnknownCovariable { name, .. } if name == ORIENTATION => Error::input(
+            "MODEL has local anisotropy, but the study has no orientation",
+            "Give Export an orientation raster, or specify another anisotropy",
+        ),
+        _ => Error::model(place, problem(place, flaw)),
+    }
+}
+
 /// What is wrong at a place in the model, and what would be valid.
-pub fn problem(place: &str, flaw: &Flaw) -> String {
+fn problem(place: &str, flaw: &Flaw) -> String {
     let remedy = match flaw {
         Flaw::ComponentCount { .. }
         | Flaw::Accuracy { .. }

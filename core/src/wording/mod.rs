@@ -2,6 +2,8 @@
 
 mod errors;
 mod flaws;
+mod models;
 mod notices;
 
+pub use models::{departure, description};
 pub use notices::{Message, message, sentence};

@@ -3,7 +3,7 @@
 use terrakrige_geostat::{BoundMeaning, IdleReason, Notice, rounded};
 
 /// Something the user should read in the log.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Message {
     /// What was done.
     Info(String),

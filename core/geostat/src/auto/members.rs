@@ -1,7 +1,7 @@
 //! The models that go into the map, each with its weight.
 
 use crate::error::Result;
-use crate::model::{Component, Free, Key, Mixture, Model, Parameter, Scalar, Settled};
+use crate::model::{Component, Free, Key, Mixture, Model, Parameter, Scalar, Settled, Slot};
 use crate::validate::Validation;
 
 /// Weights are rounded to so many parts, and a member with fewer than two of them is dropped.
@@ -67,7 +67,7 @@ impl Members {
         let mut parts: Vec<(Component, Vec<f64>)> = Vec::new();
         for (index, member) in self.0.iter().enumerate() {
             for component in &member.model.components {
-                let shape = fixed(component).with(Key::Sill, Free::default());
+                let shape = unconstrained(component).with(Key::Sill, Free::default());
                 let place = parts.iter().position(|(other, _)| *other == shape).unwrap_or_else(|| {
                     parts.push((shape, vec![0.0; self.0.len()]));
                     parts.len() - 1
@@ -78,21 +78,25 @@ impl Members {
         parts.sort_by_key(|(component, _)| component.family.is_noise());
         let (components, sills): (Vec<Component>, Vec<Vec<f64>>) = parts.into_iter().unzip();
         let nested = Model { components, ..self.0[0].model.clone().into() }.expanded(&[]);
-        let mean = |sills: &Vec<f64>| sills.iter().zip(&self.0).map(|(sill, member)| sill * member.weight).sum();
-        let own = |(index, member): (usize, &Member)| {
-            (member.weight, nested.with_values(&sills.iter().map(|sills| sills[index]).collect::<Vec<_>>()))
+        let with_sills = |sill_of: &dyn Fn(&[f64]) -> f64| {
+            let value = |slot: Slot| match slot.key {
+                Key::Sill => sill_of(&sills[slot.component]),
+                _ => slot.free.value.unwrap_or(f64::NAN),
+            };
+            nested.with_values(&nested.slots().into_iter().map(value).collect::<Vec<_>>())
         };
-        let mixture = Mixture::new(self.0.iter().enumerate().map(own))?;
-        Ok((nested.with_values(&sills.iter().map(mean).collect::<Vec<_>>()), mixture))
+        let own = |(index, member): (usize, &Member)| (member.weight, with_sills(&|sills| sills[index]));
+        let mean = with_sills(&|sills| sills.iter().zip(&self.0).map(|(sill, member)| sill * member.weight).sum());
+        Ok((mean, Mixture::new(self.0.iter().enumerate().map(own))?))
     }
 }
 
-/// The component with its estimates as fixed numbers.
-fn fixed(component: &Component) -> Component {
+/// The component with its estimates alone. Two members may use one shared name for different numbers.
+fn unconstrained(component: &Component) -> Component {
     let mut component = component.clone();
     for (_, scalar) in component.parameters.values_mut().flat_map(Parameter::scalars_mut) {
-        if let Some(value) = scalar.value() {
-            *scalar = Scalar::Fixed(value);
+        if let Scalar::Free(free) = scalar {
+            *free = Free { value: free.value, ..Free::default() };
         }
     }
     component

@@ -22,6 +22,11 @@ pub struct VariogramMap {
 }
 
 impl VariogramMap {
+    /// The value at which its colours should end. A few thin cells would otherwise use them up.
+    pub fn top(&self) -> f64 {
+        crate::stats::quantile(&crate::stats::sorted(self.cells.iter().map(|cell| cell.2)), 0.97)
+    }
+
     /// The map of the offsets up to `cutoff`.
     pub fn new(residuals: &Observations, cutoff: f64) -> Self {
         let chosen = residuals.select(&sample(residuals.len(), 3000, 0));

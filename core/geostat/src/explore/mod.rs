@@ -17,10 +17,11 @@ pub use detrend::{Detrending, TrendSurface};
 pub use variogram::{Panel, Variogram};
 
 use crate::error::{Error, Result};
-use crate::model::Term;
+use crate::model::{Family, Model, Term, Transform};
 use crate::monitor::Monitor;
 use crate::numeric::stats::span;
 use crate::observations::Observations;
+use crate::prepared::Prepared;
 use crate::trend::Trend;
 
 /// Residuals below this share of the values' span are rounding.
@@ -39,6 +40,15 @@ pub(crate) fn residuals(observations: &Observations, trend: &Trend) -> Result<Ob
         }
     }
     Ok(observations.with_values(residuals))
+}
+
+/// The observations of one variable on a transform's scale, as a model with that transform sees them.
+pub fn transformed(observations: &Observations, transform: Transform, monitor: &Monitor) -> Result<Observations> {
+    if transform == Transform::None {
+        return Ok(observations.clone());
+    }
+    let prepared = Prepared::new(&Model { transform, ..Model::of([Family::Nugget]) }, observations, monitor)?;
+    Ok(prepared.without_intervals().observations.clone())
 }
 
 /// The trend of some terms, and the residuals from it.

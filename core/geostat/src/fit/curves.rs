@@ -5,12 +5,14 @@
 
 use geo_types::Coord;
 
-use super::cross_curves;
 use super::pairs::{pair_sets, semivariance};
 use super::squares::Moments;
+use super::{cross_curves, drag};
 use crate::covariance::{Covariance, Effort, Quadrature};
 use crate::error::Result;
-use crate::explore::{Binning, Classes, CrossKind, Direction, Group, Layout, Panel, Row, Variogram, residuals};
+use crate::explore::{
+    Binning, Classes, CrossKind, Direction, Group, Layout, Panel, Row, Variogram, VariogramMap, residuals,
+};
 use crate::geometry::{distance, heading, wrapped};
 use crate::model::{Boundaries, Component, Expanded, Family, Key, Model, Parameter, Settled};
 use crate::monitor::Monitor;
@@ -207,6 +209,12 @@ pub struct Comparison {
     pub cross: Option<CrossKind>,
     /// The way that the pairs point.
     pub direction: Direction,
+    /// The name of the group's zone, if it has one.
+    pub zone: Option<String>,
+    /// Whether the pairs point along the model's minor axis.
+    pub is_minor: bool,
+    /// Where the line starts, for a model of one variable.
+    pub nugget: Option<f64>,
     /// The empirical classes.
     pub rows: Vec<Row>,
     /// Distances with semivariances.
@@ -230,11 +238,25 @@ pub fn compare(
         comparisons.extend(own.into_iter().map(|own| Comparison {
             label: format!("{name}, {}", own.label),
             group: format!("{name}, {}", own.group),
+            nugget: None,
             ..own
         }));
     }
     comparisons.extend(cross_curves::compare(model, observations, classes, monitor)?);
     Ok(comparisons)
+}
+
+/// The variogram map of the first variable's residuals from a model's trend, on its transformed scale.
+pub fn variogram_map(
+    model: &Settled,
+    observations: &Observations,
+    classes: &Classes,
+    monitor: &Monitor,
+) -> Result<VariogramMap> {
+    let own = if model.variable_count() == 1 { model.clone() } else { model.marginal(0) };
+    let prepared = Prepared::new(&own, &observations.of_variable(0), &monitor.muted())?;
+    let Prepared { observations, trend, .. } = &*prepared.without_intervals();
+    Ok(VariogramMap::new(&residuals(observations, trend)?, classes.cutoff(observations)?))
 }
 
 fn compare_one(
@@ -252,9 +274,18 @@ fn compare_one(
     let covariance = Covariance::new(model, observations, &Quadrature::new(model, observations, effort)?);
     covariance.check_observations(&observations.sites)?;
     let lines = curves.lines(&covariance);
+    let major = model.components.iter().find(|c| c.is_anisotropic()).and_then(|c| c.value(Key::Azimuth));
     let comparison = |(Panel { group, direction, rows }, line): (Panel, _)| {
-        let group = group.label(&observations.geology.zones);
-        Comparison { label: format!("{group}, {}", direction.label()), group, cross: None, direction, rows, line }
+        let zones = &observations.geology.zones;
+        let (zone, group) = (group.zone.map(|zone| zones.name(zone).to_owned()), group.label(zones));
+        let is_minor = match direction {
+            Direction::Azimuth(azimuth) => {
+                major.is_some_and(|major| (wrapped(azimuth - major, 180.0) - 90.0).abs() < 45.0)
+            }
+            other => other == Direction::Across,
+        };
+        let (label, nugget) = (format!("{group}, {}", direction.label()), Some(drag::nugget(model, zone.as_deref())));
+        Comparison { label, group, cross: None, direction, zone, is_minor, nugget, rows, line }
     };
     Ok(curves.variogram.panels.into_iter().zip(lines).map(comparison).collect())
 }

@@ -9,6 +9,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use geo_types::{Coord, Rect};
+use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::geometry::Grid;
@@ -17,7 +18,7 @@ use crate::monitor::Monitor;
 const NONE: u32 = u32::MAX;
 
 /// The flow over one elevation model.
-#[derive(Debug)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Drainage {
     grid: Grid,
     /// Each cell's depth-first number.

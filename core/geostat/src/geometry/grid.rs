@@ -2,6 +2,7 @@
 
 use geo_types::{Coord, Rect};
 use nalgebra::{Matrix2, Vector2};
+use serde::{Deserialize, Serialize};
 
 use super::{bounds, length_squared};
 use crate::error::{Error, Resource, Result, Setting};
@@ -13,7 +14,7 @@ const MOST_CELLS: f64 = 1e9;
 pub const TILE: usize = 256;
 
 /// Cells under an affine map, which may rotate or flip them.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Grid {
     /// The number of columns.
     pub columns: usize,
@@ -127,6 +128,11 @@ impl Grid {
     /// All its cells.
     pub fn whole(&self) -> Window {
         Window { column: 0, row: 0, columns: self.columns, rows: self.rows }
+    }
+
+    /// The number of its [tiles](Self::tiles).
+    pub fn tile_count(&self) -> usize {
+        self.columns.div_ceil(TILE) * self.rows.div_ceil(TILE)
     }
 
     /// Its squares of [`TILE`] cells a side, row by row.

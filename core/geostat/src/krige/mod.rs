@@ -23,6 +23,7 @@ pub(crate) use prediction::Statistics;
 pub use prediction::{Kriging, Prediction};
 pub use predictor::Predictor;
 pub(crate) use predictor::{WeightedCovariance, covariances};
+pub use sparse::helper_places;
 
 #[cfg(test)]
 mod tests;

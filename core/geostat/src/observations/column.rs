@@ -1,12 +1,14 @@
 //! Columns that most tables do not need.
 
+use serde::{Deserialize, Serialize};
+
 /// The items at some indices.
 pub fn pick<T: Copy>(items: &[T], indices: &[usize]) -> Vec<T> {
     indices.iter().map(|&i| items[i]).collect()
 }
 
 /// A value for each row, which takes no room while all have the default.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Column<T>(Vec<T>);
 
 impl<T: Copy + Default + PartialEq> Column<T> {

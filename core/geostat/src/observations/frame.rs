@@ -1,12 +1,13 @@
 //! The extent of some observations.
 
 use geo_types::{Coord, Rect};
+use serde::{Deserialize, Serialize};
 
 use crate::geometry::{bounds, diagonal};
 
 /// Where a study lies. Lattices and trends are tied to it, so that results shift and scale with the data
 /// and never depend on the extent that is asked for.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Frame {
     /// The least rectangle around the sites.
     pub bounds: Rect,

@@ -1,5 +1,7 @@
 //! The table of observations: for each row a position, a variable, a value or an interval, and an error variance.
 
+use serde::{Deserialize, Serialize};
+
 mod censored;
 mod column;
 mod frame;
@@ -21,7 +23,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Geology, NO_ZONE};
 
 /// The bounds of a value that is not known exactly. One of them may be infinite.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Interval {
     /// The least that it can be.
     pub lower: f64,

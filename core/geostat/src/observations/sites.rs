@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use geo_types::Coord;
+use serde::{Deserialize, Serialize};
 
 use super::column::{Column, pick};
 use super::frame::Frame;
@@ -20,9 +21,10 @@ pub type Position = Coord;
 pub type VariableId = u8;
 
 /// Places, each with what the GIS knows there.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Sites {
     /// Each site's position.
+    #[serde(with = "by_axis")]
     pub points: Vec<Position>,
     /// Each site's zone.
     pub zones: Vec<ZoneId>,
@@ -36,6 +38,22 @@ pub struct Sites {
     pub duplicates: Column<u32>,
     /// Whether these are new samples, which share no nugget even with an observation of their variable at their place.
     pub has_own_nugget: bool,
+}
+
+/// Positions as all their x and then all their y. Those of a grid then compress to almost nothing.
+mod by_axis {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use super::Position;
+
+    pub fn serialize<S: Serializer>(points: &[Position], serializer: S) -> Result<S::Ok, S::Error> {
+        points.iter().map(Position::x_y).collect::<(Vec<f64>, Vec<f64>)>().serialize(serializer)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Position>, D::Error> {
+        let (xs, ys) = <(Vec<f64>, Vec<f64>)>::deserialize(deserializer)?;
+        Ok(xs.into_iter().zip(ys).map(Position::from).collect())
+    }
 }
 
 impl Sites {

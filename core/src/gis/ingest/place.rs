@@ -14,7 +14,7 @@ use super::draft::Draft;
 use super::read::Rows;
 use super::{Outside, Source, Survey, Suspect};
 use crate::error::{Error, Result, limit, nearest_spelling};
-use crate::gis::crs::{Crs, is_finite};
+use crate::gis::crs::{Crs, could_be_degrees, is_finite};
 use crate::gis::georeference::Georeference;
 use crate::gis::raster::RasterSource;
 use crate::gis::reprojection::Operation;
@@ -31,6 +31,7 @@ impl Source {
         let mut covariables = self.named_covariables()?;
         let wanted = self.wanted()?;
         let Rows { mut draft, crs, groups } = self.read(&self.input, &wanted, monitor)?;
+        let crs = if crs.is_none() { self.implied_crs(&draft.sites.points, monitor)? } else { crs };
         let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?;
         let plane = self.plane(&mut draft, crs.as_ref(), target, operations)?;
         self.project(&mut draft, crs.as_ref(), &plane)?;
@@ -77,6 +78,22 @@ impl Source {
             geology: Arc::new(geology),
             covariables,
         })
+    }
+
+    /// WGS 84, if the fields' names and numbers both say that they are longitude and latitude.
+    fn implied_crs(&self, points: &[Coord], monitor: &Monitor) -> Result<Option<Crs>> {
+        let is_named = |field: &Option<String>, names: &[&str]| {
+            let field = field.as_deref().unwrap_or_default().to_lowercase();
+            field.split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word))
+        };
+        let is_geographic = is_named(&self.x_field, &["lon", "long", "lng", "longitude"])
+            && is_named(&self.y_field, &["lat", "latitude"])
+            && points.iter().all(|&point| could_be_degrees(point));
+        if !is_geographic {
+            return Ok(None);
+        }
+        monitor.warn("The table has no CRS, so its longitude and latitude are taken as degrees in WGS 84. SOURCE_CRS can name another.");
+        Crs::parse("EPSG:4326")
     }
 
     /// A stray position can make a survey too wide for any local projection.

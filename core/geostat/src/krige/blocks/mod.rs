@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use geo_types::Coord;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::kriger::{Engine, Kriger};
 use super::prediction::Prediction;
@@ -31,7 +32,7 @@ use sums::Sums;
 const BATCH: usize = 16;
 
 /// An area, as a run of sites.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Block {
     /// Its sites, among those that come with it.
     pub sites: Range<usize>,

@@ -17,7 +17,7 @@ use crate::krige::system::RIDGES;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::sparse::{Rows, Triangular};
-use crate::observations::{Frame, Position, Sites, pick};
+use crate::observations::{Frame, Observations, Position, Sites, pick};
 use crate::vecchia::{Conditioning, Counts, Group};
 
 /// An empty square gets a helper once it and the eight around it hold at most this many observations.
@@ -210,14 +210,21 @@ fn unmeasured(tree: &Quadtree, observed: &Sites) -> Sites {
     Sites { variables: variables.into_iter().collect(), duplicates: Default::default(), ..observed.select(&rows) }
 }
 
-/// The centres of the empty squares, where the model is defined.
-fn helpers(tree: &Quadtree, observed: &Sites, covariance: &Covariance) -> Sites {
+/// The places in a survey's gaps at which kriging may ask its [`CovariableSource`](crate::geometry::CovariableSource).
+pub fn helper_places(observations: &Observations) -> Vec<Position> {
+    empty_centres(&Quadtree::around(observations.frame.bounds), &observations.sites)
+}
+
+fn empty_centres(tree: &Quadtree, observed: &Sites) -> Vec<Position> {
     let mut keys: Vec<Key> = observed.points.iter().map(|&point| tree.key(point)).collect();
     keys.par_sort_unstable();
     keys.dedup();
-    let points: Vec<Position> =
-        empty_squares(&keys, CROWDED).into_iter().map(|square| tree.rect(square).center()).collect();
-    let geology = covariance.geology();
+    empty_squares(&keys, CROWDED).into_iter().map(|square| tree.rect(square).center()).collect()
+}
+
+/// The centres of the empty squares, where the model is defined.
+fn helpers(tree: &Quadtree, observed: &Sites, covariance: &Covariance) -> Sites {
+    let (points, geology) = (empty_centres(tree, observed), covariance.geology());
     let mut helpers = Sites { zones: geology.zones.locate_all(&points), ..Sites::bare(points) };
 
     let index = std::cell::LazyCell::new(|| Index::new(&observed.points, 0..observed.len()));

@@ -31,7 +31,7 @@ use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::observations::Frame;
 pub use errors::Term;
-pub use latent::{LatentSites, usual_size};
+pub use latent::{LatentSites, helper_places, usual_size};
 use posterior::Posterior;
 pub use tiles::{Tile, TileSystem};
 
