@@ -8,8 +8,10 @@ PYTHON=${PYTHON:-/usr/bin/python3}
 # Tools and other systems that the scripts fetch are kept here.
 CACHE=$(realpath -m "${TERRAKRIGE_CACHE:-build}")
 BUILD_PACKAGES=(build-essential python3)
+ZIP_PACKAGES=(python3 python3-markdown)
 QGIS_PACKAGES=(qgis python3-qgis qgis-providers python3-gdal)
-TEST_PACKAGES=(gcc libc6-dev gdal-bin python3-{pytest,numpy,scipy} xvfb xauth fonts-dejavu-core)
+TEST_PACKAGES=(gcc libc6-dev git gdal-bin python3-{markdown,pytest,numpy,scipy} xvfb xauth fonts-dejavu-core)
+DASK='dask[distributed]==2026.11.0'
 
 step() { printf '\n== %s\n' "$*" >&2; }
 
@@ -43,6 +45,22 @@ need_python_tools() {
     need_packages python3-venv
     "$1/bin/python" -m pip --version >/dev/null 2>&1 || "$PYTHON" -m venv --clear "$1"
     "$1/bin/python" -m pip install --quiet --disable-pip-version-check "${@:2}" >&2
+}
+
+# Puts Dask on the path of QGIS's Python for this script, and leaves the system without it.
+need_dask() {
+    local folder=$CACHE/${DASK##*]==}-dask
+    if [ ! -d "$folder" ]; then
+        need_python_tools "$CACHE/venv" --upgrade --target "$folder.partial" "$DASK"
+        mv "$folder.partial" "$folder"
+    fi
+    export PYTHONPATH=$folder${PYTHONPATH:+:$PYTHONPATH}
+}
+
+# Zips the plugin into dist/, and prints the path. Usage: make_zip [PLATFORM=]LIBRARY ...
+make_zip() {
+    need_packages "${ZIP_PACKAGES[@]}"
+    "$PYTHON" scripts/make_zip.py "$@" dist
 }
 
 need_cargo() {

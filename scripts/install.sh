@@ -2,7 +2,8 @@
 # Packages the plugin, unpacks it into the user's default QGIS profile and enables it.
 source "$(dirname "$0")/common.sh"
 
-archive=$(scripts/package.sh)
+build_library
+archive=$(make_zip "$LIBRARY")
 need_packages "${QGIS_PACKAGES[@]}"
 
 step "Installing $archive"

@@ -19,7 +19,7 @@ need_wheel() {
 }
 
 need_newer_debian() {
-    local packages=("${QGIS_PACKAGES[@]}" "${TEST_PACKAGES[@]}" wine wine64)
+    local packages=("${QGIS_PACKAGES[@]}" "${TEST_PACKAGES[@]}" python3-distributed wine wine64)
     need_debian "$newer" trixie "$(IFS=,; echo "${packages[*]}")" --variant=apt
 }
 
@@ -40,11 +40,11 @@ test_libraries() {
     "$PYTHON" -m pytest scripts/platforms
 }
 
-test_qgis() { env "${from_zip[@]}" "$PYTHON" -m pytest; }
+test_qgis() { (need_dask && env "${from_zip[@]}" "$PYTHON" -m pytest qgis_plugin/tests); }
 
 test_newer_qgis() {
     need_newer_debian
-    in_debian "$newer" "${from_zip[@]}" python3 -m pytest -p no:cacheprovider
+    in_debian "$newer" "${from_zip[@]}" python3 -m pytest -p no:cacheprovider qgis_plugin/tests
 }
 
 need_packages "${QGIS_PACKAGES[@]}" "${TEST_PACKAGES[@]}"

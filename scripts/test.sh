@@ -23,5 +23,6 @@ if [ -z "${TERRAKRIGE_LIBRARY:-}" ]; then
 fi
 
 build_library
+need_dask
 step "Plugin tests"
 TERRAKRIGE_LIBRARY=$LIBRARY "$PYTHON" -m pytest "$@"

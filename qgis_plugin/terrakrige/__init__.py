@@ -1,9 +1,14 @@
 """Terrakrige: kriging that follows the geology.
 
-Nothing is imported here, so that `terrakrige.binding` works without QGIS.
+This is both a QGIS plugin and a Python package. Nothing that is imported here needs QGIS or Dask.
 """
 
 from __future__ import annotations
+
+from .api import TerrakrigeWarning, run
+from .binding import CancelledError, RefusedError, TerrakrigeError, UnavailableError
+
+__all__ = ["CancelledError", "RefusedError", "TerrakrigeError", "TerrakrigeWarning", "UnavailableError", "run"]
 
 
 def classFactory(iface: object) -> object:

@@ -1,0 +1,98 @@
+"""Running a task from Python, without QGIS."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from . import cluster
+from .binding import Event, Json
+from .host import ready_library
+
+DATASETS = {"input", "secondary_input", "zones", "faults", "orientation", "covariables", "template", "mask", "targets"}
+"""The keys that take a Layer or a Raster, for which a path will do."""
+MODELS = {"model", "base_model"}
+BAR_WIDTH = 40
+
+
+class TerrakrigeWarning(UserWarning):
+    """Something was skipped, or is in doubt."""
+
+
+def _plain(value: Any, key: str = "") -> Any:
+    """Return a value as JSON can hold it."""
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {name: _plain(part, key if key in MODELS else name) for name, part in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(part, key) for part in value]
+    if isinstance(value, str) and key in DATASETS:
+        path, _, layer = value.partition("|layername=")
+        return {"path": path, "layer": layer or None}
+    return value
+
+
+class _Bar:
+    """A progress bar on standard error."""
+
+    def __init__(self, task: str) -> None:
+        self._task, self._percent = task, -1
+
+    def __call__(self, done: float) -> None:
+        if int(100 * done) > self._percent:
+            self._percent = int(100 * done)
+            bar = f"{'#' * int(BAR_WIDTH * done):<{BAR_WIDTH}}"
+            print(f"\r{self._task} [{bar}] {self._percent:3} %", end="", file=sys.stderr, flush=True)
+
+
+def run(
+    task: str,
+    *,
+    progress: bool | Callable[[float], object] = False,
+    threads: int = 0,
+    scheduler: Any = None,
+    client: Any = None,
+    operations: Iterable[Json] = (),
+    **parameters: Any,
+) -> Json:
+    """Run a task, and return its answer. docs/abi.md lists the tasks with their keys.
+
+    Args:
+        task: Such as `autokrige`.
+        progress: True for a bar, or a function of the share that is done. It cancels by returning True or by raising.
+        threads: 0 for all cores.
+        scheduler: The address of a Dask scheduler, or a `Client`, for `krige`, `simulate` and `autokrigeseries`.
+        client: The same, under Dask's name for it.
+        operations: Datum transformations to use in place of PROJ's choice.
+        **parameters: The task's keys. A path will do for a layer or a raster, as will `file.gpkg|layername=name`.
+
+    Raises:
+        TerrakrigeError: With a message that names the cause and a remedy. No output has then been written.
+    """
+    report = _Bar(task) if progress is True else progress or None
+    doubts: list[str] = []
+
+    def listen(event: Event, done: float, text: str) -> bool:
+        if event is Event.WARNING:
+            doubts.append(text)
+        elif event is Event.MESSAGE:
+            logging.getLogger(__package__).info(text)
+        return report is not None and report(done) is True
+
+    elsewhere, library = scheduler or client, ready_library()
+    call = functools.partial(cluster.run, elsewhere) if elsewhere else library.run
+    try:
+        return call(task, _plain(parameters), listen, threads=threads, operations=operations)
+    finally:
+        if progress is True:
+            print(file=sys.stderr)
+        for doubt in doubts:
+            warnings.warn(doubt, TerrakrigeWarning, stacklevel=2)
