@@ -17,7 +17,8 @@ INTRODUCTION = """\
 
 <!-- scripts/make_reference.py writes this page from the algorithms' help. -->
 
-The id of each is `terrakrige:` and the name below. Choices are given as words, never as indices.
+The id of each is `terrakrige:` and the name below. A choice takes its word, or its index from 0 in the order below, as
+an Enum input of the modeler gives it.
 
 ![Azimuth and ratio](../qgis_plugin/terrakrige/pictures/conventions.svg)
 
@@ -41,7 +42,7 @@ def row(parameter: "Parameter") -> list[str]:
     """Return a parameter's name, default and meaning."""
     default = "" if parameter.default is None else f"`{parameter.default}`"
     default = "required" if parameter.required else "temporary" if getattr(parameter, "by_default", False) else default
-    options = ", ".join(f"`{option}`" for option in getattr(parameter, "options", "").split())
+    options = ", ".join(f"`{option}`" for option in getattr(parameter, "options", ()))
     meaning = f"**{parameter.label}.** {parameter.help}".replace("x*y", r"x\*y")
     return [f"`{parameter.name}`", default, f"{meaning} One of {options}." if options else meaning]
 

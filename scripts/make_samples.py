@@ -1,15 +1,22 @@
-"""Make the graphical model and the project in qgis_plugin/terrakrige/samples."""
+"""Make the graphical model and the projects in qgis_plugin/terrakrige/samples."""
 
 import dataclasses
 import re
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from qgis import core
 from qgis.PyQt.QtCore import QPointF
 
 import headless
+
+sys.path.insert(0, str(headless.ROOT / "test_layers"))
+
+import examples
+from layer_files import points, shape, write_layers
 
 SAMPLES = headless.ROOT / "qgis_plugin/terrakrige/samples"
 MEUSE_DEFAULTS = {
@@ -29,10 +36,10 @@ def model_inputs() -> list[core.QgsProcessingParameterDefinition]:
     from terrakrige import compat
     from terrakrige.algorithms.specify import ANISOTROPIES, FAMILIES
 
-    # Texts with hints reach the steps as words in every version of QGIS; a choice may arrive as its index.
-    def word(name: str, label: str, options: str) -> core.QgsProcessingParameterString:
-        definition = core.QgsProcessingParameterString(name, label, options.split()[0])
-        definition.setMetadata({"widget_wrapper": {"value_hints": options.split()}})
+    def choice(name: str, label: str, options: dict[str, str]) -> core.QgsProcessingParameterString:
+        """Return a text with hints, so that scripts can give the model a word."""
+        definition = core.QgsProcessingParameterString(name, label, next(iter(options)))
+        definition.setMetadata({"widget_wrapper": {"value_hints": list(options)}})
         return definition
 
     return [
@@ -41,8 +48,8 @@ def model_inputs() -> list[core.QgsProcessingParameterDefinition]:
         core.QgsProcessingParameterFeatureSource("ZONES", "Zones", [compat.POLYGONS], optional=True),
         core.QgsProcessingParameterField("ZONE_FIELD", "Zone name field", None, "ZONES", optional=True),
         core.QgsProcessingParameterRasterLayer("ORIENTATION", "Orientation raster", optional=True),
-        word("FAMILY", "Family", FAMILIES),
-        word("ANISOTROPY", "Anisotropy", ANISOTROPIES),
+        choice("FAMILY", "Family", FAMILIES),
+        choice("ANISOTROPY", "Anisotropy", ANISOTROPIES),
         core.QgsProcessingParameterNumber("CELL_SIZE", "Cell size", compat.DOUBLE, optional=True, minValue=0),
     ]
 
@@ -120,9 +127,58 @@ def write_project(folder: Path, model: core.QgsProcessingModelAlgorithm) -> str:
     for name, value in MEUSE_DEFAULTS.items():
         model.parameterDefinition(name).setDefaultValue(value)
     core.QgsApplication.processingRegistry().providerById("project").add_model(model)
-    project.write(str(folder / "meuse.qgs"))
+    return saved(project, folder / "meuse.qgs")
+
+
+def saved(project: core.QgsProject, path: Path) -> str:
+    """Return a project's file without the name of its maker, and clear the project."""
+    project.write(str(path))
     project.clear()
-    return re.sub(r' saveUser\w*="[^"]*"|(?<=<author>)[^<]+', "", (folder / "meuse.qgs").read_text())
+    return re.sub(r' saveUser\w*="[^"]*"|(?<=<author>)[^<]+', "", path.read_text())
+
+
+def write_river() -> None:
+    """Write the tutorial's soundings of the invented river bed, with its centre line, banks and orientation."""
+    import processing
+
+    from terrakrige import styles
+
+    random, package, centre = np.random.default_rng(1), SAMPLES / "river.gpkg", examples.CENTRE_LINE[::20]
+    sites = random.uniform(0, (examples.WIDTH, examples.HEIGHT), (2000, 2))
+    sites = sites[np.isfinite(examples.bed(sites))][:160].round(1)
+    heights = (examples.bed(sites) + 0.05 * random.standard_normal(len(sites))).round(2)
+    line = shape("LINESTRING ({})", centre)
+    banks = line.Buffer(examples.HALF_WIDTH).Intersection(shape("POLYGON (({}))", examples.CORNERS))
+    layers = {"soundings": (points(sites), {"bed": heights}), "centre_line": ([line], {}), "channel": ([banks], {})}
+    write_layers(package, examples.EPSG, layers)
+    grid = {
+        "EXTENT": f"-200,{examples.WIDTH + 200},-200,{examples.HEIGHT + 200}",
+        "CELL_SIZE": 10,
+        "DATA_TYPE": "float32",
+    }
+    processing.run(
+        "terrakrige:orientationfromlines",
+        {"INPUT": f"{package}|layername=centre_line", "OUTPUT": str(SAMPLES / "flow.tif"), **grid},
+    )
+
+    project, flow = core.QgsProject.instance(), core.QgsRasterLayer(str(SAMPLES / "flow.tif"), "flow")
+    soundings, centre_line, channel = (core.QgsVectorLayer(f"{package}|layername={name}", name) for name in layers)
+    styles.ORIENTATION(flow)
+    soundings.renderer().setSymbol(
+        core.QgsMarkerSymbol.createSimple({"color": "#34495e", "outline_style": "no", "size": "1.8"})
+    )
+    centre_line.renderer().setSymbol(core.QgsLineSymbol.createSimple({"color": "#2b7bba", "width": "0.4"}))
+    channel.renderer().setSymbol(core.QgsFillSymbol.createSimple({"color": "#dcebf5", "outline_style": "no"}))
+    for layer in (flow, channel, centre_line, soundings):
+        node = project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
+        node.setItemVisibilityChecked(layer is not flow)
+        node.setExpanded(layer is not flow)
+    project.setTitle("An invented river bed")
+    project.setCrs(flow.crs())
+    project.viewSettings().setDefaultViewExtent(core.QgsReferencedRectangle(channel.extent().buffered(60), flow.crs()))
+    (SAMPLES / "river.qgs").write_text(saved(project, SAMPLES / "river.qgs"))
+    for extra in ("river.qgs~", "river_attachments.zip", "flow.tif.aux.xml"):
+        (SAMPLES / extra).unlink(missing_ok=True)
 
 
 if __name__ == "__main__":
@@ -132,4 +188,5 @@ if __name__ == "__main__":
         chain.toFile(str(SAMPLES / "four_steps.model3"))
         data = shutil.copytree(headless.ROOT / "test_layers/meuse", Path(scratch, "meuse"))
         (SAMPLES / "meuse.qgs").write_text(write_project(data, chain))
+        write_river()
         application.exitQgis()

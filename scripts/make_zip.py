@@ -1,9 +1,11 @@
-"""Zip the plugin with built libraries and the sample data, and print the ZIP's path."""
+"""Zip the plugin with built libraries, the sample data and the manual, and print the ZIP's path."""
 
 import argparse
 import sys
 import zipfile
 from pathlib import Path
+
+from make_manual import manual
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "qgis_plugin"))
@@ -34,6 +36,8 @@ def make_zip(libraries: dict[str, Path], folder: Path) -> Path:
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, source in sorted(contents(libraries).items()):
             archive.write(source, f"terrakrige/{name}")
+        for name, content in sorted(manual().items()):
+            archive.writestr(f"terrakrige/manual/{name}", content)
     if len(libraries) > 1 and path.stat().st_size > LARGEST:
         sys.exit(f"{path} has {path.stat().st_size:,} bytes, and the limit is {LARGEST:,}.")
     return path

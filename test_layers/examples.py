@@ -17,6 +17,7 @@ from layer_files import Floats, cell_centres, points, shape, write_layers, write
 EPSG = 32633
 """Any metric CRS would do."""
 WIDTH, HEIGHT, CELL = 2000, 1200, 5
+CORNERS = [(0, 0), (WIDTH, 0), (WIDTH, HEIGHT), (0, HEIGHT), (0, 0)]
 HALF_WIDTH = 130
 FAULTS = [((250, 900), (1150, 480), 35), ((1000, 1150), (1750, 650), -25), ((900, 150), (1900, 330), 20)]
 """The ends of each fault, and its throw in the middle."""

@@ -40,6 +40,10 @@ else:
     MIN_AND_MAX = core.QgsRasterBandStats.Min | core.QgsRasterBandStats.Max
 
 WkbType = Qgis.WkbType if VERSION >= 33000 else core.QgsWkbTypes
+POINT_GEOMETRY = Qgis.GeometryType.Point if VERSION >= 33000 else core.QgsWkbTypes.PointGeometry
+LayerFilter = Qgis.LayerFilter if VERSION >= 33400 else core.QgsMapLayerProxyModel
+LayerFilters = Qgis.LayerFilters if VERSION >= 33400 else core.QgsMapLayerProxyModel.Filters
+
 RASTER_WRITTEN = Qgis.RasterFileWriterResult.Success if VERSION >= 33200 else core.QgsRasterFileWriter.NoError
 
 if VERSION >= 33800:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication
 
+from . import translation
 from .provider import Provider
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ class Plugin:
         self.iface = iface
         self.provider: Provider | None = None
         self.menu: Menu | None = None
+        self.translator = translation.install()
 
     def initProcessing(self) -> None:
         """Register the algorithms. This is all that qgis_process calls."""
@@ -41,4 +43,5 @@ class Plugin:
             self.menu.remove()
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider.id())
+        QgsApplication.removeTranslator(self.translator)
         self.menu = self.provider = None

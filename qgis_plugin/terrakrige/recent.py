@@ -5,20 +5,30 @@ Without this, a temporary model's path would have to be copied from one dialog's
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 Kind = Literal["study", "model"]
 
-_latest: dict[Kind, str] = {}
+
+@dataclass(frozen=True)
+class _File:
+    path: str
+    field: str
 
 
-def remember(kind: Kind, path: str) -> None:
-    """Note that this file was just written."""
-    _latest[kind] = path
+_latest: dict[Kind, _File] = {}
+
+
+def remember(kind: Kind, path: str, field: str) -> None:
+    """Note that this file was just written. `field` is what it is of, or empty for a model that is not yet fitted."""
+    _latest[kind] = _File(path, field)
 
 
 def latest(kind: Kind) -> str | None:
-    """Return the last file of this kind, if it still exists."""
-    path = _latest.get(kind)
-    return path if path and Path(path).is_file() else None
+    """Return the last file of this kind, unless it is gone, or is a model of another field than the last study."""
+    file, study = _latest.get(kind), _latest.get("study")
+    if file is None or (file.field and study and study.field != file.field):
+        return None
+    return file.path if Path(file.path).is_file() else None

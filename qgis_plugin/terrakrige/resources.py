@@ -5,4 +5,12 @@ from .binding import FOLDER
 ICON = FOLDER / "pictures" / "icon.svg"
 CONVENTIONS = FOLDER / "pictures" / "conventions.svg"
 SAMPLE_PROJECT = FOLDER / "samples" / "meuse.qgs"
+TUTORIAL_PROJECT = FOLDER / "samples" / "river.qgs"
 KNOWN_MAP = FOLDER / "samples" / "known_map.json"
+TRANSLATIONS = FOLDER / "i18n"
+MANUAL = FOLDER / "manual"
+
+
+def manual_url(page: str = "index", anchor: str = "") -> str:
+    """Return the address of a page of the manual, which packaging makes from docs/."""
+    return (MANUAL / f"{page}.html").as_uri() + (f"#{anchor}" if anchor else "")

@@ -5,13 +5,15 @@ from __future__ import annotations
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsProcessingProvider
 
+from .translation import tr
+
 THREADS = "TERRAKRIGE_THREADS"
 
 
 def register(provider: QgsProcessingProvider) -> None:
     """Add the settings to the options dialog."""
     ProcessingConfig.settingIcons[provider.name()] = provider.icon()
-    setting = Setting(provider.name(), THREADS, "Threads (0 for all cores)", 0, valuetype=Setting.INT)
+    setting = Setting(provider.name(), THREADS, tr("Threads (0 for all cores)"), 0, valuetype=Setting.INT)
     ProcessingConfig.addSetting(setting)
     setting.read()
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from qgis.core import (
     QgsBasicNumericFormat,
@@ -33,6 +33,9 @@ CLASSES = 7
 SAMPLED_CELLS = 250_000
 MARKER_SIZE = 2.6
 
+RESULT_PROPERTY = "terrakrige/result"
+"""Marks a layer that a run has named."""
+
 Style = Callable[[QgsMapLayer], None]
 Limits = Callable[[float, float], tuple[float, float]]
 """Turns the least and greatest value into the ends of a ramp."""
@@ -44,9 +47,17 @@ class Ramp:
 
     colours: str
     limits: Limits | None = None
-    """Without limits, a raster's ramp spans its values and a vector layer's classes are quantiles."""
+    """Without limits or a scale, a raster's ramp spans its values and a vector layer's classes are quantiles."""
     field: str = ""
     """The last field whose name starts with this is used, because a clashing name gets a suffix."""
+
+    scale: Sequence[float] = ()
+    """Values that take evenly spaced colours, so that samples and maps can be compared."""
+
+    def on(self, scale: Sequence[float] | None) -> Ramp:
+        """Return the ramp on the scale in an answer, unless it has limits of its own or is not of the quantity."""
+        is_shared = self.colours == _VIRIDIS and self.limits is None
+        return replace(self, scale=tuple(scale)) if is_shared and scale and len(scale) > 1 else self
 
     def __call__(self, layer: QgsMapLayer) -> None:
         """Style the layer, unless it has no values."""
@@ -55,21 +66,40 @@ class Ramp:
         elif layer.isSpatial():
             self._style_vector(layer)
 
-    def _gradient(self) -> QgsGradientColorRamp:
+    def gradient(self) -> QgsGradientColorRamp:
+        """Return the colours from 0 to 1."""
         colours = [QColor(name) for name in self.colours.split()]
         stops = [QgsGradientStop(index / (len(colours) - 1), colour) for index, colour in enumerate(colours)]
         return QgsGradientColorRamp(colours[0], colours[-1], False, stops[1:-1])
 
+    def _stops(self) -> list[tuple[float, QColor, str]]:
+        """Return each value of the scale with its colour and label."""
+        gradient, last = self.gradient(), len(self.scale) - 1
+        digits = next((count for count in range(3, 15) if len({f"{v:.{count}g}" for v in self.scale}) > last), 15)
+        labels = [f"{float(f'{value:.{digits}g}'):.15g}" for value in self.scale]
+        return [(value, gradient.color(index / last), labels[index]) for index, value in enumerate(self.scale)]
+
+    def _raster_colours(self, layer: QgsRasterLayer) -> QgsColorRampShader | None:
+        legend = _legend()
+        if self.scale:
+            colours = QgsColorRampShader(self.scale[0], self.scale[-1], self.gradient())
+            colours.setColorRampItemList([QgsColorRampShader.ColorRampItem(*stop) for stop in self._stops()])
+            legend.setUseContinuousLegend(False)  # It would crowd the stops of a skewed quantity into one end.
+        else:
+            statistics = layer.dataProvider().bandStatistics(1, compat.MIN_AND_MAX, layer.extent(), SAMPLED_CELLS)
+            ends = statistics.minimumValue, statistics.maximumValue
+            if not ends[0] <= ends[1]:
+                return None
+            colours = QgsColorRampShader(*(self.limits(*ends) if self.limits else ends), self.gradient())
+            colours.classifyColorRamp()
+        colours.setLegendSettings(legend)
+        return colours
+
     def _style_raster(self, layer: QgsRasterLayer) -> None:
-        statistics = layer.dataProvider().bandStatistics(1, compat.MIN_AND_MAX, layer.extent(), SAMPLED_CELLS)
-        low, high = statistics.minimumValue, statistics.maximumValue
-        if not low <= high:
+        colours = self._raster_colours(layer)
+        if colours is None:
             return
-        if self.limits:
-            low, high = self.limits(low, high)
-        colours = QgsColorRampShader(low, high, self._gradient())
-        colours.classifyColorRamp()
-        colours.setLegendSettings(_legend())
+        low, high = colours.minimumValue(), colours.maximumValue()
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(colours)
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
@@ -86,19 +116,33 @@ class Ramp:
         low, high = layer.minimumAndMaximumValue(layer.fields().indexOf(name))
         if compat.is_null(low):
             return
+        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
+        if hasattr(symbol, "setSize"):
+            symbol.setSize(MARKER_SIZE)
+        if self.scale:
+            layer.setRenderer(QgsGraduatedSymbolRenderer(name, self._classes_about_stops(symbol, low, high)))
+            return
         method = QgsClassificationEqualInterval() if self.limits else QgsClassificationQuantile()
         method.setLabelPrecision(max(0, 2 - math.floor(math.log10(high - low or 1))))
         classes = (
             method.classes(*self.limits(low, high), CLASSES) if self.limits else method.classes(layer, name, CLASSES)
         )
-        symbol = QgsSymbol.defaultSymbol(layer.geometryType())
-        if hasattr(symbol, "setSize"):
-            symbol.setSize(MARKER_SIZE)
         renderer = QgsGraduatedSymbolRenderer(name, [QgsRendererRange(each, symbol.clone()) for each in classes])
         renderer.setSourceSymbol(symbol)
         renderer.setClassificationMethod(method)
-        renderer.updateColorRamp(self._gradient())
+        renderer.updateColorRamp(self.gradient())
         layer.setRenderer(renderer)
+
+    def _classes_about_stops(self, symbol: QgsSymbol, low: float, high: float) -> list[QgsRendererRange]:
+        """Give each feature the colour of the stop that is nearest to its value."""
+        middles = [(below + above) / 2 for below, above in zip(self.scale, self.scale[1:])]
+        edges = [min(low, self.scale[0]), *middles, max(high, self.scale[-1])]
+        classes = []
+        for (_, colour, label), lower, upper in zip(self._stops(), edges, edges[1:]):
+            own = symbol.clone()
+            own.setColor(colour)
+            classes.append(QgsRendererRange(lower, upper, own, label))
+        return classes
 
 
 def _legend() -> QgsColorRampLegendNodeSettings:
@@ -121,7 +165,7 @@ def _whole_turn(_low: float, high: float) -> tuple[float, float]:
 
 def outline(layer: QgsVectorLayer) -> None:
     """Draw polygons without a fill."""
-    symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": "#f2f2f2", "outline_width": "0.3"})
+    symbol = QgsFillSymbol.createSimple({"style": "no", "outline_color": "#505050", "outline_width": "0.3"})
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
@@ -133,6 +177,9 @@ _TWILIGHT = "#e2d9e2 #95b5c7 #6276ba #592a8f #2f1436 #741e4f #b25652 #cca389 #e2
 VALUES = Ramp(_VIRIDIS)
 UNCERTAINTY = Ramp(_MAGMA_REVERSED)
 SHARE = Ramp("#ffffd9 #c7e9b4 #41b6c4 #225ea8 #081d58", lambda _low, _high: (0, 1))
+COVARIANCE = Ramp("#00fec287 #90fb8761 #c0e55064 #e0b5367a #f04f127b", lambda _low, high: (0, high))
+"""Clear where there is none, so that the user's layers show through."""
+CORRELATION = replace(COVARIANCE, limits=SHARE.limits)
 ORIENTATION = Ramp(_TWILIGHT, _whole_turn)
 OBSERVATIONS = Ramp(_VIRIDIS, field="value")
 DETRENDED = Ramp(_BLUE_TO_RED, _about_zero, "value")

@@ -11,17 +11,27 @@ import qgis.utils
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
 from processing.tools.dataobjects import createContext
-from qgis.core import QgsApplication, QgsProject, QgsSingleBandPseudoColorRenderer
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelParameter,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterEnum,
+    QgsProject,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QTextEdit
 from qgis.utils import iface
 
+sys.path.append(os.environ["TESTS"])
+
+from driving import tree, wait_until
+from tutorial_steps import follow_tutorial
+
 REGISTRY = QgsApplication.processingRegistry()
-
-
-def wait_until(condition):
-    while not condition():
-        QgsApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
 
 
 def menus():
@@ -55,7 +65,7 @@ def four_steps():
     run_dialog("terrakrige:specify", FAMILY="exponential", ANISOTROPY="local")
     run_dialog("terrakrige:fit")
     assert run_dialog("terrakrige:krige").keys() == {"PREDICTION", "CELLS", "NODATA_CELLS"}
-    (prediction,) = QgsProject.instance().mapLayersByName("Prediction")
+    (prediction,) = QgsProject.instance().mapLayersByName("log_zinc prediction")
     assert isinstance(prediction.renderer(), QgsSingleBandPseudoColorRenderer)
 
 
@@ -89,7 +99,7 @@ def batch():
     panel.addRow()
     names = ("zinc", "lead")
     for row, name in enumerate(names):
-        values = {"INPUT": "samples", "VALUE": name}
+        values = {"INPUT": "samples", "VALUE": name, "DUPLICATES": "refuse"}
         for wrapper in filter(None, panel.wrappers[row]):
             key = wrapper.parameterDefinition().name()
             if key in values:
@@ -102,14 +112,50 @@ def batch():
     assert all((Path.home() / f"{name}.gpkg").is_file() for name in names)
 
 
-def editor():
-    run_dialog("terrakrige:specify")
-    choose("Model Editor")
-    window = qgis.utils.plugins["terrakrige"].menu.editor
-    wait_until(lambda: not window.worker.busy)
-    assert window.form.plot.panels, window.form.status.text()
-    assert not window.grab().isNull()
-    window.form.fit.click()  # Left running, for the plugin to be disabled in the middle of it.
+def choices():
+    """A word from a script, the history or a saved model shows as its label, and comes back as that word."""
+    dialog = processing.createAlgorithmDialog("terrakrige:fit", {"METHOD": "wls"})
+    assert dialog.mainWidget().wrappers["METHOD"].widget.currentText().startswith("Weighted least")
+    assert dialog.mainWidget().wrappers["METHOD"].parameterValue() == "wls"
+    dialog.close()
+    model = QgsProcessingModelAlgorithm("m")
+    step = QgsProcessingModelChildAlgorithm("terrakrige:fit")
+    step.setChildId("fit")
+    step.addParameterSources("METHOD", [QgsProcessingModelChildParameterSource.fromStaticValue("bayes")])
+    model.addChildAlgorithm(step.clone())
+    sources = ModelerParametersDialog(step.algorithm(), model, "fit").createAlgorithm().parameterSources()
+    assert sources["METHOD"][0].staticValue() == "bayes"
+    model.addModelParameter(QgsProcessingParameterEnum("way", "Way", ["a", "b"]), QgsProcessingModelParameter("way"))
+    step.addParameterSources("METHOD", [QgsProcessingModelChildParameterSource.fromModelParameter("way")])
+    model.setChildAlgorithm(step.clone())
+    edited = ModelerParametersDialog(step.algorithm(), model, "fit").createAlgorithm()
+    assert edited.parameterSources()["METHOD"][0].parameterName() == "way"
+    assert "processing_" not in str([each.staticValue() for values in sources.values() for each in values])
+
+
+def overwriting():
+    """In a dialog the run is on another thread than the layers."""
+    path = str(Path.home() / "map.tif")
+    for field in ("zinc", "lead"):
+        prediction = QgsProcessingOutputLayerDefinition(path, QgsProject.instance())
+        run_dialog("terrakrige:autokrige", INPUT="samples", VALUE=field, CELL_SIZE=100, PREDICTION=prediction)
+    (layer,) = (each for each in QgsProject.instance().mapLayers().values() if each.source() == path)
+    assert (layer.name(), layer.renderer().classificationMax()) == ("lead prediction", 654)
+    assert tree(QgsProject.instance())["lead: Automatic kriging"] == [
+        "lead study",
+        "lead prediction",
+        "lead standard error",
+    ]
+
+
+def tutorial():
+    QgsProject.instance().clear()
+    iface.mainWindow().resize(1366, 740)
+    choose("Tutorial Project")
+    wizard = follow_tutorial()
+    wizard.specify.automatic.click()
+    wizard.export.orientation.setLayer(None)  # Left running, for the plugin to be disabled in the middle of it.
+    wait_until(lambda: wizard.analysis.steps.busy)
 
 
 def about():
@@ -140,7 +186,17 @@ def abort(*exception):
 
 def tour():
     sys.excepthook = abort  # Also catches errors in slots, for which QGIS would open a message box.
-    for stop in (four_steps, other_dialogs, graphical_model, batch, about, editor, disable_enable_upgrade):
+    for stop in (
+        four_steps,
+        other_dialogs,
+        graphical_model,
+        choices,
+        overwriting,
+        batch,
+        about,
+        tutorial,
+        disable_enable_upgrade,
+    ):
         print(stop.__name__, file=sys.__stdout__, flush=True)
         stop()
     print("The tour is complete.", file=sys.__stdout__, flush=True)

@@ -153,6 +153,11 @@ def memory_layer(shapes, crs="EPSG:28992", kind="Point", name="layer", **columns
     return layer
 
 
+def patchy_samples():
+    """Return Meuse's zinc as a memory layer, without its first two values."""
+    return memory_layer(coordinates(SAMPLES), name="patchy", zinc=[None, None, *attribute(SAMPLES, "zinc")[2:]])
+
+
 def gstat_targets():
     """Return the sites of gstat's expected values."""
     table = np.loadtxt(LAYERS / "gstat/targets.csv", delimiter=",", skiprows=1)

@@ -2,6 +2,7 @@
 
 import csv
 
+import numpy as np
 import processing
 import pytest
 from qgis.core import QgsGraduatedSymbolRenderer, QgsProcessingException, QgsSingleBandPseudoColorRenderer
@@ -97,11 +98,12 @@ def ramp(layer):
 
 def test_maps_load_named_with_ramps_of_their_own(inputs, project):
     layers = load(project, "krige", **inputs, **GSTAT_GRID, PREDICTION=TEMPORARY, VARIANCE=TEMPORARY)
-    assert layers.keys() == {"Prediction", "Variance"}
-    stops = ramp(layers["Prediction"])
-    predictions = GSTAT["points"]["ordinary"]["prediction"][:60]
-    assert_agrees([stops[0].value, stops[-1].value], [min(predictions), max(predictions)])
-    assert stops[0].color != ramp(layers["Variance"])[0].color
+    assert layers.keys() == {"log_zinc prediction", "log_zinc variance"}
+    stops = ramp(layers["log_zinc prediction"])
+    assert_agrees([stop.value for stop in stops], np.quantile(column(SAMPLES, "log_zinc"), np.linspace(0, 1, 11)))
+    variances = ramp(layers["log_zinc variance"])
+    assert_agrees(variances[-1].value, max(GSTAT["points"]["ordinary"]["variance"][:60]))
+    assert stops[0].color != variances[0].color
 
 
 def test_orientation_loads_with_a_cyclic_ramp(project):
@@ -111,7 +113,7 @@ def test_orientation_loads_with_a_cyclic_ramp(project):
 
 
 def test_residuals_load_with_classes_about_zero(inputs, project):
-    renderer = load(project, "crossvalidate", **inputs, OUTPUT=TEMPORARY)["Residuals"].renderer()
+    renderer = load(project, "crossvalidate", **inputs, OUTPUT=TEMPORARY)["log_zinc residuals"].renderer()
     assert isinstance(renderer, QgsGraduatedSymbolRenderer)
     assert renderer.classAttribute() == "residual"
     classes = renderer.ranges()
@@ -119,5 +121,5 @@ def test_residuals_load_with_classes_about_zero(inputs, project):
 
 
 def test_a_study_loads_as_its_observations(project):
-    layer = load(project, "export", INPUT=SAMPLES, VALUE="zinc", OUTPUT=TEMPORARY)["Study"]
+    layer = load(project, "export", INPUT=SAMPLES, VALUE="zinc", OUTPUT=TEMPORARY)["zinc study"]
     assert (layer.featureCount(), layer.renderer().classAttribute()) == (155, "value")

@@ -1,5 +1,6 @@
 """The ZIP works in a clean profile, through qgis_process and in the desktop."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -49,5 +50,7 @@ def test_without_its_library_the_plugin_loads_and_says_what_to_do(profile):
 
 def test_the_desktop(profile, plugin_zip):
     script = Path(__file__).with_name("desktop_tour.py")
-    finished = profile.call("xvfb-run", "-a", "qgis", "--nologo", "--noversioncheck", "--code", script, ZIP=plugin_zip)
+    screen = ("xvfb-run", "--auto-servernum", "--server-args=-screen 0 1366x768x24")
+    variables = {"ZIP": plugin_zip, "TESTS": script.parent, "SCREENSHOTS": os.environ.get("SCREENSHOTS", "")}
+    finished = profile.call(*screen, "qgis", "--nologo", "--noversioncheck", "--code", script, **variables)
     assert "The tour is complete." in finished.stdout, finished.stdout + finished.stderr

@@ -27,7 +27,14 @@ class AutoKrigeSeries(Algorithm):
     title = "Automatic kriging of a series"
     section = Group.QUICK
     keywords = "interpolate interpolation raster time dates batch bands"
-    parameters = (shared.SOURCE[0], *SERIES, *shared.SOURCE[1:], *SETTINGS, shared.report("Series report"))
+    parameters = (
+        shared.SOURCE[0],
+        *SERIES,
+        *shared.SOURCE[1:],
+        *SETTINGS,
+        shared.SCHEDULER,
+        shared.report("Series report"),
+    )
     figures = (
         *shared.SOURCE_FIGURES,
         Figure("CELLS", "Cells in the grid"),

@@ -48,7 +48,7 @@ class CovarianceMap(Algorithm):
         Flag("CORRELATION", "As correlation", "Divide by the standard deviations, so that 1 is the most.", False),
         *shared.GRID,
         ELLIPSES,
-        RasterOutput("OUTPUT", "Covariance", "Of each cell with the place.", required=True, style=styles.VALUES),
+        RasterOutput("OUTPUT", "Covariance", "Of each cell with the place.", required=True, style=styles.COVARIANCE),
         ELLIPSES_OUTPUT,
     )
 

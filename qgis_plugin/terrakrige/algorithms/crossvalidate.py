@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from .. import compat, styles
 from ..framework.algorithm import Algorithm, Group
+from ..framework.choices import Choice
 from ..framework.outputs import Figure
 from ..framework.sinks import TableOutput
-from ..framework.values import Choice, Integer, Number
+from ..framework.values import Integer, Number
 from . import shared
 
 
@@ -34,7 +35,7 @@ class CrossValidate(Algorithm):
             "Samples are grouped at random, by square blocks, or by blocks that leave a sample as far from the rest as "
             "the cells of a map are.",
             "random",
-            options="random blocks map",
+            options={"random": "At random", "blocks": "Square blocks", "map": "At the distances of a map's cells"},
         ),
         Number(
             "BLOCK_SIZE",

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from .. import styles
 from ..framework.algorithm import Algorithm, Group
+from ..framework.choices import Choice
 from ..framework.outputs import Figure, RasterOutput, StudyOutput
 from ..framework.parameter import under_advanced
-from ..framework.values import Choice, Integer, Number
+from ..framework.values import Integer, Number
 from . import shared
 
 
@@ -27,7 +28,7 @@ class Detrend(Algorithm):
             "Method",
             "One polynomial, row and column medians, or local regression.",
             "polynomial",
-            options="polynomial median_polish loess",
+            options={"polynomial": "Polynomial", "median_polish": "Median polish", "loess": "Local regression"},
         ),
         Integer("DEGREE", "Degree (polynomial, loess)", "1 is a plane, 2 a quadratic surface.", 1, minimum=0),
         *under_advanced(

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from ..framework.algorithm import Algorithm, Group
+from ..framework.choices import Choice
 from ..framework.outputs import Figure, ModelOutput
 from ..framework.parameter import under_advanced
-from ..framework.values import Choice, Integer, Number
+from ..framework.values import Integer, Number
 from . import shared
 
-METHODS = "reml ml pairs restricted_pairs ols wls bayes"
+METHODS = {
+    "reml": "Restricted maximum likelihood",
+    "ml": "Maximum likelihood",
+    "pairs": "Least squares over all pairs",
+    "restricted_pairs": "Restricted least squares over all pairs",
+    "ols": "Least squares on the variogram",
+    "wls": "Weighted least squares on the variogram",
+    "bayes": "Bayesian",
+}
 
 
 class Fit(Algorithm):
@@ -17,7 +26,7 @@ class Fit(Algorithm):
     The study and the model that you made last are filled in. The report plots the model over the empirical variogram
     and lists each trial, the estimates with standard errors, and anything that deserves doubt.
 
-    Next, run Krige. To adjust a model by eye, open the model editor in the Plugins menu.
+    Next, run Krige. To adjust a model by eye, open the wizard from the toolbar.
     """
 
     task = "fit"
@@ -30,8 +39,8 @@ class Fit(Algorithm):
         Choice(
             "METHOD",
             "Method",
-            "reml and ml maximise a likelihood. pairs and restricted_pairs are least squares over all pairs, ols and "
-            "wls over the empirical variogram. bayes samples a posterior.",
+            "The first usually predicts best. Least squares on the variogram follows the lags, and the Bayesian "
+            "method carries the doubt about the parameters into the map.",
             "reml",
             options=METHODS,
         ),
@@ -41,19 +50,19 @@ class Fit(Algorithm):
             Choice(
                 "APPROXIMATION",
                 "Likelihood",
-                "auto is exact for small studies and Vecchia's approximation for large ones.",
+                "The automatic choice is exact for small studies, and Vecchia's approximation for large ones.",
                 "auto",
-                options="auto exact vecchia",
+                options={"auto": "Automatic", "exact": "Exact", "vecchia": "Vecchia's approximation"},
             ),
             Choice(
                 "WEIGHTS",
-                "Weights (wls)",
+                "Weights (weighted least squares)",
                 "Cressie's, the number of pairs, or pairs over squared distance.",
                 "cressie",
-                options="cressie pairs distance",
+                options={"cressie": "Cressie's", "pairs": "Number of pairs", "distance": "Pairs over squared distance"},
             ),
             Number("PENALTY", "Sill penalty (nonparametric)", "Unset, it is chosen from the data.", minimum=0),
-            Integer("SAMPLES", "Posterior draws (bayes)", "More draws take longer and vary less.", 1000, minimum=1),
+            Integer("SAMPLES", "Posterior draws (Bayesian)", "More draws take longer and vary less.", 1000, minimum=1),
             *shared.CLASSES,
         ),
         ModelOutput("OUTPUT", "Fitted model", "The model with its estimates. It can be fitted again.", required=True),

@@ -27,6 +27,7 @@ class Krige(Algorithm):
         *shared.GRID,
         *shared.CLIP,
         *shared.KRIGING,
+        shared.SCHEDULER,
         *shared.maps(),
     )
     figures = shared.GRID_FIGURES

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from .. import styles
 from ..framework.algorithm import Algorithm, Group
+from ..framework.choices import Choice
 from ..framework.outputs import RasterOutput
 from ..framework.rasters import Raster
-from ..framework.values import Choice, Number
+from ..framework.values import Number
 
 
 class OrientationFromSurface(Algorithm):
@@ -23,7 +24,13 @@ class OrientationFromSurface(Algorithm):
     parameters = (
         Raster("INPUT", "Surface", "The result has the same grid.", required=True),
         Number("SCALE", "Scale", "The distance over which directions are averaged. Unset, a few cells.", minimum=0),
-        Choice("DIRECTION", "Direction", "Along the contours, or up the slope.", "contour", options="contour uphill"),
+        Choice(
+            "DIRECTION",
+            "Direction",
+            "Along the contours, or up the slope.",
+            "contour",
+            options={"contour": "Along the contours", "uphill": "Uphill"},
+        ),
         RasterOutput(
             "OUTPUT", "Orientation", "Degrees clockwise from grid north.", required=True, style=styles.ORIENTATION
         ),

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from .. import compat, styles
+from ..framework.choices import Choice
 from ..framework.files import Model, Study
 from ..framework.outputs import Figure, FileOutput, RasterOutput
 from ..framework.parameter import Parameter, under_advanced, within
 from ..framework.places import Crs, Extent
 from ..framework.rasters import Raster, Rasters, Template
-from ..framework.values import Choice, Field, Flag, Integer, Number, Numbers, Text
+from ..framework.values import Field, Flag, Integer, Number, Numbers, Scheduler, Text
 from ..framework.vectors import Layer, Observations
 
 STUDY = Study("STUDY", "Study", "The file that Export study wrote, or the layer loaded from it.", required=True)
-MODEL = Model("MODEL", "Model", "A model file from Specify model, Fit model or the model editor.", required=True)
+MODEL = Model("MODEL", "Model", "A model file from Specify model, Fit model or the wizard, or its JSON.", required=True)
 VARIABLE = Text(
     "VARIABLE",
     "Variable",
@@ -20,6 +21,12 @@ VARIABLE = Text(
     advanced=True,
 )
 SEED = Integer("SEED", "Random seed", "The same seed gives the same result.", 1, advanced=True, minimum=0)
+SCHEDULER = Scheduler(
+    "SCHEDULER",
+    "Dask scheduler",
+    "Its address, such as tcp://host:8786, to have its workers compute. Unset, the work is done here.",
+    advanced=True,
+)
 CUTOFF = Number(
     "CUTOFF", "Largest distance", "Pairs further apart are left out. Unset, a third of the data's diagonal.", minimum=0
 )
@@ -33,7 +40,7 @@ SOURCE = within(
     Observations(
         "INPUT",
         "Points",
-        "The samples: points, contour lines or breaklines, or a table whose coordinate fields you name under Advanced.",
+        "The samples: points, contour lines or breaklines, or a table with X and Y fields.",
         required=True,
         types=(compat.TABLE,),
     ),
@@ -42,6 +49,9 @@ SOURCE = within(
         "Value field",
         "The quantity to map. It may hold limits such as <0.5 and >100. Features without a value are skipped.",
     ),
+    Field("X_FIELD", "X field of a table", "The easting or longitude, where the input has no geometry."),
+    Field("Y_FIELD", "Y field of a table", "The northing or latitude, where the input has no geometry."),
+    Crs("SOURCE_CRS", "CRS of a table", "That of the X and Y fields. Unset, longitude and latitude are in WGS 84."),
     Field(
         "SECONDARY",
         "Secondary fields, to cokrige with",
@@ -83,10 +93,9 @@ SOURCE = within(
         Choice(
             "CENSORED",
             "Values beyond a limit",
-            "model takes <0.5 and >100 as intervals. half takes half a detection limit, and skip leaves them out; "
-            "both bias the map.",
+            "What <0.5 and >100 become. Anything but an interval biases the map.",
             "model",
-            options="model half skip",
+            options={"model": "Intervals", "half": "Half a detection limit", "skip": "Leave them out"},
             added_later=True,
         ),
         Field("LIMIT_FIELD", "Detection limit field", "Each sample's limit, for values written ND, BDL and the like."),
@@ -123,11 +132,13 @@ SOURCE = within(
             "Orientation units",
             "Angles run clockwise from north, or anticlockwise for the options from east.",
             "degrees",
-            options="degrees radians degrees_from_east radians_from_east",
+            options={
+                "degrees": "Degrees from north",
+                "radians": "Radians from north",
+                "degrees_from_east": "Degrees from east",
+                "radians_from_east": "Radians from east",
+            },
         ),
-        Field("X_FIELD", "X field of a table", "The easting or longitude, where the input has no geometry."),
-        Field("Y_FIELD", "Y field of a table", "The northing or latitude, where the input has no geometry."),
-        Crs("SOURCE_CRS", "CRS of a table", "The CRS of the X and Y fields."),
         Crs(
             "TARGET_CRS",
             "CRS to work in",
@@ -138,21 +149,21 @@ SOURCE = within(
             "Samples at one place",
             "Merge them into their average, weighted by precision if they have errors; keep them all; or stop.",
             "average",
-            options="average keep refuse",
+            options={"average": "Merge them", "keep": "Keep them all", "refuse": "Stop"},
         ),
         Choice(
             "OUTSIDE",
             "Samples outside the zones or rasters",
             "Stop, or skip and count them.",
             "refuse",
-            options="refuse skip",
+            options={"refuse": "Stop", "skip": "Skip them"},
         ),
         Choice(
             "SUSPECT",
             "Stray positions and gross outliers",
             "Use them with a warning, or skip them. The log names them either way.",
             "keep",
-            options="keep skip",
+            options={"keep": "Use them", "skip": "Skip them"},
             added_later=True,
         ),
         Number("NODATA", "No-data value", "A value, such as -9999, that stands for no measurement."),
@@ -161,7 +172,7 @@ SOURCE = within(
             "Decimal separator",
             "For numbers stored as text. Set it where 1,234 could be read either way.",
             "auto",
-            options="auto point comma",
+            options={"auto": "Detect it", "point": "Point", "comma": "Comma"},
         ),
         Text("ENCODING", "Encoding of a text table", "Such as windows-1250. Unset, it is detected."),
     ),
@@ -181,7 +192,13 @@ GRID = within(
         Template(
             "TEMPLATE", "Grid of this raster", "Use this raster's cells and CRS in place of extent and cell size."
         ),
-        Choice("DATA_TYPE", "Data type", "float32 halves the file's size.", "float64", options="float64 float32"),
+        Choice(
+            "DATA_TYPE",
+            "Data type",
+            "float32 halves the file's size.",
+            "float64",
+            options={"float64": "64-bit float", "float32": "32-bit float"},
+        ),
     ),
 )
 CLIP = within(
@@ -189,9 +206,9 @@ CLIP = within(
     Choice(
         "CLIP",
         "Clip",
-        "samples leaves out the cells beyond the survey's outline, and those in gaps far wider than its usual ones.",
+        "The sampled ground is within the survey's outline, without the gaps that are far wider than its usual ones.",
         "none",
-        options="none samples",
+        options={"none": "No clipping", "samples": "To the sampled ground"},
         added_later=True,
     ),
     Flag(
@@ -278,17 +295,20 @@ CLASSES = within(
         Choice(
             "ESTIMATOR",
             "Estimator",
-            "matheron is the classical one, cressie resists outliers, restricted fits steps in the presence of a "
-            "trend.",
+            "Matheron's is the classical one, Cressie's resists outliers, and the restricted one allows for a trend.",
             "matheron",
-            options="matheron cressie restricted",
+            options={"matheron": "Matheron", "cressie": "Cressie and Hawkins", "restricted": "Restricted"},
         ),
         Choice(
             "CLASSES",
             "Distance classes",
             "(0, lag], (lag, 2 lag] and so on; centred on multiples of the lag; or with equal numbers of pairs.",
             "intervals",
-            options="intervals centred equal_counts",
+            options={
+                "intervals": "From 0, a lag wide",
+                "centred": "Centred on the lags",
+                "equal_counts": "Equal numbers of pairs",
+            },
         ),
         Number("LAG_TOLERANCE", "Lag tolerance", "Half the width of a centred class.", minimum=0),
         Integer("MIN_PAIRS", "Fewest pairs", "Classes with fewer pairs are left out.", 1, minimum=1),

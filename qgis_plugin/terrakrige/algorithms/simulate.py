@@ -40,6 +40,7 @@ class Simulate(Algorithm):
         *shared.CLIP,
         TARGETS,
         shared.SEED,
+        shared.SCHEDULER,
         RasterOrTableOutput(
             "OUTPUT",
             "Realisations",

@@ -4,23 +4,43 @@ from __future__ import annotations
 
 from ..binding import TerrakrigeError, library
 from ..framework.algorithm import Algorithm, Group
+from ..framework.choices import INHERIT, Choice
 from ..framework.files import Model
 from ..framework.outputs import ModelOutput
 from ..framework.parameter import Parameter, under_advanced
-from ..framework.values import INHERIT, Choice, Flag, Number, Text
+from ..framework.values import Flag, Number, Text
 from . import shared
 
-ANISOTROPIES = "none geometric local"
-BOUNDARIES = "ordinary strong soft"
+ANISOTROPIES = {"none": "None", "geometric": "One direction everywhere", "local": "Along the orientation raster"}
+BOUNDARIES = {
+    "ordinary": "Zones are independent",
+    "strong": "Independent, with kernels cut at the edge",
+    "soft": "Correlation crosses",
+}
+TRANSFORMS = {
+    "none": "None",
+    "log": "Logarithm",
+    "boxcox": "Box-Cox",
+    "normal_score": "Normal scores",
+    "indicator": "Indicator of a threshold",
+}
 DEFAULT_FAMILY = "spherical"
+FAMILY_LABELS = {
+    "matern": "Matérn",
+    "hole": "Hole effect",
+    "elliptical": "Elliptical kernels",
+    "error": "Measurement error",
+}
+"""Those that are not just the word."""
 
 
-def _families() -> str:
+def _families() -> dict[str, str]:
     """Return the library's families. Without the library nothing can run, and the dialog says why."""
     try:
-        return " ".join(library().run("about", {})["families"])
+        words = library().run("about", {})["families"]
     except TerrakrigeError:
-        return DEFAULT_FAMILY
+        words = [DEFAULT_FAMILY]
+    return {word: FAMILY_LABELS.get(word, word.replace("_", " ").capitalize()) for word in words}
 
 
 FAMILIES = _families()
@@ -51,8 +71,8 @@ class Specify(Algorithm):
         Choice(
             "FAMILY",
             "Family",
-            "The shape of the covariance. elliptical is built from kernels, and can stop at faults and boundaries. "
-            "error is measurement noise, which predictions filter out.",
+            "The shape of the covariance. Elliptical kernels can stop at faults and boundaries. Predictions filter "
+            "measurement error out.",
             DEFAULT_FAMILY,
             options=FAMILIES,
         ),
@@ -60,7 +80,8 @@ class Specify(Algorithm):
         Choice(
             "ANISOTROPY",
             "Anisotropy",
-            "geometric has one direction everywhere; local follows the study's orientation raster.",
+            "The direction of greatest continuity. To follow the orientation raster, the family must be exponential, "
+            "Gaussian, Matérn, rational quadratic or elliptical.",
             "none",
             options=ANISOTROPIES,
         ),
@@ -68,10 +89,9 @@ class Specify(Algorithm):
         Choice(
             "BOUNDARIES",
             "Zone boundaries",
-            "ordinary makes zones independent, strong also cuts kernels off at the edge, soft lets correlation cross. "
-            "inherit keeps the base model's, or else is ordinary.",
+            "What correlation does at the edge of a zone.",
             INHERIT,
-            options=f"{INHERIT} {BOUNDARIES}",
+            options={INHERIT: "As the base model, or else independent", **BOUNDARIES},
         ),
         Text(
             "TREND",
@@ -81,10 +101,9 @@ class Specify(Algorithm):
         Choice(
             "TRANSFORM",
             "Transform",
-            "Applied to the values before modelling; results come back in the data's units. inherit keeps the base "
-            "model's, or else is none.",
+            "Applied to the values before modelling; results come back in the data's units.",
             INHERIT,
-            options=f"{INHERIT} none log boxcox normal_score indicator",
+            options={INHERIT: "As the base model, or else none", **TRANSFORMS},
         ),
         _value("SILL", "Sill (estimated if empty)", "This component's own variance.", advanced=False),
         _value(
@@ -114,7 +133,12 @@ class Specify(Algorithm):
                 "Kernel (elliptical)",
                 "How weight falls from the ellipse's centre to its edge.",
                 "bezier",
-                options="indicator linear piecewise_linear bezier",
+                options={
+                    "indicator": "Level",
+                    "linear": "Linear",
+                    "piecewise_linear": "Level, then linear",
+                    "bezier": "Bézier",
+                },
             ),
             _value("BREAK", "Break (piecewise_linear kernel)", "The share of the radius with full weight."),
             _value("DEGREE", "Degree (bezier kernel)", "The power of 1 - r^2."),
@@ -123,7 +147,7 @@ class Specify(Algorithm):
                 "Support (elliptical)",
                 "The whole ellipse, a sector of it, or the part that drains to its centre.",
                 "ellipse",
-                options="ellipse sector catchment",
+                options={"ellipse": "Whole ellipse", "sector": "Sector", "catchment": "Catchment"},
             ),
             _value("OPENING", "Opening (sector support)", "The sector's full angle in degrees."),
             Text("DEM", "Elevation covariable (catchment support)", "The name of the study's elevation raster."),
@@ -132,8 +156,9 @@ class Specify(Algorithm):
                 "DIMENSION",
                 "Dimension (nonparametric)",
                 "The space in which the fit is valid; higher gives smoother curves.",
-                "3",
-                options="2 3 infinity",
+                INHERIT,
+                # In this order, the indices 2 and 3 mean what the words do.
+                options={INHERIT: "The default, 3", "infinity": "Any", "2": "2", "3": "3"},
             ),
             Text(
                 "TRANSFORMS",

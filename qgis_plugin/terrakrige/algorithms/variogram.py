@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..framework.algorithm import Algorithm, Group
+from ..framework.choices import Choice
 from ..framework.outputs import Figure
 from ..framework.sinks import TableOutput
 from ..framework.values import Flag, Number
@@ -24,6 +25,14 @@ class Variogram(Algorithm):
     parameters = (
         shared.STUDY,
         *shared.CLASSES,
+        Choice(
+            "TRANSFORM",
+            "Transform",
+            "Applied to the values first, as a model's is.",
+            "none",
+            options={"none": "None", "log": "Logarithm", "normal_score": "Normal scores"},
+            added_later=True,
+        ),
         shared.RESIDUAL_TREND,
         Flag("PER_ZONE", "For each zone", "Use only pairs within one zone.", False),
         Flag("LOCAL", "Along and across the orientation", "Measure directions from the study's orientation.", False),

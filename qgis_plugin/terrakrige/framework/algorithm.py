@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import enum
+import functools
+import re
 from collections.abc import Sequence
 from html import escape
 from typing import Any, ClassVar
@@ -15,9 +17,11 @@ from qgis.core import (
     QgsProcessingOutputNumber,
 )
 from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QWidget
 
-from .. import resources, settings
+from .. import cluster, guesses, resources, settings
 from ..binding import Json, RefusedError, TerrakrigeError, library
+from ..translation import tr
 from .operations import operations
 from .outputs import Figure, Output
 from .parameter import Parameter
@@ -77,10 +81,10 @@ class Algorithm(QgsProcessingAlgorithm):
         return self.task
 
     def displayName(self) -> str:
-        return self.title
+        return tr(self.title)
 
     def group(self) -> str:
-        return self.section.value
+        return tr(self.section.value)
 
     def groupId(self) -> str:
         return self.section.name.lower()
@@ -95,22 +99,32 @@ class Algorithm(QgsProcessingAlgorithm):
         return str(resources.ICON)
 
     def shortDescription(self) -> str:
-        return self.paragraphs()[0]
+        return tr(self.paragraphs()[0])
+
+    def helpUrl(self) -> str:
+        return resources.manual_url("algorithms", self.task)
 
     def shortHelpString(self) -> str:
-        lines = [escape(paragraph, quote=False) for paragraph in self.paragraphs()]
+        lines = [escape(tr(paragraph), quote=False) for paragraph in self.paragraphs()]
         if self.illustrated:
             lines.append(f'<img src="{resources.CONVENTIONS.as_uri()}">')
-        return "\n".join([*lines, "Hover over a parameter for its help."])
+        return "\n".join([*lines, tr("Hover over a parameter for its help.")])
 
     def createInstance(self) -> Algorithm:
         return type(self)()
 
     def initAlgorithm(self, configuration: Json | None = None) -> None:
         for parameter in (*self.parameters, THREADS):
-            parameter.add_to(self)
+            self.addParameter(parameter.definition())
         for figure in self.figures:
-            self.addOutput(QgsProcessingOutputNumber(figure.name, figure.label))
+            self.addOutput(QgsProcessingOutputNumber(figure.name, tr(figure.label)))
+
+    def createCustomParametersWidget(self, parent: QWidget | None = None) -> None:
+        """Fill in the usual dialog. The modeler does not call this, so its steps keep nothing of this run of QGIS."""
+        guessed = guesses.source() if self.parameterDefinition("VALUE") else {}
+        for parameter in self.parameters:
+            if offer := parameter.offer() or guessed.get(parameter.name):
+                self.parameterDefinition(parameter.name).setGuiDefaultValueOverride(offer)
 
     def preprocessParameters(self, parameters: Json) -> Json:
         # The dialog leaves out a skipped output, which must not be taken for one left to its default.
@@ -121,11 +135,13 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: Json, context: QgsProcessingContext) -> tuple[bool, str]:
         for parameter in (*self.parameters, THREADS):
             value = evaluated(parameters.get(parameter.name), context)
+            name = f"{parameter.name} ({tr(parameter.label)})"
             if value is None and parameter.required:
-                return False, f"{parameter.name} ({parameter.label}) is missing. {parameter.help}"
+                return False, f"{tr('{name} is missing.').format(name=name)} {tr(parameter.help)}"
             if value is not None and not parameter.accepts(self.parameterDefinition(parameter.name), value, context):
-                given = f'"{value}"' if isinstance(value, (str, int, float)) else "this value"
-                return False, f"{parameter.name} ({parameter.label}) cannot take {given}. {parameter.expectation()}"
+                given = f'"{value}"' if isinstance(value, (str, int, float)) else tr("this value")
+                complaint = tr("{name} cannot take {value}.").format(name=name, value=given)
+                return False, f"{complaint} {parameter.expectation()}"
         return True, ""
 
     def prepareAlgorithm(
@@ -148,16 +164,26 @@ class Algorithm(QgsProcessingAlgorithm):
             self.prepareAlgorithm(parameters, context, feedback)
         run, self._prepared = self._prepared, None
         if not isinstance(run, Run):
-            raise QgsProcessingException(str(run))
+            raise QgsProcessingException(self._with_labels(str(run)))
         run.context, run.feedback = context, feedback or run.feedback  # A worker thread has a context of its own.
         try:
             return self.execute(run)
         except TerrakrigeError as error:
-            raise QgsProcessingException(str(error)) from None
+            raise QgsProcessingException(self._with_labels(str(error))) from None
         finally:
             run.copies.clear()
             run.kept.clear()
             run.cleanup.close()
+
+    def _with_labels(self, message: str) -> str:
+        """Add the dialog's labels of the parameters that a message names."""
+        named = set(re.findall(r"\b[A-Z][A-Z_]+\b(?! \()", message))
+        pairs = [
+            tr('{name} is "{label}"').format(name=each.name, label=tr(each.label))
+            for each in self.parameters
+            if each.name in named and tr(each.label).upper() != each.name.replace("_", " ")
+        ]
+        return f"{message} {tr('In the dialog, {pairs}.').format(pairs=', '.join(pairs))}" if pairs else message
 
     def prepare_run(self, run: Run) -> None:
         """Take from the layers and the project all that the run needs. They belong to the main thread, as this does."""
@@ -166,6 +192,7 @@ class Algorithm(QgsProcessingAlgorithm):
         acceptable, complaint = self.checkParameterValues(run.values, run.context)
         if not acceptable:
             raise RefusedError(complaint)
+        run.subject = str(run.value("VARIABLE") or run.value("VALUE") or "")
         run.request = self.request(run)
         run.operations = operations(run.context.transformContext())
         threads: Any = THREADS.request(run)[THREADS.key]
@@ -181,7 +208,8 @@ class Algorithm(QgsProcessingAlgorithm):
         for copy in run.copies:
             copy()
         run.stop_if_cancelled()
-        answer = library().run(
+        call = functools.partial(cluster.run, run.scheduler) if run.scheduler else library().run
+        answer = call(
             self.task,
             run.request,
             run.listen,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,11 @@ from qgis.core import (
 )
 
 from .. import compat, recent
-from ..binding import RefusedError
+from ..binding import RefusedError, library
 from .parameter import Parameter
 from .run import Run
 
 MODEL_FILES = "Terrakrige models (*.json)"
-STUDY_FILES = "Terrakrige studies (*.gpkg)"
 
 
 def existing_file(value: object) -> str | None:
@@ -51,18 +51,23 @@ class Study(Parameter):
     """A study, given as its file or as any layer loaded from it."""
 
     def create(self) -> QgsProcessingParameterDefinition:
-        definition = QgsProcessingParameterVectorLayer(self.name, self.label, [compat.POINTS])
-        if path := recent.latest("study"):
-            definition.setGuiDefaultValueOverride(observations_of(path))  # The dialog shows it as its layer, if loaded.
-        return definition
+        return QgsProcessingParameterVectorLayer(self.name, self.label, [compat.POINTS])
+
+    def offer(self) -> object:
+        path = recent.latest("study")
+        return path and observations_of(path)  # The dialog shows it as its layer, if loaded.
 
     def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
         # The library says more about a damaged study than QGIS does.
         return bool(existing_file(value)) or super().accepts(definition, value, context)
 
     def read(self, run: Run, value: Any) -> object:
-        if path := existing_file(value):
-            return path
+        path = existing_file(value) or self._file_of_layer(run)
+        variables = library().run("variables", {"study": path}, threads=1)["variables"]
+        run.subject = run.subject or variables[0]
+        return path
+
+    def _file_of_layer(self, run: Run) -> str:
         layer = run.algorithm.parameterAsVectorLayer(*run.arguments(self.name))
         path = None if layer is None else file_of(layer)
         if path is None:
@@ -73,13 +78,23 @@ class Study(Parameter):
 
 
 class Model(Parameter):
-    """A model file."""
+    """A model file, or its JSON as a text."""
 
     def create(self) -> QgsProcessingParameterDefinition:
-        definition = QgsProcessingParameterFile(self.name, self.label, fileFilter=f"{MODEL_FILES};;All files (*.*)")
-        if self.required:
-            definition.setGuiDefaultValueOverride(recent.latest("model"))
-        return definition
+        return QgsProcessingParameterFile(self.name, self.label, fileFilter=f"{MODEL_FILES};;All files (*.*)")
+
+    def offer(self) -> object:
+        return recent.latest("model") if self.required else None
+
+    def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
+        return _is_json(value) or super().accepts(definition, value, context)
 
     def read(self, run: Run, value: Any) -> object:
-        return str(Path(value).absolute())
+        try:
+            return json.loads(value) if _is_json(value) else str(Path(value).absolute())
+        except ValueError as error:
+            raise RefusedError(f"{self.name} is not valid JSON ({error}). Correct it, or give a model file.") from None
+
+
+def _is_json(value: object) -> bool:
+    return isinstance(value, str) and value.lstrip().startswith("{") and not existing_file(value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,10 @@ from qgis.core import (
 
 from .. import compat, recent
 from ..binding import Json, RefusedError
-from ..styles import Style
+from ..styles import Ramp, Style
+from ..translation import tr
 from .files import MODEL_FILES, observations_of
-from .loading import load_on_completion
+from .loading import note_loaded, present
 from .parameter import Parameter
 from .run import Run, evaluated
 
@@ -34,15 +36,16 @@ class Figure:
 
 @dataclass(frozen=True)
 class Output(Parameter):
-    """A file that the library writes. Its label is also the name of the layer that is loaded from it."""
+    """A file that the library writes. The field and its label name its layer, and a temporary file."""
 
     by_default: bool = False
     """Whether an optional output is made, as a temporary file, unless it is turned off."""
     style: Style | None = None
 
-    def add_to(self, algorithm: Any) -> None:
-        super().add_to(algorithm)
-        algorithm.parameterDefinition(self.name).setCreateByDefault(self.required or self.by_default)
+    def definition(self) -> QgsProcessingParameterDefinition:
+        definition = super().definition()
+        definition.setCreateByDefault(self.required or self.by_default)
+        return definition
 
     def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: Any) -> bool:
         return isinstance(value, (str, QgsProcessingOutputLayerDefinition))
@@ -56,6 +59,8 @@ class Output(Parameter):
             value = QgsProcessing.TEMPORARY_OUTPUT
         if value == QgsProcessing.TEMPORARY_OUTPUT:
             value = run.algorithm.parameterDefinition(self.name).generateTemporaryDestination()
+            if Path(value).is_absolute():  # Its folder is new, so any name is free.
+                value = Path(value).with_stem(re.sub(r"\W+", "_", run.title(self.label).lower())[-60:].strip("_"))
         return None if value is None else str(value)
 
     def always(self) -> bool:
@@ -70,6 +75,7 @@ class Output(Parameter):
     def request(self, run: Run) -> Json:
         destination = self.destination(run)
         run.kept[self.name] = None if destination is None else self.read(run, destination)
+        note_loaded(run, self.name, run.kept[self.name])
         return {self.key: run.kept[self.name]}
 
     def results(self, run: Run, answer: Json) -> Json:
@@ -77,8 +83,13 @@ class Output(Parameter):
         if path is None:
             return {}
         if self.style is not None:
-            load_on_completion(run, self.name, self.layer_source(path), self.label, self.style)
+            self.present(run, self.layer_source(path), answer)
         return {self.name: path}
+
+    def present(self, run: Run, source: str, answer: Json) -> None:
+        """Have the layer loaded or reloaded."""
+        style = self.style.on(answer.get("scale")) if isinstance(self.style, Ramp) else self.style
+        present(run, self.name, source, run.title(tr(self.label)), style)
 
     def layer_source(self, path: str) -> str:
         """Return the data source of the layer to load."""
@@ -121,7 +132,7 @@ class StepOutput(Output):
         return True
 
     def results(self, run: Run, answer: Json) -> Json:
-        recent.remember(self.kind, run.kept[self.name])
+        recent.remember(self.kind, run.kept[self.name], run.subject)
         return super().results(run, answer)
 
 

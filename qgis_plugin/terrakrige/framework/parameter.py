@@ -6,10 +6,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingParameterDefinition
+from qgis.core import QgsProcessingContext, QgsProcessingParameterDefinition
 
 from .. import compat
 from ..binding import Json
+from ..translation import tr
 from .run import Run
 
 
@@ -46,16 +47,21 @@ class Parameter(ABC):
     def create(self) -> QgsProcessingParameterDefinition:
         """Return a QGIS definition of the right type."""
 
-    def add_to(self, algorithm: QgsProcessingAlgorithm) -> None:
-        """Declare the parameter."""
+    def definition(self) -> QgsProcessingParameterDefinition:
+        """Return that with all its settings."""
         definition = self.create()
-        definition.setHelp(self.help)
+        definition.setDescription(tr(self.label))
+        definition.setHelp(tr(self.help))
         definition.setDefaultValue(self.default)
         flags = ((compat.OPTIONAL, self.optional), (compat.ADVANCED, self.advanced), (compat.HIDDEN, self.hidden))
         for flag, wanted in flags:
             if wanted:
                 definition.setFlags(definition.flags() | flag)
-        algorithm.addParameter(definition)
+        return definition
+
+    def offer(self) -> object:
+        """Return what a dialog starts with in place of the default, if anything."""
+        return None
 
     def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
         """Tell whether a value that is set can be used."""
@@ -63,7 +69,7 @@ class Parameter(ABC):
 
     def expectation(self) -> str:
         """Say what to give in place of a value that was not accepted."""
-        return self.help
+        return tr(self.help)
 
     @abstractmethod
     def read(self, run: Run, value: Any) -> object:

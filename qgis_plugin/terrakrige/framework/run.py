@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -53,6 +54,22 @@ class Run:
     stage: list[str] = field(default_factory=list)
     kept: dict[str, Any] = field(default_factory=dict)
     """By parameter name, what was worked out for the request and is needed again for the results."""
+
+    loaded: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    """By output, the ids of the project's layers that are read from its file, each with the name of its table."""
+    subject: str = ""
+    """The field that the results are of, which they are named for."""
+    scheduler: str | None = None
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def title(self, label: str) -> str:
+        """Return the name of a result, such as `zinc prediction`."""
+        return f"{self.subject} {label[0].lower()}{label[1:]}" if self.subject else label
+
+    def group_name(self) -> str:
+        """Return the name of the group of its layers."""
+        step = str(self.algorithm.displayName()).lstrip("0123456789. ")
+        return f"{self.subject}: {step}" if self.subject else step
 
     def value(self, name: str) -> Any:
         """Return a parameter's value as given, or None if it is unset."""

@@ -18,7 +18,6 @@ from qgis.core import (
 from .. import compat
 from ..binding import Json, RefusedError
 from . import tables
-from .loading import load_on_completion
 from .outputs import Output
 from .run import Run
 from .table_files import write_table
@@ -69,7 +68,7 @@ class TableOutput(Output):
         destination = run.kept[self.name]
         if destination is None:
             return {}
-        load_on_completion(run, self.name, str(destination), self.label, self.style)
+        self.present(run, str(destination), answer)
         return {self.name: str(destination)}
 
     def _send(self, run: Run, destination: str, features: Features) -> str:

@@ -1,4 +1,4 @@
-"""Parameters that are numbers, texts and choices."""
+"""Parameters that are numbers, texts and fields."""
 
 from __future__ import annotations
 
@@ -9,19 +9,15 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterEnum,
     QgsProcessingParameterField,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
 
 from .. import compat
-from ..binding import RefusedError
+from ..binding import Json, RefusedError
 from .parameter import Parameter
 from .run import Run
-
-INHERIT = "inherit"
-"""The option that leaves a choice unset. QGIS 3.22 cannot run a dialog whose optional static-string choice is empty."""
 
 
 @dataclass(frozen=True)
@@ -67,28 +63,6 @@ class Flag(Parameter):
         return run.algorithm.parameterAsBoolean(*run.arguments(self.name))
 
 
-@dataclass(frozen=True)
-class Choice(Parameter):
-    """One of a few words, which `options` separates by spaces."""
-
-    options: str = ""
-
-    def create(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterEnum(self.name, self.label, self.options.split(), usesStaticStrings=True)
-
-    def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
-        return str(value) in self.options.split()
-
-    def expectation(self) -> str:
-        return f"Choose one of: {', '.join(self.options.split())}."
-
-    def read(self, run: Run, value: Any) -> object:
-        return str(value)
-
-    def request(self, run: Run) -> dict[str, Any]:
-        return {key: word for key, word in super().request(run).items() if word != INHERIT}
-
-
 def _joined(value: object) -> str:
     return ", ".join(map(str, value)) if isinstance(value, (list, tuple)) else str(value)
 
@@ -104,6 +78,14 @@ class Text(Parameter):
 
     def read(self, run: Run, value: Any) -> object:
         return _joined(value).strip() or None
+
+
+class Scheduler(Text):
+    """The address of a Dask scheduler, which is the plugin's to use and not the library's."""
+
+    def request(self, run: Run) -> Json:
+        run.scheduler = super().request(run)[self.key]
+        return {}
 
 
 class Numbers(Text):

@@ -65,9 +65,7 @@ def set_everywhere(model: Json, slot: Slot, setting: str, number: float | None) 
         each.set(setting, number)
 
 
-def forget_fit(model: Json) -> None:
-    """Drop what a fit said about the model, which an edit makes untrue."""
-    for key in ("fit", "posterior"):
-        model.pop(key, None)
+def forget_errors(model: Json) -> None:
+    """Drop the standard errors, which an edit makes untrue."""
     for slot in _all_slots(model):
         slot.settings.pop("std_error", None)

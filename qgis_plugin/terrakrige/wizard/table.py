@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from ..binding import Json
+from ..translation import tr
 from . import draft
 
-HEADINGS = ("Component", "Parameter", "Value", "Fit", "Min", "Max", "Std. error")
-COMPONENT, PARAMETER, VALUE, FIT, MINIMUM, MAXIMUM, STD_ERROR = range(len(HEADINGS))
+COLUMNS = COMPONENT, PARAMETER, VALUE, FIT, MINIMUM, MAXIMUM, STD_ERROR = range(7)
 SETTINGS = {VALUE: "value", MINIMUM: "min", MAXIMUM: "max", STD_ERROR: "std_error"}
 
 
 def _title(component: Json) -> str:
     zone = component.get("zone")
-    return f"{component['family']}{'' if zone is None else ' in each zone' if zone == '*' else f' in {zone}'}"
+    return f"{component['family']} ({zone})" if zone else str(component["family"])
 
 
 def _number(text: str) -> float | None:
@@ -28,18 +29,21 @@ def _number(text: str) -> float | None:
 
 
 class ParameterTable(QTableWidget):
-    """Shows a row per number, and writes edits into the model that it was given."""
+    """Shows a row per number, and tells of each edit with the changed model."""
 
-    edited = pyqtSignal()
+    edited = pyqtSignal(object)
     refused = pyqtSignal(str)
 
     def __init__(self) -> None:
-        super().__init__(0, len(HEADINGS))
-        self._model: Json = {"components": []}
+        super().__init__(0, len(COLUMNS))
+        self.content: Json = {"components": []}
         self._rows: list[tuple[int, draft.Slot]] = []
-        self.setHorizontalHeaderLabels(HEADINGS)
+        self.setHorizontalHeaderLabels(
+            [tr("Component"), tr("Parameter"), tr("Value"), tr("Fit"), tr("Min"), tr("Max"), tr("Std. error")]
+        )
+        self.verticalHeader().setDefaultSectionSize(round(1.45 * self.fontMetrics().height()))
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setMinimumSectionSize(3 * self.fontMetrics().height())
+        self.horizontalHeader().setMinimumSectionSize(2 * self.fontMetrics().height())
         self.horizontalHeader().setStretchLastSection(True)
         self.verticalHeader().hide()
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
@@ -47,7 +51,7 @@ class ParameterTable(QTableWidget):
 
     def show_model(self, model: Json) -> None:
         """Show a model, keeping the cursor where it is."""
-        self._model = model
+        self.content = model = copy.deepcopy(model)
         self._rows = [(index, slot) for index, each in enumerate(model["components"]) for slot in draft.slots(each)]
         self.blockSignals(True)
         self.setRowCount(len(self._rows))
@@ -63,7 +67,7 @@ class ParameterTable(QTableWidget):
 
     def _show_slot(self, row: int, slot: draft.Slot) -> None:
         shared, covariable = slot.settings.get("shared"), slot.settings.get("covariable")
-        self._put(row, PARAMETER, f"{slot.label} (shared)" if shared else slot.label)
+        self._put(row, PARAMETER, tr("{name} (shared)").format(name=slot.label) if shared else slot.label)
         for column, setting in SETTINGS.items():
             number = slot.settings.get(setting)
             editable = not covariable and (column == VALUE or (slot.free and column != STD_ERROR))
@@ -91,9 +95,10 @@ class ParameterTable(QTableWidget):
             if item.column() == FIT:
                 slot.set_free(item.checkState() == Qt.CheckState.Checked)
             else:
-                draft.set_everywhere(self._model, slot, SETTINGS[item.column()], _number(item.text()))
+                draft.set_everywhere(self.content, slot, SETTINGS[item.column()], _number(item.text()))
         except ValueError:
-            self.refused.emit(f'"{item.text()}" is not a number.')
-            self.show_model(self._model)
+            self.refused.emit(tr('"{text}" is not a number.').format(text=item.text()))
+            self.show_model(self.content)
         else:
-            self.edited.emit()
+            draft.forget_errors(self.content)
+            self.edited.emit(self.content)

@@ -1,0 +1,144 @@
+"""The wizard's steps as a graphical model, or as commands for qgis_process."""
+
+from __future__ import annotations
+
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+from qgis.core import QgsApplication, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QPointF
+
+from ..binding import RefusedError
+from ..framework.files import file_of
+from ..translation import tr
+from .steps import Product, Step, layers_in
+
+Source = core.QgsProcessingModelChildParameterSource
+ASKED_FIELDS = ("VALUE", "X_FIELD", "Y_FIELD", "ZONE_FIELD", "SECONDARY")
+"""These belong to a layer, so a model asks for them with it."""
+
+
+def _source(layer: QgsMapLayer) -> str | None:
+    """Return what opens the same layer without the project, if anything does."""
+    source, path = layer.source(), file_of(layer)
+    if path is None:
+        return None
+    if isinstance(layer, QgsRasterLayer):
+        # A covariable is known by its layer's name.
+        is_plain = layer.name() == Path(path).stem and not layer.dataProvider().userNoDataValues(1)
+    else:
+        is_plain = not layer.isModified() and layer.fields() == layer.dataProvider().fields()
+    if not is_plain or layer.crs() != layer.dataProvider().crs():
+        return None
+    if layer.providerType() in ("ogr", "gdal"):
+        return str(source)
+    return str(core.QgsProcessingUtils.encodeProviderKeyAndUri(layer.providerType(), source))
+
+
+def _plain(value: Any) -> Any:
+    """Return an input as text or a number. A layer that needs the project is given by its id."""
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return (_source(value) or value.id()) if isinstance(value, QgsMapLayer) else value
+
+
+def needs_project(last: Step) -> list[QgsMapLayer]:
+    """Return the layers that only the project can give as they are."""
+    layers = last.layers()
+    if (
+        QgsProject.instance().transformContext().coordinateOperations()
+        and len({each.crs().toWkt() for each in layers}) > 1
+    ):
+        return layers  # The project holds the datum transformations between them.
+    return [layer for layer in layers if _source(layer) is None]
+
+
+def _project_option(last: Step) -> list[str]:
+    layers, project = needs_project(last), QgsProject.instance()
+    for layer in layers:
+        if isinstance(layer, QgsVectorLayer) and (layer.providerType() == "memory" or layer.isModified()):
+            text = tr('"{layer}" exists only in this QGIS, so a command cannot read it. Save it to a file first.')
+            raise RefusedError(text.format(layer=layer.name()))
+    if layers and not project.fileName():
+        text = tr('A command can only read "{layer}" through the project. Save the project first.')
+        raise RefusedError(text.format(layer=layers[0].name()))
+    return [f"--PROJECT_PATH={project.absoluteFilePath()}"] if layers else []
+
+
+def _program() -> str:
+    """Debian 12's qgis_process is a wrapper that cannot start the program."""
+    return "qgis_process.bin" if shutil.which("qgis_process.bin") else "qgis_process"
+
+
+def command(last: Step, field: str) -> str:
+    """Return one line that writes the files of every step into the current folder."""
+    stem, project = "".join(c if c.isalnum() else "_" for c in field), _project_option(last)
+
+    def file(step: Step, output: str) -> str:
+        definition = QgsApplication.processingRegistry().algorithmById(step.id).parameterDefinition(output)
+        name = output.lower() if step is last else f"{step.task}_{output.lower()}".removesuffix("_output")
+        return f"{stem}_{name}.{definition.defaultFileExtension()}"
+
+    lines = []
+    for step in last.with_earlier():
+        words = [_program(), "run", step.id, *project, "--"]
+        for name, value in step.inputs.items():
+            plain = file(value.step, value.output) if isinstance(value, Product) else _plain(value)
+            words += [f"{name}={each}" for each in (plain if isinstance(plain, list) else [plain])]
+        words += [f"{output}={file(step, output)}" for output in step.outputs]
+        lines.append(_for_windows(words) if sys.platform == "win32" else shlex.join(words))
+    return " && ".join(lines)
+
+
+def _for_windows(words: list[str]) -> str:
+    """Quote for cmd, to which a | is special unless it is in quotes."""
+    quoted = (subprocess.list2cmdline([word]) for word in words)
+    return " ".join(f'"{word}"' if word[0] != '"' and set(word) & set("|&<>^") else word for word in quoted)
+
+
+def _ask_for(model: core.QgsProcessingModelAlgorithm, definition: Any, value: Any) -> None:
+    """Make a parameter an input of the model, unless it is one."""
+    if model.parameterDefinition(definition.name()) is None:
+        own, box = definition.clone(), core.QgsProcessingModelParameter(definition.name())
+        own.setDefaultValue(value)
+        box.setPosition(QPointF(130, 60 + 70 * len(model.parameterComponents())))
+        order = [each.parameterName() for each in model.orderedParameters()]
+        model.addModelParameter(own, box)
+        model.setParameterOrder([*order, own.name()])
+
+
+def graphical_model(last: Step, name: str) -> core.QgsProcessingModelAlgorithm:
+    """Return a model that asks for the layers and fields, with these as their defaults."""
+    model = core.QgsProcessingModelAlgorithm(name, "Terrakrige")
+    for index, step in enumerate(last.with_earlier()):
+        child, at = core.QgsProcessingModelChildAlgorithm(step.id), QPointF(430 + 60 * index, 80 + 130 * index)
+        algorithm = child.algorithm()
+        child.setChildId(step.task)
+        child.setDescription(algorithm.displayName())
+        child.setPosition(at)
+        for definition in algorithm.parameterDefinitions():
+            key = definition.name()
+            value = step.inputs.get(key, definition.defaultValue())
+            if isinstance(value, Product):
+                child.addParameterSources(key, [Source.fromChildOutput(value.step.task, value.output)])
+            elif layers_in(value) or (key in ASKED_FIELDS and key in step.inputs):
+                _ask_for(model, definition, _plain(value))
+                child.addParameterSources(key, [Source.fromModelParameter(key)])
+            elif value is not None:  # The designer marks a step as invalid without its defaults.
+                child.addParameterSources(key, [Source.fromStaticValue(value)])
+        results = {}
+        for number, output in enumerate(step.outputs if step is last else ()):
+            label = algorithm.parameterDefinition(output).description()
+            results[label] = core.QgsProcessingModelOutput(label, label)
+            results[label].setChildId(step.task)
+            results[label].setChildOutputName(output)
+            results[label].setPosition(at + QPointF(260, 70 + 60 * number))
+        child.setModelOutputs(results)
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    return model
