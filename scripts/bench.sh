@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Prints the tables of docs/benchmarks.md, with the peers run side by side.
 # Usage: scripts/bench.sh [DATA_FOLDER] [SECTION ...]
-# Sections: speed, gaps, gpboost, scale, scene, geology, automatic, few, grain, cokriging; all by default.
+# Sections: speed, gaps, gpboost, scale, scene, geology, automatic, few, grain, cokriging, dask; all by default.
 # Without the folder of public data (docs/benchmarks.md describes it), the cases that need it are left out.
 source "$(dirname "$0")/common.sh"
 
@@ -11,6 +11,7 @@ need_packages "${QGIS_PACKAGES[@]}" gdal-bin time python3-{numpy,scipy} r-cran-{
 # These peers get current NumPy and SciPy wheels, whose BLAS is faster than the system's.
 need_python_tools build/peers pykrige gpboost
 
+need_dask
 build_library
 cargo build --release --locked --package terrakrige-geostat --example bare_algebra >&2
 
@@ -18,5 +19,5 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 TERRAKRIGE_LIBRARY=$LIBRARY HOME=$work XDG_DATA_HOME= XDG_CONFIG_HOME= scripts/install.sh >&2
 
-TERRAKRIGE_LIBRARY=$LIBRARY PYTHONPATH=qgis_plugin:test_layers "$PYTHON" scripts/bench/main.py \
+TERRAKRIGE_LIBRARY=$LIBRARY PYTHONPATH=$PWD/qgis_plugin:test_layers:$PYTHONPATH "$PYTHON" scripts/bench/main.py \
     --work "$work" --called-from "$OLDPWD" --target "${CARGO_TARGET_DIR:-target}" "$@"

@@ -9,6 +9,7 @@ import automatic
 import cokriging
 import geology
 import large
+import on_dask
 import scene
 import speed
 from harness import Bench
@@ -24,6 +25,7 @@ SECTIONS = {
     "few": automatic.run_few,
     "grain": automatic.run_grain,
     "cokriging": cokriging.run,
+    "dask": on_dask.run,
 }
 
 

@@ -22,7 +22,9 @@ if (is_given) {
   # fit.lmc takes the range as given, so it is that of the best-sampled variable's own fit.
   last <- variables[length(variables)]
   shape <- suppressWarnings(fit.variogram(variogram(as.formula(paste(last, "~ 1")), ~ x + y, samples), vgm(NA, "Sph", NA, NA)))
-  g <- fit.lmc(variogram(g), g, vgm(1, "Sph", abs(shape$range[2]), 1), correct.diagonal = 1.01)
+  # Where the variables have different sites, the cross-variograms start with a class at distance 0, which cannot be weighted.
+  classes <- variogram(g)
+  g <- fit.lmc(classes[classes$dist > 0, ], g, vgm(1, "Sph", abs(shape$range[2]), 1), correct.diagonal = 1.01)
 }
 time <- system.time(found <- predict(g, read.csv(words[2]), debug.level = 0))
 kriged <- found[paste0(variables[1], c(".pred", ".var"))]
