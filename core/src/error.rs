@@ -96,6 +96,14 @@ impl From<terrakrige_host::Error> for Error {
     }
 }
 
+/// `None` for a figure that the data are too few for, so that the task goes on without it.
+pub fn if_possible<T>(result: terrakrige_geostat::Result<T>) -> Result<Option<T>> {
+    match result.map_err(Error::from) {
+        Err(Error::Input { .. }) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
 /// Refuses a `size` above `limit`.
 pub fn limit(what: &'static str, size: f64, limit: f64, remedy: &'static str) -> Result<()> {
     if size <= limit { Ok(()) } else { Err(Error::TooLarge { what, size, limit, remedy }) }

@@ -1,7 +1,7 @@
 //! The tasks of Terrakrige: kriging from GIS files to maps, tables and reports.
 //!
-//! The crate has one entry point, [`Request`]. Each of its tasks reads through `gis`, computes with
-//! [`terrakrige_geostat`], and writes through `gis` again. `docs/abi.md` lists the tasks and their keys.
+//! The crate has one entry point, [`Request`]. Each of its tasks reads a study, computes with
+//! [`terrakrige_geostat`], and writes maps, tables or reports. `docs/abi.md` lists the tasks and their keys.
 //!
 //! ```
 //! use terrakrige_core::{Monitor, Request};
@@ -14,12 +14,16 @@
 
 #![forbid(unsafe_code)]
 
-mod colour_scale;
 mod error;
+mod execution;
+mod files;
+mod formats;
 mod gis;
+mod mapping;
 mod model_file;
 mod monitor;
 mod report;
+mod study;
 mod tasks;
 mod wording;
 

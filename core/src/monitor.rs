@@ -4,7 +4,8 @@ use std::ops::Deref;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::error::Result;
-use crate::wording::{self, Message};
+use crate::wording;
+use crate::wording::Message;
 
 type Log = Arc<Mutex<Messages>>;
 
@@ -13,6 +14,8 @@ struct Messages {
     unread: Vec<Message>,
     /// Each once, for the reports.
     warnings: Vec<String>,
+    /// For a band's log, the task's log and the band's name.
+    series: Option<(Log, String)>,
 }
 
 /// A handle on one run. Clones watch the same run.
@@ -30,6 +33,9 @@ fn append(log: &Log, message: Message) {
         && !messages.warnings.contains(text)
     {
         messages.warnings.push(text.clone());
+        if let Some((series, name)) = &messages.series {
+            append(series, Message::Warning(format!("{name}: {text}")));
+        }
     }
     messages.unread.push(message);
 }
@@ -87,6 +93,13 @@ impl Monitor {
         let log = Log::default();
         let listened = log.clone();
         Self { inner: self.inner.with_listener(move |notice| append(&listened, wording::message(&notice))), log }
+    }
+
+    /// A monitor with a log of its own, whose warnings also reach this one under a band's name.
+    pub(crate) fn of_band(&self, name: &str) -> Self {
+        let own = self.apart();
+        own.log.lock().unwrap_or_else(PoisonError::into_inner).series = Some((self.log.clone(), name.into()));
+        own
     }
 
     /// Adds messages from another log.

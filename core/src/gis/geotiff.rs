@@ -7,9 +7,9 @@ use serde::Deserialize;
 
 use super::cause;
 use super::crs::Crs;
-use super::outputs::Staged;
 use super::raster::Raster;
 use crate::error::{Error, Result};
+use crate::files::Staged;
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Grid, TILE, Window};
@@ -217,7 +217,7 @@ impl GeoTiff {
 }
 
 /// Copies a window of a raster's band, as it is read.
-pub fn copy(raster: &mut Raster, window: Window, file: &Staged, monitor: &Monitor) -> Result<()> {
+pub fn copy_window(raster: &mut Raster, window: Window, file: &Staged, monitor: &Monitor) -> Result<()> {
     let origin = raster.grid.position(window.column as f64, window.row as f64);
     let grid = Grid { columns: window.columns, rows: window.rows, origin, ..raster.grid };
     let mut copy = GeoTiff::create(file, &grid, raster.crs.as_ref(), DataType::Float64, &[String::new()])?;

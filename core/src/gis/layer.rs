@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use gdal::vector::{Feature, FieldValue, LayerAccess, OGRFieldType};
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
+use geo_types::Geometry;
 use serde::Deserialize;
 
 use super::cause;
 use super::conversion::{convert, has_z, heights};
 use super::crs::Crs;
-use super::delimited::{self, HEADER_ROWS};
-use super::records::{Cell, Records, find_columns, missing_field};
 use crate::error::{Error, Result, limit};
+use crate::formats::{Cell, EXTENSIONS, HEADER_ROWS, Records, find_columns, missing_field, read_delimited};
 use crate::monitor::Monitor;
 
 const MOST_FEATURES: f64 = 2e7;
@@ -28,7 +28,18 @@ pub struct Layer {
     pub id_field: Option<String>,
 }
 
-pub fn open(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) -> Result<Dataset> {
+/// What was read from a layer.
+#[derive(Debug, Default)]
+pub struct Features {
+    pub records: Records,
+    /// Empty for a table.
+    pub geometries: Vec<Option<Geometry>>,
+    /// For each feature, the Z of each vertex. Empty if no geometry has any.
+    pub heights: Vec<Vec<f64>>,
+    pub crs: Option<Crs>,
+}
+
+pub fn open_vector(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) -> Result<Dataset> {
     let options = DatasetOptions {
         open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
         allowed_drivers: drivers,
@@ -45,13 +56,13 @@ impl Layer {
         optional: &[&str],
         encoding: Option<&str>,
         monitor: &Monitor,
-    ) -> Result<Records> {
+    ) -> Result<Features> {
         let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
-        if delimited::EXTENSIONS.iter().any(|known| extension == *known) {
-            let records = delimited::read(&self.path, required, optional, encoding, monitor)?;
-            return Ok(Records { crs: Crs::given_or(self.crs.as_deref(), None)?, ..records });
+        if EXTENSIONS.iter().any(|known| extension == *known) {
+            let records = read_delimited(&self.path, required, optional, encoding, monitor)?;
+            return Ok(Features { records, crs: Crs::given_or(self.crs.as_deref(), None)?, ..Features::default() });
         }
-        let dataset = open(&self.path, None, "Check that the file exists and opens in QGIS")?;
+        let dataset = open_vector(&self.path, None, "Check that the file exists and opens in QGIS")?;
         match self.read_from(&dataset, required, optional, monitor) {
             Err(Error::Input { cause, remedy }) if self.layer.is_none() && dataset.layer_count() > 1 => {
                 let sheets: Vec<String> = dataset.layers().map(|sheet| sheet.name()).collect();
@@ -78,7 +89,7 @@ impl Layer {
         required: &[&str],
         optional: &[&str],
         monitor: &Monitor,
-    ) -> Result<Records> {
+    ) -> Result<Features> {
         let absent = |_| {
             Error::read(
                 &self.path,
@@ -141,20 +152,20 @@ impl Layer {
         let positions = find_columns(&names, &[required, optional].concat());
         let mut records = Records {
             unit: "feature",
-            crs,
             columns: positions.iter().map(|at| at.map(|_| Vec::new())).collect(),
             ..Records::default()
         };
+        let (mut geometries, mut all_heights) = (Vec::new(), Vec::new());
         for feature in features {
             monitor.advance(records.ids.len() as f64 / declared.unwrap_or(u64::MAX).max(1) as f64)?;
             let id = id_column.and_then(|at| feature.field_as_integer64(at).ok().flatten());
             records.ids.push(id.or(feature.fid().map(|fid| fid as i64)).unwrap_or(records.ids.len() as i64));
             if !is_table {
                 if let Some(geometry) = feature.geometry().filter(|geometry| has_z(geometry.geometry_type())) {
-                    records.heights.resize(records.geometries.len(), Vec::new());
-                    records.heights.push(heights(geometry));
+                    all_heights.resize(geometries.len(), Vec::new());
+                    all_heights.push(heights(geometry));
                 }
-                records.geometries.push(feature.geometry().map(convert).transpose()?.flatten());
+                geometries.push(feature.geometry().map(convert).transpose()?.flatten());
             }
             records
                 .columns
@@ -171,7 +182,7 @@ impl Layer {
                 );
                 Err(Error::read(&self.path, cause, "Restore or export it again"))
             }
-            None => Ok(records),
+            None => Ok(Features { records, geometries, heights: all_heights, crs }),
         }
     }
 }

@@ -7,12 +7,12 @@ use geo_types::{Coord, Geometry, LineString, Polygon};
 use super::conversion::{convert, parts, polygons, rings, vertices};
 use super::crs::{Crs, is_finite};
 use super::georeference::Georeference;
-use super::layer::Layer;
-use super::records::{Cell, Records};
+use super::layer::{Features, Layer};
 use super::reprojection::{Operation, Reprojection};
-use super::some_of;
 use crate::error::{Error, Result};
+use crate::formats::Cell;
 use crate::monitor::Monitor;
+use crate::wording::some_of;
 use terrakrige_geostat::geometry::{Zones, bounds, diagonal};
 use terrakrige_geostat::model::EVERY_ZONE;
 
@@ -24,10 +24,10 @@ pub struct Mover {
 }
 
 impl Mover {
-    pub fn new(what: &'static str, records: &Records, plane: &Georeference, monitor: &Monitor) -> Result<Self> {
-        let extent = bounds(records.geometries.iter().flatten().flat_map(vertices));
+    pub fn new(what: &'static str, features: &Features, plane: &Georeference, monitor: &Monitor) -> Result<Self> {
+        let extent = bounds(features.geometries.iter().flatten().flat_map(vertices));
         Ok(Self {
-            reprojection: plane.import(what, records.crs.as_ref(), monitor)?,
+            reprojection: plane.import(what, features.crs.as_ref(), monitor)?,
             longest: diagonal(extent) / 200.0,
             what,
         })
@@ -53,8 +53,8 @@ impl Mover {
 }
 
 /// The lines of a layer, and the outlines of its polygons.
-fn outlines(records: &Records) -> impl Iterator<Item = &LineString> {
-    records.geometries.iter().flat_map(|geometry| parts(geometry.as_ref())).flat_map(|part| match part {
+fn outlines(features: &Features) -> impl Iterator<Item = &LineString> {
+    features.geometries.iter().flat_map(|geometry| parts(geometry.as_ref())).flat_map(|part| match part {
         Geometry::LineString(line) => vec![line],
         Geometry::Polygon(polygon) => rings(polygon).collect(),
         _ => Vec::new(),
@@ -70,14 +70,14 @@ fn none_in(what: &str, kind: &str) -> Error {
 
 pub fn lines_in(
     what: &'static str,
-    records: &Records,
+    features: &Features,
     plane: &Georeference,
     monitor: &Monitor,
 ) -> Result<Vec<LineString>> {
-    let mover = Mover::new(what, records, plane, monitor)?;
+    let mover = Mover::new(what, features, plane, monitor)?;
     let has_length = |line: &&LineString| line.lines().any(|segment| segment.start != segment.end);
     let lines: Vec<LineString> =
-        outlines(records).filter(has_length).map(|line| mover.line(line)).collect::<Result<_>>()?;
+        outlines(features).filter(has_length).map(|line| mover.line(line)).collect::<Result<_>>()?;
     if lines.is_empty() { Err(none_in(what, "lines")) } else { Ok(lines) }
 }
 
@@ -87,13 +87,13 @@ pub fn read_lines(
     operations: &[Operation],
     monitor: &Monitor,
 ) -> Result<(Vec<LineString>, Georeference)> {
-    let records = layer.read(&[], &[], None, monitor)?;
-    let vertices: Vec<Coord> = outlines(&records).flat_map(|line| line.0.iter().copied()).collect();
+    let features = layer.read(&[], &[], None, monitor)?;
+    let vertices: Vec<Coord> = outlines(&features).flat_map(|line| line.0.iter().copied()).collect();
     if vertices.is_empty() {
         return Err(none_in("the input", "lines"));
     }
-    let plane = Georeference::choose(records.crs.as_ref(), None, &vertices, operations, monitor)?;
-    Ok((lines_in("the input", &records, &plane, monitor)?, plane))
+    let plane = Georeference::choose(features.crs.as_ref(), None, &vertices, operations, monitor)?;
+    Ok((lines_in("the input", &features, &plane, monitor)?, plane))
 }
 
 /// The valid polygons that cover what an invalid one does; `None` if it is valid.
@@ -106,18 +106,19 @@ fn repaired(polygon: &Polygon) -> Option<Vec<Polygon>> {
 /// Each polygon in the plane, with the row that it came from.
 pub fn polygons_in(
     what: &'static str,
-    records: &Records,
+    features: &Features,
     plane: &Georeference,
     monitor: &Monitor,
 ) -> Result<Vec<(usize, Polygon)>> {
-    let mover = Mover::new(what, records, plane, monitor)?;
+    let mover = Mover::new(what, features, plane, monitor)?;
     let (mut moved, mut invalid) = (Vec::new(), Vec::new());
-    for (row, geometry) in records.geometries.iter().enumerate() {
+    for (row, geometry) in features.geometries.iter().enumerate() {
         monitor.check()?;
         for polygon in polygons(geometry.as_ref()) {
             let polygon = mover.polygon(polygon)?;
-            let pieces =
-                repaired(&polygon).inspect(|_| invalid.push(records.ids[row])).unwrap_or_else(|| vec![polygon]);
+            let pieces = repaired(&polygon)
+                .inspect(|_| invalid.push(features.records.ids[row]))
+                .unwrap_or_else(|| vec![polygon]);
             moved.extend(pieces.into_iter().map(|piece| (row, piece)));
         }
     }
@@ -134,10 +135,10 @@ pub fn polygons_in(
 /// Reads zones, named by `field` or else by feature id. Refuses zones that overlap by more than a sliver.
 pub fn read_zones(layer: &Layer, field: Option<&str>, plane: &Georeference, monitor: &Monitor) -> Result<Zones> {
     const UNNAMED: &str = "unnamed";
-    let records = layer.read(field.as_slice(), &[], None, monitor)?;
-    let mut names: Vec<String> = match records.columns.first() {
+    let features = layer.read(field.as_slice(), &[], None, monitor)?;
+    let mut names: Vec<String> = match features.records.columns.first() {
         Some(Some(cells)) => cells.iter().map(Cell::text).collect(),
-        _ => records.ids.iter().map(i64::to_string).collect(),
+        _ => features.records.ids.iter().map(i64::to_string).collect(),
     };
     if names.iter().any(|name| name == EVERY_ZONE) {
         return Err(Error::input("A zone is named \"*\", which in a model stands for every zone", "Rename it"));
@@ -146,12 +147,12 @@ pub fn read_zones(layer: &Layer, field: Option<&str>, plane: &Georeference, moni
     if unnamed > 0 {
         monitor.warn(format!("{unnamed} zone feature(s) have no name and form the zone \"{UNNAMED}\"."));
     }
-    let polygons = polygons_in("the zones", &records, plane, monitor)?;
+    let polygons = polygons_in("the zones", &features, plane, monitor)?;
     let zones = Zones::new(polygons.into_iter().map(|(row, polygon)| (names[row].clone(), polygon)).collect());
     let overlaps = zones.overlaps();
     if let Some(overlap) = overlaps.iter().find(|overlap| !overlap.is_sliver) {
         let [a, b] = overlap.zones.map(|zone| zones.name(zone));
-        let place = describe(overlap.place, plane, records.crs.as_ref())?;
+        let place = describe(overlap.place, plane, features.crs.as_ref())?;
         return Err(Error::input(
             format!("The zones \"{a}\" and \"{b}\" overlap at {place}"),
             "Edit them so that each place lies in one zone, for example with Difference",

@@ -3,6 +3,7 @@
 mod node;
 mod origin;
 mod read;
+mod source;
 mod specify;
 mod variables;
 mod write;
@@ -10,7 +11,9 @@ mod write;
 use std::collections::BTreeMap;
 
 pub use origin::Origin;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Value, json};
+pub use source::ModelSource;
 pub use specify::{Specification, parse_terms};
 use terrakrige_geostat::fit::Fitted;
 use terrakrige_geostat::model::{Settled, Slot};
@@ -30,6 +33,19 @@ pub struct ModelFile {
     posterior: BTreeMap<String, Vec<f64>>,
     /// What the last fit found, and its [`Origin`]. Nothing is computed from it.
     fit: Option<Value>,
+}
+
+/// It travels as the text of its file.
+impl Serialize for ModelFile {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.to_json().to_string())
+    }
+}
+
+impl<'de> Deserialize<'de> for ModelFile {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Self::from_text(&String::deserialize(deserializer)?).map_err(serde::de::Error::custom)
+    }
 }
 
 impl From<Settled> for ModelFile {

@@ -11,8 +11,8 @@ use terrakrige_geostat::model::{
 };
 
 use super::node::Node;
-use super::variables::{self, read_sill, transform_keys};
-use super::{FORMAT, ModelFile};
+use super::variables::{read_sill, transform_keys};
+use super::{FORMAT, ModelFile, variables};
 use crate::error::{Error, Result};
 
 impl ModelFile {

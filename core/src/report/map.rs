@@ -10,8 +10,8 @@ use terrakrige_geostat::rounded;
 
 use super::chart::{VIRIDIS, ramp};
 use super::{Subject, roughly};
-use crate::colour_scale::ColourScale;
-use crate::gis::Thumbnail;
+use crate::mapping::Thumbnail;
+use crate::study::ColourScale;
 
 /// The longer side, in pixels.
 const SIDE: f64 = 300.0;

@@ -11,23 +11,15 @@ mod variogram;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use crate::error::{Error, Result};
-use crate::gis::{Study, Thumbnail};
+use crate::mapping::Thumbnail;
+use crate::study::Study;
 pub use autokrige::{Automatic, autokrige};
 pub use cloud::cloud;
 pub use fit::fit;
-pub use series::{Band, Mapped, series};
+pub use series::{Band, series};
 use terrakrige_geostat::Observations;
 pub use validation::validation;
 pub use variogram::{Exploration, Other, variogram};
-
-/// A figure that the data are too few for is left out, and the report goes on without it.
-pub fn if_possible<T>(result: terrakrige_geostat::Result<T>) -> Result<Option<T>> {
-    match result.map_err(Error::from) {
-        Err(Error::Input { .. }) => Ok(None),
-        other => other.map(Some),
-    }
-}
 
 /// What a report is about.
 pub struct Subject {

@@ -4,10 +4,9 @@ use maud::html;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::median;
 
-use crate::gis::Thumbnail;
-
 use super::chart::{Chart, colour, figures};
 use super::{Subject, notes, page, percent, roughly, table};
+use crate::mapping::{Mapped, Thumbnail};
 
 /// What became of one field or group.
 #[derive(Debug)]
@@ -17,16 +16,6 @@ pub struct Band {
     /// The error's message, if it has no map.
     pub outcome: Result<Mapped, String>,
     pub warnings: Vec<String>,
-}
-
-#[derive(Debug, Default, serde::Serialize, serde::Deserialize)]
-pub struct Mapped {
-    /// The model, in words.
-    pub description: String,
-    /// By leave-one-out; NaN if there are too few observations.
-    pub rmse: f64,
-    pub coverage: f64,
-    pub map_rmse: f64,
 }
 
 /// The `subject` and the `prediction` are those of the first band that was mapped.

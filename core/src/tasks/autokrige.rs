@@ -5,15 +5,14 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::bands::{self, Basis};
-use super::krige::KrigingRequest;
-use super::maps::Maps;
-use super::selection::{Chosen, MappedArea, Selection};
 use super::{Context, Parameters, default_seed};
-use crate::error::Result;
-use crate::gis::{GridRequest, Source};
+use crate::error::{Result, if_possible};
+use crate::execution::Executor;
+use crate::mapping::{Chosen, GridRequest, KrigingRequest, MappedArea, Maps, Selection, single_band};
 use crate::model_file::ModelFile;
-use crate::report::{self, Automatic, Subject, if_possible};
+use crate::report;
+use crate::report::{Automatic, Subject};
+use crate::study::Source;
 use terrakrige_geostat::explore::Classes;
 use terrakrige_geostat::fit::compare;
 use terrakrige_geostat::model::Transform;
@@ -68,8 +67,8 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
         request.selection().choose(&mut whole, &MappedArea::of(&maps.output_grid), &monitor.part(0.03, 0.75))?;
     let Chosen { study, choice, validation, across_gaps, map_rmse, .. } = &chosen;
     let model = &ModelFile::new(&choice.model, &choice.mixture, choice.fitted.as_ref()).with_origin(&study.origin());
-    let basis = Basis { study, model, mixture: &choice.mixture };
-    let (mut answer, thumbnail) = bands::single(&maps, basis, model, None, &monitor.part(0.75, 0.97))?;
+    let (mut answer, thumbnail) =
+        single_band(&maps, study, (model, model), &Executor::default(), &monitor.part(0.75, 0.97))?;
     study_file.map_or(Ok(()), |file| whole.write(&file, outputs, &monitor.part(0.97, 1.0)))?;
     model_file.map_or(Ok(()), |file| file.write_model(model))?;
     if let Some(page) = page {

@@ -9,8 +9,12 @@ use serde_json::{Value, json};
 use super::table::Table;
 use super::{Context, Parameters};
 use crate::error::{Error, Result, limit};
-use crate::gis::{Crs, GridRequest, ModelSource, OutputGrid, Sampler, Study, could_be_degrees};
+use crate::execution::pipeline;
+use crate::gis::{Crs, could_be_degrees};
+use crate::mapping::{GridPass, GridRequest, OutputGrid};
+use crate::model_file::ModelSource;
 use crate::monitor::Monitor;
+use crate::study::{Sampler, Study};
 use terrakrige_geostat::geometry::Grid;
 use terrakrige_geostat::geometry::heading;
 use terrakrige_geostat::model::Model;
@@ -58,15 +62,16 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let name = if request.correlation { "correlation" } else { "covariance" };
     let mut raster = output_grid.create(&file, &[name.into()])?.with_model(&model_file.with_model(model.clone()))?;
     let with_anchor = if request.correlation { CovarianceMap::correlations } else { CovarianceMap::covariances };
-    let compute = |sites: Sites, step: &Monitor| Ok(vec![with_anchor(&covariance, &anchor, &sites, step)?]);
-    let tally = output_grid
-        .paint(&mut sampler, None, monitor, compute, |band, tile, values| raster.write(band, tile, values))?;
+    let ellipses = request.ellipses.filter(|&across| across > 0);
+    let ellipses = ellipses.map(|across| {
+        self::ellipses(&covariance, &model, &study, &output_grid, across, &mut sampler, &monitor.part(0.0, 0.0))
+    });
+    let pass = GridPass::new(output_grid, sampler, None, monitor.clone());
+    let compute = |(sites, step): (Sites, Monitor)| Ok(vec![with_anchor(&covariance, &anchor, &sites, &step)?]);
+    pipeline(pass.clone().tiles(), compute, |tile, layers| {
+        pass.spread(&tile, layers?).try_for_each(|values| raster.write(0, tile.window, &values))
+    })?;
     raster.finish()?;
-    tally.announce(monitor);
-    let ellipses = request
-        .ellipses
-        .filter(|&across| across > 0)
-        .map(|across| ellipses(&covariance, &model, &study, &output_grid, across, &mut sampler, monitor));
     Ok(json!({"ellipses": ellipses.transpose()?}))
 }
 

@@ -5,15 +5,15 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::krige::KrigingRequest;
 use super::table::Table;
 use super::{Context, Parameters, default_seed};
 use crate::error::Result;
-use crate::gis::ModelSource;
-use crate::monitor::Monitor;
-use crate::report::{self, Subject};
+use crate::mapping::KrigingRequest;
+use crate::model_file::ModelSource;
+use crate::report;
+use crate::report::Subject;
+use crate::study::mention_censored;
 use crate::wording::description;
-use terrakrige_geostat::observations::Observations;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::validate::{
     Check, Exceedance, NO_FOLD, Scheme, Validation, among_variables, cross_validate, folds, place_folds,
@@ -34,15 +34,6 @@ struct CrossValidate {
     #[serde(default)]
     kriging: KrigingRequest,
     report: Option<PathBuf>,
-}
-
-/// Says how censored values are scored, if there are any.
-pub fn mention_censored(observations: &Observations, monitor: &Monitor) {
-    if let count @ 1.. = observations.censored_count() {
-        monitor.warn(format!(
-            "{count} censored value(s) are scored by how far their prediction lies beyond their limit, so RMSE and MAE understate the errors there."
-        ));
-    }
 }
 
 pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {

@@ -9,8 +9,7 @@ use terrakrige_geostat::fit::{Comparison, Drag, compare, variogram_map, with_sta
 
 use super::{Context, Parameters};
 use crate::error::Result;
-use crate::gis::ModelSource;
-use crate::model_file::ModelFile;
+use crate::model_file::{ModelFile, ModelSource};
 use crate::wording::{departure, description};
 
 #[derive(Deserialize)]

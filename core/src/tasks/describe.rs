@@ -6,9 +6,8 @@ use serde_json::{Value, json};
 use terrakrige_geostat::stats::{mean, median, span, variance};
 
 use super::{Context, Parameters};
-use crate::colour_scale::ColourScale;
 use crate::error::Result;
-use crate::gis::Study;
+use crate::study::{ColourScale, Study};
 
 /// The names alone, which costs nothing however large the study.
 pub fn variables(mut parameters: Parameters, _: &mut Context) -> Result<Value> {

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::Result;
-use crate::gis::{Cells, GridRequest, spread, stream_tiles};
+use crate::mapping::{Cells, GridRequest, spread, stream_tiles};
 use crate::monitor::Monitor;
 use terrakrige_geostat::explore::{Detrending, TrendSurface, detrended};
 use terrakrige_geostat::observations::Interval;

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::Result;
-use crate::gis::{Crs, Source};
+use crate::gis::Crs;
+use crate::study::Source;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use super::{Context, Parameters};
-use crate::error::Result;
-use crate::gis::ModelSource;
-use crate::model_file::ModelFile;
-use crate::report::{self, Subject};
+use crate::error::{Result, if_possible};
+use crate::model_file::{ModelFile, ModelSource};
+use crate::report;
+use crate::report::Subject;
 use crate::wording::sentence;
 use terrakrige_geostat::fit::{Settings, compare, fit};
 use terrakrige_geostat::rounded;
@@ -45,7 +45,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     file.map_or(Ok(()), |file| file.write_model(&model))?;
     if let Some(page) = page {
         let comparisons =
-            report::if_possible(compare(&fitted.model, &study.observations, &settings.classes, &monitor.muted()))?;
+            if_possible(compare(&fitted.model, &study.observations, &settings.classes, &monitor.muted()))?;
         let subject = Subject::new(&study, warnings);
         page.write(&report::fit(&subject, &study.variables.join(" and "), &fitted, &comparisons.unwrap_or_default()))?;
     }

@@ -2,50 +2,17 @@
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::bands::{self, Basis};
-use super::maps::Maps;
 use super::table::Table;
-use super::workers::Workers;
 use super::{Context, Parameters};
-use crate::error::{Error, Result};
-use crate::gis::{GridRequest, Layer, ModelSource, Study, Targets};
-use terrakrige_geostat::krige::{Kriging, Neighbourhood, Prediction, Predictor};
-
-/// The settings that all kriging tasks share.
-#[derive(Debug, Clone, Copy, Default, Deserialize, Serialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct KrigingRequest {
-    neighbours: Option<usize>,
-    radius: Option<f64>,
-    sectors: Option<usize>,
-    confidence: Option<f64>,
-    pub threshold: Option<f64>,
-    block_points: Option<usize>,
-}
-
-impl KrigingRequest {
-    pub fn settings(&self, study: &Study) -> Kriging {
-        Kriging {
-            neighbourhood: Neighbourhood { count: self.neighbours, radius: self.radius, sectors: self.sectors },
-            confidence: self.confidence.unwrap_or(Kriging::default().confidence),
-            threshold: self.threshold,
-            variable: study.wanted,
-            ..Kriging::default()
-        }
-    }
-
-    pub fn block_points(&self, most: usize) -> Result<Option<usize>> {
-        match self.block_points {
-            Some(count) if !(1..=most).contains(&count) => {
-                Err(Error::input(format!("BLOCK_POINTS is {count}"), format!("Give 1 to {most} points along a side")))
-            }
-            count => Ok(count),
-        }
-    }
-}
+use crate::error::Result;
+use crate::execution::Executor;
+use crate::gis::Layer;
+use crate::mapping::{GridRequest, KrigingRequest, Maps, Targets, single_band};
+use crate::model_file::ModelSource;
+use terrakrige_geostat::krige::{Prediction, Predictor};
 
 /// The most points along a side of a polygon.
 const MOST_POLYGON_POINTS: usize = 128;
@@ -61,18 +28,18 @@ struct OnGrid {
     #[serde(default)]
     kriging: KrigingRequest,
     maps: Maps,
-    workers: Option<Workers>,
+    #[serde(default)]
+    workers: Executor,
 }
 
 pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: OnGrid = parameters.into()?;
     let (study, given) = context.study_and_model(&request.study, &request.model, request.variable.as_deref())?;
-    let (file, mixture) = given.clone().settled(&study.observations)?;
+    let (file, _) = given.clone().settled(&study.observations)?;
     let output_grid = request.grid.for_study(&study, &mut context.outputs, context.monitor)?;
     let transform = file.model.variables()[usize::from(study.wanted)].transform;
     let maps = request.maps.stage(output_grid, request.kriging, transform, &mut context.outputs)?;
-    let basis = Basis { study: &study, model: &given, mixture: &mixture };
-    Ok(bands::single(&maps, basis, &file, request.workers.as_ref(), &context.work(0.0, 1.0))?.0)
+    Ok(single_band(&maps, &study, (&given, &file), &request.workers, &context.work(0.0, 1.0))?.0)
 }
 
 #[derive(Deserialize)]

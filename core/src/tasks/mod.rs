@@ -2,26 +2,21 @@
 
 mod about;
 mod autokrige;
-mod bands;
 mod covariance_map;
 mod cross_validate;
 mod curves;
 mod describe;
 mod detrend;
-mod ensemble;
 mod export;
 mod fit;
 mod krige;
-mod maps;
 mod orientation;
-mod selection;
 mod series;
 mod serve;
 mod simulate;
 mod specify;
 mod table;
 mod variogram;
-mod workers;
 
 use std::path::{Path, PathBuf};
 
@@ -30,9 +25,11 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, nearest_spelling};
-use crate::gis::{ModelSource, Operation, Outputs, Study};
-use crate::model_file::ModelFile;
+use crate::files::Outputs;
+use crate::gis::Operation;
+use crate::model_file::{ModelFile, ModelSource};
 use crate::monitor::Monitor;
+use crate::study::Study;
 use terrakrige_geostat::Mixture;
 
 /// The version of the requests that this library understands.

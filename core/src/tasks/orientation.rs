@@ -9,10 +9,9 @@ use serde_json::{Value, json};
 
 use super::{Context, Parameters, default_seed};
 use crate::error::{Result, positive};
-use crate::gis::{
-    Cells, DataType, GeoTiff, GridRequest, Layer, Raster, RasterSource, Staged, read_lines, spread, stream_tiles,
-    write_field,
-};
+use crate::files::Staged;
+use crate::gis::{DataType, GeoTiff, Layer, Raster, RasterSource, read_lines};
+use crate::mapping::{Cells, GridRequest, spread, stream_tiles, write_field};
 use crate::monitor::Monitor;
 use terrakrige_geostat::geometry::{Window, check_size};
 use terrakrige_geostat::geometry::{bounds, grown, wrapped};

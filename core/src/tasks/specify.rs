@@ -6,8 +6,7 @@ use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::Result;
-use crate::gis::ModelSource;
-use crate::model_file::Specification;
+use crate::model_file::{ModelSource, Specification};
 
 pub fn run(mut parameters: Parameters, Context { outputs, monitor, .. }: &mut Context) -> Result<Value> {
     let base = parameters.take::<Option<ModelSource>>("base_model")?.map(|base| base.read(outputs)).transpose()?;

@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 
 use super::{Context, Parameters};
 use crate::error::Result;
-use crate::gis::{Georeference, inert};
+use crate::formats::inert;
+use crate::gis::Georeference;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Table {

@@ -7,10 +7,11 @@ use serde_json::{Value, json};
 
 use super::table::Table;
 use super::{Context, Parameters, default_seed};
-use crate::error::{Error, Result, limit};
-use crate::gis::Study;
+use crate::error::{Error, Result, if_possible, limit};
 use crate::model_file::parse_terms;
-use crate::report::{self, Exploration, Other, Subject, if_possible};
+use crate::report;
+use crate::report::{Exploration, Other, Subject};
+use crate::study::Study;
 use terrakrige_geostat::Trend;
 use terrakrige_geostat::explore::{
     Classes, Cloud, Cross, Direction, Group, Layout, Pair, RangeEllipse, Rose, Row, Variogram, VariogramMap, detrended,

@@ -2,8 +2,10 @@
 
 mod errors;
 mod flaws;
+mod lists;
 mod models;
 mod notices;
 
+pub use lists::some_of;
 pub use models::{departure, description};
 pub use notices::{Message, message, sentence};

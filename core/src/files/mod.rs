@@ -1,0 +1,8 @@
+//! Paths, and outputs that appear together and whole.
+
+mod outputs;
+mod paths;
+mod replacement;
+
+pub use outputs::{Outputs, Staged};
+pub use paths::{relative, resolved};

@@ -1,0 +1,163 @@
+//! Kriging the bands of some rasters.
+
+use std::borrow::Cow;
+use std::cell::Cell;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use super::maps::{Mapper, StagedMaps, Statistic};
+use super::output_grid::OutputGrid;
+use super::thumbnail::Thumbnail;
+use super::tiles::{GridPass, TileCells};
+use crate::error::{Error, Result};
+use crate::execution::{Executor, Job};
+use crate::gis::GeoTiff;
+use crate::model_file::ModelFile;
+use crate::monitor::Monitor;
+use crate::study::{Sampler, Study};
+
+/// What a band is kriged from.
+pub struct BandSource<'a> {
+    pub study: Cow<'a, Study>,
+    /// As it was given, since one that is written out for many zones may be too long for a worker to read.
+    pub model: ModelFile,
+    pub output_grid: OutputGrid,
+    /// It holds the rasters of a learned orientation.
+    pub scratch: Option<TempDir>,
+    pub monitor: Monitor,
+}
+
+/// A band that is being written.
+struct OpenBand {
+    pass: Rc<GridPass>,
+    /// The cells below zero, where no sample is and no bound forbids it. `None` where that is no surprise.
+    negative: Cell<Option<usize>>,
+    has_failed: Cell<bool>,
+    _scratch: Option<TempDir>,
+}
+
+impl<'a> BandSource<'a> {
+    fn open(self, maps: &StagedMaps) -> Result<(Rc<OpenBand>, Arc<Job<'a, Mapper>>)> {
+        let Self { study, model, output_grid, scratch, monitor } = self;
+        let is_unbounded = model.model.variables()[usize::from(study.wanted)].bounds.lower.is_none();
+        let is_amount = study.own_observations().0.values.iter().all(|&value| value >= 0.0);
+        let sampler = Sampler::new(&study, &model.model, &[], &monitor)?;
+        let band = OpenBand {
+            pass: GridPass::new(output_grid, sampler, maps.settings.per_side, monitor.part(0.05, 1.0)),
+            negative: Cell::new((is_unbounded && is_amount).then_some(0)),
+            has_failed: Cell::new(false),
+            _scratch: scratch,
+        };
+        Ok((band.into(), Job::new(study, (model, maps.settings.clone()), monitor.part(0.0, 0.05))))
+    }
+}
+
+/// The rasters of a task, open.
+pub struct BandWriter<'a> {
+    maps: &'a StagedMaps,
+    rasters: Vec<GeoTiff>,
+    /// For each band that has ended, the number of cells with a prediction.
+    pub outcomes: Vec<Result<usize>>,
+    /// Of the first band that was kriged.
+    pub thumbnail: Thumbnail,
+}
+
+impl<'a> BandWriter<'a> {
+    pub fn new(maps: &'a StagedMaps, rasters: Vec<GeoTiff>) -> Self {
+        Self { maps, rasters, outcomes: Vec::new(), thumbnail: Thumbnail::new(&maps.output_grid) }
+    }
+
+    /// Kriges the bands in turn, and closes the rasters unless all fail. An error that concerns one band alone becomes
+    /// its outcome, and leaves it empty. `ended` hears of each outcome.
+    pub fn krige<'s>(
+        &mut self,
+        sources: impl Iterator<Item = Result<BandSource<'s>>>,
+        executor: &Executor,
+        mut ended: impl FnMut(usize, &Result<usize>),
+    ) -> Result<()> {
+        let maps = self.maps;
+        let orders = sources.flat_map(|source| -> Box<dyn Iterator<Item = _>> {
+            match source.and_then(|source| source.open(maps)) {
+                Err(error) => Box::new(std::iter::once((None, Err(error)))),
+                Ok((band, job)) => {
+                    Box::new(band.pass.clone().orders(job, |sites| sites).map_while(move |(tile, order)| {
+                        (!band.has_failed.get()).then(|| (Some((band.clone(), tile)), order))
+                    }))
+                }
+            }
+        });
+        executor.run(orders, |place, layers| {
+            let outcome = match &place {
+                Some((band, _)) if band.has_failed.get() => return Ok(()),
+                Some((band, tile)) => layers.and_then(|layers| self.write(band, tile, layers)),
+                None => layers.map(|_| None),
+            };
+            match outcome.transpose() {
+                None => {}
+                Some(Err(error @ (Error::Cancelled | Error::Write { .. }))) => return Err(error),
+                Some(outcome) => {
+                    place.inspect(|(band, _)| band.has_failed.set(outcome.is_err()));
+                    ended(self.outcomes.len(), &outcome);
+                    self.outcomes.push(outcome);
+                }
+            }
+            Ok(())
+        })?;
+        if self.outcomes.iter().all(Result::is_err) {
+            return Ok(());
+        }
+        for (band, _) in self.outcomes.iter().enumerate().filter(|(_, outcome)| outcome.is_err()) {
+            self.rasters.iter_mut().try_for_each(|raster| raster.clear(band, &maps.output_grid.grid))?;
+        }
+        self.rasters.drain(..).try_for_each(GeoTiff::finish)
+    }
+
+    /// Writes a tile of the current band. After its last, returns the number of cells with a prediction.
+    fn write(&mut self, band: &OpenBand, tile: &TileCells, layers: Vec<Vec<f64>>) -> Result<Option<usize>> {
+        let layers = band.pass.spread(tile, layers).zip(&self.maps.settings.statistics);
+        for ((values, &statistic), raster) in layers.zip(&mut self.rasters) {
+            raster.write(self.outcomes.len(), tile.window, &values)?;
+            if statistic == Statistic::Prediction {
+                let negative = values.iter().filter(|&&value| value < 0.0).count();
+                band.negative.update(|before| Some(before? + negative));
+                if self.outcomes.iter().all(Result::is_err) {
+                    self.thumbnail.add(&self.maps.output_grid, tile.window, &values);
+                }
+            }
+        }
+        if let (true, Some(negative @ 1..)) = (tile.is_last, band.negative.get()) {
+            band.pass.monitor.warn(format!(
+                "{negative} cells are negative, though no sample is. If the quantity cannot be, give the model a \
+                 LOWER_BOUND of 0."
+            ));
+        }
+        Ok(tile.is_last.then(|| band.pass.answered()))
+    }
+}
+
+/// Kriges rasters of one band with a `model`. They record the model `file`. Returns the answer, with a thumbnail.
+pub fn single_band(
+    maps: &StagedMaps,
+    study: &Study,
+    (model, file): (&ModelFile, &ModelFile),
+    executor: &Executor,
+    monitor: &Monitor,
+) -> Result<(Value, Thumbnail)> {
+    let rasters = maps.create(|statistic| vec![format!("{} {statistic}", study.variable())])?;
+    let rasters = rasters.into_iter().map(|raster| raster.with_model(file)).collect::<Result<_>>()?;
+    let source = BandSource {
+        study: Cow::Borrowed(study),
+        model: model.clone(),
+        output_grid: maps.output_grid.clone(),
+        scratch: None,
+        monitor: monitor.clone(),
+    };
+    let mut writer = BandWriter::new(maps, rasters);
+    writer.krige(std::iter::once(Ok(source)), executor, |_, _| {})?;
+    let cells = maps.output_grid.grid.cell_count();
+    let nodata_cells = cells - writer.outcomes.remove(0)?;
+    Ok((json!({"cells": cells, "nodata_cells": nodata_cells, "scale": study.scale_for(&file.model)}), writer.thumbnail))
+}

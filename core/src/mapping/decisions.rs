@@ -1,0 +1,159 @@
+//! The model of each band of a series.
+
+use std::borrow::Cow;
+use std::cell::LazyCell;
+
+use serde::{Deserialize, Serialize};
+use terrakrige_geostat::auto::Pooled;
+use terrakrige_geostat::model::{Bounds, Mixture, Model};
+use terrakrige_geostat::stats::span;
+use terrakrige_geostat::validate::cross_validate;
+
+use super::bands::BandSource;
+use super::learned::{LearnedRasters, scratch_folder};
+use super::output_grid::OutputGrid;
+use super::selection::{Chosen, MappedArea, Selection};
+use crate::error::{Error, Result, if_possible};
+use crate::execution::{Executor, Job, Order, Work};
+use crate::model_file::ModelFile;
+use crate::monitor::Monitor;
+use crate::study::Study;
+
+/// A band with fewer observations than this borrows the pooled model.
+const FEWEST_FOR_OWN_MODEL: usize = 12;
+
+/// A band's samples, the cells that they are mapped to, and its own log.
+pub struct SeriesBand {
+    pub study: Study,
+    pub output_grid: OutputGrid,
+    pub log: Monitor,
+}
+
+/// How a band was mapped.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Mapped {
+    /// The model, in words.
+    pub description: String,
+    /// By leave-one-out; NaN if there are too few observations.
+    pub rmse: f64,
+    pub coverage: f64,
+    pub map_rmse: f64,
+}
+
+/// The model of a band.
+#[derive(Serialize, Deserialize)]
+pub struct Decision {
+    model: ModelFile,
+    learned: Option<LearnedRasters>,
+    pub mapped: Mapped,
+}
+
+/// The choice of one band's model, which is a single piece.
+pub struct Chooser {
+    study: Study,
+    selection: Selection,
+}
+
+impl Work for Chooser {
+    const NAME: &str = "choice";
+    type Settings = Selection;
+    type Piece = MappedArea;
+    type Output = Decision;
+
+    fn prepare(study: &Study, selection: &Selection, _: &Monitor) -> Result<Self> {
+        Ok(Self { study: study.clone(), selection: selection.clone() })
+    }
+
+    fn compute(&self, area: MappedArea, monitor: &Monitor) -> Result<Decision> {
+        let Chosen { choice, validation, map_rmse, scratch, .. } =
+            self.selection.choose(&mut self.study.clone(), &area, monitor)?;
+        Ok(Decision {
+            model: ModelFile::new(&choice.model, &choice.mixture, None),
+            learned: scratch.map(|folder| LearnedRasters::read(folder.path())).transpose()?,
+            mapped: Mapped {
+                description: choice.description,
+                rmse: validation.rmse,
+                coverage: validation.coverage,
+                map_rmse,
+            },
+        })
+    }
+}
+
+impl SeriesBand {
+    fn can_choose(&self) -> bool {
+        let values = self.study.own_observations().0.values;
+        let (low, high) = span(values.iter().copied());
+        values.len() >= FEWEST_FOR_OWN_MODEL && low < high
+    }
+
+    /// The pooled model, for a band that cannot have its own.
+    fn borrowed(&self, pooled: &Pooled, selection: &Selection) -> Result<Decision> {
+        let study = self.study.clone().of_variables(&[0]);
+        let model = Model::from(pooled.model(&study.observations)?);
+        let given = selection.bounds();
+        let bounds = Bounds { lower: given.lower.or(model.bounds.lower), upper: given.upper };
+        let model = Model { bounds, ..model }.settled(&study.observations)?;
+        let mixture = Mixture::from(model.clone());
+        let kriging = selection.kriging.settings(&study);
+        let scores =
+            if_possible(cross_validate(&mixture, &study.observations, None, kriging, &self.log.part(0.0, 0.0)))?;
+        let (rmse, coverage) = scores.map_or((f64::NAN, f64::NAN), |scores| (scores.rmse, scores.coverage));
+        let description =
+            "the pooled model of all the bands, borrowed since this one has too few different values for its own"
+                .into();
+        let mapped = Mapped { description, rmse, coverage, map_rmse: f64::NAN };
+        Ok(Decision { model: model.into(), learned: None, mapped })
+    }
+
+    /// What it is kriged from.
+    pub fn source(&self, decision: &Decision, monitor: Monitor) -> Result<BandSource<'static>> {
+        let mut study = self.study.clone();
+        let mut scratch = None;
+        if let Some(rasters) = &decision.learned {
+            study.adopt_rasters(rasters, scratch.insert(scratch_folder()?).path(), &monitor.part(0.0, 0.0))?;
+        }
+        let study = Cow::Owned(study.for_chosen(&decision.model.model, &monitor)?);
+        Ok(BandSource { study, model: decision.model.clone(), output_grid: self.output_grid.clone(), scratch, monitor })
+    }
+}
+
+/// A decision for each band, or why it has none. `is_one_quantity` tells that the bands are in the same units.
+/// `decided` hears of each band's decision as it is made.
+pub fn decide(
+    bands: &[Result<SeriesBand>],
+    selection: &Selection,
+    is_one_quantity: bool,
+    executor: &Executor,
+    monitor: &Monitor,
+    mut decided: impl FnMut(usize, &Decision),
+) -> Result<Vec<Result<Decision>>> {
+    let pooled = LazyCell::new(|| {
+        let tables: Vec<_> = bands.iter().flatten().map(|band| band.study.own_observations().0).collect();
+        Pooled::new(&Vec::from_iter(&tables), is_one_quantity, selection.seed, &monitor.part(0.0, 0.0))
+    });
+    let orders = bands.iter().enumerate().filter_map(|(index, band)| {
+        let SeriesBand { study, output_grid, log } = band.as_ref().ok().filter(|band| band.can_choose())?;
+        let job = Job::<Chooser>::new(Cow::Borrowed(study), selection.clone(), log.part(0.0, 0.0));
+        Some((index, Ok(Order { job, piece: MappedArea::of(output_grid), monitor: log.clone(), announces: true })))
+    });
+    let mut own: Vec<Option<Result<Decision>>> = bands.iter().map(|_| None).collect();
+    executor.run(orders, |index, decision| {
+        match &decision {
+            Ok(decision) => decided(index, decision),
+            Err(error @ (Error::Cancelled | Error::Write { .. })) => return Err(error.clone()),
+            Err(_) => {}
+        }
+        own[index] = Some(decision);
+        Ok(())
+    })?;
+    let or_borrowed = |(index, own): (usize, Option<Result<Decision>>)| {
+        own.unwrap_or_else(|| {
+            let band = bands[index].as_ref().map_err(Clone::clone)?;
+            let decision = band.borrowed(pooled.as_ref().map_err(Clone::clone)?, selection)?;
+            decided(index, &decision);
+            Ok(decision)
+        })
+    };
+    Ok(own.into_iter().enumerate().map(or_borrowed).collect())
+}

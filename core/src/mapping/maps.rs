@@ -1,0 +1,176 @@
+//! The rasters that kriging can give, and their values at a tile's sites.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use strum::Display;
+use terrakrige_geostat::krige::{Block, Kriging, Prediction, Predictor};
+use terrakrige_geostat::model::Transform;
+use terrakrige_geostat::observations::Sites;
+
+use super::kriging::KrigingRequest;
+use super::output_grid::OutputGrid;
+use crate::error::{Error, Result};
+use crate::execution::Work;
+use crate::files::{Outputs, Staged};
+use crate::gis::GeoTiff;
+use crate::model_file::ModelFile;
+use crate::monitor::Monitor;
+use crate::study::Study;
+
+/// The points along a side of a cell, by default and at most.
+const CELL_POINTS: usize = 4;
+const MOST_CELL_POINTS: usize = 8;
+
+/// The rasters that are wanted.
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Maps {
+    prediction: Option<PathBuf>,
+    variance: Option<PathBuf>,
+    std_error: Option<PathBuf>,
+    lower: Option<PathBuf>,
+    upper: Option<PathBuf>,
+    probability: Option<PathBuf>,
+    #[serde(default)]
+    block: bool,
+}
+
+/// What one raster holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, Serialize, Deserialize)]
+#[strum(serialize_all = "snake_case")]
+pub enum Statistic {
+    Prediction,
+    Variance,
+    StdError,
+    Lower,
+    Upper,
+    Probability,
+}
+
+impl Statistic {
+    fn of(self, answer: &Prediction) -> f64 {
+        match self {
+            Self::Prediction => answer.mean,
+            Self::Variance => answer.variance,
+            Self::StdError => answer.variance.sqrt(),
+            Self::Lower => answer.lower,
+            Self::Upper => answer.upper,
+            Self::Probability => answer.probability,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct MapSettings {
+    /// One for each raster.
+    pub statistics: Vec<Statistic>,
+    kriging: KrigingRequest,
+    /// The points along a side of each cell; `None` for its centre alone.
+    pub per_side: Option<usize>,
+}
+
+/// The rasters of a task, staged.
+pub struct StagedMaps {
+    files: Vec<Staged>,
+    pub settings: MapSettings,
+    pub output_grid: OutputGrid,
+}
+
+impl Maps {
+    /// Refuses a grid or a destination that will not do, before any work.
+    pub fn stage(
+        &self,
+        output_grid: OutputGrid,
+        kriging: KrigingRequest,
+        transform: Transform,
+        outputs: &mut Outputs,
+    ) -> Result<StagedMaps> {
+        if self.probability.is_some()
+            && kriging.threshold.is_none()
+            && !matches!(transform, Transform::Indicator { .. })
+        {
+            return Err(Error::input(
+                "PROBABILITY is the probability of exceeding THRESHOLD, which is not set",
+                "Set THRESHOLD",
+            ));
+        }
+        let (mut files, mut statistics) = (Vec::new(), Vec::new());
+        for (statistic, path) in [
+            (Statistic::Prediction, &self.prediction),
+            (Statistic::Variance, &self.variance),
+            (Statistic::StdError, &self.std_error),
+            (Statistic::Lower, &self.lower),
+            (Statistic::Upper, &self.upper),
+            (Statistic::Probability, &self.probability),
+        ] {
+            if let Some(path) = path {
+                files.push(outputs.stage(path)?);
+                statistics.push(statistic);
+            }
+        }
+        for file in &files {
+            file.needs((output_grid.grid.cell_count() * files.len()) as f64 * output_grid.data_type.bytes())?;
+        }
+        let per_side = if self.block { kriging.block_points(MOST_CELL_POINTS)?.or(Some(CELL_POINTS)) } else { None };
+        Ok(StagedMaps { files, output_grid, settings: MapSettings { statistics, kriging, per_side } })
+    }
+
+    /// The name of a raster of the uncertainty, if one is wanted.
+    pub fn uncertainty(&self) -> Option<&'static str> {
+        self.std_error.as_ref().map(|_| "standard error").or(self.variance.as_ref().map(|_| "variance"))
+    }
+}
+
+impl StagedMaps {
+    /// The rasters, given the names of the bands for each.
+    pub fn create(&self, bands: impl Fn(Statistic) -> Vec<String>) -> Result<Vec<GeoTiff>> {
+        let create = |(file, &statistic)| self.output_grid.create(file, &bands(statistic));
+        self.files.iter().zip(&self.settings.statistics).map(create).collect()
+    }
+}
+
+/// A study and a model, ready to fill any tile.
+pub struct Mapper {
+    predictor: Predictor,
+    settings: MapSettings,
+}
+
+impl Work for Mapper {
+    const NAME: &str = "map";
+    type Settings = (ModelFile, MapSettings);
+    type Piece = Sites;
+    /// A value per cell for each raster.
+    type Output = Vec<Vec<f64>>;
+
+    fn prepare(study: &Study, (model, settings): &Self::Settings, monitor: &Monitor) -> Result<Self> {
+        let (_, mixture) = model.clone().settled(&study.observations)?;
+        let wants_spread = settings.statistics.iter().any(|&statistic| statistic != Statistic::Prediction);
+        let kriging = Kriging { wants_spread, ..settings.kriging.settings(study) };
+        let mut predictor = Predictor::new(&mixture, &study.observations, kriging, monitor)?;
+        // However few the cells, since a part of an extent must get the very values of the whole.
+        if settings.per_side.is_none() {
+            predictor.expect_many(monitor)?;
+        }
+        Ok(Self { predictor, settings: settings.clone() })
+    }
+
+    fn compute(&self, sites: Sites, monitor: &Monitor) -> Result<Self::Output> {
+        let answers = match self.settings.per_side.map(|per_side| per_side * per_side) {
+            None => self.predictor.points(&sites, monitor)?,
+            Some(size) => {
+                let blocks: Vec<_> =
+                    (0..sites.len()).step_by(size).map(|first| Block::cell(first..first + size)).collect();
+                self.predictor.blocks(&sites, &blocks, monitor)?.iter().map(|block| block.prediction).collect()
+            }
+        };
+        // A caller that wants no raster still learns how many cells have a prediction.
+        let statistics =
+            if self.settings.statistics.is_empty() { &[Statistic::Prediction] } else { &self.settings.statistics[..] };
+        Ok(statistics.iter().map(|statistic| answers.iter().map(|answer| statistic.of(answer)).collect()).collect())
+    }
+
+    fn announce(&self, monitor: &Monitor) {
+        self.predictor.announce(monitor);
+    }
+}

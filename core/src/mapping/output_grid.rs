@@ -1,0 +1,267 @@
+//! The grid that a task delivers on, which need not be in the plane that it works in.
+
+use std::collections::HashSet;
+use std::rc::Rc;
+
+use geo_types::{Coord, Rect};
+use serde::Deserialize;
+
+use super::coverage;
+use super::coverage::Clip;
+use super::outline::crossed_cells;
+use crate::error::{Error, Result, positive};
+use crate::files::{Outputs, Staged};
+use crate::gis::{
+    Crs, DataType, GeoTiff, Georeference, Layer, Raster, RasterSource, Reprojection, could_be_degrees, is_finite,
+    polygons_in, rings,
+};
+use crate::monitor::Monitor;
+use crate::study::Study;
+use terrakrige_geostat::geometry::{Grid, Window, check_size};
+use terrakrige_geostat::geometry::{NO_ZONE, Zones, bounds, diagonal, grown, overlap};
+use terrakrige_geostat::observations::SampledGround;
+use terrakrige_geostat::rounded;
+
+/// The default grid has about this many cells along its longer side.
+const DEFAULT_CELLS: f64 = 250.0;
+
+/// So many places stand for all its cells.
+const PROBES: usize = 4096;
+
+/// A grid as the caller describes it.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct GridRequest {
+    extent: Option<[f64; 4]>,
+    extent_crs: Option<String>,
+    cell_size: Option<f64>,
+    /// Without a cell size, about so many cells lie along the longer side.
+    cells_across: Option<f64>,
+    template: Option<RasterSource>,
+    mask: Option<Layer>,
+    all_touched: bool,
+    clip: Clip,
+    data_type: DataType,
+}
+
+/// An output grid, and the way from its cells into the plane.
+#[derive(Clone)]
+pub struct OutputGrid {
+    pub grid: Grid,
+    pub crs: Option<Crs>,
+    pub to_plane: Rc<Reprojection>,
+    pub data_type: DataType,
+    mask: Option<Rc<Zones>>,
+    /// The columns and rows of the cells that count as within the mask, wherever their centres lie.
+    touched: Rc<HashSet<(usize, usize)>>,
+    /// Set if cells beyond it get no value.
+    ground: Option<Rc<SampledGround>>,
+}
+
+/// The cells of a tile that are to be computed.
+#[derive(Debug)]
+pub struct Cells {
+    /// Their positions within the tile.
+    pub indices: Vec<usize>,
+    /// Their centres in the plane.
+    pub points: Vec<Coord>,
+}
+
+/// The largest of 1, 2 and 5 times a power of ten that is at most `size`.
+fn round_size(size: f64) -> f64 {
+    let power = 10_f64.powi(size.log10().floor() as i32);
+    power * [5.0, 2.0].into_iter().find(|step| step * power <= size).unwrap_or(1.0)
+}
+
+/// An extent in degrees that goes neither beyond a pole nor more than once round.
+fn on_globe(extent: Rect) -> Rect {
+    let (west, east) = if extent.width() >= 360.0 { (-180.0, 180.0) } else { (extent.min().x, extent.max().x) };
+    Rect::new((west, extent.min().y.max(-90.0)), (east, extent.max().y.min(90.0)))
+}
+
+impl GridRequest {
+    /// The grid of a map that is predicted from a study. Tells how its cells lie to the samples.
+    pub fn for_study(&self, study: &Study, outputs: &mut Outputs, monitor: &Monitor) -> Result<OutputGrid> {
+        let mut output_grid = self.output_grid(&study.plane, study.extent(), outputs, monitor)?;
+        monitor.check()?;
+        let ground = SampledGround::new(&study.observations);
+        let polygons = output_grid.mask.iter().flat_map(|mask| mask.polygons());
+        let mut mask: Vec<Coord> = polygons.flat_map(|(_, polygon)| polygon.exterior().coords().copied()).collect();
+        // A mask with a sample in it is near, however wide it is.
+        mask.extend(
+            output_grid
+                .mask
+                .iter()
+                .flat_map(|_| study.observations.sites.points.iter().find(|&&point| output_grid.is_unmasked(point)))
+                .copied(),
+        );
+        coverage::announce(&ground, &output_grid.probes(), &mask, self.clip, monitor);
+        output_grid.ground = (self.clip == Clip::Samples).then(|| ground.into());
+        Ok(output_grid)
+    }
+
+    /// `data` bounds what there is to map, in the plane.
+    pub fn output_grid(
+        &self,
+        plane: &Georeference,
+        data: Rect,
+        outputs: &mut Outputs,
+        monitor: &Monitor,
+    ) -> Result<OutputGrid> {
+        positive("CELL_SIZE", self.cell_size)?;
+        outputs.protect(
+            self.template.iter().map(|raster| &raster.path).chain(self.mask.iter().map(|layer| &layer.path)),
+        )?;
+        let read_mask = |layer: &Layer| {
+            polygons_in("the mask", &layer.read(&[], &[], None, &monitor.part(0.0, 0.0))?, plane, monitor)
+        };
+        let mask = self.mask.as_ref().map(read_mask).transpose()?;
+        let data = mask
+            .as_ref()
+            .map_or(data, |mask| bounds(mask.iter().flat_map(|(_, polygon)| polygon.exterior().coords().copied())));
+        let (grid, crs) = match &self.template {
+            Some(template) => {
+                if self.extent.is_some() || self.cell_size.is_some() {
+                    monitor.warn("TEMPLATE sets the grid, so EXTENT and CELL_SIZE are ignored.");
+                }
+                let raster = Raster::open(template)?;
+                check_size(raster.grid.columns as f64, raster.grid.rows as f64)?;
+                (raster.grid, plane.assume("the template", raster.crs.as_ref(), monitor).cloned())
+            }
+            None => self.grid(plane, data)?,
+        };
+        let system = crs.as_ref().map(|crs| {
+            if crs.name == "unknown" { " in the study's local projection".into() } else { format!(" in {}", crs.name) }
+        });
+        monitor.info(format!(
+            "The grid has {} x {} cells of size {}{}.",
+            grid.columns,
+            grid.rows,
+            rounded(grid.cell_size()),
+            system.unwrap_or_default()
+        ));
+        let to_plane = plane.inward(crs.as_ref())?;
+        if !overlap(to_plane.apply_to_rect(grid.bounds()), data) {
+            monitor.warn("The grid lies wholly outside the data. Check the extent and its CRS.");
+        }
+        let to_grid = plane.outward(crs.as_ref())?;
+        let outlines = mask.iter().flatten().filter(|_| self.all_touched).flat_map(|(_, polygon)| rings(polygon));
+        let touched = crossed_cells(&grid, outlines.map(|ring| to_grid.apply_to_line(ring, diagonal(data) / 500.0)));
+        Ok(OutputGrid {
+            grid,
+            crs,
+            to_plane: to_plane.into(),
+            touched: touched.into(),
+            data_type: self.data_type,
+            mask: mask.map(|mask| Zones::area(mask.into_iter().map(|(_, polygon)| polygon)).into()),
+            ground: None,
+        })
+    }
+
+    /// An extent stays in its own CRS when the plane was chosen for the user, or when it and the cell size are
+    /// plainly degrees. Otherwise it is moved into the plane, whose units the cell size is in.
+    fn grid(&self, plane: &Georeference, data: Rect) -> Result<(Grid, Option<Crs>)> {
+        let is_degrees = |extent: Rect| self.cell_size.is_none_or(|size| size < extent.width().max(extent.height()));
+        let Some([left, bottom, right, top]) = self.extent else {
+            let geographic = plane.outward(plane.projected_from.as_ref())?.apply_to_rect(data);
+            let keeps_degrees = plane.projected_from.is_some() && self.cell_size.is_some() && is_degrees(geographic);
+            let (data, crs) = if keeps_degrees { (geographic, &plane.projected_from) } else { (data, &plane.crs) };
+            let size = self.size_for(data);
+            let wide = grown(data, 0.02 * data.width().max(data.height()));
+            let snapped =
+                |at: Coord, round: fn(f64) -> f64| Coord { x: round(at.x / size) * size, y: round(at.y / size) * size };
+            let extent = Rect::new(snapped(wide.min(), f64::floor), snapped(wide.max(), f64::ceil));
+            return Ok((Grid::covering(if keeps_degrees { on_globe(extent) } else { extent }, size)?, crs.clone()));
+        };
+        let is_in_range = could_be_degrees((left, bottom).into()) && could_be_degrees((right, top).into());
+        let own = Crs::parse(self.extent_crs.as_deref().unwrap_or_default())?
+            .or_else(|| if is_in_range { plane.projected_from.clone() } else { None });
+        let is_geographic = own.as_ref().is_some_and(|crs| crs.is_geographic);
+        let extent =
+            Rect::new((left, bottom), (if is_geographic && right < left { right + 360.0 } else { right }, top));
+        if is_geographic && !is_in_range && plane.crs.is_some() {
+            return Err(Error::input(
+                "The extent's CRS is in degrees, but its numbers are not",
+                "Give the extent with the CRS that it is really in",
+            ));
+        }
+        let was_chosen = plane.projected_from.is_some();
+        let stays =
+            if is_geographic { is_degrees(extent) && (was_chosen || self.cell_size.is_some()) } else { was_chosen };
+        let (extent, crs) = match own {
+            Some(own) if stays && plane.crs.is_some() => (extent, Some(own)),
+            own => (plane.inward(own.as_ref())?.apply_to_rect(extent), plane.crs.clone()),
+        };
+        Ok((Grid::covering(extent, self.size_for(extent))?, crs))
+    }
+
+    fn size_for(&self, extent: Rect) -> f64 {
+        let across = self.cells_across.unwrap_or(DEFAULT_CELLS).max(1.0);
+        self.cell_size.unwrap_or_else(|| round_size((1.4 * extent.width().max(extent.height()) / across).max(1e-300)))
+    }
+}
+
+impl OutputGrid {
+    /// All the cells of a grid that lies in the plane itself.
+    pub fn in_plane(grid: Grid, plane: &Georeference, data_type: DataType) -> Result<Self> {
+        let to_plane = plane.inward(plane.crs.as_ref())?.into();
+        Ok(Self { grid, crs: plane.crs.clone(), to_plane, data_type, mask: None, touched: Rc::default(), ground: None })
+    }
+
+    /// The grid clipped to another study's samples, if it is clipped at all.
+    pub fn for_samples(&self, study: &Study) -> Self {
+        let ground = self.ground.as_ref().map(|_| SampledGround::new(&study.observations).into());
+        Self { ground, ..self.clone() }
+    }
+
+    pub fn create(&self, file: &Staged, bands: &[String]) -> Result<GeoTiff> {
+        GeoTiff::create(file, &self.grid, self.crs.as_ref(), self.data_type, bands)
+    }
+
+    /// The cells of a tile that lie in the mask and have a place in the plane.
+    pub fn cells(&self, tile: Window) -> Cells {
+        let centres = self.grid.centres(tile).into_iter().map(|centre| self.to_plane.apply(centre));
+        let (mut indices, mut points): (Vec<usize>, Vec<Coord>) =
+            centres.enumerate().filter(|(_, point)| is_finite(point)).unzip();
+        if let Some(mask) = &self.mask {
+            let inside = indices.iter().copied().zip(points.iter().copied()).zip(mask.locate_all(&points));
+            let is_touched = |index: usize| {
+                self.touched.contains(&(tile.column + index % tile.columns, tile.row + index / tile.columns))
+            };
+            (indices, points) =
+                inside.filter(|&((index, _), zone)| zone != NO_ZONE || is_touched(index)).map(|(cell, _)| cell).unzip();
+        }
+        if let Some(ground) = &self.ground {
+            (indices, points) = indices.into_iter().zip(points).filter(|&(_, point)| ground.contains(point)).unzip();
+        }
+        Cells { indices, points }
+    }
+
+    /// Places in the plane that are spread over the cells which get values.
+    pub fn probes(&self) -> Vec<Coord> {
+        let places = self.grid.scattered(PROBES).into_iter().map(|place| self.to_plane.apply(place)).filter(is_finite);
+        places
+            .filter(|&place| {
+                self.is_unmasked(place) && self.ground.as_ref().is_none_or(|ground| ground.contains(place))
+            })
+            .collect()
+    }
+
+    pub fn is_unmasked(&self, point: Coord) -> bool {
+        self.mask.as_ref().is_none_or(|mask| mask.locate(point) != NO_ZONE)
+    }
+
+    /// `per_side` squared points, evenly spread over each of some cells of a tile, in the plane.
+    pub fn block_points(&self, tile: Window, cells: &Cells, per_side: usize) -> Vec<Coord> {
+        let share = |k: usize| (k as f64 + 0.5) / per_side as f64;
+        let block = |(&index, &centre): (&usize, &Coord)| {
+            let (column, row) = ((tile.column + index % tile.columns) as f64, (tile.row + index / tile.columns) as f64);
+            (0..per_side * per_side).map(move |k| {
+                let point =
+                    self.to_plane.apply(self.grid.position(column + share(k % per_side), row + share(k / per_side)));
+                if is_finite(&point) { point } else { centre }
+            })
+        };
+        cells.indices.iter().zip(&cells.points).flat_map(block).collect()
+    }
+}

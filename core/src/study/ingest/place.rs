@@ -1,0 +1,300 @@
+//! Placing the rows in the plane, in their zones and on the covariables' rasters.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use geo_types::Coord;
+use terrakrige_geostat::geometry::{Faults, Geology, NO_ZONE, bounds, wrapped};
+use terrakrige_geostat::model::ORIENTATION;
+use terrakrige_geostat::observations::{Frame, strays, without_strays};
+use terrakrige_geostat::stats::sorted;
+
+use super::classes::{MOST_CLASSES, looks_like_classes};
+use super::draft::Draft;
+use super::read::Rows;
+use super::survey::Survey;
+use super::{Outside, Source, Suspect};
+use crate::error::{Error, Result, limit, nearest_spelling};
+use crate::gis::{
+    Crs, Georeference, Operation, RasterSource, Surface, could_be_degrees, describe, is_finite, lines_in, read_zones,
+};
+use crate::monitor::Monitor;
+use crate::study::Covariable;
+
+const FAR_OFF: &str = "very far from all the others";
+
+impl Source {
+    /// Reads and places all the rows.
+    pub fn survey(&self, operations: &[Operation], monitor: &Monitor) -> Result<Survey<'_>> {
+        let mut covariables = self.named_covariables()?;
+        let wanted = self.wanted()?;
+        let Rows { mut draft, crs, groups } = self.read(&self.input, &wanted, monitor)?;
+        let crs = if crs.is_none() { self.implied_crs(&draft.sites.points, monitor)? } else { crs };
+        let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?;
+        let plane = self.plane(&mut draft, crs.as_ref(), target, operations)?;
+        self.project(&mut draft, crs.as_ref(), &plane)?;
+        let mut drafts = vec![draft];
+        if let Some((layer, wanted)) = self.secondary_layer()? {
+            let Rows { mut draft, crs, .. } = self.read(layer, &wanted, &monitor.part(0.7, 0.7))?;
+            self.project(&mut draft, plane.assume("SECONDARY_INPUT", crs.as_ref(), monitor), &plane)?;
+            drafts.push(draft);
+        }
+
+        let mut geology = Geology::default();
+        let placing = Placing { source: self, plane: &plane, crs: crs.as_ref(), monitor };
+        if let Some(layer) = &self.zones {
+            geology.zones = read_zones(layer, self.zone_field.as_deref(), &plane, &monitor.part(0.7, 0.8))?;
+            for draft in &mut drafts {
+                draft.locate(&geology.zones)?;
+                placing.outside(draft, "outside every zone", "Extend the zones", |draft, row| {
+                    draft.sites.zones[row] == NO_ZONE
+                })?;
+            }
+        }
+        if let Some(layer) = &self.faults {
+            let features = layer.read(&[], &[], None, &monitor.part(0.8, 0.9))?;
+            geology.faults = Faults::new(lines_in("the faults", &features, &plane, monitor)?);
+        }
+        let declared = self.declared_classes(&covariables)?;
+        for (name, covariable) in &mut covariables {
+            let is_declared = declared.as_ref().map(|names| names.contains(&name.as_str()));
+            covariable.is_classes =
+                placing.add_covariable(name, covariable.raster.as_ref(), is_declared, &mut drafts)?;
+            geology.classes.extend(covariable.is_classes.then(|| name.clone()));
+        }
+        let frame = Frame::around(&drafts[0].sites.points);
+        if frame.diameter <= 2.0 * frame.tolerance {
+            return Err(super::survey::at_one_place(drafts[0].ids.len()));
+        }
+        Ok(Survey {
+            source: self,
+            drafts,
+            mapped: wanted.mapped,
+            groups,
+            plane,
+            crs,
+            geology: Arc::new(geology),
+            covariables,
+        })
+    }
+
+    /// WGS 84, if the fields' names and numbers both say that they are longitude and latitude.
+    fn implied_crs(&self, points: &[Coord], monitor: &Monitor) -> Result<Option<Crs>> {
+        let is_named = |field: &Option<String>, names: &[&str]| {
+            let field = field.as_deref().unwrap_or_default().to_lowercase();
+            field.split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word))
+        };
+        let is_geographic = is_named(&self.x_field, &["lon", "long", "lng", "longitude"])
+            && is_named(&self.y_field, &["lat", "latitude"])
+            && points.iter().all(|&point| could_be_degrees(point));
+        if !is_geographic {
+            return Ok(None);
+        }
+        monitor.warn("The table has no CRS, so its longitude and latitude are taken as degrees in WGS 84. SOURCE_CRS can name another.");
+        Crs::parse("EPSG:4326")
+    }
+
+    /// A stray position can make a survey too wide for any local projection.
+    fn plane(
+        &self,
+        draft: &mut Draft,
+        crs: Option<&Crs>,
+        target: Option<Crs>,
+        operations: &[Operation],
+    ) -> Result<Georeference> {
+        let choose = |points: &[Coord], monitor: &Monitor| {
+            Georeference::choose(crs, target.clone(), points, operations, monitor)
+        };
+        let (points, monitor) = (&draft.sites.points, &draft.monitor.clone());
+        let is_refused = |points: &[Coord]| match choose(points, &monitor.muted()) {
+            Ok(plane) => plane.crs.is_some_and(|crs| crs.is_wide),
+            Err(refusal) => matches!(refusal, Error::Input { .. }),
+        };
+        if !is_refused(points) || is_refused(&without_strays(points)) {
+            return choose(points, monitor);
+        }
+        let rows = strays(points);
+        if self.suspect == Suspect::Keep {
+            let Coord { x, y } = points[rows[0]];
+            return Err(Error::input(
+                format!(
+                    "{} site(s) lie too far from the others to be mapped with them: {}, the first at ({x}, {y})",
+                    rows.len(),
+                    draft.name(&rows)
+                ),
+                "Correct their coordinates, or set SUSPECT to skip",
+            ));
+        }
+        draft.skip_rows(FAR_OFF, &rows);
+        choose(&draft.sites.points, monitor)
+    }
+
+    fn project(&self, draft: &mut Draft, crs: Option<&Crs>, plane: &Georeference) -> Result<()> {
+        let reprojection = plane.inward(crs)?;
+        for (angle, &point) in
+            draft.sites.covariables.get_mut(ORIENTATION).into_iter().flatten().zip(&draft.sites.points)
+        {
+            *angle = wrapped(reprojection.turn(point, self.orientation_units.azimuth(*angle)), 360.0);
+        }
+        reprojection.apply_all(&mut draft.sites.points, &draft.monitor)?;
+        let lost: Vec<usize> = (0..draft.ids.len()).filter(|&row| !is_finite(&draft.sites.points[row])).collect();
+        if !lost.is_empty() {
+            return Err(Error::input(
+                format!("There is no place in the study's CRS for {}", draft.name(&lost)),
+                "Check their coordinates and the layer's CRS",
+            ));
+        }
+        if self.suspect == Suspect::Skip {
+            draft.skip_rows(FAR_OFF, &strays(&draft.sites.points));
+        }
+        Ok(())
+    }
+
+    fn named_covariables(&self) -> Result<BTreeMap<String, Covariable>> {
+        let field = |name: &String| (name.clone(), Covariable { is_field: true, ..Covariable::default() });
+        let mut covariables: BTreeMap<String, Covariable> = self.covariable_fields.iter().map(field).collect();
+        let bands = &self.covariable_bands;
+        if !(bands.is_empty() || bands.len() == self.covariables.len())
+            || bands.iter().any(|band| *band < 1.0 || band.fract() != 0.0)
+        {
+            return Err(Error::input(
+                format!("COVARIABLE_BANDS does not fit the {} covariable raster(s)", self.covariables.len()),
+                "Give a whole number from 1 for each, in their order",
+            ));
+        }
+        let named = |(index, raster): (usize, &RasterSource)| {
+            let name = raster
+                .name
+                .clone()
+                .unwrap_or_else(|| raster.path.file_stem().unwrap_or_default().to_string_lossy().into());
+            (name, RasterSource { band: bands.get(index).map(|&band| band as usize).or(raster.band), ..raster.clone() })
+        };
+        let orientation = self.orientation.iter().map(|raster| (ORIENTATION.to_owned(), raster.clone()));
+        for (name, raster) in orientation.chain(self.covariables.iter().enumerate().map(named)) {
+            let earlier = covariables.entry(name.clone()).or_default().raster.replace(raster.clone());
+            if earlier.is_some_and(|earlier| (earlier.path, earlier.band) != (raster.path, raster.band)) {
+                return Err(Error::input(
+                    format!("Two rasters would both be the covariable \"{name}\""),
+                    "Rename one of the layers",
+                ));
+            }
+        }
+        Ok(covariables)
+    }
+
+    /// The covariables that the user has said are classes; `None` if that is left to their looks.
+    fn declared_classes(&self, covariables: &BTreeMap<String, Covariable>) -> Result<Option<Vec<&str>>> {
+        let Some(text) = &self.class_covariables else { return Ok(None) };
+        let names: Vec<&str> =
+            text.split([',', ';']).map(str::trim).filter(|name| !["", "none"].contains(name)).collect();
+        match names.iter().find(|&&name| !covariables.contains_key(name)) {
+            None => Ok(Some(names)),
+            Some(name) => Err(Error::input(
+                format!("CLASS_COVARIABLES names \"{name}\", which is no covariable"),
+                format!("Choose another; {}", nearest_spelling(name, covariables.keys())),
+            )),
+        }
+    }
+}
+
+/// The plane, and what messages about places need.
+struct Placing<'a> {
+    source: &'a Source,
+    plane: &'a Georeference,
+    crs: Option<&'a Crs>,
+    monitor: &'a Monitor,
+}
+
+impl Placing<'_> {
+    /// Skips or refuses the rows that lie outside something.
+    fn outside(
+        &self,
+        draft: &mut Draft,
+        what: &str,
+        remedy: &str,
+        is_outside: impl Fn(&Draft, usize) -> bool,
+    ) -> Result<()> {
+        let rows: Vec<usize> = (0..draft.ids.len()).filter(|&row| is_outside(draft, row)).collect();
+        if rows.is_empty() || (self.source.outside == Outside::Skip && rows.len() < draft.ids.len()) {
+            draft.skip_rows(what, &rows);
+            return Ok(());
+        }
+        let place = describe(draft.sites.points[rows[0]], self.plane, self.crs)?;
+        let cause = format!(
+            "{} of {} sites lie {what}: {}, the first at {place}",
+            rows.len(),
+            draft.ids.len(),
+            draft.name(&rows)
+        );
+        Err(Error::input(cause, format!("{remedy} and check the CRSs, or set OUTSIDE to skip")))
+    }
+
+    /// Gives every row its value of a covariable. Returns whether that is one of classes.
+    fn add_covariable(
+        &self,
+        name: &str,
+        raster: Option<&RasterSource>,
+        is_classes: Option<bool>,
+        drafts: &mut [Draft],
+    ) -> Result<bool> {
+        let is_blank = |draft: &Draft, row: usize| draft.sites.covariable(name, row).is_nan();
+        let mut surface = raster.map(|raster| self.open(name, raster, is_classes, &drafts[0])).transpose()?;
+        for draft in drafts.iter_mut() {
+            let Some(surface) = &mut surface else {
+                if (0..draft.ids.len()).all(|row| is_blank(draft, row)) {
+                    let cause = format!("The covariable field \"{name}\"{} holds no numbers", draft.origin);
+                    return Err(Error::input(cause, "Choose a numeric field; give categories as ZONES"));
+                }
+                draft.skip(&format!("with no value of \"{name}\""), is_blank);
+                continue;
+            };
+            let sampled = surface.at(&draft.sites.points, self.monitor)?;
+            let own = draft.sites.covariables.entry(name.into()).or_insert_with(|| sampled.clone());
+            let gaps = own.iter_mut().zip(sampled).filter(|(own, sampled)| own.is_nan() && !sampled.is_nan());
+            if let filled @ 1.. = gaps.map(|(own, sampled)| *own = sampled).count() {
+                self.monitor
+                    .warn(format!("{filled} empty value(s) of the field \"{name}\" were taken from its raster."));
+            }
+            self.outside(
+                draft,
+                &format!("outside the raster \"{name}\" or on its no-data"),
+                "Extend or fill the raster",
+                is_blank,
+            )?;
+        }
+        let is_classes = surface.map_or(is_classes == Some(true), |surface| surface.is_classes);
+        if is_classes {
+            let mut codes = sorted(drafts.iter().flat_map(|draft| draft.sites.covariables[name].iter().copied()));
+            codes.dedup();
+            limit(
+                "classes in one covariable",
+                codes.len() as f64,
+                MOST_CLASSES as f64,
+                "Merge some, or give them as ZONES",
+            )?;
+            self.monitor.info(format!(
+                "\"{name}\" is taken as classes, {} of them at the samples. Its values are not interpolated, and in a trend each \
+                 class has a level. CLASS_COVARIABLES=none takes them as amounts.",
+                codes.len()
+            ));
+        }
+        Ok(is_classes)
+    }
+
+    fn open(&self, name: &str, source: &RasterSource, is_classes: Option<bool>, draft: &Draft) -> Result<Surface> {
+        let angle = (name == ORIENTATION).then_some(self.source.orientation_units);
+        let mut surface = Surface::open(name, source, angle, self.plane, self.monitor)?;
+        let bands = surface.raster.dataset.raster_count();
+        if bands > 1 && source.band.is_none() {
+            let advice = if angle.is_none() { " COVARIABLE_BANDS chooses another." } else { "" };
+            self.monitor.warn(format!("The raster \"{name}\" has {bands} bands, and band 1 is used.{advice}"));
+        }
+        let area = surface.in_raster(bounds(draft.sites.points.iter().copied()));
+        surface.is_classes = match is_classes {
+            _ if angle.is_some() => false,
+            Some(is_declared) => is_declared,
+            None => looks_like_classes(&mut surface.raster, area)?,
+        };
+        Ok(surface)
+    }
+}

@@ -1,0 +1,88 @@
+//! The columns in which a study keeps its observations.
+
+use gdal::vector::{FieldValue, OGRFieldType};
+use geo_types::Point;
+use terrakrige_geostat::observations::{Interval, Observations, Sites};
+
+use super::Study;
+use crate::formats::Cell;
+use crate::gis::{Features, is_finite};
+
+/// The columns of format 2: the variable's name, `<` or `>` where the value is a limit, and the standard deviation of
+/// its error.
+pub const MEASURED: [&str; 3] = ["variable", "censored", "error"];
+
+/// The names that no covariable's column can have.
+pub const RESERVED: [&str; 5] = ["fid", "geom", "value", "zone", "source_id"];
+
+impl Study {
+    /// Whether its observations need the columns of format 2.
+    pub(super) fn has_measured_columns(&self) -> bool {
+        self.variables.len() > 1 || self.observations.censored_count() > 0 || !self.observations.errors.is_default()
+    }
+
+    /// The name and the type of each of a row's [cells](Self::cells), given the names of the covariables' columns.
+    pub(super) fn fields<'a>(&self, covariables: impl Iterator<Item = &'a str>) -> Vec<(&'a str, OGRFieldType::Type)> {
+        let (real, text) = (OGRFieldType::OFTReal, OGRFieldType::OFTString);
+        let mut fields = vec![("value", real)];
+        if self.has_measured_columns() {
+            fields.extend(MEASURED.into_iter().zip([text, text, real]));
+        }
+        if !self.observations.geology.zones.is_empty() {
+            fields.push(("zone", text));
+        }
+        fields.extend(covariables.map(|name| (name, real)));
+        fields
+    }
+
+    /// Returns what gives the cells of a row.
+    pub(super) fn cells(&self) -> impl Fn(usize) -> Vec<FieldValue> {
+        let Observations { sites, values, intervals, errors, geology, .. } = &self.observations;
+        let has_measured_columns = self.has_measured_columns();
+        move |row| {
+            let mut cells = vec![FieldValue::RealValue(values[row])];
+            if has_measured_columns {
+                let sign = intervals.get(row).map_or("", |interval| if interval.lower.is_finite() { ">" } else { "<" });
+                let variable = self.variables[usize::from(sites.variables.get(row))].clone();
+                cells.extend([variable, sign.into()].map(FieldValue::StringValue));
+                cells.push(FieldValue::RealValue(errors.get(row)));
+            }
+            if !geology.zones.is_empty() {
+                cells.push(FieldValue::StringValue(geology.zones.name(sites.zones[row]).into()));
+            }
+            cells.extend(sites.covariables.values().map(|values| FieldValue::RealValue(values[row])));
+            cells
+        }
+    }
+}
+
+/// A layer's observations, without their zones; `None` if one is damaged. Its columns are the value, the `covariables`
+/// and perhaps those of format 2.
+pub fn observations(features: &Features, covariables: &[&str], variables: &[String]) -> Option<Observations> {
+    let number = |cell: &Cell| {
+        if let Cell::Number(number) = *cell { Some(number).filter(|number| number.abs() < 1e100) } else { None }
+    };
+    let numbers = |cells: &Vec<Cell>| cells.iter().map(number).collect::<Option<Vec<f64>>>();
+    let point = |shape: &Option<_>| {
+        Point::try_from(geo_types::Geometry::clone(shape.as_ref()?)).ok().map(|point| point.0).filter(is_finite)
+    };
+    let points: Vec<_> = features.geometries.iter().map(point).collect::<Option<_>>()?;
+    let mut columns = features.records.columns.iter().flatten();
+    let values = numbers(columns.next()?).filter(|values| values.len() == points.len())?;
+    let covariables =
+        covariables.iter().map(|&name| Some((name.into(), numbers(columns.next()?)?))).collect::<Option<_>>()?;
+    let mut table = Observations::new(Sites { covariables, ..Sites::bare(points) }, values, Default::default());
+    if let (Some(names), Some(signs), Some(errors)) = (columns.next(), columns.next(), columns.next()) {
+        let id = |name: &Cell| (0..).zip(variables).find(|(_, known)| known.trim() == name.text()).map(|(id, _)| id);
+        let interval = |(sign, &limit): (&Cell, &f64)| match sign.text().as_str() {
+            "" => Some(None),
+            "<" => Some(Some(Interval::below(limit))),
+            ">" => Some(Some(Interval::above(limit))),
+            _ => None,
+        };
+        table.sites.variables = names.iter().map(id).collect::<Option<_>>()?;
+        table.intervals = signs.iter().zip(&table.values).map(interval).collect::<Option<_>>()?;
+        table.errors = numbers(errors).filter(|errors| errors.iter().all(|&error| error >= 0.0))?.into_iter().collect();
+    }
+    Some(table)
+}
