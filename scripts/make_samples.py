@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 from qgis import core
-from qgis.PyQt.QtCore import QPointF
 
 import headless
 
@@ -28,7 +27,6 @@ MEUSE_DEFAULTS = {
     "FAMILY": "exponential",
     "ANISOTROPY": "local",
 }
-Source = core.QgsProcessingModelChildParameterSource
 
 
 def model_inputs() -> list[core.QgsProcessingParameterDefinition]:
@@ -54,46 +52,23 @@ def model_inputs() -> list[core.QgsProcessingParameterDefinition]:
     ]
 
 
-def add_step(
-    model: core.QgsProcessingModelAlgorithm, task: str, at: QPointF, inputs: str, outputs: str = "", **links: str
-) -> None:
-    """Add an algorithm that takes the model's `inputs`, and under each of `links` the output of an earlier step."""
-    step = core.QgsProcessingModelChildAlgorithm(f"terrakrige:{task}")
-    step.setChildId(task)
-    step.setDescription(step.algorithm().displayName())
-    step.setPosition(at)
-    for definition in step.algorithm().parameterDefinitions():
-        if definition.defaultValue() is not None:  # The designer marks a step as invalid without these.
-            step.addParameterSources(definition.name(), [Source.fromStaticValue(definition.defaultValue())])
-    for name in inputs.split():
-        step.addParameterSources(name, [Source.fromModelParameter(name)])
-    for name, earlier in links.items():
-        step.addParameterSources(name, [Source.fromChildOutput(earlier, "OUTPUT")])
-    results = {}
-    for index, name in enumerate(outputs.split()):
-        label = name.lower()
-        results[label] = core.QgsProcessingModelOutput(label, label)
-        results[label].setChildId(task)
-        results[label].setChildOutputName(name)
-        results[label].setPosition(at + QPointF(280, 60 + 60 * index))
-    step.setModelOutputs(results)
-    model.addChildAlgorithm(step)
-
-
 def four_steps() -> core.QgsProcessingModelAlgorithm:
     """Return the model that chains Export, Specify, Fit and Krige."""
+    from terrakrige.wizard.replay import add_input, add_step
+    from terrakrige.wizard.steps import Product, Step
+
     model = core.QgsProcessingModelAlgorithm("Four steps", "Terrakrige")
-    inputs = model_inputs()
-    for index, definition in enumerate(inputs):
-        box = core.QgsProcessingModelParameter(definition.name())
-        box.setPosition(QPointF(130, 50 + 70 * index))
-        model.addModelParameter(definition, box)
-    model.setParameterOrder([definition.name() for definition in inputs])
-    add_step(model, "export", QPointF(450, 190), "INPUT VALUE ZONES ZONE_FIELD ORIENTATION")
-    add_step(model, "specify", QPointF(450, 430), "FAMILY ANISOTROPY")
-    add_step(model, "fit", QPointF(740, 330), "", "REPORT", STUDY="export", MODEL="specify")
-    add_step(model, "krige", QPointF(740, 540), "CELL_SIZE", "PREDICTION VARIANCE", STUDY="export", MODEL="fit")
-    model.updateDestinationParameters()
+    for definition in model_inputs():
+        add_input(model, definition)
+    export = Step("export", dict.fromkeys(["INPUT", "VALUE", "ZONES", "ZONE_FIELD", "ORIENTATION"]), ())
+    specify = Step("specify", dict.fromkeys(["FAMILY", "ANISOTROPY"]), ())
+    study = Product(export, "OUTPUT", "")
+    fit = Step("fit", {"STUDY": study, "MODEL": Product(specify, "OUTPUT", "")}, ("REPORT",))
+    krige = Step(
+        "krige", {"STUDY": study, "MODEL": Product(fit, "OUTPUT", ""), "CELL_SIZE": None}, ("PREDICTION", "VARIANCE")
+    )
+    for step in (export, specify, fit, krige):
+        add_step(model, step, {name: name.lower() for name in step.outputs})
     return model
 
 

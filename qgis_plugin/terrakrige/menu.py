@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import processing
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import Qt, QUrl
@@ -10,7 +12,9 @@ from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from . import resources
 from .about import About
 from .translation import tr
-from .wizard.window import Wizard
+
+if TYPE_CHECKING:
+    from .wizard.window import Wizard
 
 
 class Menu:
@@ -43,6 +47,8 @@ class Menu:
         processing.execAlgorithmDialog("terrakrige:autokrige")
 
     def _open_wizard(self) -> None:
+        from .wizard.window import Wizard
+
         if self.wizard is None:
             self.wizard = Wizard(self._iface.mapCanvas(), self._iface.mainWindow())
         self.wizard.present()

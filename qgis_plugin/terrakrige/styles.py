@@ -50,14 +50,14 @@ class Ramp:
     """Without limits or a scale, a raster's ramp spans its values and a vector layer's classes are quantiles."""
     field: str = ""
     """The last field whose name starts with this is used, because a clashing name gets a suffix."""
-
+    is_of_quantity: bool = False
+    """Whether it shows the mapped quantity itself, and so takes that one's scale."""
     scale: Sequence[float] = ()
     """Values that take evenly spaced colours, so that samples and maps can be compared."""
 
     def on(self, scale: Sequence[float] | None) -> Ramp:
-        """Return the ramp on the scale in an answer, unless it has limits of its own or is not of the quantity."""
-        is_shared = self.colours == _VIRIDIS and self.limits is None
-        return replace(self, scale=tuple(scale)) if is_shared and scale and len(scale) > 1 else self
+        """Return the ramp on the scale in an answer, if it is of the quantity."""
+        return replace(self, scale=tuple(scale)) if self.is_of_quantity and scale and len(scale) > 1 else self
 
     def __call__(self, layer: QgsMapLayer) -> None:
         """Style the layer, unless it has no values."""
@@ -174,16 +174,16 @@ _MAGMA_REVERSED = "#fcfdbf #fec287 #fb8761 #e55064 #b5367a #812581 #4f127b #1c10
 _BLUE_TO_RED = "#2166ac #67a9cf #d1e5f0 #f7f7f7 #fddbc7 #ef8a62 #b2182b"
 _TWILIGHT = "#e2d9e2 #95b5c7 #6276ba #592a8f #2f1436 #741e4f #b25652 #cca389 #e2d9e2"
 
-VALUES = Ramp(_VIRIDIS)
+VALUES = Ramp(_VIRIDIS, is_of_quantity=True)
 UNCERTAINTY = Ramp(_MAGMA_REVERSED)
 SHARE = Ramp("#ffffd9 #c7e9b4 #41b6c4 #225ea8 #081d58", lambda _low, _high: (0, 1))
 COVARIANCE = Ramp("#00fec287 #90fb8761 #c0e55064 #e0b5367a #f04f127b", lambda _low, high: (0, high))
 """Clear where there is none, so that the user's layers show through."""
 CORRELATION = replace(COVARIANCE, limits=SHARE.limits)
 ORIENTATION = Ramp(_TWILIGHT, _whole_turn)
-OBSERVATIONS = Ramp(_VIRIDIS, field="value")
+OBSERVATIONS = replace(VALUES, field="value")
 DETRENDED = Ramp(_BLUE_TO_RED, _about_zero, "value")
-PREDICTIONS = Ramp(_VIRIDIS, field="prediction")
-REALISATION = Ramp(_VIRIDIS, field="sim_")
+PREDICTIONS = replace(VALUES, field="prediction")
+REALISATION = replace(VALUES, field="sim_")
 RESIDUALS = Ramp(_BLUE_TO_RED, _about_zero, "residual")
 PAIRS = Ramp(_MAGMA_REVERSED, lambda low, high: (low, high), "gamma")

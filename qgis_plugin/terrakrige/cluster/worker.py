@@ -37,6 +37,7 @@ def _reuse_freed_memory() -> None:
         ctypes.CDLL(None).mallopt(m_trim_threshold, 64 << 20)
 
 
+@functools.cache
 def check(version: str) -> None:
     """Raise unless this process can compute the pieces of a client of that version."""
     if plugin_version() != version:

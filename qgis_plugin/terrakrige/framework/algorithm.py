@@ -25,7 +25,7 @@ from ..translation import tr
 from .operations import operations
 from .outputs import Figure, Output
 from .parameter import Parameter
-from .run import Run, evaluated
+from .run import Run, evaluated, relay
 from .values import Integer
 
 THREADS = Integer(
@@ -61,6 +61,8 @@ class Algorithm(QgsProcessingAlgorithm):
     figures: ClassVar[Sequence[Figure]] = ()
     illustrated: ClassVar[bool] = False
     """Whether the help shows the picture of azimuth and ratio."""
+    answer: Json
+    """What the library answered in the last run."""
     _prepared: Run | TerrakrigeError | None = None
 
     @classmethod
@@ -209,10 +211,10 @@ class Algorithm(QgsProcessingAlgorithm):
             copy()
         run.stop_if_cancelled()
         call = functools.partial(cluster.run, run.scheduler) if run.scheduler else library().run
-        answer = call(
+        self.answer = answer = call(
             self.task,
             run.request,
-            run.listen,
+            functools.partial(relay, run.feedback),
             threads=run.threads,
             protect=run.protect,
             operations=run.operations,

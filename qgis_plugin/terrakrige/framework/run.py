@@ -31,6 +31,15 @@ def evaluated(value: Any, context: QgsProcessingContext) -> Any:
     return None if compat.is_null(value) or (isinstance(value, (str, list)) and not value) else value
 
 
+def relay(feedback: QgsProcessingFeedback, event: Event, progress: float, text: str) -> bool:
+    """Pass the library's news to a log, which escapes it, and tell the library whether to stop."""
+    if event is Event.PROGRESS:
+        feedback.setProgress(100 * progress)
+    else:
+        (feedback.pushWarning if event is Event.WARNING else feedback.pushInfo)(text)
+    return bool(feedback.isCanceled())
+
+
 def is_temporary(path: str) -> bool:
     """Tell whether QGIS will delete this file when it closes."""
     return Path(path).resolve().is_relative_to(Path(QgsProcessingUtils.tempFolder()).resolve())
@@ -88,13 +97,3 @@ class Run:
         """End the run if the user has cancelled it."""
         if self.feedback.isCanceled():
             raise CancelledError("The run was cancelled.")
-
-    def listen(self, event: Event, progress: float, text: str) -> bool:
-        """Pass the library's news to the log, which escapes it, and tell the library whether to stop."""
-        if event is Event.PROGRESS:
-            self.feedback.setProgress(100 * progress)
-        elif event is Event.WARNING:
-            self.feedback.pushWarning(text)
-        else:
-            self.feedback.pushInfo(text)
-        return bool(self.feedback.isCanceled())

@@ -164,8 +164,7 @@ class Analysis(QObject):
 
         def chosen(work: Work) -> None:
             study, model = (Product(step, name, work.answer[name]) for name in ("STUDY_OUTPUT", "MODEL_OUTPUT"))
-            warnings = [text for text in work.feedback.warnings if text not in self.summary["warnings"]]
-            self.adopt(Trial(study, model, tr("Automatic"), report=work.answer["REPORT"], warnings=warnings))
+            self._adopt_result(Trial(study, model, tr("Automatic")), work)
 
         self.steps.submit(Execution(step), chosen, tr("Choosing a model"))
 
@@ -186,20 +185,23 @@ class Analysis(QObject):
         step = Step("fit", start.inputs() | {"METHOD": self.method} | self.lags, ("OUTPUT", "REPORT"))
 
         def fitted(work: Work) -> None:
-            model, origin = (
-                Product(step, "OUTPUT", work.answer["OUTPUT"]),
-                tr("Refitted") if start.is_edit else tr("Fitted"),
-            )
-            warnings = [text for text in work.feedback.warnings if text not in self.summary["warnings"]]
-            self.adopt(Trial(start.study, model, origin, start.choices, start.is_edit, work.answer["REPORT"], warnings))
+            model = Product(step, "OUTPUT", work.answer["OUTPUT"])
+            origin = tr("Refitted") if start.is_edit else tr("Fitted")
+            self._adopt_result(Trial(start.study, model, origin, start.choices, start.is_edit), work)
 
         self.steps.submit(Execution(step), fitted, tr("Fitting"))
+
+    def _adopt_result(self, trial: Trial, work: Work) -> None:
+        trial.report = work.answer["REPORT"]
+        trial.warnings = [text for text in work.feedback.warnings if text not in self.summary["warnings"]]
+        self.adopt(trial)
 
     def _curves(self, trial: Trial, **extra: object) -> Query:
         classes = {name.lower(): value for name, value in self.lags.items()}
         return Query("curves", **trial.keys(), classes=classes, **extra)
 
-    def _adopt_edit(self, base: Trial, origin: str, work: Work) -> None:
+    def _adopt_edit(self, base: Trial, work: Work) -> None:
+        origin = tr("Edited")
         self.steps.cancel()
         # A run of edits is one entry in the list.
         if base.origin == origin and base in self.trials:
@@ -209,8 +211,8 @@ class Analysis(QObject):
     def edit(self, model: Json) -> None:
         """Make a changed copy of the current model the current one, if the library finds it valid."""
         if self.trial is not None:
-            then = functools.partial(self._adopt_edit, self.trial, tr("Edited"))
-            self._drawing.submit(self._curves(Trial(self.trial.study, model, "")), then)
+            query = self._curves(Trial(self.trial.study, model, ""))
+            self._drawing.submit(query, functools.partial(self._adopt_edit, self.trial))
 
     def drag(self, drag: Json, is_dropped: bool) -> None:
         """Show the current model with its curve pulled, and once it is dropped, keep that."""
@@ -218,7 +220,7 @@ class Analysis(QObject):
             return
         query = self._curves(self.trial, drag=drag)
         if is_dropped:
-            self._drawing.submit(query, functools.partial(self._adopt_edit, self.trial, tr("Edited")))
+            self._drawing.submit(query, functools.partial(self._adopt_edit, self.trial))
         else:
             self._drawing.follow(query, lambda work: self.curves_changed.emit(work.answer))
 

@@ -100,8 +100,7 @@ class Mapping(QObject):
 
         def show(work: Work) -> None:
             raster = QgsRasterLayer(work.answer["PREDICTION"], tr("Preview"))
-            is_probability = (trial.curves or {}).get("model", {}).get("transform") == "indicator"
-            (styles.SHARE if is_probability else styles.VALUES.on(summary["scale"]))(raster)
+            (styles.VALUES.on(scale) if (scale := work.answer["scale"]) else styles.SHARE)(raster)
             self.previewed.emit([self._samples(trial), raster], work.feedback.warnings)
 
         self._previewing.submit(Execution(Step("krige", trial.inputs() | self.grid | coarse, ("PREDICTION",))), show)

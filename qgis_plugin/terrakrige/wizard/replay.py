@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis import core
-from qgis.core import QgsApplication, QgsMapLayer, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsProcessingModelAlgorithm, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QPointF
 
 from ..binding import RefusedError
@@ -80,9 +80,8 @@ def command(last: Step, field: str) -> str:
     stem, project = "".join(c if c.isalnum() else "_" for c in field), _project_option(last)
 
     def file(step: Step, output: str) -> str:
-        definition = QgsApplication.processingRegistry().algorithmById(step.id).parameterDefinition(output)
         name = output.lower() if step is last else f"{step.task}_{output.lower()}".removesuffix("_output")
-        return f"{stem}_{name}.{definition.defaultFileExtension()}"
+        return f"{stem}_{name}.{step.definition(output).defaultFileExtension()}"
 
     lines = []
     for step in last.with_earlier():
@@ -101,44 +100,49 @@ def _for_windows(words: list[str]) -> str:
     return " ".join(f'"{word}"' if word[0] != '"' and set(word) & set("|&<>^") else word for word in quoted)
 
 
-def _ask_for(model: core.QgsProcessingModelAlgorithm, definition: Any, value: Any) -> None:
-    """Make a parameter an input of the model, unless it is one."""
+def add_input(model: QgsProcessingModelAlgorithm, definition: core.QgsProcessingParameterDefinition) -> None:
+    """Make a parameter the last input of a model, unless it is one already."""
     if model.parameterDefinition(definition.name()) is None:
-        own, box = definition.clone(), core.QgsProcessingModelParameter(definition.name())
-        own.setDefaultValue(value)
+        box = core.QgsProcessingModelParameter(definition.name())
         box.setPosition(QPointF(130, 60 + 70 * len(model.parameterComponents())))
         order = [each.parameterName() for each in model.orderedParameters()]
-        model.addModelParameter(own, box)
-        model.setParameterOrder([*order, own.name()])
+        model.addModelParameter(definition, box)
+        model.setParameterOrder([*order, definition.name()])
 
 
-def graphical_model(last: Step, name: str) -> core.QgsProcessingModelAlgorithm:
-    """Return a model that asks for the layers and fields, with these as their defaults."""
-    model = core.QgsProcessingModelAlgorithm(name, "Terrakrige")
-    for index, step in enumerate(last.with_earlier()):
-        child, at = core.QgsProcessingModelChildAlgorithm(step.id), QPointF(430 + 60 * index, 80 + 130 * index)
-        algorithm = child.algorithm()
-        child.setChildId(step.task)
-        child.setDescription(algorithm.displayName())
-        child.setPosition(at)
-        for definition in algorithm.parameterDefinitions():
-            key = definition.name()
-            value = step.inputs.get(key, definition.defaultValue())
-            if isinstance(value, Product):
-                child.addParameterSources(key, [Source.fromChildOutput(value.step.task, value.output)])
-            elif layers_in(value) or (key in ASKED_FIELDS and key in step.inputs):
-                _ask_for(model, definition, _plain(value))
-                child.addParameterSources(key, [Source.fromModelParameter(key)])
-            elif value is not None:  # The designer marks a step as invalid without its defaults.
-                child.addParameterSources(key, [Source.fromStaticValue(value)])
-        results = {}
-        for number, output in enumerate(step.outputs if step is last else ()):
-            label = algorithm.parameterDefinition(output).description()
-            results[label] = core.QgsProcessingModelOutput(label, label)
-            results[label].setChildId(step.task)
-            results[label].setChildOutputName(output)
-            results[label].setPosition(at + QPointF(260, 70 + 60 * number))
-        child.setModelOutputs(results)
-        model.addChildAlgorithm(child)
+def add_step(model: QgsProcessingModelAlgorithm, step: Step, results: dict[str, str]) -> None:
+    """Add a step, which takes the model's inputs by their names. `results` labels the outputs that the model gives."""
+    child, index = core.QgsProcessingModelChildAlgorithm(step.id), len(model.childAlgorithms())
+    child.setChildId(step.task)
+    child.setDescription(child.algorithm().displayName())
+    child.setPosition(QPointF(430 + 60 * index, 80 + 130 * index))
+    for definition in child.algorithm().parameterDefinitions():
+        key = definition.name()
+        value = step.inputs.get(key, definition.defaultValue())
+        if isinstance(value, Product):
+            child.addParameterSources(key, [Source.fromChildOutput(value.step.task, value.output)])
+        elif key in step.inputs and model.parameterDefinition(key) is not None and not isinstance(value, bool):
+            child.addParameterSources(key, [Source.fromModelParameter(key)])
+        elif value is not None:  # The designer marks a step as invalid without its defaults.
+            child.addParameterSources(key, [Source.fromStaticValue(value)])
+    outputs = {label: core.QgsProcessingModelOutput(label, label) for label in results.values()}
+    for number, (name, label) in enumerate(results.items()):
+        outputs[label].setChildId(step.task)
+        outputs[label].setChildOutputName(name)
+        outputs[label].setPosition(child.position() + QPointF(260, 70 + 60 * number))
+    child.setModelOutputs(outputs)
+    model.addChildAlgorithm(child)
     model.updateDestinationParameters()
+
+
+def graphical_model(last: Step, name: str) -> QgsProcessingModelAlgorithm:
+    """Return a model that asks for the layers and fields, with these as their defaults."""
+    model = QgsProcessingModelAlgorithm(name, "Terrakrige")
+    for step in last.with_earlier():
+        for key, value in step.inputs.items():
+            if layers_in(value) or key in ASKED_FIELDS:
+                asked = step.definition(key).clone()
+                asked.setDefaultValue(_plain(value))
+                add_input(model, asked)
+        add_step(model, step, {key: step.definition(key).description() for key in step.outputs if step is last})
     return model

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
-from typing import Any
 
-from qgis.core import QgsMapLayer
+from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingParameterDefinition
 
 from ..binding import Json
 
@@ -29,6 +28,10 @@ class Step:
     def id(self) -> str:
         """Its id in Processing."""
         return f"terrakrige:{self.task}"
+
+    def definition(self, name: str) -> QgsProcessingParameterDefinition:
+        """Return one of its algorithm's parameters."""
+        return QgsApplication.processingRegistry().algorithmById(self.id).parameterDefinition(name)
 
     def values(self) -> Json:
         """Return the inputs as Processing takes them."""
@@ -64,7 +67,7 @@ def shortened(krige: Step) -> Step:
 
     A mask can decide whether an orientation is learned, so with one the two stay apart.
     """
-    inputs: dict[str, Any] = dict(krige.inputs)
+    inputs = dict(krige.inputs)
     study, model = inputs.pop("STUDY"), inputs.pop("MODEL")
     if isinstance(model, Product) and model.step is study.step and "MASK" not in inputs:
         automatic = {name: value for name, value in model.step.inputs.items() if name != "CLIP"}

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import Any
 
+from qgis.core import QgsProject
 from qgis.gui import QgsDoubleSpinBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QPushButton, QSizePolicy, QTextBrowser, QWidget
@@ -33,13 +34,19 @@ def narrow(box: QComboBox) -> QComboBox:
     return box
 
 
-def optional_layer(filters: Any) -> QgsMapLayerComboBox:
-    """Return a box of the project's layers that starts, and stays, empty until one is chosen."""
-    box = QgsMapLayerComboBox()
-    box.setFilters(compat.LayerFilters(filters))
-    box.setAllowEmptyLayer(True)
-    box.setLayer(None)
-    return narrow(box)
+class OptionalLayer(QgsMapLayerComboBox):
+    """A box of the project's layers that is empty until one is chosen, and again once that is removed."""
+
+    def __init__(self, filters: Any) -> None:
+        super().__init__()
+        self.setFilters(compat.LayerFilters(filters))
+        self.setAllowEmptyLayer(True)
+        narrow(self).setLayer(None)
+        QgsProject.instance().layersWillBeRemoved["QStringList"].connect(self._forget)
+
+    def _forget(self, ids: list[str]) -> None:
+        if self.currentLayer() is not None and self.currentLayer().id() in ids:
+            self.setLayer(None)
 
 
 def optional_distance(unset: str) -> QgsDoubleSpinBox:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 from collections.abc import Callable
 
 from processing.tools.dataobjects import createContext
@@ -10,9 +11,10 @@ from qgis.core import QgsApplication, QgsProcessing, QgsProcessingException, Qgs
 from qgis.PyQt.QtCore import QObject, QThread, pyqtSignal
 
 from .. import settings
-from ..binding import Event, Json, TerrakrigeError, library
+from ..binding import Json, TerrakrigeError, library
 from ..framework.operations import operations
 from ..framework.outputs import Output
+from ..framework.run import relay
 from .steps import Step
 
 
@@ -61,16 +63,8 @@ class Query(Work):
         self._operations = operations(QgsProject.instance().transformContext())
 
     def compute(self) -> Json:
-        return library().run(
-            self._task, self._parameters, self._listen, threads=self._threads, operations=self._operations
-        )
-
-    def _listen(self, event: Event, progress: float, text: str) -> bool:
-        if event is Event.PROGRESS:
-            self.feedback.setProgress(100 * progress)
-        elif event is Event.WARNING:
-            self.feedback.pushWarning(text)
-        return bool(self.feedback.isCanceled())
+        listener = functools.partial(relay, self.feedback)
+        return library().run(self._task, self._parameters, listener, threads=self._threads, operations=self._operations)
 
 
 class Execution(Work):
@@ -90,7 +84,8 @@ class Execution(Work):
         self.start()
 
     def compute(self) -> Json:
-        return dict(self.algorithm.runPrepared(self.values, self.context, self.feedback))
+        results = dict(self.algorithm.runPrepared(self.values, self.context, self.feedback))
+        return {**self.algorithm.answer, **results}
 
     def conclude(self) -> None:
         if not self.error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 
-from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
+from qgis.core import QgsProject, QgsRasterLayer
 from qgis.gui import QgsCheckableComboBox, QgsFieldComboBox, QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import Qt, pyqtSlot
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QSplitter, QWidget
@@ -15,7 +15,7 @@ from ...framework.places import crs_text
 from ...translation import tr
 from ..analysis import Analysis
 from ..plots.histogram import Histogram
-from ..widgets import Notes, form_beside, given, narrow, optional_layer
+from ..widgets import Notes, OptionalLayer, form_beside, given, narrow
 
 
 def _field_box() -> QgsFieldComboBox:
@@ -31,16 +31,14 @@ class ExportPage(QWidget):
         super().__init__()
         self._analysis, self._is_filling = analysis, False
         kinds = compat.LayerFilter
-        self.points = optional_layer(kinds.PointLayer | kinds.LineLayer | kinds.NoGeometry)
+        self.points = OptionalLayer(kinds.PointLayer | kinds.LineLayer | kinds.NoGeometry)
         self.value, self.x_field, self.y_field, self.zone_field = (_field_box() for _ in range(4))
         self.crs = QgsProjectionSelectionWidget()
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.secondary, self.covariables = (narrow(QgsCheckableComboBox()) for _ in range(2))
-        self.zones, self.faults = (
-            optional_layer(kinds.PolygonLayer),
-            optional_layer(kinds.LineLayer | kinds.PolygonLayer),
-        )
-        self.orientation = optional_layer(kinds.RasterLayer)
+        self.zones = OptionalLayer(kinds.PolygonLayer)
+        self.faults = OptionalLayer(kinds.LineLayer | kinds.PolygonLayer)
+        self.orientation = OptionalLayer(kinds.RasterLayer)
         self.skip_suspects = QCheckBox(tr("Skip stray positions and gross outliers"))
         self.skip_outside = QCheckBox(tr("Skip samples outside the zones or rasters"))
         self.histogram, self.notes = Histogram(), Notes()
@@ -58,7 +56,6 @@ class ExportPage(QWidget):
             signal.connect(self._changed)
         project = QgsProject.instance()
         project.layersAdded.connect(self._list_rasters)
-        project.layersWillBeRemoved.connect(self._forget)
         project.layersRemoved.connect(self._list_rasters)
         analysis.study_changed.connect(self._show_study)
         self._list_rasters()
@@ -121,13 +118,6 @@ class ExportPage(QWidget):
     @pyqtSlot()
     def _renamed(self) -> None:
         self._list_rasters()
-
-    def _forget(self, removed: list[str] | list[QgsMapLayer]) -> None:
-        """A box would move on to another layer, which nobody chose."""
-        ids = {each if isinstance(each, str) else each.id() for each in removed}
-        for box in (self.points, self.zones, self.faults, self.orientation):
-            if box.currentLayer() is not None and box.currentLayer().id() in ids:
-                box.setLayer(None)
 
     def source(self) -> Json:
         """Return Export's inputs."""

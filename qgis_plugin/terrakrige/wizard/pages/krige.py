@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsMapLayer, QgsProject
+from qgis.core import QgsMapLayer
 from qgis.gui import QgsFileWidget, QgsMapCanvas
 from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QWidget
 
 from ... import compat
 from ...translation import tr
 from ..mapping import Mapping
-from ..widgets import Notes, form_beside, given, optional_distance, optional_layer
+from ..widgets import Notes, OptionalLayer, form_beside, given, optional_distance
 
 
 def _destination() -> QgsFileWidget:
@@ -32,7 +32,7 @@ class KrigePage(QWidget):
         self.preview.enableAntiAliasing(True)
         self.cell_size, self.mask_layer = (
             optional_distance(tr("Automatic")),
-            optional_layer(compat.LayerFilter.PolygonLayer),
+            OptionalLayer(compat.LayerFilter.PolygonLayer),
         )
         self.clip, self.with_error = QCheckBox(tr("Clip to the samples")), QCheckBox(tr("Also map the standard error"))
         self.prediction, self.std_error = _destination(), _destination()
@@ -44,7 +44,6 @@ class KrigePage(QWidget):
             signal.connect(self._grid_changed)
         for signal in (self.prediction.fileChanged, self.std_error.fileChanged, self.with_error.toggled):
             signal.connect(self._files_changed)
-        QgsProject.instance().layerWillBeRemoved[str].connect(self._forget)
         mapping.previewed.connect(self._show_preview)
         mapping.mapped.connect(lambda warnings: self.notes.show_notes([tr("The map is in the project.")], warnings))
 
@@ -60,10 +59,6 @@ class KrigePage(QWidget):
         hint.setWordWrap(True)
         form.addRow(hint)
         form.addRow(self.notes)
-
-    def _forget(self, layer_id: str) -> None:
-        if self.mask_layer.currentLayer() is not None and self.mask_layer.currentLayer().id() == layer_id:
-            self.mask_layer.setLayer(None)
 
     def _grid_changed(self) -> None:
         clip = "samples" if self.clip.isChecked() else "none"
