@@ -18,7 +18,7 @@
 //!
 //! | to | use |
 //! | --- | --- |
-//! | hold data | [`observations`], with the zones and faults of [`geometry`] |
+//! | hold data | [`observations`], at the positions of [`space`] and with the zones and faults of [`geology`] |
 //! | look at them | [`explore`]; [`terrain`] makes orientations from lines and surfaces |
 //! | describe a model | [`model`]; [`CovarianceMap`] shows what it believes |
 //! | estimate it, or have one chosen | [`fit()`], [`auto::choose`] |
@@ -32,28 +32,28 @@
 pub mod auto;
 pub mod explore;
 pub mod fit;
-pub mod geometry;
+pub mod geology;
 pub mod krige;
 pub mod model;
 pub mod observations;
 pub mod simulate;
+pub mod space;
 pub mod terrain;
 pub mod validate;
 
-mod anamorphosis;
 mod covariance;
 mod covariance_map;
 mod error;
-mod families;
-mod gaussian;
+mod former;
 mod monitor;
 mod neighbour_search;
 mod notice;
 mod numeric;
 mod prepared;
-mod scores;
+mod rounding;
 #[cfg(test)]
 mod testing;
+mod transform;
 mod trend;
 mod vecchia;
 
@@ -61,10 +61,13 @@ pub use covariance::Ellipse;
 pub use covariance_map::CovarianceMap;
 pub use error::{Error, Flaw, Resource, Result, Setting};
 pub use fit::fit;
+#[doc(hidden)]
+pub use former::geometry;
 pub use krige::{Kriging, Prediction, Predictor};
 pub use model::{Family, Mixture, Model};
 pub use monitor::Monitor;
 pub use notice::{BoundMeaning, IdleReason, Notice};
-pub use numeric::{rounded, stats};
+pub use numeric::stats;
 pub use observations::{Observations, Sites};
+pub use rounding::rounded;
 pub use trend::{Coefficient, Trend};

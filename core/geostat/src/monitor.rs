@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::notice::Notice;
 
 #[derive(Debug, Default)]
-struct Shared {
+struct MonitorState {
     cancelled: AtomicBool,
     /// The bits of a non-negative `f64`, which order as the numbers do.
     progress: AtomicU64,
@@ -17,7 +17,7 @@ struct Shared {
 /// A handle on one computation. Clones watch the same one. The default drops every notice.
 #[derive(Clone)]
 pub struct Monitor {
-    shared: Arc<Shared>,
+    shared: Arc<MonitorState>,
     start: f64,
     width: f64,
     listener: Option<Arc<dyn Fn(Notice) + Send + Sync>>,

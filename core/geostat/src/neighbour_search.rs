@@ -6,8 +6,9 @@ use geo_types::Rect;
 use rayon::prelude::*;
 
 use crate::covariance::{AtFaults, Covariance};
-use crate::geometry::{FaultVisibility, Index, Metric, NO_ZONE, Neighbour, Pool, Query, ZoneId, diagonal};
-use crate::observations::{Position, Sites};
+use crate::geology::{FaultVisibility, NO_ZONE, ZoneId};
+use crate::observations::Sites;
+use crate::space::{Index, Metric, Neighbour, Pool, Position, Query, diagonal};
 
 /// A group's pool of candidates reaches this many radii beyond its corners, and holds at most this many neighbourhoods.
 const POOL_REACH: f64 = 1.2;
@@ -204,9 +205,8 @@ impl<'a> VariableFinder<'a> {
                 if all_stop {
                     visibility.look_beyond(query.at, searched.map_or(0.0, |last| last.distance_squared().sqrt()));
                 }
-                let in_sight = self
-                    .index
-                    .nearest_in_sight(&Query { radius, ..query }, sector, &visibility, |site| Some(site) != except);
+                let in_sight =
+                    visibility.nearest(self.index, &Query { radius, ..query }, sector, |site| Some(site) != except);
                 found.extend(in_sight.into_iter().filter(|&neighbour| Some(neighbour) > searched));
                 found.sort_unstable();
                 found.truncate(query.count);

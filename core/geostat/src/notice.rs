@@ -1,6 +1,6 @@
 //! What a computation did or doubts, beside its result. The wording is the caller's.
 
-use crate::observations::Position;
+use geo_types::Coord;
 
 /// Something that whoever reads the result should know. Components and parameters are given by their labels.
 #[derive(Debug, Clone, PartialEq)]
@@ -55,7 +55,7 @@ pub enum Notice {
     NoStdErrors { most: usize },
     /// The observation of `value` `at` a place is missed by more than all the others together, and had no say in which
     /// covariance was chosen.
-    Misfit { value: f64, at: Position },
+    Misfit { value: f64, at: Coord },
     /// The model explains the data no better than independent noise.
     NoStructure,
     /// A `parameter` ended at `value`, its lower bound if `is_lower` and else its upper one.

@@ -2,14 +2,13 @@
 
 use std::borrow::Cow;
 
-use crate::anamorphosis::Anamorphosis;
 use crate::error::{Error, Result};
-use crate::gaussian::Gaussian;
 use crate::model::Model;
 use crate::monitor::Monitor;
+use crate::numeric::normal::Normal;
 use crate::numeric::stats::variance;
 use crate::observations::{Column, Observations, VariableId, pick};
-use crate::scores::Scores;
+use crate::transform::{Anamorphosis, Scores};
 use crate::trend::Trend;
 
 /// What fitting, kriging, validation and simulation all start from.
@@ -23,7 +22,7 @@ pub struct Prepared {
     /// That variable's.
     pub anamorphosis: Anamorphosis,
     /// For each variable, the distribution of its scores were they independent.
-    pub marginals: Vec<Gaussian>,
+    pub marginals: Vec<Normal>,
     /// For each variable, the [offset](Anamorphosis::offset) of its scale.
     pub offsets: Vec<f64>,
     pub trend: Trend,
@@ -88,7 +87,7 @@ impl Prepared {
     }
 
     /// The distribution of a row's score, before any place is known.
-    pub fn marginal(&self, row: usize) -> Gaussian {
+    pub fn marginal(&self, row: usize) -> Normal {
         self.marginals[usize::from(self.observations.sites.variables.get(row))]
     }
 

@@ -8,19 +8,19 @@ use rand::Rng;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::anamorphosis::Anamorphosis;
 use crate::covariance::Realisations;
 use crate::error::Result;
-use crate::gaussian::Gaussian;
 use crate::krige::censoring::{CensoredPlaces, resolved_for_each};
 use crate::krige::{Block, Kriger, Neighbourhood, Plan, WeightedCovariance, covariances};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
+use crate::numeric::normal::Normal;
 use crate::numeric::random::stream;
 use crate::numeric::stats::normal_cdf;
 use crate::observations::{Observations, Sites, VariableId};
 use crate::prepared::Prepared;
+use crate::transform::Anamorphosis;
 
 /// Steps of this size round a circle spread any number of points evenly over it.
 const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
@@ -153,7 +153,7 @@ impl Run<'_> {
         let realisation = |run: usize| {
             let mut values = vec![f64::NAN; targets.len()];
             for ((&target, &point), &y) in defined.iter().zip(&sites.points).zip(field.col_as_slice(run)) {
-                let value = self.expected(Gaussian { mean: y, variance: 0.0 });
+                let value = self.expected(Normal { mean: y, variance: 0.0 });
                 values[target] =
                     self.simulation.censored.at(point).map_or(value, |interval| interval.nearest_to(value));
             }
@@ -173,7 +173,7 @@ impl Run<'_> {
         for block in covered {
             monitor.check()?;
             let mean = |run: usize| {
-                let value = |site: usize| self.expected(Gaussian { mean: field[(site, run)], variance: nuggets[site] });
+                let value = |site: usize| self.expected(Normal { mean: field[(site, run)], variance: nuggets[site] });
                 let terms = (first..).zip(&block.weights).map(|(site, weight)| weight * value(site));
                 terms.reduce(|sum, term| sum + term).unwrap_or(f64::NAN)
             };
@@ -200,7 +200,7 @@ impl Run<'_> {
     }
 
     /// The mean in the data's units.
-    fn expected(&self, y: Gaussian) -> f64 {
+    fn expected(&self, y: Normal) -> f64 {
         match &self.simulation.prepared.anamorphosis {
             Anamorphosis::Indicator { .. } if y.variance == 0.0 => f64::from(y.mean > INDICATOR_CUT),
             Anamorphosis::Indicator { .. } => normal_cdf((y.mean - INDICATOR_CUT) / y.variance.sqrt()),

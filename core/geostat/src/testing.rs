@@ -7,7 +7,7 @@ use rand::Rng;
 use serde_json::Value;
 
 use crate::covariance::{Covariance, Effort, Quadrature};
-use crate::geometry::{Faults, Geology, Zones};
+use crate::geology::{Faults, Geology, Zones};
 use crate::model::{Component, Free, Key, Model, Parameter, Scalar, Settled, Structure, Term, Transform};
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;

@@ -9,13 +9,14 @@ use faer::{Mat, MatRef};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use crate::geometry::{NO_ZONE, ZoneId};
+use crate::geology::{NO_ZONE, ZoneId};
 use crate::model::Term;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::stats;
-use crate::observations::{Frame, Observations, Sites, VariableId};
+use crate::observations::{Observations, Sites, VariableId};
+use crate::space::Frame;
 
 /// Columns are scaled to about 1. One is collinear when what is new in it is smaller than this.
 const COLLINEAR: f64 = 1e-5;

@@ -2,8 +2,8 @@
 
 use super::selector::{Attempt, ModelSelector};
 use crate::model::{Bounds, Transform};
-use crate::numeric::rounded;
 use crate::numeric::stats::{median, span, variance};
+use crate::rounding::rounded;
 
 /// Values without negatives are taken for amounts if the least is within this many standard deviations of zero.
 const NEAR_ZERO: f64 = 2.0;

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::fit::{Fitted, Method};
 use crate::model::{Component, EVERY_ZONE, Family, Free, Key, Model, ORIENTATION, Parameter};
 use crate::monitor::Monitor;
-use crate::numeric::rounded;
+use crate::rounding::rounded;
 use crate::validate::Validation;
 
 /// Differences in score are divided by this before they become weights, since no candidate is the truth.

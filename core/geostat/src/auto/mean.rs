@@ -1,14 +1,14 @@
 //! Choosing the transform and the trend, under a plain exponential covariance.
 
 use super::selector::{Attempt, ModelSelector, change};
-use crate::anamorphosis::tied_extreme;
 use crate::error::Result;
 use crate::fit::Method;
 use crate::model::{Family, Model, Term, Transform};
 use crate::monitor::Monitor;
-use crate::numeric::rounded;
 use crate::numeric::stats::{mean, median, span, variance};
 use crate::observations::Observations;
+use crate::rounding::rounded;
+use crate::transform::tied_extreme;
 use crate::validate::Check;
 
 /// Values less skewed than this are left as they are.

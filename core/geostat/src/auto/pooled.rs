@@ -8,7 +8,7 @@ use geo_types::{LineString, Polygon};
 
 use crate::error::{Error, Result};
 use crate::fit::{Settings, fit_valid};
-use crate::geometry::{Geology, Zones};
+use crate::geology::{Geology, Zones};
 use crate::model::{Component, EVERY_ZONE, Family, Model, Settled, Term};
 use crate::monitor::Monitor;
 use crate::numeric::random::sample;

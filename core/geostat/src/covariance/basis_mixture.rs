@@ -3,9 +3,9 @@
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-use crate::families::gaussian::Gaussian;
-use crate::families::hole::Hole;
-use crate::families::{Bessel, Correlation};
+use crate::model::families::gaussian::Normal;
+use crate::model::families::hole::Hole;
+use crate::model::families::{Bessel, Correlation};
 use crate::model::{Dimension, Structure};
 use crate::numeric::simd::add_scaled;
 
@@ -25,7 +25,7 @@ pub fn basis(dimension: Dimension) -> &'static dyn Correlation {
     match dimension {
         Dimension::Two => &Bessel,
         Dimension::Three => &Hole,
-        Dimension::Infinite => &Gaussian,
+        Dimension::Infinite => &Normal,
     }
 }
 

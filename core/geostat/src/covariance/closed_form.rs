@@ -4,9 +4,8 @@ use geo_types::Coord;
 
 use super::correlations::Correlations;
 use super::shape::Shape;
-use crate::geometry::{Metric, length_squared};
 use crate::numeric::simd::vectorised;
-use crate::observations::Frame;
+use crate::space::{Frame, Metric, adjugate_form, length_squared};
 
 /// Sites of a stationary field, in the plane where it is isotropic with range 1.
 #[derive(Debug)]
@@ -39,7 +38,7 @@ impl Plane {
             |j, first, column| {
                 let (u0, v0) = (other.u[j], other.v[j]);
                 for (squared, (u, v)) in column.iter_mut().zip(self.u[first..].iter().zip(&self.v[first..])) {
-                    *squared = (u - u0) * (u - u0) + (v - v0) * (v - v0);
+                    *squared = length_squared(Coord { x: u - u0, y: v - v0 });
                 }
             },
         );
@@ -99,9 +98,8 @@ impl Tensors {
                 let [x, y, xx, xy, yy] = [&self.x, &self.y, &self.xx, &self.xy, &self.yy].map(|all| &all[first..][..n]);
                 let (x0, y0, xx0, xy0, yy0) = (other.x[j], other.y[j], other.xx[j], other.xy[j], other.yy[j]);
                 for (i, (form, determinant)) in column.iter_mut().zip(determinants).enumerate() {
-                    let (dx, dy, a, b, c) = (x[i] - x0, y[i] - y0, xx[i] + xx0, xy[i] + xy0, yy[i] + yy0);
-                    *determinant = a * c - b * b;
-                    *form = c * dx * dx - 2.0 * b * dx * dy + a * dy * dy;
+                    let offset = Coord { x: x[i] - x0, y: y[i] - y0 };
+                    (*form, *determinant) = adjugate_form([xx[i] + xx0, xy[i] + xy0, yy[i] + yy0], offset);
                 }
             },
         );

@@ -6,14 +6,14 @@ use crate::numeric::simd::vectorised;
 
 /// The sites that a field covers, ascending, with its standard deviation at each.
 #[derive(Debug, Default)]
-pub struct Scales {
+pub struct Amplitudes {
     pub sites: Vec<usize>,
     pub sd: Vec<f64>,
     /// With several variables, each site's loading on each of the field's independent factors: a list per factor.
     pub loadings: Vec<Vec<f64>>,
 }
 
-impl Scales {
+impl Amplitudes {
     /// The loadings on each factor. With one variable there is one, and they are the standard deviations.
     pub fn factors(&self) -> &[Vec<f64>] {
         if self.loadings.is_empty() { std::slice::from_ref(&self.sd) } else { &self.loadings }
@@ -73,7 +73,7 @@ impl Correlations {
     }
 
     /// Adds the covariances that these correlations stand for to the sites' places in `matrix`.
-    pub fn add_to(&self, matrix: &mut Mat<f64>, rows: &Scales, columns: &Scales) {
+    pub fn add_to(&self, matrix: &mut Mat<f64>, rows: &Amplitudes, columns: &Amplitudes) {
         let covers_all_rows = self.rows == matrix.nrows();
         vectorised(
             #[inline(always)]

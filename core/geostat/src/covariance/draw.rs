@@ -9,27 +9,21 @@ use rayon::prelude::*;
 
 use super::Covariance;
 use super::closed_form::Tensors;
-use super::field::{Field, Form, Kind};
+use super::field::{Field, FieldKind, Form};
 use super::spectrum::{self, Bands, Wave};
 use crate::error::Result;
-use crate::geometry::length_squared;
 use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
 use crate::numeric::stats::{mean, span};
 use crate::observations::Sites;
+use crate::space::length_squared;
 
 /// Sites are drawn in compact batches of this many.
 const BATCH: usize = 256;
 
-/// A nugget is drawn for each square of this many tolerances, so that rounding seldom parts one place into two.
-const PLACE_WIDTH: f64 = 4096.0;
-
-/// Keeps round coordinates off the edges of those squares.
-const PLACE_OFFSET: f64 = 0.37;
-
 /// What a stream of random numbers is for.
 #[derive(Clone, Copy)]
-enum Purpose {
+enum StreamUse {
     Place,
     Observation,
     Tile,
@@ -66,7 +60,7 @@ impl<'a> Realisations<'a> {
     pub fn new(covariance: &'a Covariance, observed: &Sites, seed: u64, numbers: Vec<u64>) -> Self {
         let diameter = covariance.frame.diameter;
         let bands = |field: &Field| {
-            let Kind::Varying(shape) = &field.kind else { return None };
+            let FieldKind::Varying(shape) = &field.kind else { return None };
             let ellipses = field.members.iter().flat_map(|member| {
                 let defined = (0..observed.len()).filter(|&site| member.is_defined(observed, site));
                 defined.map(|site| member.at(observed, site))
@@ -78,7 +72,7 @@ impl<'a> Realisations<'a> {
         let waves = |(index, field): (usize, &Field)| {
             let rngs = numbers.iter().map(|&number| stream(seed, &[number, index as u64]));
             match (&field.kind, &bands[index]) {
-                (Kind::Stationary(shape, metric), _) => {
+                (FieldKind::Stationary(shape, metric), _) => {
                     spectrum::stationary(shape, diameter * length_squared(metric.along).sqrt(), rngs)
                 }
                 (_, Some(bands)) => rngs.map(|mut rng| bands.waves(0, &mut rng)).collect(),
@@ -113,7 +107,7 @@ impl<'a> Realisations<'a> {
         let places = if has_duplicates { sites.replicates(&self.covariance.frame) } else { Vec::new() };
         for column in 0..self.count() {
             monitor.check()?;
-            let mut rng = self.stream(column, fields, (0, 0), Purpose::Observation);
+            let mut rng = self.stream(column, fields, (0, 0), StreamUse::Observation);
             for (site, variance) in errors.iter().enumerate().filter(|&(_, &variance)| variance > 0.0) {
                 draws[(site, column)] += variance.sqrt() * normal(&mut rng);
             }
@@ -152,15 +146,12 @@ impl<'a> Realisations<'a> {
         }
     }
 
-    fn stream(&self, column: usize, field: usize, (a, b): (i64, i64), purpose: Purpose) -> Pcg64Mcg {
+    fn stream(&self, column: usize, field: usize, (a, b): (i64, i64), purpose: StreamUse) -> Pcg64Mcg {
         stream(self.seed, &[self.numbers[column], field as u64, a as u64, b as u64, purpose as u64])
     }
 
     fn at_place(&self, column: usize, field: usize, point: Coord) -> f64 {
-        let frame = &self.covariance.frame;
-        let steps = (point - frame.centre) / (PLACE_WIDTH * frame.tolerance);
-        let square = ((steps.x + PLACE_OFFSET).floor() as i64, (steps.y + PLACE_OFFSET).floor() as i64);
-        normal(&mut self.stream(column, field, square, Purpose::Place))
+        normal(&mut self.stream(column, field, self.covariance.frame.address(point), StreamUse::Place))
     }
 
     fn varying(&self, column: usize, field: usize, sites: &Tensors) -> Vec<f64> {
@@ -168,7 +159,7 @@ impl<'a> Realisations<'a> {
         let Some(bands) = &self.bands[field] else { return sums };
         let needed = bands.needed(sites);
         for band in 1..needed.iter().copied().max().unwrap_or(0) {
-            let waves = bands.waves(band, &mut self.stream(column, field, (band as i64, 0), Purpose::Band));
+            let waves = bands.waves(band, &mut self.stream(column, field, (band as i64, 0), StreamUse::Band));
             let further = spectrum::sum_on_tensors(&waves, sites);
             (0..sums.len()).filter(|&site| band < needed[site]).for_each(|site| sums[site] += further[site]);
         }
@@ -206,7 +197,7 @@ impl<'a> Realisations<'a> {
         }
         let Form::WeightMatrix(weight_matrix) = form else { return };
         let noise = weight_matrix.node_values(self.count(), |tile, column| {
-            let mut rng = self.stream(column, source, tile, Purpose::Tile);
+            let mut rng = self.stream(column, source, tile, StreamUse::Tile);
             std::array::from_fn(|_| normal(&mut rng))
         });
         weight_matrix.convolve(&noise, &mut add);

@@ -6,19 +6,20 @@ use faer::{Mat, MatRef};
 use geo_types::Coord;
 
 use super::closed_form::{Plane, Tensors};
-use super::correlations::{Correlations, Scales};
-use super::member::{Ellipse, Member};
+use super::correlations::{Amplitudes, Correlations};
+use super::member::{BoundComponent, Ellipse};
 use super::nodes::Nodes;
 use super::shape::Shape;
 use super::weight_matrix::{MOST_NODES, NodeValues, WeightMatrix, nodes_touched};
-use crate::geometry::{Metric, ZoneId};
+use crate::geology::ZoneId;
 use crate::model::{Family, Model};
 use crate::numeric::simd::vectorised;
-use crate::observations::{Column, Frame, Observations, Sites, VariableId};
+use crate::observations::{Column, Observations, Sites, VariableId};
+use crate::space::{Frame, Metric};
 
 /// How a field's correlations come about.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Kind {
+pub enum FieldKind {
     Nugget,
     Error,
     Stationary(Shape, Metric),
@@ -26,7 +27,7 @@ pub enum Kind {
     Integrated(Arc<Nodes>),
 }
 
-impl Kind {
+impl FieldKind {
     pub fn is_nugget(&self) -> bool {
         matches!(self, Self::Nugget)
     }
@@ -43,40 +44,40 @@ impl Kind {
 /// One component, or under soft boundaries one from each of several zones.
 #[derive(Debug, Clone)]
 pub struct Field {
-    pub members: Vec<Member>,
-    pub kind: Kind,
+    pub members: Vec<BoundComponent>,
+    pub kind: FieldKind,
 }
 
 impl Field {
     /// `nodes` are given for elliptical components, and only for them.
     pub fn new(model: &Model, components: &[usize], observations: &Observations, nodes: Option<Arc<Nodes>>) -> Self {
-        let members: Vec<Member> =
-            components.iter().map(|&index| Member::new(model, index, &observations.geology)).collect();
+        let members: Vec<BoundComponent> =
+            components.iter().map(|&index| BoundComponent::new(model, index, &observations.geology)).collect();
         let first = &model.components[components[0]];
         let metric = if members.len() == 1 { members[0].constant_metric() } else { None };
         let kind = match (nodes, Shape::of(first), metric) {
-            (Some(nodes), ..) => Kind::Integrated(nodes),
-            (None, Some(shape), Some(metric)) => Kind::Stationary(shape, metric),
-            (None, Some(shape), None) => Kind::Varying(shape),
-            (None, None, _) if first.family == Family::Error => Kind::Error,
-            (None, None, _) => Kind::Nugget,
+            (Some(nodes), ..) => FieldKind::Integrated(nodes),
+            (None, Some(shape), Some(metric)) => FieldKind::Stationary(shape, metric),
+            (None, Some(shape), None) => FieldKind::Varying(shape),
+            (None, None, _) if first.family == Family::Error => FieldKind::Error,
+            (None, None, _) => FieldKind::Nugget,
         };
         Self { members, kind }
     }
 
     #[inline]
-    pub fn member(&self, zone: ZoneId) -> Option<&Member> {
+    pub fn member(&self, zone: ZoneId) -> Option<&BoundComponent> {
         self.members.iter().find(|member| member.covers(zone))
     }
 
     pub fn is_within_one_zone(&self) -> bool {
-        matches!(&self.members[..], [Member { zone: Some(_), .. }])
+        matches!(&self.members[..], [BoundComponent { zone: Some(_), .. }])
     }
 
     pub fn is_defined(&self, sites: &Sites, site: usize) -> bool {
         self.member(sites.zones[site]).is_some_and(|member| match &self.kind {
             _ if !member.is_defined(sites, site) => false,
-            Kind::Integrated(nodes) => {
+            FieldKind::Integrated(nodes) => {
                 nodes_touched(nodes, member, sites, site).is_some_and(|count| count <= MOST_NODES)
             }
             _ => true,
@@ -92,14 +93,16 @@ impl Field {
 
     /// Whether the two differ in their sills at most.
     pub fn correlates_like(&self, other: &Self) -> bool {
-        let alike = |(a, b): (&Member, &Member)| a.ellipse == b.ellipse && a.kernel == b.kernel && a.cuts == b.cuts;
+        let alike = |(a, b): (&BoundComponent, &BoundComponent)| {
+            a.ellipse == b.ellipse && a.kernel == b.kernel && a.cuts == b.cuts
+        };
         self.kind == other.kind && self.members.iter().zip(&other.members).all(alike)
     }
 
-    pub fn scales(&self, sites: &Sites) -> Scales {
+    pub fn scales(&self, sites: &Sites) -> Amplitudes {
         let factors = self.members[0].loadings.as_ref().map_or(0, |loadings| loadings.ncols());
         let (covered, sd) = (Vec::with_capacity(sites.len()), Vec::with_capacity(sites.len()));
-        let mut scales = Scales { sites: covered, sd, loadings: vec![Vec::new(); factors] };
+        let mut scales = Amplitudes { sites: covered, sd, loadings: vec![Vec::new(); factors] };
         for (site, &zone) in sites.zones.iter().enumerate() {
             let Some(member) = self.member(zone) else { continue };
             scales.sites.push(site);
@@ -114,7 +117,8 @@ impl Field {
 
     /// Of a field of several variables, the part that they have in common.
     pub fn common_part(&self) -> Self {
-        let common = |member: &Member| Member { loadings: member.common_loadings.clone(), ..member.clone() };
+        let common =
+            |member: &BoundComponent| BoundComponent { loadings: member.common_loadings.clone(), ..member.clone() };
         Self { members: self.members.iter().map(common).collect(), kind: self.kind.clone() }
     }
 
@@ -122,13 +126,13 @@ impl Field {
         let scales = self.scales(sites);
         let points = scales.sites.iter().map(|&site| sites.points[site]);
         let form = match &self.kind {
-            Kind::Nugget | Kind::Error => Form::Noise {
+            FieldKind::Nugget | FieldKind::Error => Form::Noise {
                 points: points.collect(),
                 variables: sites.variables.select(&scales.sites),
                 duplicates: sites.duplicates.select(&scales.sites),
             },
-            Kind::Stationary(shape, metric) => Form::Plane(Plane::new(shape, metric, points, frame)),
-            Kind::Varying(shape) => {
+            FieldKind::Stationary(shape, metric) => Form::Plane(Plane::new(shape, metric, points, frame)),
+            FieldKind::Varying(shape) => {
                 let metrics = scales
                     .sites
                     .iter()
@@ -136,7 +140,7 @@ impl Field {
                     .map(|ellipse| ellipse.metric(1.0));
                 Form::Tensors(Tensors::new(shape, points.zip(metrics), frame))
             }
-            Kind::Integrated(nodes) => {
+            FieldKind::Integrated(nodes) => {
                 Form::WeightMatrix(WeightMatrix::new(nodes, &self.members, sites, &scales.sites))
             }
         };
@@ -156,7 +160,7 @@ pub enum Form {
 /// Sites prepared for one field.
 #[derive(Debug)]
 pub struct PlacedField {
-    pub scales: Scales,
+    pub scales: Amplitudes,
     pub form: Form,
 }
 
@@ -182,7 +186,7 @@ impl PlacedField {
     }
 
     /// Adds the nugget wherever a target lies on an observation. Observations at one place share it equally.
-    pub fn add_coincidences(&self, targets: &Self, tolerance: f64, matrix: &mut Mat<f64>) {
+    pub fn add_coincidences(&self, targets: &Self, frame: &Frame, matrix: &mut Mat<f64>) {
         let (Form::Noise { points, duplicates, .. }, Form::Noise { points: places, .. }) = (&self.form, &targets.form)
         else {
             return;
@@ -191,8 +195,7 @@ impl PlacedField {
             #[inline(always)]
             || {
                 for (j, (place, &column)) in places.iter().zip(&targets.scales.sites).enumerate() {
-                    let is_here =
-                        |p: &Coord| ((p.x - place.x).abs() <= tolerance) & ((p.y - place.y).abs() <= tolerance);
+                    let is_here = |&point: &Coord| frame.is_one_place(point, *place);
                     let mut hits = 0_u64;
                     for point in points {
                         hits += u64::from(is_here(point));
@@ -208,7 +211,7 @@ impl PlacedField {
 
     /// Visits each of these sites and each of some others that is another variable at its place, with the covariance of
     /// their nuggets. Duplicates share that equally.
-    pub fn visit_cross_nuggets(&self, others: &Self, tolerance: f64, mut visit: impl FnMut(usize, usize, f64)) {
+    pub fn visit_cross_nuggets(&self, others: &Self, frame: &Frame, mut visit: impl FnMut(usize, usize, f64)) {
         let (
             Form::Noise { points, variables, duplicates },
             Form::Noise { points: places, variables: other_variables, duplicates: other_duplicates },
@@ -217,7 +220,7 @@ impl PlacedField {
             return;
         };
         for (j, place) in places.iter().enumerate() {
-            let is_here = |&k: &usize| (points[k].x - place.x).abs().max((points[k].y - place.y).abs()) <= tolerance;
+            let is_here = |&k: &usize| frame.is_one_place(points[k], *place);
             for k in (0..points.len()).filter(is_here).filter(|&k| variables.get(k) != other_variables.get(j)) {
                 let sharing = f64::from(1 + duplicates.get(k)) * f64::from(1 + other_duplicates.get(j));
                 visit(

@@ -3,9 +3,10 @@
 use nalgebra::DMatrix;
 
 use super::kernel::Kernel;
-use crate::geometry::{Geology, Metric, NO_ZONE, ZoneId};
+use crate::geology::{Geology, NO_ZONE, ZoneId};
 use crate::model::{Boundaries, Component, Family, KernelRegion, Key, Model, Parameter};
 use crate::observations::Sites;
+use crate::space::Metric;
 
 /// One parameter as a function of the site.
 #[derive(Debug, Clone, PartialEq)]
@@ -80,7 +81,7 @@ impl Ellipse {
 
 /// A component as part of a field.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Member {
+pub struct BoundComponent {
     pub component: usize,
     pub zone: Option<ZoneId>,
     pub sill: ParameterField,
@@ -94,7 +95,7 @@ pub struct Member {
     pub cuts: Cuts,
 }
 
-impl Member {
+impl BoundComponent {
     pub fn new(model: &Model, index: usize, geology: &Geology) -> Self {
         let component = &model.components[index];
         let zone = component.zone.as_ref().map(|name| geology.zones.id(name).unwrap_or(NO_ZONE - 1));

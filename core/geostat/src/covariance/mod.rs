@@ -21,19 +21,19 @@ mod weight_matrix;
 use std::sync::Arc;
 
 use faer::{Mat, MatRef};
-use geo_types::Coord;
 
 use crate::error::{Error, Result};
-use crate::geometry::{Geology, Metric, NO_ZONE, ZoneId};
+use crate::geology::{Geology, NO_ZONE, ZoneId};
 use crate::model::Settled;
 use crate::numeric::inner_products;
-use crate::observations::{Column, Frame, Observations, Sites};
+use crate::observations::{Column, Observations, Sites};
+use crate::space::{Frame, Metric};
 pub use basis_mixture::basis;
 use correlations::Correlations;
 pub use draw::Realisations;
-use field::{Field, Kind, PlacedField};
+use field::{Field, FieldKind, PlacedField};
 use member::ParameterField;
-pub use member::{Ellipse, Member};
+pub use member::{BoundComponent, Ellipse};
 pub use quadrature::{Effort, Quadrature};
 pub use weight_matrix::NodeValues;
 
@@ -101,8 +101,9 @@ impl Covariance {
     /// Visits each pair of a row and a column that are different variables at one place, with their nuggets' covariance.
     pub fn visit_cross_nuggets(&self, rows: &Placed, columns: &Placed, mut visit: impl FnMut(usize, usize, f64)) {
         if self.variables > 1 {
-            for (rows, columns) in self.parts(rows, Kind::is_nugget).zip(self.parts(columns, Kind::is_nugget)) {
-                rows.visit_cross_nuggets(columns, self.frame.tolerance, &mut visit);
+            for (rows, columns) in self.parts(rows, FieldKind::is_nugget).zip(self.parts(columns, FieldKind::is_nugget))
+            {
+                rows.visit_cross_nuggets(columns, &self.frame, &mut visit);
             }
         }
     }
@@ -143,7 +144,7 @@ impl Covariance {
     /// The lower triangle of the covariance matrix of observations, each with noise of its own.
     pub fn among(&self, placed: &Placed) -> Mat<f64> {
         let mut matrix = self.signal_among(placed);
-        for field in self.parts(placed, Kind::is_noise) {
+        for field in self.parts(placed, FieldKind::is_noise) {
             field.add_variances(|site, variance| matrix[(site, site)] += variance);
         }
         placed.error_variances.entries().for_each(|(site, variance)| matrix[(site, site)] += variance);
@@ -154,7 +155,7 @@ impl Covariance {
     /// As [`Self::among`], without nugget and measurement error.
     pub fn signal_among(&self, placed: &Placed) -> Mat<f64> {
         let mut matrix = Mat::zeros(placed.len, placed.len);
-        for field in self.parts(placed, Kind::is_signal) {
+        for field in self.parts(placed, FieldKind::is_signal) {
             field.correlate(None).add_to(&mut matrix, &field.scales, &field.scales);
         }
         matrix
@@ -167,8 +168,10 @@ impl Covariance {
             return self.between_observations(observations, targets);
         }
         let mut matrix = self.signal_between(observations, targets);
-        for (rows, columns) in self.parts(observations, Kind::is_nugget).zip(self.parts(targets, Kind::is_nugget)) {
-            rows.add_coincidences(columns, self.frame.tolerance, &mut matrix);
+        for (rows, columns) in
+            self.parts(observations, FieldKind::is_nugget).zip(self.parts(targets, FieldKind::is_nugget))
+        {
+            rows.add_coincidences(columns, &self.frame, &mut matrix);
         }
         matrix
     }
@@ -176,7 +179,7 @@ impl Covariance {
     /// As [`Self::between`], without the nugget.
     pub fn signal_between(&self, rows: &Placed, columns: &Placed) -> Mat<f64> {
         let mut matrix = Mat::zeros(rows.len, columns.len);
-        for (rows, columns) in self.parts(rows, Kind::is_signal).zip(self.parts(columns, Kind::is_signal)) {
+        for (rows, columns) in self.parts(rows, FieldKind::is_signal).zip(self.parts(columns, FieldKind::is_signal)) {
             rows.correlate(Some(columns)).add_to(&mut matrix, &rows.scales, &columns.scales);
         }
         matrix
@@ -184,10 +187,10 @@ impl Covariance {
 
     /// The variance at each target: everything but measurement error.
     pub fn variances(&self, placed: &Placed) -> Vec<f64> {
-        self.placed_variances(placed, |kind| *kind != Kind::Error)
+        self.placed_variances(placed, |kind| *kind != FieldKind::Error)
     }
 
-    fn placed_variances(&self, placed: &Placed, wanted: fn(&Kind) -> bool) -> Vec<f64> {
+    fn placed_variances(&self, placed: &Placed, wanted: fn(&FieldKind) -> bool) -> Vec<f64> {
         let mut variances = vec![0.0; placed.len];
         for field in self.parts(placed, wanted) {
             field.add_variances(|site, variance| variances[site] += variance);
@@ -197,27 +200,27 @@ impl Covariance {
 
     /// The variance of the measurement error at each site.
     pub fn error_variances(&self, sites: &Sites) -> Vec<f64> {
-        self.variances_of(sites, |kind| *kind == Kind::Error)
+        self.variances_of(sites, |kind| *kind == FieldKind::Error)
     }
 
     /// The variance of the nugget at each site.
     pub fn nugget_variances(&self, sites: &Sites) -> Vec<f64> {
-        self.variances_of(sites, Kind::is_nugget)
+        self.variances_of(sites, FieldKind::is_nugget)
     }
 
     /// The variance of both together.
     pub fn noise_variances(&self, sites: &Sites) -> Vec<f64> {
-        self.variances_of(sites, Kind::is_noise)
+        self.variances_of(sites, FieldKind::is_noise)
     }
 
     /// The variance of everything else.
     pub fn signal_variances(&self, placed: &Placed) -> Vec<f64> {
-        self.placed_variances(placed, Kind::is_signal)
+        self.placed_variances(placed, FieldKind::is_signal)
     }
 
-    fn variances_of(&self, sites: &Sites, wanted: fn(&Kind) -> bool) -> Vec<f64> {
+    fn variances_of(&self, sites: &Sites, wanted: fn(&FieldKind) -> bool) -> Vec<f64> {
         let mut variances = vec![0.0; sites.len()];
-        if wanted(&Kind::Error) {
+        if wanted(&FieldKind::Error) {
             sites.error_variances.entries().for_each(|(site, variance)| variances[site] = variance);
         }
         for field in self.fields.iter().filter(|field| wanted(&field.kind)) {
@@ -226,7 +229,11 @@ impl Covariance {
         variances
     }
 
-    fn parts<'a>(&'a self, placed: &'a Placed, wanted: fn(&Kind) -> bool) -> impl Iterator<Item = &'a PlacedField> {
+    fn parts<'a>(
+        &'a self,
+        placed: &'a Placed,
+        wanted: fn(&FieldKind) -> bool,
+    ) -> impl Iterator<Item = &'a PlacedField> {
         self.fields.iter().zip(&placed.fields).filter(move |(field, _)| wanted(&field.kind)).map(|(_, placed)| placed)
     }
 
@@ -254,7 +261,7 @@ impl Covariance {
     /// Whether it is infinitely smooth, with no nugget to absorb rough data.
     pub fn is_fragile(&self) -> bool {
         self.fields.iter().all(|field| match &field.kind {
-            Kind::Stationary(shape, _) | Kind::Varying(shape) if shape.is_fragile() => true,
+            FieldKind::Stationary(shape, _) | FieldKind::Varying(shape) if shape.is_fragile() => true,
             _ => field.members.iter().all(|member| member.sill == ParameterField::Constant(0.0)),
         })
     }
@@ -279,14 +286,14 @@ impl Covariance {
     /// Whether a site's nearest neighbours tell nearly all that the others could, in every correlated component.
     pub fn screens_well(&self) -> bool {
         self.fields.iter().all(|field| match &field.kind {
-            Kind::Stationary(shape, _) | Kind::Varying(shape) => shape.screens_well(),
+            FieldKind::Stationary(shape, _) | FieldKind::Varying(shape) => shape.screens_well(),
             kind => kind.is_noise(),
         })
     }
 
     /// Whether some component is an integral over nodes.
     pub fn is_integrated(&self) -> bool {
-        self.fields.iter().any(|field| matches!(field.kind, Kind::Integrated(_)))
+        self.fields.iter().any(|field| matches!(field.kind, FieldKind::Integrated(_)))
     }
 
     /// Whether a covariable enters any component.
@@ -295,10 +302,8 @@ impl Covariance {
         members.flat_map(|member| member.ellipse.iter().chain([&member.sill])).any(|field| field.uses(covariable))
     }
 
-    /// Whether two points are so close that they share a nugget.
-    #[inline]
-    pub fn is_one_place(&self, a: Coord, b: Coord) -> bool {
-        (a.x - b.x).abs().max((a.y - b.y).abs()) <= self.frame.tolerance
+    pub fn frame(&self) -> &Frame {
+        &self.frame
     }
 
     pub fn geology(&self) -> &Geology {
@@ -323,9 +328,9 @@ impl Covariance {
         for (index, (rows, columns)) in observations.fields.iter().zip(&targets.fields).enumerate() {
             match (&prepared[index], &self.fields[index].kind) {
                 (Some(convolution), _) => columns.add_convolved(convolution, &mut sums),
-                (None, Kind::Nugget) if targets.has_own_nugget => {}
-                (None, Kind::Nugget) => rows.add_coincidences(columns, self.frame.tolerance, &mut direct),
-                (None, Kind::Error) => {}
+                (None, FieldKind::Nugget) if targets.has_own_nugget => {}
+                (None, FieldKind::Nugget) => rows.add_coincidences(columns, &self.frame, &mut direct),
+                (None, FieldKind::Error) => {}
                 (None, _) => rows.correlate(Some(columns)).add_to(&mut direct, &rows.scales, &columns.scales),
             }
         }
@@ -354,7 +359,7 @@ impl Reference<'_> {
             if covariance.variables > 1 && field.kind.is_nugget() {
                 let placed = field.place(self.sites, &covariance.frame);
                 let add = |row, column, nugget| add_below(&mut matrix, row, column, nugget);
-                placed.visit_cross_nuggets(&placed, covariance.frame.tolerance, add);
+                placed.visit_cross_nuggets(&placed, &covariance.frame, add);
             }
             match correlations {
                 None => scales.iter().for_each(|(site, sd)| matrix[(site, site)] += sd * sd),

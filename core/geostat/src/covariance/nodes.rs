@@ -9,7 +9,9 @@ use std::sync::{Arc, PoisonError, RwLock};
 
 use geo_types::{Coord, Rect};
 
-use crate::geometry::{Geology, ZoneId};
+use crate::geology::{Geology, ZoneId};
+use crate::observations::Observations;
+use crate::space::Frame;
 
 pub const TILE_NODES: usize = 16;
 const TILES_ACROSS: i64 = 16;
@@ -19,7 +21,7 @@ const CELL_TILES: usize = (TILES_ACROSS * TILES_ACROSS) as usize;
 const REMEMBERED_CELLS: usize = 4096;
 
 /// A tile's row, then its column, counted north and east from the origin.
-pub type Tile = (i64, i64);
+pub type NodeTile = (i64, i64);
 
 /// The zones of one lattice cell's nodes.
 #[derive(Debug)]
@@ -33,10 +35,11 @@ enum Membership {
 pub struct Nodes {
     pub origin: Coord,
     pub spacing: f64,
+    pub frame: Frame,
     pub geology: Arc<Geology>,
     /// For each tile of a cell, its nodes as shares of its side.
     pattern: Vec<[Coord; TILE_NODES]>,
-    membership: RwLock<HashMap<Tile, Arc<Membership>>>,
+    membership: RwLock<HashMap<NodeTile, Arc<Membership>>>,
 }
 
 impl PartialEq for Nodes {
@@ -45,13 +48,13 @@ impl PartialEq for Nodes {
     }
 }
 
-fn cell_of((row, column): Tile) -> (Tile, usize) {
+fn cell_of((row, column): NodeTile) -> (NodeTile, usize) {
     let within = row.rem_euclid(TILES_ACROSS) * TILES_ACROSS + column.rem_euclid(TILES_ACROSS);
     ((row.div_euclid(TILES_ACROSS), column.div_euclid(TILES_ACROSS)), within as usize)
 }
 
 impl Nodes {
-    pub fn new(origin: Coord, spacing: f64, seed: u32, geology: Arc<Geology>) -> Self {
+    pub fn new(origin: Coord, spacing: f64, seed: u32, observations: &Observations) -> Self {
         let mut pattern = vec![[Coord::zero(); TILE_NODES]; CELL_TILES];
         let mut filled = [0; CELL_TILES];
         for index in 0..(CELL_TILES * TILE_NODES) as u32 {
@@ -60,7 +63,8 @@ impl Nodes {
             pattern[tile][filled[tile]] = Coord { x: x.fract(), y: y.fract() };
             filled[tile] += 1;
         }
-        Self { origin, spacing, geology, pattern, membership: RwLock::default() }
+        let Observations { geology, frame, .. } = observations;
+        Self { origin, spacing, frame: *frame, geology: geology.clone(), pattern, membership: RwLock::default() }
     }
 
     #[inline(always)]
@@ -68,13 +72,13 @@ impl Nodes {
         4.0 * self.spacing
     }
 
-    pub fn centre(&self, tile: Tile) -> Coord {
+    pub fn centre(&self, tile: NodeTile) -> Coord {
         self.origin + Coord { x: tile.1 as f64 + 0.5, y: tile.0 as f64 + 0.5 } * self.tile_side()
     }
 
     /// A tile's nodes, relative to the origin.
     #[inline(always)]
-    pub fn offsets(&self, tile: Tile) -> [Coord; TILE_NODES] {
+    pub fn offsets(&self, tile: NodeTile) -> [Coord; TILE_NODES] {
         let corner = Coord { x: tile.1 as f64, y: tile.0 as f64 };
         let mut offsets = self.pattern[cell_of(tile).1];
         for offset in &mut offsets {
@@ -84,7 +88,7 @@ impl Nodes {
     }
 
     /// For each tile, which of its nodes lie in `zone`, as bits.
-    pub fn in_zone(&self, tiles: &[Tile], zone: ZoneId) -> Vec<u16> {
+    pub fn in_zone(&self, tiles: &[NodeTile], zone: ZoneId) -> Vec<u16> {
         let mut masks = Vec::with_capacity(tiles.len());
         for run in tiles.chunk_by(|&a, &b| cell_of(a).0 == cell_of(b).0) {
             let membership = self.membership(cell_of(run[0]).0);
@@ -100,7 +104,7 @@ impl Nodes {
     }
 
     /// Asks the zones' R-tree about all nodes of a lattice cell in one batch, the first time it is needed.
-    fn membership(&self, cell: Tile) -> Arc<Membership> {
+    fn membership(&self, cell: NodeTile) -> Arc<Membership> {
         if let Some(known) = self.membership.read().unwrap_or_else(PoisonError::into_inner).get(&cell) {
             return known.clone();
         }

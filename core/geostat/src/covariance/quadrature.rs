@@ -11,16 +11,16 @@ use geo_types::Coord;
 use rayon::prelude::*;
 
 use super::kernel::Kernel;
-use super::member::{Ellipse, Member};
+use super::member::{BoundComponent, Ellipse};
 use super::nodes::Nodes;
 use super::weight_matrix::{MOST_NODES, WeightMatrix, nodes_touched};
 use crate::error::{Error, Flaw, Resource, Result};
-use crate::geometry::heading;
 use crate::model::{Family, Model, Settled};
 use crate::notice::Notice;
 use crate::numeric::random::sample;
 use crate::numeric::stats::{mean, quantile, sorted};
 use crate::observations::{Observations, Sites};
+use crate::space::heading;
 
 /// Nodes per site under one kernel. `W W'` has rank at most the node count, so variances would collapse
 /// if the sites came near to outnumbering them.
@@ -122,7 +122,7 @@ impl Quadrature {
 /// One field's members, and sites that stand for where they are used.
 struct Planner<'a> {
     observations: &'a Observations,
-    members: Vec<Member>,
+    members: Vec<BoundComponent>,
     probes: Sites,
 }
 
@@ -133,8 +133,8 @@ fn area(ellipse: &Ellipse) -> f64 {
 impl<'a> Planner<'a> {
     fn new(model: &Model, components: &[usize], observations: &'a Observations) -> Self {
         const PROBES: usize = 48;
-        let members: Vec<Member> =
-            components.iter().map(|&index| Member::new(model, index, &observations.geology)).collect();
+        let members: Vec<BoundComponent> =
+            components.iter().map(|&index| BoundComponent::new(model, index, &observations.geology)).collect();
         let (mut chosen, mut zones) = (Vec::new(), Vec::new());
         for member in &members {
             let own = observations.sites.in_zone(member.zone);
@@ -148,7 +148,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Each probe with its member and its ellipse.
-    fn ellipses(&self) -> impl Iterator<Item = (usize, &Member, Ellipse)> {
+    fn ellipses(&self) -> impl Iterator<Item = (usize, &BoundComponent, Ellipse)> {
         (0..self.probes.len()).filter_map(|probe| {
             let member = self.members.iter().find(|member| member.covers(self.probes.zones[probe]))?;
             member.is_defined(&self.probes, probe).then(|| (probe, member, member.at(&self.probes, probe)))
@@ -207,14 +207,14 @@ impl<'a> Planner<'a> {
             let widest = cell.max(2.0 * (largest / (0.7 * MOST_NODES)).sqrt());
             (drainage.grid().origin, cell * ((spacing.min(widest) / cell).log2() + 1e-9).floor().exp2())
         });
-        Arc::new(Nodes::new(origin, spacing, seed, geology.clone()))
+        Arc::new(Nodes::new(origin, spacing, seed, self.observations))
     }
 
     /// The largest gap to a reference among each probe and companions spread over its ellipse.
     fn error(&self, nodes: &Arc<Nodes>) -> f64 {
         let reference = self.nodes(nodes.spacing / 2.0, 1);
         let geology = &self.observations.geology;
-        let gap = |(probe, member, ellipse): (usize, &Member, Ellipse)| {
+        let gap = |(probe, member, ellipse): (usize, &BoundComponent, Ellipse)| {
             let (here, metric) = (self.probes.points[probe], ellipse.metric(0.5));
             let is_alike = |&offset: &Coord| {
                 member.zone.is_none_or(|zone| geology.zones.locate(here + offset) == zone)

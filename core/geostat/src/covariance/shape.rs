@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::basis_mixture::BasisMixture;
-use crate::families::Stationary;
+use crate::model::families::Stationary;
 use crate::model::{Component, Family, Key};
 use crate::numeric::simd::map_in_place;
 
@@ -103,7 +103,7 @@ mod tests {
         let twenty = 20.0_f64;
         for (family, expected) in [
             (Family::Exponential, twenty.ln()),
-            (Family::Gaussian, twenty.ln().sqrt()),
+            (Family::Normal, twenty.ln().sqrt()),
             (Family::RationalQuadratic, 19.0_f64.sqrt()),
         ] {
             assert!((Component::new(family).practical_range().unwrap() - expected).abs() < 1e-9);

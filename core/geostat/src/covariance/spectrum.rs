@@ -14,10 +14,10 @@ use rand_pcg::Pcg64Mcg;
 use super::basis_mixture::basis;
 use super::closed_form::{Plane, Tensors};
 use super::shape::Shape;
-use crate::families::{Correlation, DerivedSpectrum, Frequency, HIGHEST_FREQUENCY, uniform};
-use crate::geometry::heading;
 use crate::model::Structure;
+use crate::model::families::{Correlation, DerivedSpectrum, Frequency, HIGHEST_FREQUENCY, uniform};
 use crate::numeric::simd::{cos_turns, exp_neg, vectorised};
+use crate::space::heading;
 
 const WAVES: usize = 1024;
 

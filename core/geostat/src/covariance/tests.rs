@@ -8,8 +8,9 @@ use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::geometry::{Drainage, Grid, azimuth};
+use crate::geology::Drainage;
 use crate::monitor::Monitor;
+use crate::space::{Grid, azimuth};
 use crate::testing::{covariance, geology, model, observations, scatter, sites};
 
 fn matrix(json: Value, observations: &Observations) -> Mat<f64> {
@@ -43,8 +44,7 @@ fn round_indicator_kernels_give_the_overlap_of_discs() {
         &observations,
     );
     for (i, j) in (0..120).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-        let u =
-            (crate::geometry::distance(observations.sites.points[i], observations.sites.points[j]) / 400.0).min(1.0);
+        let u = (crate::space::distance(observations.sites.points[i], observations.sites.points[j]) / 400.0).min(1.0);
         assert!((found[(i, j)] - 2.0 / PI * (u.acos() - u * (1.0 - u * u).sqrt())).abs() < 0.01);
     }
 }
@@ -213,7 +213,7 @@ fn draws_have_the_covariance_of_the_model() {
         let covariance = covariance(&model(json!({"components": [component, noise[0], noise[1]]})), &observations);
         let expected = covariance.among(&covariance.place(&observations.sites));
         let draws = Realisations::new(&covariance, &observations.sites, 1, (0..COUNT as u64).collect())
-            .at_observations(&observations.sites, &crate::Monitor::default())
+            .at_observations(&observations.sites, &Monitor::default())
             .unwrap();
         for (i, j) in (0..10).flat_map(|i| (0..i).map(move |j| (i, j))) {
             let gamma = 0.5 * (expected[(i, i)] + expected[(j, j)]) - expected[(i, j)];

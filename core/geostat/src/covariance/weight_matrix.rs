@@ -11,17 +11,18 @@ use std::sync::Arc;
 use geo::{Coord, Intersects, Rect};
 
 use super::correlations::Correlations;
-use super::member::{Ellipse, Member};
-use super::nodes::{Nodes, TILE_NODES, Tile};
-use crate::geometry::{FaultVisibility, Metric, cluster, distance, heading};
+use super::member::{BoundComponent, Ellipse};
+use super::nodes::{NodeTile, Nodes, TILE_NODES};
+use crate::geology::FaultVisibility;
 use crate::numeric::simd::{LANES, Lanes, vectorised};
 use crate::observations::{Sites, pick};
+use crate::space::{Metric, MetricLanes, cluster, distance, heading, inner};
 
 /// The most nodes under the kernel of one site.
 pub const MOST_NODES: f64 = 400_000.0;
 
 /// About how many nodes a site's weights take up; `None` where its catchment is unknown.
-pub fn nodes_touched(nodes: &Nodes, member: &Member, sites: &Sites, site: usize) -> Option<f64> {
+pub fn nodes_touched(nodes: &Nodes, member: &BoundComponent, sites: &Sites, site: usize) -> Option<f64> {
     let Ellipse { range, ratio, .. } = member.at(sites, site);
     let area = std::f64::consts::FRAC_PI_4 * range * (ratio * range + 2.0 * nodes.tile_side());
     let area = match &member.cuts.dem {
@@ -38,7 +39,7 @@ pub fn nodes_touched(nodes: &Nodes, member: &Member, sites: &Sites, site: usize)
 #[derive(Debug)]
 pub struct NodeValues {
     columns: usize,
-    tiles: HashMap<Tile, Vec<[f64; TILE_NODES]>>,
+    tiles: HashMap<NodeTile, Vec<[f64; TILE_NODES]>>,
 }
 
 /// Rows of `W`.
@@ -56,7 +57,7 @@ struct WeightRows {
     /// The row in each lane that is in use.
     rows: Vec<usize>,
     /// Ascending.
-    tiles: Vec<Tile>,
+    tiles: Vec<NodeTile>,
     bounds: Rect<i64>,
     weights: Vec<[[f64; LANES]; TILE_NODES]>,
     /// One over each lane's norm.
@@ -81,7 +82,7 @@ impl Lane {
 
 impl WeightMatrix {
     /// The rows for the `covered` sites, in their order.
-    pub fn new(nodes: &Arc<Nodes>, members: &[Member], sites: &Sites, covered: &[usize]) -> Self {
+    pub fn new(nodes: &Arc<Nodes>, members: &[BoundComponent], sites: &Sites, covered: &[usize]) -> Self {
         let points = pick(&sites.points, covered);
         let mut chunks = Vec::new();
         for member in members {
@@ -116,7 +117,7 @@ impl WeightMatrix {
             }
         }
         for &(row, here) in &self.isolated {
-            let same_place = |(_, there): &&(usize, Coord)| distance(here, *there) <= 1e-6 * self.nodes.spacing;
+            let same_place = |(_, there): &&(usize, Coord)| self.nodes.frame.is_one_place(here, *there);
             other
                 .unwrap_or(self)
                 .isolated
@@ -145,7 +146,7 @@ impl WeightMatrix {
     }
 
     /// Values on every tile that these rows touch, from `generate(tile, column)`.
-    pub fn node_values(&self, columns: usize, generate: impl Fn(Tile, usize) -> [f64; TILE_NODES]) -> NodeValues {
+    pub fn node_values(&self, columns: usize, generate: impl Fn(NodeTile, usize) -> [f64; TILE_NODES]) -> NodeValues {
         let mut tiles = HashMap::new();
         for &tile in self.chunks.iter().flat_map(|chunk| &chunk.tiles) {
             tiles.entry(tile).or_insert_with(|| (0..columns).map(|column| generate(tile, column)).collect());
@@ -179,7 +180,7 @@ impl WeightMatrix {
 }
 
 impl WeightRows {
-    fn new(nodes: &Nodes, member: &Member, rows: &[usize], lanes: &[Lane]) -> Self {
+    fn new(nodes: &Nodes, member: &BoundComponent, rows: &[usize], lanes: &[Lane]) -> Self {
         let drainage = member.cuts.dem.as_ref().and_then(|dem| nodes.geology.drainage.get(dem));
         let catchments: Vec<_> = lanes.iter().map(|lane| drainage.and_then(|d| d.catchment(lane.point))).collect();
         let mut tiles = covered_tiles(nodes, lanes.iter().zip(catchments.iter().map(|c| c.as_ref().map(|c| c.bounds))));
@@ -211,10 +212,7 @@ impl WeightRows {
                     nodes,
                     index,
                     |_| None,
-                    |node| {
-                        let offset = node - lane.point;
-                        offset.x * axis.x + offset.y * axis.y < cosine * distance(node, lane.point)
-                    },
+                    |node| inner(node - lane.point, axis) < cosine * distance(node, lane.point),
                 );
             }
         }
@@ -235,21 +233,16 @@ impl WeightRows {
     }
 
     /// The kernel's weights on `tiles`. Spare lanes repeat the last site.
-    fn uncut(nodes: &Nodes, member: &Member, rows: &[usize], lanes: &[Lane], tiles: Vec<Tile>) -> Self {
-        let across =
-            |of: &dyn Fn(&Lane) -> f64| Lanes(std::array::from_fn(|index| of(&lanes[index.min(lanes.len() - 1)])));
-        let (x, y) = (across(&|lane| lane.point.x - nodes.origin.x), across(&|lane| lane.point.y - nodes.origin.y));
-        let (ux, uy) = (across(&|lane| lane.metric.along.x), across(&|lane| lane.metric.along.y));
-        let (vx, vy) = (across(&|lane| lane.metric.across.x), across(&|lane| lane.metric.across.y));
+    fn uncut(nodes: &Nodes, member: &BoundComponent, rows: &[usize], lanes: &[Lane], tiles: Vec<NodeTile>) -> Self {
+        let lane = |index: usize| lanes[index.min(lanes.len() - 1)];
+        let metrics = MetricLanes::new(|index| (lane(index).point - nodes.origin, lane(index).metric));
         let mut weights = vec![[[0.0; LANES]; TILE_NODES]; tiles.len()];
         vectorised(
             #[inline(always)]
             || {
                 for (&tile, squared) in tiles.iter().zip(&mut weights) {
                     for (squared, node) in squared.iter_mut().zip(nodes.offsets(tile)) {
-                        let (dx, dy) = (Lanes::splat(node.x) - x, Lanes::splat(node.y) - y);
-                        let (u, v) = (ux * dx + uy * dy, vx * dx + vy * dy);
-                        *squared = (u * u + v * v).0;
+                        *squared = metrics.squared_to(node).0;
                     }
                 }
             },
@@ -263,7 +256,7 @@ impl WeightRows {
         &mut self,
         nodes: &Nodes,
         lane: usize,
-        is_tile_cut: impl Fn(Tile) -> Option<bool>,
+        is_tile_cut: impl Fn(NodeTile) -> Option<bool>,
         is_cut: impl Fn(Coord) -> bool,
     ) {
         for (&tile, weights) in self.tiles.iter().zip(&mut self.weights) {
@@ -340,12 +333,12 @@ impl WeightRows {
     }
 }
 
-fn hides_tile(view: &FaultVisibility, nodes: &Nodes, tile: Tile) -> Option<bool> {
+fn hides_tile(view: &FaultVisibility, nodes: &Nodes, tile: NodeTile) -> Option<bool> {
     view.hides_circle(nodes.centre(tile), nodes.tile_side() * std::f64::consts::FRAC_1_SQRT_2)
 }
 
 /// The tiles that meet any lane's ellipse, within that lane's limits, ascending.
-fn covered_tiles<'a>(nodes: &Nodes, lanes: impl Iterator<Item = (&'a Lane, Option<Rect>)>) -> Vec<Tile> {
+fn covered_tiles<'a>(nodes: &Nodes, lanes: impl Iterator<Item = (&'a Lane, Option<Rect>)>) -> Vec<NodeTile> {
     let side = nodes.tile_side();
     let index = |offset: f64| (offset / side).floor().clamp(-1e15, 1e15) as i64;
     let mut spans: Vec<(i64, i64, i64)> = Vec::new();
@@ -367,7 +360,7 @@ fn covered_tiles<'a>(nodes: &Nodes, lanes: impl Iterator<Item = (&'a Lane, Optio
         }
     }
     spans.sort_unstable();
-    let mut tiles: Vec<Tile> = Vec::new();
+    let mut tiles: Vec<NodeTile> = Vec::new();
     for (row, first, last) in spans {
         let first = tiles.last().filter(|tile| tile.0 == row).map_or(first, |tile| first.max(tile.1 + 1));
         tiles.extend((first..=last).map(|column| (row, column)));

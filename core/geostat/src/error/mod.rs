@@ -64,7 +64,7 @@ pub enum Error {
     TooFewClasses { classes: usize, parameters: usize },
     #[error("There are too few pairs for {component}: only {classes} distance classes have any")]
     TooFewClassesForShape { component: String, classes: usize },
-    #[error("There are too few pairs: no class within the cutoff of {} has {least}", crate::rounded(*cutoff))]
+    #[error("There are too few pairs: no class within the cutoff of {} has {least}", crate::rounding::rounded(*cutoff))]
     NoClasses { cutoff: f64, least: u64 },
     #[error("There are too few pairs: no two sites lie within {cutoff} of each other")]
     NoPairs { cutoff: f64 },

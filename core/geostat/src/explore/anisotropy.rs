@@ -5,11 +5,11 @@ use nalgebra::{Matrix3, Vector3};
 use super::classes::{Classes, Direction, Layout, axial};
 use super::variogram::{Panel, Variogram};
 use crate::error::Result;
-use crate::geometry::{azimuth, wrapped};
 use crate::monitor::Monitor;
 use crate::numeric::random::sample;
 use crate::numeric::stats::variance;
 use crate::observations::Observations;
+use crate::space::{azimuth, wrapped};
 use crate::trend::Trend;
 
 /// The mean half squared difference by offset, on a square of cells centred on no offset.
@@ -24,7 +24,7 @@ pub struct VariogramMap {
 impl VariogramMap {
     /// The value at which its colours should end. A few thin cells would otherwise use them up.
     pub fn top(&self) -> f64 {
-        crate::stats::quantile(&crate::stats::sorted(self.cells.iter().map(|cell| cell.2)), 0.97)
+        crate::numeric::stats::quantile(&crate::numeric::stats::sorted(self.cells.iter().map(|cell| cell.2)), 0.97)
     }
 
     /// The map of the offsets up to `cutoff`.

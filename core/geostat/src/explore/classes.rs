@@ -6,11 +6,12 @@ use geo_types::Coord;
 use serde::Deserialize;
 
 use crate::error::{Resource, Result, Setting};
-use crate::geometry::{ZoneId, Zones, distance, heading, length_squared};
+use crate::geology::{ZoneId, Zones};
 use crate::numeric::random::sample;
-use crate::numeric::rounded;
 use crate::numeric::stats::{quantile, sorted};
 use crate::observations::{Observations, Sites, pick};
+use crate::rounding::rounded;
+use crate::space::{distance, heading, length_squared};
 
 /// A distance this close to an edge, relatively, counts as on it. Gridded data sit on edges all the time.
 const EDGE_SLACK: f64 = 1e-10;

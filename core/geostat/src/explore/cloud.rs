@@ -6,11 +6,11 @@ use rand::RngCore;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::geometry::distance;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::numeric::random::{sample, stream};
 use crate::observations::Observations;
+use crate::space::distance;
 
 /// Beyond this many sites, pairs are sought among a sample of them.
 const MOST_SITES: usize = 50_000;

@@ -7,12 +7,12 @@ use rayon::prelude::*;
 use serde::Deserialize;
 
 use crate::error::{Error, Result, Setting};
-use crate::geometry::distance;
 use crate::model::Term;
 use crate::monitor::Monitor;
 use crate::numeric::column;
 use crate::numeric::stats::{interpolate, mean, median, span};
 use crate::observations::{Observations, Sites, pick};
+use crate::space::distance;
 use crate::trend::Trend;
 
 /// The kind of a trend surface.
@@ -30,10 +30,10 @@ pub enum Detrending {
 
 /// A fitted trend surface.
 #[derive(Debug)]
-pub struct TrendSurface(Fitted);
+pub struct TrendSurface(SurfaceFit);
 
 #[derive(Debug)]
-enum Fitted {
+enum SurfaceFit {
     Polynomial(Trend, Mat<f64>),
     /// The effects of x and of y, each linear between its knots.
     Additive([Effects; 2]),
@@ -67,7 +67,7 @@ impl TrendSurface {
         Setting::Degree { most: 5 }.require(degree.into(), (0..=5).contains(&degree))?;
         let trend = Trend::new(&Term::polynomial(degree), None, observations, monitor);
         let coefficients = column(&trend.least_squares(observations).1);
-        Ok(Self(Fitted::Polynomial(trend, coefficients)))
+        Ok(Self(SurfaceFit::Polynomial(trend, coefficients)))
     }
 
     /// Tukey's median polish, on the data's own rows and columns if it is gridded and `bins` is unset.
@@ -94,7 +94,9 @@ impl TrendSurface {
             }
         }
         let knots = |axis: usize| lines[axis].iter().map(|line| mean(&pick(&coordinates[axis], line))).collect();
-        Ok(Self(Fitted::Additive([1, 0].map(|axis| Effects { knots: knots(axis), effects: effects[axis].clone() }))))
+        Ok(Self(SurfaceFit::Additive(
+            [1, 0].map(|axis| Effects { knots: knots(axis), effects: effects[axis].clone() }),
+        )))
     }
 
     /// Each place is fitted to the nearest `share` of the observations.
@@ -108,7 +110,7 @@ impl TrendSurface {
         if neighbours <= terms + 1 {
             return Err(Error::SpanTooSmall { span: share });
         }
-        let loess = Self(Fitted::Loess(Loess {
+        let loess = Self(SurfaceFit::Loess(Loess {
             points: observations.sites.points.clone(),
             values: observations.values.clone(),
             neighbours,
@@ -125,7 +127,7 @@ impl TrendSurface {
             .iter()
             .map(|&y| loess.at(&xs.iter().map(|&x| Coord { x, y }).collect::<Vec<_>>(), monitor))
             .collect::<Result<_>>()?;
-        Ok(Self(Fitted::Lattice { xs, ys, rows }))
+        Ok(Self(SurfaceFit::Lattice { xs, ys, rows }))
     }
 
     /// Its value at each point.
@@ -134,14 +136,14 @@ impl TrendSurface {
             points.par_iter().map(|&point| monitor.check().map(|()| value(point))).collect()
         };
         match &self.0 {
-            Fitted::Polynomial(trend, coefficients) => {
+            SurfaceFit::Polynomial(trend, coefficients) => {
                 Ok(trend.evaluate(&Sites::bare(points.to_vec()), coefficients.as_ref()).col_as_slice(0).to_vec())
             }
-            Fitted::Additive([x, y]) => {
+            SurfaceFit::Additive([x, y]) => {
                 each(&|p| interpolate(&x.knots, &x.effects, p.x) + interpolate(&y.knots, &y.effects, p.y))
             }
-            Fitted::Loess(loess) => each(&|p| loess.at(p)),
-            Fitted::Lattice { xs, ys, rows } => each(&|p| {
+            SurfaceFit::Loess(loess) => each(&|p| loess.at(p)),
+            SurfaceFit::Lattice { xs, ys, rows } => each(&|p| {
                 let below = ys.partition_point(|&y| y <= p.y).clamp(1, ys.len() - 1) - 1;
                 interpolate(&ys[below..below + 2], &[below, below + 1].map(|row| interpolate(xs, &rows[row], p.x)), p.y)
             }),

@@ -9,11 +9,11 @@ use nalgebra::{DMatrix, DVector};
 
 use super::classes::{Binning, Direction, Row};
 use crate::error::{Error, Resource, Result};
-use crate::geometry::distance;
 use crate::monitor::Monitor;
 use crate::numeric::least_squares::ThinQr;
 use crate::numeric::quadratic::minimise_in_box;
 use crate::observations::Observations;
+use crate::space::distance;
 use crate::trend::Trend;
 
 /// Each class keeps a copy of the trend's basis.

@@ -11,19 +11,19 @@ use rayon::prelude::*;
 
 use super::classes::{Binning, Direction};
 use crate::error::Result;
-use crate::geometry::{bounds, length_squared, squared_between};
 use crate::monitor::Monitor;
 use crate::numeric::simd::Lanes;
 use crate::numeric::stats::mean;
 use crate::observations::Observations;
+use crate::space::{bounds, length_squared, squared_between};
 
 /// The sites in a run.
 pub const RUN: usize = 64;
 
 /// Over a bin's pairs: their number, distance, squared (or root) difference, and product.
-pub type Sums = [f64; 4];
+pub type PairSums = [f64; 4];
 
-pub fn add(sums: &mut Sums, more: Sums) {
+pub fn add(sums: &mut PairSums, more: PairSums) {
     sums.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
 }
 
@@ -43,7 +43,7 @@ pub fn sweep(
     observations: &Observations,
     is_robust: bool,
     monitor: &Monitor,
-) -> Result<Vec<Vec<Sums>>> {
+) -> Result<Vec<Vec<PairSums>>> {
     let (bins, directions) = (binning.lags.edges.len(), binning.layout.directions.len());
     let (centre, axes) = (mean(&observations.values), binning.layout.axes(&observations.sites));
     let run = |((points, values), axes): ((&[Coord], &[f64]), &[Coord])| SiteRun {
@@ -76,7 +76,7 @@ pub fn sweep(
         Ok(sums.into_iter().map(|sums| sums.map(|lanes| lanes.0.iter().sum())).collect())
     };
     let mut totals = vec![vec![[0.0; 4]; bins]; directions];
-    for sums in (0..shares).into_par_iter().with_max_len(1).map(share).collect::<Result<Vec<Vec<Sums>>>>()? {
+    for sums in (0..shares).into_par_iter().with_max_len(1).map(share).collect::<Result<Vec<Vec<PairSums>>>>()? {
         totals.iter_mut().flatten().zip(sums).for_each(|(total, more)| add(total, more));
     }
     Ok(totals)

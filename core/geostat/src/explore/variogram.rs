@@ -2,14 +2,14 @@
 
 use super::classes::{Binning, Classes, Direction, Estimator, Group, Layout, Row, some_distances};
 use super::restricted::step_function;
-use super::sweep::{RUN, Sums, add, sweep};
+use super::sweep::{PairSums, RUN, add, sweep};
 use crate::error::{Error, Result};
-use crate::geometry::clustered;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::numeric::random::sample;
 use crate::numeric::stats::{mean, variance};
 use crate::observations::{Observations, pick};
+use crate::space::clustered;
 use crate::trend::Trend;
 
 /// The classes of one direction within one group.
@@ -101,7 +101,7 @@ impl Variogram {
         pick(&members, &sample(members.len(), kept, 0))
     }
 
-    fn rows(&self, bins: &[Sums], classes: &Classes, variance: f64) -> Vec<Row> {
+    fn rows(&self, bins: &[PairSums], classes: &Classes, variance: f64) -> Vec<Row> {
         let row = |(class, range): (usize, &std::ops::Range<usize>)| {
             let mut sums = [0.0; 4];
             bins[range.clone()].iter().for_each(|&bin| add(&mut sums, bin));
@@ -136,7 +136,7 @@ mod tests {
     use super::*;
     use crate::explore::classes::Spacing;
     use crate::explore::detrended;
-    use crate::geometry::{azimuth, distance};
+    use crate::space::{azimuth, distance};
     use crate::testing::{observations, scatter};
 
     fn variogram(observations: &Observations, classes: &Classes, layout: Layout) -> Variogram {

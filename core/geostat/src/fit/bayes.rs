@@ -11,9 +11,9 @@ use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
-use super::axis::Axis;
-use super::objective::Objective;
+use super::criteria::objective::Objective;
 use super::search::Search;
+use super::search::axis::Axis;
 use crate::error::{Error, Result};
 use crate::model::{Key, Role};
 use crate::monitor::Monitor;

@@ -1,8 +1,8 @@
 //! Fitting to intervals: their stand-ins and the covariance are estimated in turn, until neither changes the other.
 
 use super::fitter::Fitter;
+use super::search::space::SearchSpace;
 use super::settings::{Method, Settings};
-use super::space::Space;
 use crate::covariance::{Covariance, Effort, Quadrature};
 use crate::error::Result;
 use crate::krige::censoring::resolved;
@@ -30,7 +30,8 @@ pub fn with_stand_ins(
     let (mut start, mut current, mut last) = (model.clone(), prepared.clone(), f64::INFINITY);
     for round in 0..MOST_ROUNDS {
         let data = if round == 0 { prepared.without_intervals() } else { std::borrow::Cow::Borrowed(&current) };
-        let estimation = Fitter::new(&start, &data, &Space::new(&start, residuals), &rough, monitor)?.estimate()?;
+        let estimation =
+            Fitter::new(&start, &data, &SearchSpace::new(&start, residuals), &rough, monitor)?.estimate()?;
         let (estimate, observations) = (model.with_values(&estimation.values), &prepared.observations);
         let covariance = Covariance::new(&estimate, observations, &Quadrature::new(&estimate, observations, effort)?);
         current = resolved(&current, &covariance, monitor)?;

@@ -5,14 +5,14 @@ use std::sync::OnceLock;
 use nalgebra::DMatrix;
 
 use super::bayes::{self, Marginal};
-use super::curves::{Curves, Purpose};
-use super::likelihood::Likelihood;
-use super::objective::Criterion;
-use super::pairs::Pairs;
+use super::criteria::likelihood::Likelihood;
+use super::criteria::objective::Criterion;
+use super::criteria::pairs::Pairs;
+use super::criteria::squares::{Moments, Squares};
+use super::curves::{CurveUse, Curves};
+use super::search::space::SearchSpace;
 use super::search::{Search, Trial};
 use super::settings::{Approximation, Method, Settings, Weights};
-use super::space::Space;
-use super::squares::{Moments, Squares};
 use crate::covariance::{Covariance, Effort, Quadrature};
 use crate::error::{Error, Resource, Result};
 use crate::model::Expanded;
@@ -63,7 +63,7 @@ pub struct Estimation {
 pub struct Fitter<'a> {
     pub model: &'a Expanded,
     pub prepared: &'a Prepared,
-    pub space: &'a Space,
+    pub space: &'a SearchSpace,
     pub settings: &'a Settings,
     pub monitor: &'a Monitor,
     likelihood: OnceLock<Likelihood>,
@@ -74,7 +74,7 @@ impl<'a> Fitter<'a> {
     pub fn new(
         model: &'a Expanded,
         prepared: &'a Prepared,
-        space: &'a Space,
+        space: &'a SearchSpace,
         settings: &'a Settings,
         monitor: &'a Monitor,
     ) -> Result<Self> {
@@ -232,8 +232,13 @@ impl<'a> Fitter<'a> {
 
     fn fit_variogram(&self) -> Result<Estimation> {
         const REWEIGHTINGS: usize = 8;
-        let curves =
-            Curves::new(self.model, self.prepared, &self.settings.classes, Purpose::Fit, &self.monitor.part(0.0, 0.2))?;
+        let curves = Curves::new(
+            self.model,
+            self.prepared,
+            &self.settings.classes,
+            CurveUse::Fit,
+            &self.monitor.part(0.0, 0.2),
+        )?;
         let (gammas, covered) = (curves.column(|row| row.gamma), curves.is_covered());
         if gammas.len() < self.space.len() {
             return Err(Error::TooFewClasses { classes: gammas.len(), parameters: self.space.len() });

@@ -1,42 +1,26 @@
 //! Estimating a model's free parameters.
 
-mod axis;
-mod basis_sum;
 mod bayes;
 mod censored;
-mod cross_curves;
-mod cross_sills;
+mod criteria;
 mod curves;
-mod departure;
-mod drag;
-mod evaluation;
 mod fitter;
-mod likelihood;
-mod newton;
 mod nonparametric;
-mod objective;
 mod outcome;
-mod pairs;
-mod parametrisation;
 mod prepare;
-mod prior;
-mod roughness;
-mod scales;
 mod search;
 mod settings;
-mod space;
-mod squares;
 
 pub use bayes::Marginal;
+pub use curves::departure::Departure;
+pub use curves::drag::Drag;
 pub use curves::{Comparison, compare, variogram_map};
-pub use departure::Departure;
-pub use drag::Drag;
 use fitter::Fitter;
 pub use outcome::Fitted;
 use prepare::{check_duplicates, prepare};
 pub use search::Trial;
+use search::space::SearchSpace;
 pub use settings::{Approximation, Method, Settings, Weights};
-use space::Space;
 
 use crate::error::{Error, Resource, Result};
 use crate::explore::{Classes, residuals};
@@ -85,8 +69,11 @@ pub(crate) fn fit_valid(
         monitor,
     )?;
     let model = model.expanded(zones);
-    let space =
-        if settings.has_priors { Space::with_priors(&model, &residuals) } else { Space::new(&model, &residuals) };
+    let space = if settings.has_priors {
+        SearchSpace::with_priors(&model, &residuals)
+    } else {
+        SearchSpace::new(&model, &residuals)
+    };
     let resolved = (prepared.is_censored() && matches!(settings.method, Method::Reml | Method::Ml | Method::Bayes))
         .then(|| censored::with_stand_ins(&model, &prepared, &residuals, settings, &monitor.part(0.0, 0.0)))
         .transpose()?;
@@ -112,7 +99,7 @@ pub fn with_starts(
             model.components[component].parameters.insert(Key::Sill, free.into());
         }
     }
-    let space = Space::new(&model, &residuals(&prepared.observations, &prepared.trend)?);
+    let space = SearchSpace::new(&model, &residuals(&prepared.observations, &prepared.trend)?);
     let (values, errors): (Vec<f64>, Vec<Option<f64>>) = (model.slots().into_iter().zip(space.values(&space.start())))
         .map(|(slot, start)| (slot.free.value.unwrap_or(start), slot.free.std_error))
         .unzip();

@@ -1,15 +1,15 @@
 //! What a fit found, and what its reader should know about it.
 
-use super::axis::Axis;
 use super::bayes::Marginal;
+use super::criteria::objective::Criterion;
 use super::fitter::{Estimation, Fitter};
-use super::objective::Criterion;
 use super::search::Trial;
+use super::search::axis::Axis;
 use super::settings::Method;
 use crate::error::{Error, Result};
-use crate::geometry::wrapped;
 use crate::model::{Free, KernelRegion, Key, Mixture, Model, Settled, Slot};
 use crate::notice::{BoundMeaning, Notice};
+use crate::space::wrapped;
 use crate::trend::Coefficient;
 use crate::vecchia::GIVEN;
 

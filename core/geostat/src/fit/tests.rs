@@ -70,7 +70,7 @@ fn pair_fits_find_the_minimum_of_their_definitions() {
     let projection = Mat::<f64>::identity(n, n) - &f * (f.transpose() * &f).partial_piv_lu().solve(f.transpose());
     for (method, trend) in [(Method::Pairs, json!([])), (Method::RestrictedPairs, json!(["x"]))] {
         let best_sill = |range: f64| {
-            let rho = Mat::from_fn(n, n, |i, j| (-crate::geometry::distance(points[i], points[j]) / range).exp());
+            let rho = Mat::from_fn(n, n, |i, j| (-crate::space::distance(points[i], points[j]) / range).exp());
             let (observed, unit) = match method {
                 Method::Pairs => {
                     (Mat::from_fn(n, n, |i, j| 0.5 * (z[(i, 0)] - z[(j, 0)]).powi(2)), Mat::full(n, n, 1.0) - rho)
@@ -201,7 +201,10 @@ fn bounds_and_shared_names_hold_and_are_reported() {
     assert!(fitted.model.components.iter().all(|component| (component.value(Key::Range).unwrap() - 20.0).abs() < 1e-9));
     assert!(
         fitted.model.components.len() == 2
-            && fitted.notices.iter().any(|notice| matches!(notice, crate::Notice::OnBound { is_lower: false, .. }))
+            && fitted
+                .notices
+                .iter()
+                .any(|notice| matches!(notice, crate::notice::Notice::OnBound { is_lower: false, .. }))
     );
 }
 

@@ -9,13 +9,13 @@ use super::plan::Plan;
 
 use crate::covariance::Covariance;
 use crate::error::Result;
-use crate::gaussian::Gaussian;
-use crate::geometry::{Index, Query};
 use crate::monitor::Monitor;
 use crate::neighbour_search::MovingNeighbourhood;
 use crate::numeric::column;
-use crate::observations::{Interval, Position};
+use crate::numeric::normal::Normal;
+use crate::observations::Interval;
 use crate::prepared::{Prepared, StandIn};
+use crate::space::{Index, Position, Query};
 
 /// Beyond this many observations, each stand-in is matched to its nearest neighbours.
 const ALL_POINTS_UP_TO: usize = 600;
@@ -36,18 +36,18 @@ const LEAST_VARIANCE: f64 = 1e-10;
 
 impl StandIn {
     /// The one that does to `others` what the interval does.
-    fn matching(others: Gaussian, interval: Interval) -> Self {
+    fn matching(others: Normal, interval: Interval) -> Self {
         let (within, _) = others.within(interval);
         let variance = (1.0 / within.variance - 1.0 / others.variance).max(1.0 / (VAGUEST * others.variance)).recip();
         let value = others.mean + (within.mean - others.mean) * (1.0 + variance / others.variance);
         Self { value, variance, expected: within.mean, log_weight: 0.0 }
     }
 
-    fn revised(self, others: Gaussian, interval: Interval) -> Self {
+    fn revised(self, others: Normal, interval: Interval) -> Self {
         let target = Self::matching(others, interval);
         let (old, new) = ((1.0 - DAMPING) / self.variance, DAMPING / target.variance);
         let (value, variance) = ((old * self.value + new * target.value) / (old + new), (old + new).recip());
-        let density = Gaussian { variance: others.variance + variance, ..others }.log_density(value);
+        let density = Normal { variance: others.variance + variance, ..others }.log_density(value);
         Self { value, variance, log_weight: others.within(interval).1 - density, ..target }
     }
 }
@@ -69,7 +69,7 @@ pub fn resolved(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor)
                 return Some(old);
             }
             let scale = current.marginal(row).variance;
-            let others = Gaussian { variance: others.variance.max(LEAST_VARIANCE * scale), ..others };
+            let others = Normal { variance: others.variance.max(LEAST_VARIANCE * scale), ..others };
             let new = old.revised(others, current.observations.intervals.get(row)?);
             (moved, count) = (moved + (new.expected - old.expected).powi(2) / scale, count + 1.0);
             Some(new)
@@ -97,7 +97,7 @@ pub fn resolved_for_each<'a>(
 
 /// Only a constant mean is estimated along with all the observations. Otherwise this is simple kriging about the trend
 /// of the expected values, since the mean of a neighbourhood or a zone would sink without end where all are censored.
-fn leave_one_out(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+fn leave_one_out(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor) -> Result<Vec<Normal>> {
     let Prepared { observations, trend, stand_ins, .. } = prepared;
     let plan = if observations.len() <= ALL_POINTS_UP_TO { Plan::All } else { Plan::Nearest(NEARBY) };
     let from_others = |prepared: &Prepared| {
@@ -113,7 +113,7 @@ fn leave_one_out(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor
     let mean = |row: usize| expected(row) - residuals[row];
     let centred = observations.with_values(rows().map(|row| observations.values[row] - mean(row)).collect());
     let found = from_others(&Prepared { trend: trend.zero(), ..prepared.with(centred, stand_ins.clone()) })?;
-    Ok(rows().zip(found).map(|(row, y)| Gaussian { mean: y.mean + mean(row), ..y }).collect())
+    Ok(rows().zip(found).map(|(row, y)| Normal { mean: y.mean + mean(row), ..y }).collect())
 }
 
 /// The places whose own value is known to lie in an interval, which a stand-in only approximates.

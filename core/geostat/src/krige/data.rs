@@ -8,12 +8,12 @@ use rayon::prelude::*;
 use super::system::{Estimates, System};
 use crate::covariance::Covariance;
 use crate::error::Result;
-use crate::geometry::Index;
 use crate::monitor::Monitor;
 use crate::neighbour_search::{Finder, MovingNeighbourhood};
 use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::observations::Sites;
+use crate::space::Index;
 use crate::trend::Trend;
 
 /// Targets are solved for in batches of this many.

@@ -11,12 +11,12 @@ use super::sparse::Sparse;
 use super::system::{Estimates, System};
 use crate::covariance::Covariance;
 use crate::error::Result;
-use crate::gaussian::Gaussian;
-use crate::geometry::ZoneId;
+use crate::geology::ZoneId;
 use crate::monitor::Monitor;
 use crate::neighbour_search::{MovingNeighbourhood, NeighbourSearch};
 use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
+use crate::numeric::normal::Normal;
 use crate::numeric::random::shuffled;
 use crate::numeric::rows;
 use crate::observations::{Column, Sites, VariableId};
@@ -145,24 +145,24 @@ impl Kriger {
     }
 
     /// The distribution of a new measurement at each target.
-    pub fn measurements(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+    pub fn measurements(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Normal>> {
         let estimates = self.predict(&targets.clone().with_own_nugget(), true, monitor)?;
         let errors = self.data.covariance.error_variances(targets);
         Ok(errors
             .iter()
             .enumerate()
-            .map(|(i, error)| Gaussian { variance: estimates.variances[i] + error, ..estimates.first(i) })
+            .map(|(i, error)| Normal { variance: estimates.variances[i] + error, ..estimates.first(i) })
             .collect())
     }
 
     /// The distribution of each observation given the others, in the observations' own order.
-    pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+    pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Normal>> {
         let data = &self.data;
-        let less = |errors: Vec<Gaussian>| {
+        let less = |errors: Vec<Normal>| {
             let pairs = data.residuals.col_as_slice(0).iter().zip(errors);
-            pairs.map(|(value, error)| Gaussian { mean: value - error.mean, ..error }).collect()
+            pairs.map(|(value, error)| Normal { mean: value - error.mean, ..error }).collect()
         };
-        let residuals: Vec<Gaussian> = match &self.engine {
+        let residuals: Vec<Normal> = match &self.engine {
             Engine::All(system) => less(system.leave_one_out(monitor)?),
             Engine::Sparse(sparse) => less(sparse.leave_one_out(monitor)?),
             Engine::Nearest(search, rule) => {
@@ -171,11 +171,11 @@ impl Kriger {
             }
         };
         let baseline = self.baseline(&data.sites);
-        let mut distributions = vec![Gaussian::UNKNOWN; residuals.len()];
+        let mut distributions = vec![Normal::UNKNOWN; residuals.len()];
         for (i, residual) in residuals.into_iter().enumerate() {
             let added = self.stand_ins.get(self.order[i]).map_or(0.0, |stand_in| stand_in.variance);
             let variance = if added > 0.0 { (residual.variance - added).max(0.0) } else { residual.variance };
-            distributions[self.order[i]] = Gaussian { mean: baseline[(i, 0)] + residual.mean, variance };
+            distributions[self.order[i]] = Normal { mean: baseline[(i, 0)] + residual.mean, variance };
         }
         Ok(distributions)
     }

@@ -6,8 +6,8 @@
 use faer::Mat;
 
 use super::system::{is_sound, misfit};
-use crate::gaussian::Gaussian;
 use crate::numeric::least_squares::DEPENDENT;
+use crate::numeric::normal::Normal;
 use crate::numeric::simd::{LANES, Lanes, vectorised};
 
 /// Rows and columns are eliminated this many at a time, so that a square of them stays in registers.
@@ -54,7 +54,7 @@ fn subtract_scaled(sums: &mut [Lanes; PANEL], rows: &[Lanes; PANEL], factor: Lan
 impl Solver {
     /// Kriges the targets from `first` on, each from the ascending rows in its list. `None` where a system is not
     /// sound.
-    pub fn solve(&mut self, problem: &Problem, first: usize, lists: &[Vec<usize>]) -> [Option<Gaussian>; LANES] {
+    pub fn solve(&mut self, problem: &Problem, first: usize, lists: &[Vec<usize>]) -> [Option<Normal>; LANES] {
         self.load(problem, first, lists);
         let across = |of: &dyn Fn(usize) -> f64| Lanes(std::array::from_fn(|lane| of(lane.min(lists.len() - 1))));
         let counts = across(&|lane| lists[lane].len().max(1) as f64);
@@ -71,7 +71,7 @@ impl Solver {
             let misfit = misfit(residual.0[lane] / count, spread.0[lane] / count, priors.0[lane]);
             let variance = (priors.0[lane] - explained.0[lane]).max(0.0);
             (means.0[lane].is_finite() && is_sound(pivots.0[lane], misfit, problem.is_fragile))
-                .then_some(Gaussian { mean: means.0[lane], variance })
+                .then_some(Normal { mean: means.0[lane], variance })
         })
     }
 

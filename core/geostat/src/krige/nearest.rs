@@ -13,13 +13,13 @@ use super::lanes::{Problem, Solver};
 use super::local::Local;
 use super::system::Estimates;
 use crate::error::Result;
-use crate::gaussian::Gaussian;
-use crate::geometry::{Index, bisect, bounds, diagonal};
 use crate::monitor::Monitor;
 use crate::neighbour_search::{Finder, MovingNeighbourhood, NeighbourSearch};
+use crate::numeric::normal::Normal;
 use crate::numeric::rows;
 use crate::numeric::simd::{LANES, dot};
 use crate::observations::{Sites, pick};
+use crate::space::{Index, bisect, bounds, diagonal};
 
 /// The most targets in a group.
 const GROUP: usize = 128;
@@ -39,28 +39,28 @@ pub fn predict(
     leave_out: bool,
     monitor: &Monitor,
 ) -> Result<Estimates> {
-    let job = Job { data, rule, targets, leave_out, monitor, done: AtomicUsize::new(0) };
+    let job = NearestKriging { data, rule, targets, leave_out, monitor, done: AtomicUsize::new(0) };
     let mut estimates = Estimates::filled(targets.len(), 1, f64::NAN);
     for (zone, members) in search.partition(targets) {
-        let mut members: Vec<Target> = members
+        let mut members: Vec<GroupedTarget> = members
             .into_iter()
-            .map(|index| Target { index, at: targets.points[index], result: Gaussian::UNKNOWN })
+            .map(|index| GroupedTarget { index, at: targets.points[index], result: Normal::UNKNOWN })
             .collect();
         job.divide(search.indices(zone), &mut members)?;
-        for Target { index, result, .. } in members {
+        for GroupedTarget { index, result, .. } in members {
             (estimates.means[(index, 0)], estimates.variances[index]) = (result.mean, result.variance);
         }
     }
     Ok(estimates)
 }
 
-struct Target {
+struct GroupedTarget {
     index: usize,
     at: geo_types::Coord,
-    result: Gaussian,
+    result: Normal,
 }
 
-struct Job<'a> {
+struct NearestKriging<'a> {
     data: &'a Data,
     rule: MovingNeighbourhood,
     targets: &'a Sites,
@@ -77,9 +77,9 @@ struct Neighbourhoods {
     lists: Vec<Vec<usize>>,
 }
 
-impl Job<'_> {
+impl NearestKriging<'_> {
     /// Halves a group until it is about as wide as one neighbourhood.
-    fn divide(&self, indices: &[Index], group: &mut [Target]) -> Result<()> {
+    fn divide(&self, indices: &[Index], group: &mut [GroupedTarget]) -> Result<()> {
         self.monitor.check()?;
         if group.len() <= GROUP {
             let extent = bounds(group.iter().map(|target| target.at));
@@ -103,9 +103,9 @@ impl Job<'_> {
         first.and(second)
     }
 
-    fn neighbourhoods(&self, mut finder: Finder, group: &[Target]) -> Neighbourhoods {
+    fn neighbourhoods(&self, mut finder: Finder, group: &[GroupedTarget]) -> Neighbourhoods {
         let mut found = Vec::new();
-        let find = |target: &Target| {
+        let find = |target: &GroupedTarget| {
             finder.find(self.targets, target.index, self.leave_out.then_some(target.index), &mut found);
             found.iter().map(|neighbour| neighbour.site()).collect()
         };
@@ -113,7 +113,7 @@ impl Job<'_> {
         Neighbourhoods { union: renumber(&mut lists), lists }
     }
 
-    fn solve(&self, finder: Finder, group: &mut [Target]) -> Result<()> {
+    fn solve(&self, finder: Finder, group: &mut [GroupedTarget]) -> Result<()> {
         let Data { covariance, sites, local, .. } = self.data;
         let Neighbourhoods { union, lists } = self.neighbourhoods(finder, group);
         let targets = self.targets.select(&group.iter().map(|target| target.index).collect::<Vec<_>>());
@@ -143,7 +143,7 @@ impl Job<'_> {
             let solutions = if is_small { solver.solve(&problem, first, lists) } else { [None; LANES] };
             for (j, (list, solution)) in (first..).zip(lists.iter().zip(solutions)) {
                 group[j].result = match solution {
-                    _ if list.is_empty() && self.rule.radius.is_finite() => Gaussian::UNKNOWN,
+                    _ if list.is_empty() && self.rule.radius.is_finite() => Normal::UNKNOWN,
                     Some(solution) if local.is_steady(&observations, list, &targets, j) => solution,
                     _ => self.solve_alone(&problem, (&targets, j), list, &union)?,
                 };
@@ -160,7 +160,7 @@ impl Job<'_> {
         (targets, target): (&Sites, usize),
         list: &[usize],
         union: &[usize],
-    ) -> Result<Gaussian> {
+    ) -> Result<Normal> {
         self.monitor.check()?;
         let site = targets.select(&[target]);
         let local = Local::new(self.data, &pick(union, list), &site, self.monitor)?;
@@ -170,7 +170,7 @@ impl Job<'_> {
         let [wanted, known] = [&site, &local.sites].map(|sites| self.data.trend.design(sites));
         let error =
             self.data.trend_error(|term| wanted[(0, term)] - dot(known.col_as_slice(term), weights.col_as_slice(0)));
-        Ok(Gaussian {
+        Ok(Normal {
             mean: solved.means[(0, 0)],
             variance: (problem.priors[target] - solved.explained(0, 0)).max(0.0) + dot(&error, &error),
         })

@@ -1,11 +1,11 @@
 //! What is asked of kriging, and what it gives in the data's units.
 
 use super::plan::Neighbourhood;
-use crate::anamorphosis::Anamorphosis;
 use crate::error::{Error, Result, Setting};
-use crate::gaussian::Gaussian;
+use crate::numeric::normal::Normal;
 use crate::numeric::stats::normal_quantile;
 use crate::observations::VariableId;
+use crate::transform::Anamorphosis;
 
 /// How to krige.
 #[derive(Debug, Clone, Copy)]
@@ -62,7 +62,7 @@ impl Statistics {
     }
 
     /// What a normal distribution on the transformed scale says in the data's units.
-    pub fn answer(&self, anamorphosis: &Anamorphosis, y: Gaussian) -> Prediction {
+    pub fn answer(&self, anamorphosis: &Anamorphosis, y: Normal) -> Prediction {
         let (mean, variance) = anamorphosis.moments(y);
         Prediction {
             mean,

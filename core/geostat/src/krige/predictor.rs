@@ -7,15 +7,15 @@ use super::kriger::{Engine, Kriger};
 use super::plan::Plan;
 use super::prediction::{Kriging, Prediction, Statistics};
 use super::shortcut;
-use crate::anamorphosis::Anamorphosis;
 use crate::covariance::{Covariance, Quadrature};
 use crate::error::Result;
-use crate::gaussian::Gaussian;
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
+use crate::numeric::normal::Normal;
 use crate::observations::{Observations, Sites, VariableId};
 use crate::prepared::Prepared;
+use crate::transform::Anamorphosis;
 
 /// Observations and a model, ready to predict anywhere.
 #[derive(Debug)]
@@ -110,12 +110,7 @@ impl Predictor {
     }
 
     /// The distribution at each target on the transformed scale.
-    pub(crate) fn distributions(
-        &self,
-        targets: &Sites,
-        with_variance: bool,
-        monitor: &Monitor,
-    ) -> Result<Vec<Gaussian>> {
+    pub(crate) fn distributions(&self, targets: &Sites, with_variance: bool, monitor: &Monitor) -> Result<Vec<Normal>> {
         self.pooled(monitor, |kriger, monitor| {
             let estimates = kriger.predict(targets, with_variance, monitor)?;
             Ok((0..targets.len()).map(|target| estimates.first(target)).collect())
@@ -123,12 +118,12 @@ impl Predictor {
     }
 
     /// The distribution of a new measurement at each target, which includes measurement error.
-    pub(crate) fn measurements(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+    pub(crate) fn measurements(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Normal>> {
         self.pooled(monitor, |kriger, monitor| kriger.measurements(targets, monitor))
     }
 
     /// The distribution of each observation given the others.
-    pub(crate) fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+    pub(crate) fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Normal>> {
         self.pooled(monitor, Kriger::leave_one_out)
     }
 
@@ -137,7 +132,7 @@ impl Predictor {
         let statistics = self.statistics;
         let with_variance = statistics.need_variances(&self.anamorphosis) || !self.censored.is_empty();
         let distributions = self.distributions(&targets.wanting(self.variable), with_variance, monitor)?;
-        let answer = |(y, &point): (Gaussian, _)| match self.censored.at(point) {
+        let answer = |(y, &point): (Normal, _)| match self.censored.at(point) {
             Some(interval) => statistics.answer(&self.anamorphosis.confined(interval), y),
             None => statistics.answer(&self.anamorphosis, y),
         };
@@ -148,18 +143,18 @@ impl Predictor {
     fn pooled(
         &self,
         monitor: &Monitor,
-        each: impl Fn(&Kriger, &Monitor) -> Result<Vec<Gaussian>>,
-    ) -> Result<Vec<Gaussian>> {
+        each: impl Fn(&Kriger, &Monitor) -> Result<Vec<Normal>>,
+    ) -> Result<Vec<Normal>> {
         let count = self.krigers.len();
         let members = self.krigers.iter().enumerate().map(|(index, kriger)| each(kriger, &monitor.step(index, count)));
-        let mut members: Vec<Vec<Gaussian>> = members.collect::<Result<_>>()?;
+        let mut members: Vec<Vec<Normal>> = members.collect::<Result<_>>()?;
         if count == 1 {
             return Ok(members.remove(0));
         }
         let mixture = |target: usize| {
             let ys = || members.iter().map(|member| member[target]);
             let mean = self.average(ys().map(|y| y.mean));
-            Gaussian { mean, variance: self.average(ys().map(|y| y.variance + (y.mean - mean).powi(2))) }
+            Normal { mean, variance: self.average(ys().map(|y| y.variance + (y.mean - mean).powi(2))) }
         };
         Ok((0..members[0].len()).map(mixture).collect())
     }

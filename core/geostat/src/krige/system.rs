@@ -20,10 +20,10 @@ use rayon::prelude::*;
 use super::shortcut::Shortcut;
 use crate::covariance::{Covariance, NodeValues, Placed};
 use crate::error::{Error, Result};
-use crate::gaussian::Gaussian;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::least_squares::ThinQr;
+use crate::numeric::normal::Normal;
 use crate::numeric::simd::{add_scaled, dot};
 use crate::numeric::stats::{mean, variance};
 use crate::numeric::{inner_products, padded_columns};
@@ -58,12 +58,12 @@ pub fn misfit(whitened_square: f64, values_variance: f64, sill: f64) -> f64 {
 
 /// An observation's error when it is left out (Dubrule 1983), from its entries of `alpha`, of the diagonal of `C^-1`,
 /// and of that of `L'^-1 Q Q' L^-1`. Unknown where the others cannot determine the trend.
-pub fn left_out(alpha: f64, inverse: f64, leverage: f64) -> Gaussian {
+pub fn left_out(alpha: f64, inverse: f64, leverage: f64) -> Normal {
     let precision = inverse - leverage;
     if precision > 1e-9 * inverse.abs() {
-        Gaussian { mean: alpha / precision, variance: 1.0 / precision }
+        Normal { mean: alpha / precision, variance: 1.0 / precision }
     } else {
-        Gaussian::UNKNOWN
+        Normal::UNKNOWN
     }
 }
 
@@ -89,8 +89,8 @@ impl Estimates {
         }
     }
 
-    pub fn first(&self, target: usize) -> Gaussian {
-        Gaussian { mean: self.means[(target, 0)], variance: self.variances[target] }
+    pub fn first(&self, target: usize) -> Normal {
+        Normal { mean: self.means[(target, 0)], variance: self.variances[target] }
     }
 }
 
@@ -236,7 +236,7 @@ impl System {
     }
 
     /// For each observation, its value minus its prediction from all the others, and that error's variance.
-    pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+    pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Normal>> {
         let inverse = self.factor.inverse_diagonal(monitor)?;
         let error = |(i, inverse)| left_out(self.alpha[(i, 0)], inverse, self.trend_weights.row(i).squared_norm_l2());
         Ok(inverse.into_iter().enumerate().map(error).collect())

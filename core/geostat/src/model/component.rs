@@ -6,7 +6,7 @@ use strum::{Display, EnumString, VariantNames};
 
 use super::parameter::{Free, Key, Parameter, Scalar};
 use super::sill_matrix::SillMatrix;
-use crate::families::Family;
+use crate::model::families::Family;
 
 /// The profile of an elliptical weight function.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]

@@ -5,6 +5,7 @@
 
 mod bounds;
 mod component;
+pub(crate) mod families;
 mod mixture;
 mod parameter;
 mod sill_matrix;
@@ -21,6 +22,7 @@ use strum::{Display, EnumString, VariantNames};
 
 pub use bounds::Bounds;
 pub use component::{Component, Dimension, KernelKind, KernelRegion, Structure};
+pub use families::Family;
 pub use mixture::Mixture;
 pub use parameter::{Free, Key, Parameter, Scalar};
 pub use sill_matrix::{SillMatrix, lower_triangle};
@@ -29,8 +31,6 @@ pub use states::{Expanded, Settled};
 pub use term::Term;
 pub use transform::{Transform, TransformKind};
 pub use variable::{MOST_VARIABLES, Variable};
-
-pub use crate::families::Family;
 
 /// The `zone` that stands for a separate copy in each zone.
 pub const EVERY_ZONE: &str = "*";

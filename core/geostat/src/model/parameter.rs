@@ -3,7 +3,7 @@
 use strum::{Display, EnumString, VariantArray};
 
 use super::sill_matrix::SillMatrix;
-use crate::families::matern::DEFAULT_SMOOTHNESS;
+use crate::model::families::matern::DEFAULT_SMOOTHNESS;
 
 /// A linked ratio stays above the logistic of this, about 0.001.
 const LEAST_LOGIT: f64 = -7.0;

@@ -4,7 +4,7 @@
 //! others that matter. Without those the factor breaks down under very smooth covariances.
 
 use super::simd::{add_scaled, vectorised};
-use super::sparse::{Rows, Triangular};
+use super::sparse::{RowRun, Triangular};
 use crate::error::Result;
 use crate::monitor::Monitor;
 
@@ -18,7 +18,7 @@ pub fn factor(
     monitor: &Monitor,
 ) -> Result<Option<Triangular>> {
     let run_of: Vec<u32> = (0..).zip(&u.0).flat_map(|(run, rows)| std::iter::repeat_n(run, rows.len())).collect();
-    let mut v: Vec<Rows> = u.0.iter().map(|_| Rows::default()).collect();
+    let mut v: Vec<RowRun> = u.0.iter().map(|_| RowRun::default()).collect();
     // Each finished run of `U` and of `V` waits for the last of its columns that is still to come.
     let mut waiting = [(); 2].map(|()| vec![Vec::<Progress>::new(); u.0.len()]);
     let mut sums = RowSums::new(diagonal.len());
@@ -72,7 +72,7 @@ impl RowSums {
         Self { first: 0, count: 0, columns, required: 0, places: vec![None; size], values, products, offsets }
     }
 
-    fn start(&mut self, own: &Rows, diagonal: &[f64]) {
+    fn start(&mut self, own: &RowRun, diagonal: &[f64]) {
         self.columns.drain(..).for_each(|column| self.places[column as usize] = None);
         self.values.clear();
         (self.first, self.count) = (own.columns[own.earlier().len()] as usize, own.len());
@@ -97,7 +97,7 @@ impl RowSums {
     }
 
     /// Adds these rows of `sign rows' rows`, given how many of its columns are not later. Returns the earlier ones.
-    fn add_products<'a>(&mut self, rows: &'a Rows, columns_left: usize, sign: f64) -> &'a [u32] {
+    fn add_products<'a>(&mut self, rows: &'a RowRun, columns_left: usize, sign: f64) -> &'a [u32] {
         let columns = &rows.columns[..columns_left];
         let earlier = columns.partition_point(|&column| (column as usize) < self.first);
         self.offsets.clear();
@@ -122,7 +122,7 @@ impl RowSums {
         &columns[..earlier]
     }
 
-    fn significant(&self, sizes: &[f64], negligible: f64) -> Rows {
+    fn significant(&self, sizes: &[f64], negligible: f64) -> RowRun {
         let matters = |&(place, column): &(usize, u32)| {
             let mut entries = self.values[place * self.count..][..self.count].iter().zip(&sizes[self.first..]);
             place < self.required
@@ -134,12 +134,12 @@ impl RowSums {
         for row in 0..self.count {
             values.extend(kept.iter().map(|&(place, _)| self.values[place * self.count + row]));
         }
-        Rows { columns: kept.iter().map(|&(_, column)| column).collect(), values }
+        RowRun { columns: kept.iter().map(|&(_, column)| column).collect(), values }
     }
 }
 
 /// Cholesky's method within one run, from its last row up.
-fn eliminated(mut rows: Rows) -> Option<Rows> {
+fn eliminated(mut rows: RowRun) -> Option<RowRun> {
     let (width, earlier) = (rows.columns.len(), rows.earlier().len());
     for last in (0..rows.len()).rev() {
         let (above, row) = rows.values[..(last + 1) * width].split_at_mut(last * width);
@@ -168,7 +168,7 @@ pub(super) mod tests {
                 values
                     .extend(columns.iter().map(|&j| f64::from(j == row) + f64::from(j < row) * 0.3 * normal(&mut rng)));
             }
-            Rows { columns: columns.iter().map(|&column| column as u32).collect(), values }
+            RowRun { columns: columns.iter().map(|&column| column as u32).collect(), values }
         };
         (Triangular((0..120).step_by(3).map(&mut rows).collect()), (0..120).map(|i| f64::from(i % 3)).collect())
     }

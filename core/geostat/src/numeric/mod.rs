@@ -4,6 +4,7 @@ pub mod cholesky;
 pub mod conjugate_gradients;
 pub mod incomplete;
 pub mod least_squares;
+pub mod normal;
 pub mod precision;
 pub mod quadratic;
 pub mod random;
@@ -70,17 +71,4 @@ pub fn column(values: &[f64]) -> Mat<f64> {
 /// Some rows of a matrix.
 pub fn rows(matrix: MatRef<f64>, indices: &[usize]) -> Mat<f64> {
     Mat::from_fn(indices.len(), matrix.ncols(), |i, j| matrix[(indices[i], j)])
-}
-
-/// A number with five significant digits, for messages and reports.
-pub fn rounded(value: f64) -> String {
-    if value == 0.0 || !value.is_finite() {
-        return value.abs().to_string();
-    }
-    let magnitude = value.abs().log10().floor() as i32;
-    if !(-4..9).contains(&magnitude) {
-        return format!("{value:.3e}");
-    }
-    let text = format!("{value:.*}", (4 - magnitude).max(0) as usize);
-    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }

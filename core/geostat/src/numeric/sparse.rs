@@ -4,14 +4,14 @@ use super::simd::{add_scaled, dot};
 
 /// Consecutive rows.
 #[derive(Debug, Default)]
-pub struct Rows {
+pub struct RowRun {
     /// Ascending, and ending with the rows' own indices.
     pub columns: Vec<u32>,
     /// Row after row, with zeros above the diagonal.
     pub values: Vec<f64>,
 }
 
-impl Rows {
+impl RowRun {
     pub fn len(&self) -> usize {
         self.values.len() / self.columns.len()
     }
@@ -36,7 +36,7 @@ impl Rows {
 
 /// The matrix `L`.
 #[derive(Debug)]
-pub struct Triangular(pub Vec<Rows>);
+pub struct Triangular(pub Vec<RowRun>);
 
 impl Triangular {
     /// `L x`.

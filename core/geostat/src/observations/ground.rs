@@ -2,11 +2,11 @@
 
 use geo::{ConvexHull, Distance, Euclidean, MultiPoint, Point, Polygon};
 
+use super::Observations;
 use super::surroundings::Surroundings;
 use super::suspects::without_strays;
-use super::{Observations, Position};
-use crate::geometry::{Grid, bounds, grown};
 use crate::numeric::stats::median;
+use crate::space::{Grid, Position, bounds, grown};
 
 /// The outline's bounds are probed at so many places along their longer side.
 const PROBES_ACROSS: f64 = 100.0;

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::Observations;
-use crate::geometry::{Index, Query, distance};
 use crate::numeric::random::sample;
 use crate::numeric::stats::median;
+use crate::space::{Index, Query, distance};
 
 /// The spacing is the median over this many sites.
 const SPACING_SAMPLE: usize = 500;
@@ -19,7 +19,7 @@ impl Observations {
         let (points, frame) = (&self.sites.points, self.frame);
         let index = Index::new(points, 0..points.len());
         let gap = |&site: &usize| {
-            let is_elsewhere = |other: usize| distance(points[other], points[site]) > frame.tolerance;
+            let is_elsewhere = |other: usize| !frame.is_one_place(points[other], points[site]);
             let nearest = index.nearest(&Query::plain(points[site], 1), is_elsewhere);
             nearest.first().map_or(frame.diameter, |nearest| nearest.distance_squared().sqrt())
         };

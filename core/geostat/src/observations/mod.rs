@@ -1,10 +1,8 @@
 //! The table of observations: for each row a position, a variable, a value or an interval, and an error variance.
 
-use serde::{Deserialize, Serialize};
-
 mod censored;
 mod column;
-mod frame;
+
 mod ground;
 mod layout;
 mod sites;
@@ -13,40 +11,16 @@ mod suspects;
 
 use std::sync::Arc;
 
+#[doc(hidden)]
+pub use crate::former::observations::*;
+pub use crate::numeric::normal::Interval;
 pub use column::{Column, pick};
-pub use frame::Frame;
 pub use ground::SampledGround;
-pub use sites::{Position, Sites, VariableId};
+pub use sites::{Sites, VariableId};
 pub use suspects::{outliers, strays, without_strays};
 
 use crate::error::{Error, Result};
-use crate::geometry::{Geology, NO_ZONE};
-
-/// The bounds of a value that is not known exactly. One of them may be infinite.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Interval {
-    /// The least that it can be.
-    pub lower: f64,
-    /// The most that it can be.
-    pub upper: f64,
-}
-
-impl Interval {
-    /// That of a value below a limit.
-    pub fn below(limit: f64) -> Self {
-        Self { lower: f64::NEG_INFINITY, upper: limit }
-    }
-
-    /// That of a value above a limit.
-    pub fn above(limit: f64) -> Self {
-        Self { lower: limit, upper: f64::INFINITY }
-    }
-
-    /// The value in it that is nearest to another.
-    pub fn nearest_to(self, value: f64) -> f64 {
-        value.max(self.lower).min(self.upper)
-    }
-}
+use crate::geology::{Geology, NO_ZONE};
 
 /// What was found at a site.
 #[derive(Debug, Clone, Copy, PartialEq)]

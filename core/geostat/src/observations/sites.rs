@@ -9,13 +9,10 @@ use geo_types::Coord;
 use serde::{Deserialize, Serialize};
 
 use super::column::{Column, pick};
-use super::frame::Frame;
-use crate::error::{Error, Result};
-use crate::geometry::{NO_ZONE, ZoneId, clustered};
 
-/// Where something is. Fitting, kriging and simulation pass it on, and only the covariance, the trend and the
-/// neighbour search look inside.
-pub type Position = Coord;
+use crate::error::{Error, Result};
+use crate::geology::{NO_ZONE, ZoneId};
+use crate::space::{Frame, Position, clustered};
 
 /// Which quantity a row is of, counted from 0.
 pub type VariableId = u8;

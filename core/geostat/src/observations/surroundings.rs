@@ -1,9 +1,9 @@
 //! How the nearest samples lie around each one: all about it, or along a survey line.
 
-use super::{Observations, Position};
-use crate::geometry::{Index, Neighbour, Query, azimuth, distance, heading};
+use super::Observations;
 use crate::numeric::random::sample;
 use crate::numeric::stats::span;
+use crate::space::{Index, Neighbour, Position, Query, distance, heading, inner, principal_axis};
 
 /// A sample is on a line if so many of its nearest are: few where lines are close, and many on one with jitter.
 const NEAREST: [usize; 3] = [2, 4, 16];
@@ -29,7 +29,7 @@ const MEASURED: usize = 300;
 const SECTORS: usize = 8;
 
 /// The main axis of the samples around one.
-struct Axis {
+struct Alignment {
     direction: Position,
     is_line: bool,
     neighbours: Vec<Neighbour>,
@@ -68,26 +68,18 @@ impl Surroundings {
         sample(self.points.len(), MEASURED, 0)
     }
 
-    fn axis_of(&self, row: usize, count: usize) -> Axis {
+    fn axis_of(&self, row: usize, count: usize) -> Alignment {
         let point = self.points[row];
         let neighbours = self.index.nearest(&Query::plain(point, count), |other| self.points[other] != point);
         let offsets: Vec<Position> =
             neighbours.iter().map(|other| self.points[other.site()] - point).chain([Position::zero()]).collect();
-        let centre = offsets.iter().fold(Position::zero(), |sum, &offset| sum + offset) / offsets.len() as f64;
-        let (mut xx, mut xy, mut yy) = (0.0, 0.0, 0.0);
-        for Position { x, y } in offsets.iter().map(|&offset| offset - centre) {
-            (xx, xy, yy) = (xx + x * x, xy + x * y, yy + y * y);
-        }
-        // The eigenvalues are half of the total, plus or minus half of the length of this.
-        let (total, doubled) = (xx + yy, Position { x: 2.0 * xy, y: yy - xx });
-        let excess = doubled.x.hypot(doubled.y);
-        let direction = heading(0.5 * azimuth(doubled));
-        let (behind, ahead) = span(offsets.iter().map(|&offset| dot(offset, direction)));
+        let (direction, thickness) = principal_axis(&offsets);
+        let (behind, ahead) = span(offsets.iter().map(|&offset| inner(offset, direction)));
         let is_amid = ahead.min(-behind) > AMID * (ahead - behind);
-        Axis { direction, is_line: is_amid && total - excess < THIN * THIN * (total + excess), neighbours }
+        Alignment { direction, is_line: is_amid && thickness < THIN * THIN, neighbours }
     }
 
-    fn axis(&self, row: usize) -> Axis {
+    fn axis(&self, row: usize) -> Alignment {
         let is_apart = matches!(self.distances(row, 3)[..], [_, _, second, third] if third > APART * second);
         let mut axes = NEAREST[usize::from(!is_apart)..].iter().map(|&count| self.axis_of(row, count));
         axes.find(|axis| axis.is_line).unwrap_or_else(|| self.axis_of(row, NEAREST[1]))
@@ -101,7 +93,7 @@ impl Surroundings {
         let repeats = jump.map_or(0.0, |pair| 0.5 * pair[1]);
         let is_aside = |sector: &usize| {
             let middle = heading(360.0 * (*sector as f64 + 0.5) / SECTORS as f64);
-            dot(middle, axis.direction).abs() <= STRAIGHT
+            inner(middle, axis.direction).abs() <= STRAIGHT
         };
         let is_on_line = |other: usize| axis.is_line && axis.neighbours.iter().any(|near| near.site() == other);
         let admit = |other: usize| distance(self.points[other], point) > repeats && !is_on_line(other);
@@ -115,7 +107,7 @@ impl Surroundings {
         if 2 * typical.iter().filter(|&&row| self.axis(row).is_line).count() <= typical.len() {
             return None;
         }
-        let axes: Vec<Axis> = (0..self.points.len()).map(|row| self.axis(row)).collect();
+        let axes: Vec<Alignment> = (0..self.points.len()).map(|row| self.axis(row)).collect();
         let (mut lines, mut is_taken) = (Vec::new(), vec![false; axes.len()]);
         // A sample at the end of a line shows none itself, and joins the one that reaches it.
         let (on_lines, others): (Vec<_>, Vec<_>) = axes.iter().enumerate().partition(|(_, axis)| axis.is_line);
@@ -127,7 +119,7 @@ impl Surroundings {
                 }
                 line.push(row);
                 let axis = &axes[row];
-                if axis.is_line && dot(axis.direction, start.direction).abs() > STRAIGHT {
+                if axis.is_line && inner(axis.direction, start.direction).abs() > STRAIGHT {
                     reached.extend(axis.neighbours.iter().map(|other| other.site()));
                 }
             }
@@ -135,10 +127,6 @@ impl Surroundings {
         }
         Some(lines)
     }
-}
-
-fn dot(a: Position, b: Position) -> f64 {
-    a.x * b.x + a.y * b.y
 }
 
 #[cfg(test)]

@@ -1,8 +1,7 @@
 //! Rows that look like mistakes: positions far from all the others, and values far beyond them.
 
-use super::Position;
-use crate::geometry::distance;
-use crate::numeric::stats::{median, quantile, sorted};
+use crate::numeric::stats::{quantile, sorted};
+use crate::space::{Position, distance, middle};
 
 /// A stray lies this many times as far from the middle as nine tenths of the sites.
 const STRAY: f64 = 20.0;
@@ -25,7 +24,7 @@ const FEWEST: usize = 12;
 
 /// The indices of the points that lie very far from all the others.
 pub fn strays(points: &[Position]) -> Vec<usize> {
-    let centre = Position { x: median(points.iter().map(|p| p.x)), y: median(points.iter().map(|p| p.y)) };
+    let centre = middle(points);
     let reach = STRAY * quantile(&sorted(points.iter().map(|&point| distance(point, centre))), 0.9);
     let far: Vec<usize> = (0..points.len()).filter(|&row| distance(points[row], centre) > reach).collect();
     let mut distances = sorted(far.iter().map(|&row| distance(points[row], centre)));

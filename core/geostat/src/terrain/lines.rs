@@ -7,8 +7,8 @@
 use geo_types::{Coord, Line, LineString};
 use rstar::RTree;
 
-use crate::geometry::{azimuth, bisect, bounds, diagonal, distance, heading, length_squared, wrapped};
 use crate::numeric::stats::median;
+use crate::space::{azimuth, bisect, bounds, diagonal, distance, heading, length_squared, wrapped};
 
 /// A group votes as one when it is smaller than this share of its distance.
 const OPENING: f64 = 0.15;

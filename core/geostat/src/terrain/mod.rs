@@ -5,5 +5,8 @@ mod samples;
 mod surface;
 
 pub use lines::LineField;
-pub use samples::{Direction, SampleField};
+pub use samples::{LocalAxis, SampleField};
 pub use surface::{Follow, Smoothing};
+
+#[doc(hidden)]
+pub use crate::former::terrain::*;

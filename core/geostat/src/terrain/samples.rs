@@ -9,11 +9,11 @@ use nalgebra::Vector3;
 
 use crate::error::Result;
 use crate::fit::{Settings, fit};
-use crate::geometry::{Index, azimuth, grown, length_squared, wrapped};
 use crate::krige::{Kriging, Neighbourhood, Predictor};
 use crate::model::{Family, Mixture, Model};
 use crate::monitor::Monitor;
 use crate::observations::{Observations, SampledGround, Sites};
+use crate::space::{Index, azimuth, grown, length_squared, wrapped};
 
 /// The step between those places, and the window's standard deviation, in usual gaps between samples.
 const STEP: f64 = 0.8;
@@ -34,7 +34,7 @@ const BATCH: usize = 4096;
 
 /// An axis, and how clear it is.
 #[derive(Debug, Clone, Copy)]
-pub struct Direction {
+pub struct LocalAxis {
     /// In `[0, 180)`.
     pub azimuth: f64,
     /// From 0, where the azimuth means nothing, to 1.
@@ -90,7 +90,7 @@ impl SampleField {
     }
 
     /// The direction at a place.
-    pub fn at(&self, place: Coord) -> Direction {
+    pub fn at(&self, place: Coord) -> LocalAxis {
         let mut sum = Vector3::zeros();
         for row in self.index.within(grown(Rect::new(place, place), REACH * self.window)) {
             let squared = length_squared(self.points[row] - place) / self.window.powi(2);
@@ -98,7 +98,7 @@ impl SampleField {
                 sum += self.tensors[row] * (-0.5 * squared).exp();
             }
         }
-        Direction {
+        LocalAxis {
             azimuth: wrapped(0.5 * azimuth(Coord { x: sum.x, y: sum.y }) + 90.0, 180.0),
             coherence: sum.x.hypot(sum.y) / (sum.z + self.doubt).max(f64::MIN_POSITIVE),
         }

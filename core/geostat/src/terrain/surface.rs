@@ -8,8 +8,7 @@ use geo_types::Coord;
 use serde::Deserialize;
 
 use crate::error::{Resource, Result, Setting};
-use crate::geometry::{Grid, Window};
-use crate::geometry::{azimuth, length_squared, wrapped};
+use crate::space::{Grid, Window, azimuth, length_squared, wrapped};
 
 /// A wider scale would need surroundings many times the size of a tile.
 const MOST_CELLS_PER_SCALE: f64 = 200.0;
@@ -147,7 +146,7 @@ mod tests {
     use geo_types::Rect;
 
     use super::*;
-    use crate::geometry::heading;
+    use crate::space::heading;
 
     fn orient(height: impl Fn(Coord) -> f64, scale: f64, follow: Follow) -> (Vec<f64>, Vec<f64>) {
         let grid = Grid::covering(Rect::new((0.0, 0.0), (400.0, 400.0)), 2.0).unwrap();

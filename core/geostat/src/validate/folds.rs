@@ -3,11 +3,11 @@
 use serde::Deserialize;
 
 use crate::error::{Error, Result, Setting};
-use crate::geometry::{Index, Query};
 use crate::model::{Model, Term};
 use crate::numeric::random::{sample, shuffled};
 use crate::numeric::stats::mean;
-use crate::observations::{Observations, Position, SampledGround, VariableId};
+use crate::observations::{Observations, SampledGround, VariableId};
+use crate::space::{Index, Position, Query};
 
 const DEFAULT_FOLDS: usize = 5;
 

@@ -7,17 +7,17 @@ mod folds;
 use rand::Rng;
 use rayon::prelude::*;
 
-use crate::anamorphosis::Anamorphosis;
 use crate::error::{Error, Result};
-use crate::gaussian::Gaussian;
 use crate::krige::{Kriging, Prediction, Predictor, Statistics, covariances};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
+use crate::numeric::normal::Normal;
 use crate::numeric::random::stream;
 use crate::numeric::stats::{mean, normal_cdf};
 use crate::observations::{Interval, Observations, Value, pick};
 use crate::prepared::Prepared;
+use crate::transform::Anamorphosis;
 use folds::alone_in_zone;
 pub use folds::{NO_FOLD, Scheme, among_variables, first_folds, folds, map_folds, place_folds};
 pub(crate) use folds::{line_folds, random_folds};
@@ -104,7 +104,7 @@ pub fn cross_validate(
     let members = covariances(mixture, &prepared.observations, plan, monitor)?;
     let distributions = if let Some(folds) = folds {
         let count = folds.iter().filter(|&&fold| fold != NO_FOLD).max().map_or(0, |last| last + 1);
-        let mut distributions = vec![Gaussian::UNKNOWN; n];
+        let mut distributions = vec![Normal::UNKNOWN; n];
         for fold in 0..count {
             let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| folds[i] == fold);
             let held: Vec<usize> =
@@ -129,7 +129,7 @@ pub fn cross_validate(
             own.iter()
                 .zip(is_alone)
                 .filter(|&(_, is_alone)| is_alone)
-                .for_each(|(&row, _)| distributions[row] = Gaussian::UNKNOWN);
+                .for_each(|(&row, _)| distributions[row] = Normal::UNKNOWN);
         }
         predictor.announce(monitor);
         distributions
@@ -160,7 +160,7 @@ pub fn cross_validate(
 }
 
 /// The score of what a distribution puts outside an interval, since nothing is known within it.
-fn censored_crps(anamorphosis: &Anamorphosis, y: Gaussian, Interval { lower, upper }: Interval) -> f64 {
+fn censored_crps(anamorphosis: &Anamorphosis, y: Normal, Interval { lower, upper }: Interval) -> f64 {
     let beyond = [(lower, Interval::below(lower)), (upper, Interval::above(upper))];
     beyond
         .into_iter()

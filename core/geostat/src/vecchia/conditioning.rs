@@ -3,19 +3,19 @@
 
 use rayon::prelude::*;
 
-use super::ordering::{Group, Ordering};
+use super::ordering::{Ordering, SiteGroup};
 use crate::covariance::Covariance;
-use crate::geometry::bounds;
-use crate::geometry::quadtree::Quadtree;
 use crate::neighbour_search::{Finder, MovingNeighbourhood, NeighbourSearch};
 use crate::observations::Sites;
+use crate::space::bounds;
+use crate::space::quadtree::Quadtree;
 
 /// The smallest search holds about this many sites.
 const FEWEST: usize = 64;
 
 /// How many sites to condition on.
 #[derive(Debug, Clone, Copy)]
-pub struct Counts {
+pub struct GivenCounts {
     /// For each member.
     pub near: usize,
     /// For the whole group, from sites that are four times as far apart.
@@ -49,7 +49,7 @@ impl Conditioning {
     }
 
     /// The ranks that a group is conditioned on, ascending, and then its own.
-    pub fn with_given(&self, group: &Group, counts: Counts, covariance: &Covariance) -> Vec<usize> {
+    pub fn with_given(&self, group: &SiteGroup, counts: GivenCounts, covariance: &Covariance) -> Vec<usize> {
         let members: Vec<usize> = group.members.clone().collect();
         let before = group.members.start.min(self.ordering.places);
         [self.given(&self.sites.select(&members), group.depth, before, counts, covariance), members].concat()
@@ -61,7 +61,7 @@ impl Conditioning {
         members: &Sites,
         depth: u32,
         before: usize,
-        counts: Counts,
+        counts: GivenCounts,
         covariance: &Covariance,
     ) -> Vec<usize> {
         let coarse = self.ordering.above(depth.saturating_sub(1)).min(before);

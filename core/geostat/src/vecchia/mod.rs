@@ -12,17 +12,17 @@ use rayon::prelude::*;
 
 use crate::covariance::Covariance;
 use crate::error::Result;
-use crate::geometry::quadtree::Quadtree;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
 use crate::numeric::random::shuffled;
 use crate::numeric::rows;
 use crate::observations::{Observations, Sites, pick};
-pub use conditioning::{Conditioning, Counts};
-pub use ordering::Group;
+use crate::space::quadtree::Quadtree;
+pub use conditioning::{Conditioning, GivenCounts};
+pub use ordering::SiteGroup;
 
 /// What each group of a likelihood is conditioned on.
-pub const GIVEN: Counts = Counts { near: 14, coarse: 10 };
+pub const GIVEN: GivenCounts = GivenCounts { near: 14, coarse: 10 };
 
 /// About how many observations one of its blocks then has.
 pub const BLOCK_SIZE: usize = 64;
@@ -94,7 +94,7 @@ pub fn approximate(
     monitor: &Monitor,
 ) -> Result<Vec<Conditional>> {
     let conditioning = Conditioning::new(&Quadtree::around(observations.frame.bounds), &observations.sites, covariance);
-    let block = |group: &Group| {
+    let block = |group: &SiteGroup| {
         monitor.check()?;
         let members = pick(&conditioning.ordering.sites, &conditioning.with_given(group, GIVEN, covariance));
         let given = members.len() - group.members.len();
@@ -104,8 +104,8 @@ pub fn approximate(
 }
 
 /// Groups with about `most` members in all, and about equally many from each doubling of the order.
-fn sample(groups: &[Group], most: usize, seed: u64) -> Vec<&Group> {
-    let levels: Vec<&[Group]> = groups.chunk_by(|a, b| a.members.end.ilog2() == b.members.end.ilog2()).collect();
+fn sample(groups: &[SiteGroup], most: usize, seed: u64) -> Vec<&SiteGroup> {
+    let levels: Vec<&[SiteGroup]> = groups.chunk_by(|a, b| a.members.end.ilog2() == b.members.end.ilog2()).collect();
     let (mut chosen, mut left) = (Vec::new(), most);
     let total = groups.last().map_or(0, |last| last.members.end);
     for (index, level) in levels.iter().enumerate() {

@@ -9,15 +9,15 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::geometry::quadtree::{DEEPEST, Key, Quadtree, Square};
 use crate::observations::Sites;
+use crate::space::quadtree::{DEEPEST, MortonCode, Quadtree, Square};
 
 /// The most sites in a group.
 const GROUP: usize = 24;
 
 /// Sites that follow each other.
 #[derive(Debug, Clone)]
-pub struct Group {
+pub struct SiteGroup {
     /// Their ranks.
     pub members: Range<usize>,
     /// That of their square.
@@ -29,7 +29,7 @@ pub struct Group {
 pub struct Ordering {
     /// The site of each rank.
     pub sites: Vec<usize>,
-    pub groups: Vec<Group>,
+    pub groups: Vec<SiteGroup>,
     /// The number of different places, summed over the variables. Later ranks repeat one of them.
     pub places: usize,
 }
@@ -45,7 +45,7 @@ impl Ordering {
         let mut ordering = Self { sites: Vec::with_capacity(sites.len()), groups: Vec::new(), places };
         for (depth, members) in found.into_iter().filter(|(_, members)| !members.is_empty()) {
             let first = ordering.sites.len();
-            ordering.groups.push(Group { members: first..first + members.len(), depth });
+            ordering.groups.push(SiteGroup { members: first..first + members.len(), depth });
             ordering.sites.extend(members);
         }
         ordering
@@ -59,12 +59,12 @@ impl Ordering {
 }
 
 /// Adds the groups of some sites, given with their keys, to `groups` with their depths. Returns the number of places.
-fn add_groups(mut sorted: Vec<(Key, usize)>, groups: &mut Vec<(u32, Vec<usize>)>) -> usize {
+fn add_groups(mut sorted: Vec<(MortonCode, usize)>, groups: &mut Vec<(u32, Vec<usize>)>) -> usize {
     sorted.par_sort_unstable();
-    let (keys, sites): (Vec<Key>, Vec<usize>) = sorted.chunk_by(|a, b| a.0 == b.0).map(|place| place[0]).unzip();
+    let (keys, sites): (Vec<MortonCode>, Vec<usize>) = sorted.chunk_by(|a, b| a.0 == b.0).map(|place| place[0]).unzip();
     descend(Square::ROOT, &keys, &mut sites.into_iter().map(Some).collect::<Vec<_>>(), groups);
     if keys.len() < sorted.len() {
-        let all_keys: Vec<Key> = sorted.iter().map(|entry| entry.0).collect();
+        let all_keys: Vec<MortonCode> = sorted.iter().map(|entry| entry.0).collect();
         for leaf in Square::ROOT.leaves(&keys, GROUP) {
             let pairs = sorted[leaf.run(&all_keys)].windows(2);
             let repeats: Vec<usize> = pairs.filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].1).collect();
@@ -75,7 +75,7 @@ fn add_groups(mut sorted: Vec<(Key, usize)>, groups: &mut Vec<(u32, Vec<usize>)>
 }
 
 /// Takes the sites that are `left` in a square, and adds them to `groups` with their depths.
-fn descend(square: Square, keys: &[Key], left: &mut [Option<usize>], groups: &mut Vec<(u32, Vec<usize>)>) {
+fn descend(square: Square, keys: &[MortonCode], left: &mut [Option<usize>], groups: &mut Vec<(u32, Vec<usize>)>) {
     // A square has too few places to get here once its cells are the smallest.
     if left.iter().flatten().nth(GROUP).is_none() {
         return groups.push((square.depth, left.iter_mut().filter_map(Option::take).collect()));
@@ -98,8 +98,8 @@ fn descend(square: Square, keys: &[Key], left: &mut [Option<usize>], groups: &mu
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::{bounds, distance};
-    use crate::observations::Position;
+    use crate::space::Position;
+    use crate::space::{bounds, distance};
     use crate::testing::scatter;
 
     #[test]

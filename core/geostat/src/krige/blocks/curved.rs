@@ -9,13 +9,13 @@ use faer::{Mat, Side};
 use geo_types::Coord;
 
 use super::sums::Sums;
-use crate::anamorphosis::Anamorphosis;
-use crate::gaussian::Gaussian;
-use crate::geometry::{bounds, clustered, diagonal};
 use crate::krige::prediction::{Prediction, Statistics};
+use crate::numeric::normal::Normal;
 use crate::numeric::random::{normal, stream};
 use crate::numeric::stats::{self, normal_cdf};
 use crate::observations::Sites;
+use crate::space::{bounds, clustered, diagonal};
+use crate::transform::Anamorphosis;
 
 /// The most groups in a block.
 const MOST_GROUPS: usize = 512;
@@ -37,17 +37,12 @@ pub struct CurvedBlock<'a> {
     anamorphosis: &'a Anamorphosis,
     sites: &'a Sites,
     weights: &'a [f64],
-    marginals: &'a [Gaussian],
+    marginals: &'a [Normal],
     groups: Vec<Vec<usize>>,
 }
 
 impl<'a> CurvedBlock<'a> {
-    pub fn new(
-        anamorphosis: &'a Anamorphosis,
-        sites: &'a Sites,
-        weights: &'a [f64],
-        marginals: &'a [Gaussian],
-    ) -> Self {
+    pub fn new(anamorphosis: &'a Anamorphosis, sites: &'a Sites, weights: &'a [f64], marginals: &'a [Normal]) -> Self {
         let size = sites.len().div_ceil(MOST_GROUPS);
         let order = if size == 1 { (0..sites.len()).collect() } else { clustered(&coarsened(&sites.points), size) };
         let groups = order.chunks(size).map(<[usize]>::to_vec).collect();
@@ -105,8 +100,8 @@ impl<'a> CurvedBlock<'a> {
     /// What a group is expected to add to the block's mean, at each step of its own mean, whose spread is `sd`.
     fn contributions(&self, points: &[usize], sd: f64) -> Vec<f64> {
         let at = |shift: f64, point: usize| {
-            let Gaussian { mean, variance } = self.marginals[point];
-            let rest = Gaussian { mean: mean + shift, variance: (variance - sd * sd).max(0.0) };
+            let Normal { mean, variance } = self.marginals[point];
+            let rest = Normal { mean: mean + shift, variance: (variance - sd * sd).max(0.0) };
             self.weights[point] * self.anamorphosis.moments(rest).0
         };
         let shifts = (0..=2 * STEPS).map(|step| (step as f64 - STEPS as f64) * STEP * sd);

@@ -2,12 +2,13 @@
 
 use geo::{Coord, InteriorPoint, Polygon};
 
-use crate::covariance::Member;
-use crate::geometry::{Cell, Index, NO_ZONE, Zones, corners};
+use crate::covariance::BoundComponent;
+use crate::geology::{NO_ZONE, Zones};
 use crate::model::Settled;
 use crate::numeric::random::sample;
 use crate::numeric::stats::median;
 use crate::observations::Observations;
+use crate::space::{Cell, Index, corners};
 
 /// The most points in one block. Its variance takes every pair of them.
 pub const MOST_POINTS: usize = 32_768;
@@ -157,7 +158,7 @@ fn shortest_range(model: &Settled, observations: &Observations) -> f64 {
     let (sites, rows) = (&observations.sites, sample(observations.len(), RANGE_SAMPLE, 0));
     let bounded = model.components.iter().enumerate().filter(|(_, c)| !c.family.is_noise() && !c.family.is_intrinsic());
     let ranges = bounded.map(|(index, component)| {
-        let member = Member::new(model, index, &observations.geology);
+        let member = BoundComponent::new(model, index, &observations.geology);
         let ellipses = rows.iter().map(|&row| member.at(sites, row)).filter(|ellipse| ellipse.sill > 0.0);
         median(ellipses.map(|ellipse| ellipse.range * ellipse.ratio)) * component.practical_range().unwrap_or(1.0)
     });

@@ -18,10 +18,10 @@ use super::kriger::{Engine, Kriger};
 use super::prediction::Prediction;
 use super::predictor::Predictor;
 use crate::error::Result;
-use crate::gaussian::Gaussian;
-use crate::geometry::clustered;
 use crate::monitor::Monitor;
+use crate::numeric::normal::Normal;
 use crate::observations::Sites;
+use crate::space::clustered;
 use curved::CurvedBlock;
 pub use discretisation::{Discretisation, MOST_POINTS, WeightedPoints};
 use joint::Joint;
@@ -113,7 +113,7 @@ impl Predictor {
             count: 1,
         };
         let answer = |joint: Joint| {
-            let y = Gaussian { mean: joint.means[0], variance: joint.covariances[(0, 0)].max(0.0) };
+            let y = Normal { mean: joint.means[0], variance: joint.covariances[(0, 0)].max(0.0) };
             self.statistics.answer(&self.anamorphosis, y)
         };
         Ok(self.joints(batch, &batch.iter().map(mean).collect::<Vec<_>>(), monitor)?.into_iter().map(answer).collect())

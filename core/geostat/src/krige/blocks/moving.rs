@@ -10,7 +10,6 @@ use super::joint::Joint;
 use super::sums::{self, Sums};
 use crate::covariance::AtFaults;
 use crate::error::Result;
-use crate::geometry::{Index, bounds, length_squared};
 use crate::krige::kriger::Kriger;
 use crate::krige::local::Local;
 use crate::monitor::Monitor;
@@ -18,6 +17,7 @@ use crate::neighbour_search::{MovingNeighbourhood, NeighbourSearch};
 use crate::numeric::rows;
 use crate::numeric::simd::dot;
 use crate::observations::Sites;
+use crate::space::{Index, bounds, length_squared};
 
 /// Points share the neighbours of their centre if they lie within this share of the furthest neighbour's distance.
 pub const PART_LEEWAY: f64 = 1.0 / 24.0;

@@ -13,11 +13,11 @@ use rayon::prelude::*;
 use super::joint::Joint;
 use super::sums::{Chunk, Sums};
 use crate::error::Result;
-use crate::geometry::grown;
 use crate::krige::kriger::Kriger;
-use crate::krige::sparse::{Sparse, Term, Tile, TileSystem};
+use crate::krige::sparse::{LatentWeight, Sparse, Tile, TileSystem};
 use crate::monitor::Monitor;
 use crate::numeric::inner_products;
+use crate::space::grown;
 
 /// The margin, as a share of the tile's side.
 const MARGIN: f64 = 0.4;
@@ -26,7 +26,7 @@ const MARGIN: f64 = 0.4;
 #[derive(Debug, Default, Clone)]
 struct Share {
     /// The kriging weights.
-    terms: Vec<Term>,
+    terms: Vec<LatentWeight>,
     /// Two sums, and a part of the covariance of what is left of them.
     unexplained: Vec<(usize, usize, f64)>,
 }
@@ -76,7 +76,7 @@ impl Kriger {
             let (w, mut share) = (system.solved(c.clone()), Share::default());
             for (column, &sum) in chunk.sums.iter().enumerate() {
                 let weighted = system.ranks.iter().zip(w.col_as_slice(column));
-                share.terms.extend(weighted.map(|(&rank, &weight)| Term { rank, sum, weight }));
+                share.terms.extend(weighted.map(|(&rank, &weight)| LatentWeight { rank, sum, weight }));
             }
             // A later chunk of the tile is not taken again, and so counts twice here.
             let partners = own[index..].iter().zip([1.0].into_iter().chain(std::iter::repeat(2.0)));
@@ -97,7 +97,7 @@ impl Kriger {
     }
 
     fn joint_of_shares(&self, sparse: &Sparse, block: &Sums, shares: Vec<Share>, monitor: &Monitor) -> Result<Joint> {
-        let terms: Vec<Term> = shares.iter().flat_map(|share| &share.terms).copied().collect();
+        let terms: Vec<LatentWeight> = shares.iter().flat_map(|share| &share.terms).copied().collect();
         let mut covariances = sparse.posterior.errors.covariances(&terms, block.count, monitor)?;
         for &(i, j, part) in shares.iter().flat_map(|share| &share.unexplained) {
             covariances[(i, j)] += 0.5 * part;

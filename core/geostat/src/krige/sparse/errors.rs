@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
 use crate::numeric::simd::vectorised;
-use crate::numeric::sparse::{Rows, Triangular};
+use crate::numeric::sparse::{RowRun, Triangular};
 
 /// The sizes of the errors are taken from this many draws.
 const DRAWS: usize = 8;
@@ -38,7 +38,7 @@ const TOGETHER: usize = 128;
 
 /// A latent site's weight in one of several sums.
 #[derive(Debug, Clone, Copy)]
-pub struct Term {
+pub struct LatentWeight {
     pub rank: usize,
     pub sum: usize,
     pub weight: f64,
@@ -63,13 +63,13 @@ pub struct Errors {
 
 /// One site's weights in a run of the sums. In the others it has none.
 #[derive(Debug)]
-struct Weights {
+struct PackedWeights {
     /// How many packs come before the run.
     first: usize,
     packs: Vec<Pack>,
 }
 
-impl Weights {
+impl PackedWeights {
     fn sums(&self) -> Range<usize> {
         WIDTH * self.first..WIDTH * (self.first + self.packs.len())
     }
@@ -101,10 +101,10 @@ impl Weights {
 /// The sites that have yet to be substituted.
 #[derive(Default)]
 struct Pending {
-    weights: FxHashMap<u32, Weights>,
+    weights: FxHashMap<u32, PackedWeights>,
     ranks: BinaryHeap<u32>,
     /// Emptied weights, whose memory is used again.
-    spare: Vec<Weights>,
+    spare: Vec<PackedWeights>,
 }
 
 impl Pending {
@@ -113,18 +113,19 @@ impl Pending {
         if let Some(weights) = self.weights.get_mut(&rank) {
             return weights.add(first, factor, packs);
         }
-        let mut weights = self.spare.pop().unwrap_or_else(|| Weights { first, packs: Vec::with_capacity(USUAL_PACKS) });
+        let mut weights =
+            self.spare.pop().unwrap_or_else(|| PackedWeights { first, packs: Vec::with_capacity(USUAL_PACKS) });
         weights.add(first, factor, packs);
         self.weights.insert(rank, weights);
         self.ranks.push(rank);
     }
 
-    fn take_last(&mut self) -> Option<(usize, Weights)> {
+    fn take_last(&mut self) -> Option<(usize, PackedWeights)> {
         let rank = self.ranks.pop()?;
         Some((rank as usize, self.weights.remove(&rank)?))
     }
 
-    fn recycle(&mut self, mut weights: Weights) {
+    fn recycle(&mut self, mut weights: PackedWeights) {
         weights.packs.clear();
         self.spare.push(weights);
     }
@@ -132,7 +133,7 @@ impl Pending {
 
 impl Errors {
     pub fn new(v: Triangular, monitor: &Monitor) -> Result<Self> {
-        let count: usize = v.0.iter().map(Rows::len).sum();
+        let count: usize = v.0.iter().map(RowRun::len).sum();
         let draw = |draw: usize| {
             monitor.check()?;
             let mut rng = stream(0, &[draw as u64]);
@@ -144,7 +145,7 @@ impl Errors {
         let size = |rank: usize| (draws.iter().map(|errors| errors[rank].powi(2)).sum::<f64>() / DRAWS as f64).sqrt();
         let sizes: Vec<f64> = (0..count).map(size).collect();
 
-        let regressions = |rows: Rows| {
+        let regressions = |rows: RowRun| {
             let regression = |(_, entries, diagonal): (usize, &[f64], f64)| {
                 let terms =
                     || entries.iter().zip(&rows.columns).map(|(entry, &j)| (j, entry, entry.abs() * sizes[j as usize]));
@@ -162,16 +163,20 @@ impl Errors {
         let own: Vec<&Regression> = ranks.map(|rank| &self.regressions[rank]).collect();
         let mut terms = Vec::new();
         for (sum, regression) in own.iter().enumerate() {
-            terms.extend(regression.earlier.iter().map(|&(j, b)| Term { rank: j as usize, sum, weight: b.into() }));
+            terms.extend(regression.earlier.iter().map(|&(j, b)| LatentWeight {
+                rank: j as usize,
+                sum,
+                weight: b.into(),
+            }));
         }
         let inherited = self.covariances(&terms, own.len(), monitor)?;
         Ok((0..own.len()).map(|k| own[k].sd.powi(2) + inherited[(k, k)]).collect())
     }
 
     /// The covariances of the errors of `count` sums.
-    pub fn covariances(&self, terms: &[Term], count: usize, monitor: &Monitor) -> Result<Mat<f64>> {
+    pub fn covariances(&self, terms: &[LatentWeight], count: usize, monitor: &Monitor) -> Result<Mat<f64>> {
         let (mut pending, mut least) = (Pending::default(), vec![0.0_f64; count.next_multiple_of(WIDTH)]);
-        for &Term { rank, sum, weight } in terms {
+        for &LatentWeight { rank, sum, weight } in terms {
             let mut pack = [0.0; WIDTH];
             pack[sum % WIDTH] = weight as f32;
             pending.add(rank as u32, sum / WIDTH, 1.0, &[pack]);
@@ -192,7 +197,7 @@ impl Errors {
 
     /// Substitutes for some more sites, and returns the weight of each one's innovation, with its standard deviation.
     #[inline(always)]
-    fn substitute(&self, pending: &mut Pending, least: &[f64]) -> Vec<(Weights, f64)> {
+    fn substitute(&self, pending: &mut Pending, least: &[f64]) -> Vec<(PackedWeights, f64)> {
         let mut innovations = Vec::with_capacity(TOGETHER);
         while innovations.len() < TOGETHER
             && let Some((rank, weights)) = pending.take_last()
@@ -216,7 +221,7 @@ impl Errors {
 }
 
 /// Adds to the lower triangle.
-fn add_products(covariances: &mut Mat<f64>, innovations: &[(Weights, f64)]) {
+fn add_products(covariances: &mut Mat<f64>, innovations: &[(PackedWeights, f64)]) {
     let runs = innovations.iter().map(|(weights, _)| weights.sums());
     let Some(all) = runs.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else { return };
     let mut scaled = Mat::zeros(all.len(), innovations.len());

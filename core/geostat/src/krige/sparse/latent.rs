@@ -10,15 +10,15 @@ use rayon::prelude::*;
 use super::tiling::Tiling;
 use crate::covariance::{Covariance, Placed};
 use crate::error::{Error, Result};
-use crate::geometry::quadtree::{Key, Quadtree, empty_squares};
-use crate::geometry::{Index, Query};
 use crate::krige::data::Data;
 use crate::krige::system::RIDGES;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
-use crate::numeric::sparse::{Rows, Triangular};
-use crate::observations::{Frame, Observations, Position, Sites, pick};
-use crate::vecchia::{Conditioning, Counts, Group};
+use crate::numeric::sparse::{RowRun, Triangular};
+use crate::observations::{Observations, Sites, pick};
+use crate::space::quadtree::{MortonCode, Quadtree, empty_squares};
+use crate::space::{Frame, Index, Position, Query};
+use crate::vecchia::{Conditioning, GivenCounts, SiteGroup};
 
 /// An empty square gets a helper once it and the eight around it hold at most this many observations.
 const CROWDED: usize = 64;
@@ -27,7 +27,7 @@ const CROWDED: usize = 64;
 const JITTER: f64 = 1e-5;
 
 /// The fewest sites that each is conditioned on.
-const FEWEST: Counts = Counts { near: 14, coarse: 14 };
+const FEWEST: GivenCounts = GivenCounts { near: 14, coarse: 14 };
 
 /// With fewer observations than this, the counts grow as the fourth root of the shortfall, to so many times the fewest.
 const LEAN_FROM: f64 = 2e6;
@@ -50,7 +50,7 @@ pub fn usual_size(observations: usize) -> usize {
 pub struct LatentSites {
     pub(super) conditioning: Conditioning,
     pub(super) tiling: Tiling,
-    pub(super) counts: Counts,
+    pub(super) counts: GivenCounts,
     frame: Frame,
     observations: usize,
     /// The variance that has moved from the noise to the signal.
@@ -62,7 +62,7 @@ pub struct LatentSites {
 }
 
 /// The signal at the latent sites, before any is observed.
-pub struct Prior {
+pub struct LatentPrior {
     pub u: Triangular,
     pub variances: Vec<f64>,
 }
@@ -79,7 +79,7 @@ impl LatentSites {
         let mut helpers: Vec<Sites> =
             observed.variable_ids().map(|variable| gaps.wanting(variable).into_owned()).collect();
         if covariance.variables() > 1 {
-            helpers.push(unmeasured(&tree, &observed));
+            helpers.push(unmeasured(&frame, &observed));
         }
         monitor.check()?;
         let conditioning =
@@ -90,7 +90,7 @@ impl LatentSites {
         let mut latent = Self {
             tiling: Tiling::new(tree, &conditioning.sites.points),
             conditioning,
-            counts: Counts { near: grown(FEWEST.near), coarse: grown(FEWEST.coarse) },
+            counts: GivenCounts { near: grown(FEWEST.near), coarse: grown(FEWEST.coarse) },
             frame,
             observations: observed.len(),
             jitter: 0.0,
@@ -154,8 +154,8 @@ impl LatentSites {
         (0..self.len()).filter_map(|rank| Some((rank, self.row(rank)?)))
     }
 
-    pub(super) fn prior(&self, covariance: &Covariance, monitor: &Monitor) -> Result<Prior> {
-        let conditional = |group: &Group| {
+    pub(super) fn prior(&self, covariance: &Covariance, monitor: &Monitor) -> Result<LatentPrior> {
+        let conditional = |group: &SiteGroup| {
             monitor.check()?;
             let ranks = self.conditioning.with_given(group, self.counts, covariance);
             let (placed, factor) = self.factor(&ranks, covariance, monitor)?;
@@ -170,11 +170,11 @@ impl LatentSites {
                 let (observed, own) = self.observed_among(&ranks[given..], common);
                 observed.into_iter().zip(common.variances(&own)).for_each(|(k, nugget)| variances[k] += nugget);
             }
-            Ok((Rows { columns, values }, variances))
+            Ok((RowRun { columns, values }, variances))
         };
         let groups = self.conditioning.ordering.groups.par_iter().map(conditional);
-        let (rows, variances): (Vec<Rows>, Vec<Vec<f64>>) = groups.collect::<Result<_>>()?;
-        Ok(Prior { u: Triangular(rows), variances: variances.concat() })
+        let (rows, variances): (Vec<RowRun>, Vec<Vec<f64>>) = groups.collect::<Result<_>>()?;
+        Ok(LatentPrior { u: Triangular(rows), variances: variances.concat() })
     }
 
     /// Some latent sites, and the factor of their covariances.
@@ -199,24 +199,27 @@ impl LatentSites {
 }
 
 /// A site for each variable that is not measured at a place where another is.
-fn unmeasured(tree: &Quadtree, observed: &Sites) -> Sites {
-    let mut keyed: Vec<(Key, usize)> = observed.points.iter().map(|&point| tree.key(point)).zip(0..).collect();
-    keyed.par_sort_unstable();
+fn unmeasured(frame: &Frame, observed: &Sites) -> Sites {
+    let mut places: Vec<Vec<usize>> = (0..observed.len()).map(|row| vec![row]).collect();
+    for set in frame.coincident(&observed.points) {
+        set.iter().for_each(|&row| places[row].clear());
+        places[set[0]].extend(&set);
+    }
     let (ids, mut rows, mut variables) = (observed.variable_ids(), Vec::new(), Vec::new());
-    for place in keyed.chunk_by(|a, b| a.0 == b.0) {
-        variables.extend(ids.clone().filter(|&id| place.iter().all(|&(_, row)| observed.variables.get(row) != id)));
-        rows.resize(variables.len(), place[0].1);
+    for place in places.iter().filter(|place| !place.is_empty()) {
+        variables.extend(ids.clone().filter(|&id| place.iter().all(|&row| observed.variables.get(row) != id)));
+        rows.resize(variables.len(), place[0]);
     }
     Sites { variables: variables.into_iter().collect(), duplicates: Default::default(), ..observed.select(&rows) }
 }
 
-/// The places in a survey's gaps at which kriging may ask its [`CovariableSource`](crate::geometry::CovariableSource).
+/// The places in a survey's gaps at which kriging may ask its [`CovariableSource`](crate::geology::CovariableSource).
 pub fn helper_places(observations: &Observations) -> Vec<Position> {
     empty_centres(&Quadtree::around(observations.frame.bounds), &observations.sites)
 }
 
 fn empty_centres(tree: &Quadtree, observed: &Sites) -> Vec<Position> {
-    let mut keys: Vec<Key> = observed.points.iter().map(|&point| tree.key(point)).collect();
+    let mut keys: Vec<MortonCode> = observed.points.iter().map(|&point| tree.key(point)).collect();
     keys.par_sort_unstable();
     keys.dedup();
     empty_squares(&keys, CROWDED).into_iter().map(|square| tree.rect(square).center()).collect()

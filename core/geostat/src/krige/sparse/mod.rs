@@ -26,11 +26,11 @@ use rayon::prelude::*;
 
 use super::data::Data;
 use crate::error::Result;
-use crate::gaussian::Gaussian;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
-use crate::observations::Frame;
-pub use errors::Term;
+use crate::numeric::normal::Normal;
+use crate::space::Frame;
+pub use errors::LatentWeight;
 pub use latent::{LatentSites, helper_places, usual_size};
 use posterior::Posterior;
 pub use tiles::{Tile, TileSystem};
@@ -65,7 +65,7 @@ impl Sparse {
     }
 
     /// For each observation, its value minus its prediction from all the others, and that error's variance.
-    pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Gaussian>> {
+    pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Normal>> {
         let ranks: Vec<(usize, usize)> = self.latent.observed().collect();
         let runs = ranks.par_chunks(LEFT_OUT_TOGETHER).map(|run| {
             let variances = self.posterior.errors.variances(run.iter().map(|&(rank, _)| rank), monitor)?;
@@ -75,8 +75,8 @@ impl Sparse {
                 .map(|(&(rank, _), variance)| self.posterior.left_out(rank, variance))
                 .collect())
         });
-        let mut errors = vec![Gaussian::UNKNOWN; ranks.len()];
-        let found = runs.collect::<Result<Vec<Vec<Gaussian>>>>()?.into_iter().flatten();
+        let mut errors = vec![Normal::UNKNOWN; ranks.len()];
+        let found = runs.collect::<Result<Vec<Vec<Normal>>>>()?.into_iter().flatten();
         ranks.iter().zip(found).for_each(|(&(_, row), error)| errors[row] = error);
         Ok(errors)
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::{Sparse, Term, Tile, TileSystem};
+use super::{LatentWeight, Sparse, Tile, TileSystem};
 use crate::error::Result;
 use crate::krige::data::{BATCH, Data};
 use crate::krige::system::Estimates;
@@ -16,7 +16,7 @@ use crate::numeric::{inner_products, lower_product, padded, rows};
 use crate::observations::Sites;
 
 /// What a tile's targets share.
-struct Shared<'a> {
+struct TileSolver<'a> {
     sparse: &'a Sparse,
     data: &'a Data,
     system: TileSystem,
@@ -49,7 +49,7 @@ impl Sparse {
         let (tiles, done) = (Vec::from_iter(self.latent.overlapping_tiles(targets)), AtomicUsize::new(0));
         let total: usize = tiles.iter().map(|(_, members)| members.len()).sum();
         let parts = tiles.par_iter().with_max_len(1).map(|(tile, members)| {
-            let shared = Shared::new(self, data, *tile, with_variance, monitor)?;
+            let shared = TileSolver::new(self, data, *tile, with_variance, monitor)?;
             let batches = members.par_chunks(BATCH).map(|batch| {
                 monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / total as f64)?;
                 let rows: Vec<usize> = batch.iter().map(|&(target, _)| target).collect();
@@ -73,14 +73,15 @@ impl Sparse {
     }
 }
 
-impl<'a> Shared<'a> {
+impl<'a> TileSolver<'a> {
     fn new(sparse: &'a Sparse, data: &'a Data, tile: Tile, with_variance: bool, monitor: &Monitor) -> Result<Self> {
         let Sparse { latent, posterior } = sparse;
         let system = latent.system(tile, &data.covariance, monitor)?;
         let mut whitened_errors = None;
         if with_variance {
             let size = system.ranks.len();
-            let alone: Vec<Term> = (0..size).map(|sum| Term { rank: system.ranks[sum], sum, weight: 1.0 }).collect();
+            let alone: Vec<LatentWeight> =
+                (0..size).map(|sum| LatentWeight { rank: system.ranks[sum], sum, weight: 1.0 }).collect();
             let errors = posterior.errors.covariances(&alone, size, monitor)?;
             let inverse = system.factor.inverse();
             let whitened =
@@ -147,7 +148,8 @@ impl<'a> Shared<'a> {
         let Data { covariance, sites, residuals, trend, .. } = self.data;
         let places = crate::observations::pick(&sites.points, &self.observed);
         for (j, &point) in targets.points.iter().enumerate() {
-            let here = self.observed.iter().zip(&places).filter(|&(_, &place)| covariance.is_one_place(point, place));
+            let here =
+                self.observed.iter().zip(&places).filter(|&(_, &place)| covariance.frame().is_one_place(point, place));
             let is_alike = |&row: &usize| sites.variables.get(row) == targets.variables.get(j);
             let here: Vec<usize> = here.map(|(&row, _)| row).filter(is_alike).collect();
             if here.is_empty() {

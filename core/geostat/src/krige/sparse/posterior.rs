@@ -7,15 +7,15 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::errors::Errors;
-use super::latent::{LatentSites, Prior};
+use super::latent::{LatentPrior, LatentSites};
 use crate::error::{Error, Result};
-use crate::gaussian::Gaussian;
 use crate::krige::data::Data;
 use crate::krige::system::{RIDGES, is_sound, left_out, misfit};
 use crate::monitor::Monitor;
 use crate::numeric::conjugate_gradients::{LeastSquares, Solution};
 use crate::numeric::incomplete;
 use crate::numeric::least_squares::ThinQr;
+use crate::numeric::normal::Normal;
 use crate::numeric::simd::dot;
 use crate::numeric::sparse::Triangular;
 use crate::numeric::stats::{mean, variance};
@@ -49,7 +49,7 @@ pub struct Posterior {
 }
 
 /// The solve under one ridge.
-struct Attempt {
+struct Solve {
     v: Triangular,
     solutions: Vec<Solution>,
 }
@@ -74,8 +74,7 @@ impl Posterior {
                 precisions[rank] = (noise[row] - latent.jitter).max(LEAST_NOISE * variances[row]).recip();
                 pivot = pivot.min((noise[row] + innovations[rank]) / variances[row]);
             }
-            let Some(Attempt { v, solutions }) =
-                attempt(&prior, &precisions, latent, &columns, &monitor.part(0.5, 1.0))?
+            let Some(Solve { v, solutions }) = attempt(&prior, &precisions, latent, &columns, &monitor.part(0.5, 1.0))?
             else {
                 continue;
             };
@@ -111,7 +110,7 @@ impl Posterior {
     }
 
     /// An observation's error when it is left out, given the posterior variance of its signal.
-    pub(super) fn left_out(&self, rank: usize, variance: f64) -> Gaussian {
+    pub(super) fn left_out(&self, rank: usize, variance: f64) -> Normal {
         let precision = self.precisions[rank];
         left_out(self.alpha[rank], precision * (1.0 - precision * variance), self.leverages[rank])
     }
@@ -119,12 +118,12 @@ impl Posterior {
 
 /// Solves for each of the `columns`, which have a row per observation. `None` if no factor is found.
 fn attempt(
-    prior: &Prior,
+    prior: &LatentPrior,
     precisions: &[f64],
     latent: &LatentSites,
     columns: &Mat<f64>,
     monitor: &Monitor,
-) -> Result<Option<Attempt>> {
+) -> Result<Option<Solve>> {
     let (sizes, weights) = (rough_errors(prior, precisions), precisions.iter().map(|p| p.sqrt()).collect::<Vec<_>>());
     for negligible in NEGLIGIBLE {
         let Some(v) = incomplete::factor(&prior.u, precisions, &sizes, negligible, monitor)? else { continue };
@@ -135,14 +134,14 @@ fn attempt(
         };
         let solutions: Vec<Solution> = (0..columns.ncols()).into_par_iter().map(solve).collect::<Result<_>>()?;
         if solutions.iter().all(|solution| solution.has_converged) || negligible == NEGLIGIBLE[NEGLIGIBLE.len() - 1] {
-            return Ok(Some(Attempt { v, solutions }));
+            return Ok(Some(Solve { v, solutions }));
         }
     }
     Ok(None)
 }
 
 /// Each site's posterior standard deviation, as if the errors of those that it is conditioned on were independent.
-fn rough_errors(prior: &Prior, precisions: &[f64]) -> Vec<f64> {
+fn rough_errors(prior: &LatentPrior, precisions: &[f64]) -> Vec<f64> {
     let mut variances: Vec<f64> = Vec::with_capacity(precisions.len());
     for rows in &prior.u.0 {
         for (rank, entries, diagonal) in rows.each() {

@@ -9,11 +9,12 @@ use rayon::prelude::*;
 use super::latent::LatentSites;
 use crate::covariance::{Covariance, Placed};
 use crate::error::Result;
-use crate::geometry::{Query, ZoneId, corners};
+use crate::geology::ZoneId;
 use crate::monitor::Monitor;
 use crate::numeric::cholesky::Cholesky;
-use crate::observations::{Position, Sites};
-use crate::vecchia::{Conditioning, Counts};
+use crate::observations::Sites;
+use crate::space::{Position, Query, corners};
+use crate::vecchia::{Conditioning, GivenCounts};
 
 /// A tile with this share of helpers takes so many times the neighbours. Sparse helpers screen it poorly from dense
 /// observations beside it, and on a map as smooth as a gap's a slight error shows.
@@ -98,7 +99,7 @@ impl LatentSites {
             let own: Vec<usize> = self.within(tile).filter(|&rank| rank < ordering.places).collect();
             let helpers = own.iter().filter(|&&rank| self.row(rank).is_none()).count();
             let is_in_gap = helpers as f64 >= GAP_SHARE * own.len() as f64;
-            let counts = Counts { near: self.counts.near * if is_in_gap { GAP_FACTOR } else { 1 }, ..self.counts };
+            let counts = GivenCounts { near: self.counts.near * if is_in_gap { GAP_FACTOR } else { 1 }, ..self.counts };
             let members = Sites::joined([&sites.companions(central, &offsets), &sites.select(&own)].into_iter());
             ranks = self.conditioning.given(&members, depth + 1, ordering.places, counts, covariance);
         }

@@ -3,9 +3,8 @@
 use geo_types::Rect;
 use rayon::prelude::*;
 
-use crate::geometry::quadtree::{Key, Quadtree, Square};
-use crate::geometry::{grown, overlap};
-use crate::observations::Position;
+use crate::space::quadtree::{MortonCode, Quadtree, Square};
+use crate::space::{Position, grown, overlap};
 
 /// A square holds at most this many places.
 const MOST_PLACES: usize = 48;
@@ -47,15 +46,15 @@ pub struct Tiling {
     /// For each square, the others that it touches.
     touching: Vec<Vec<usize>>,
     /// The keys of the points, ascending, and the index of each.
-    keys: Vec<Key>,
+    keys: Vec<MortonCode>,
     points: Vec<u32>,
 }
 
 impl Tiling {
     pub fn new(tree: Quadtree, points: &[Position]) -> Self {
-        let mut sorted: Vec<(Key, u32)> = points.iter().map(|&point| tree.key(point)).zip(0..).collect();
+        let mut sorted: Vec<(MortonCode, u32)> = points.iter().map(|&point| tree.key(point)).zip(0..).collect();
         sorted.par_sort_unstable();
-        let (keys, points): (Vec<Key>, Vec<u32>) = sorted.into_iter().unzip();
+        let (keys, points): (Vec<MortonCode>, Vec<u32>) = sorted.into_iter().unzip();
         let mut places = keys.clone();
         places.dedup();
         let tiling =
@@ -81,7 +80,7 @@ impl Tiling {
         }
     }
 
-    fn with_key(&self, key: Key) -> usize {
+    fn with_key(&self, key: MortonCode) -> usize {
         self.squares.partition_point(|square| square.first <= key) - 1
     }
 

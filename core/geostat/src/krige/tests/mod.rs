@@ -8,13 +8,13 @@ use geo_types::Coord;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::gaussian::Gaussian;
-use crate::geometry::{distance, heading};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
+use crate::numeric::normal::Normal;
 use crate::numeric::random::{normal, stream};
 use crate::numeric::stats::mean;
 use crate::observations::Observations;
+use crate::space::{distance, heading};
 use crate::testing::{model, observations, scatter, sites};
 
 fn predictor(json: &Value, observations: &Observations, neighbourhood: Neighbourhood) -> Predictor {
@@ -22,7 +22,7 @@ fn predictor(json: &Value, observations: &Observations, neighbourhood: Neighbour
     Predictor::new(&model(json.clone()).into(), observations, kriging, &Monitor::default()).unwrap()
 }
 
-fn krige(json: &Value, observations: &Observations, neighbourhood: Neighbourhood, points: Vec<Coord>) -> Vec<Gaussian> {
+fn krige(json: &Value, observations: &Observations, neighbourhood: Neighbourhood, points: Vec<Coord>) -> Vec<Normal> {
     let (mut predictor, monitor) = (predictor(json, observations, neighbourhood), Monitor::default());
     predictor.expect_many(&monitor).unwrap();
     predictor.distributions(&sites(points, &observations.geology), true, &monitor).unwrap()
@@ -45,7 +45,7 @@ fn geological() -> Value {
 }
 
 /// The bordered system of [`exponential`] with `terms` of 1, x and y, from the `count` nearest observations.
-fn textbook(observations: &Observations, target: Coord, count: usize, terms: usize) -> Gaussian {
+fn textbook(observations: &Observations, target: Coord, count: usize, terms: usize) -> Normal {
     let mut data: Vec<(Coord, f64)> =
         observations.sites.points.iter().copied().zip(observations.values.iter().copied()).collect();
     data.sort_by(|a, b| distance(a.0, target).total_cmp(&distance(b.0, target)));
@@ -58,13 +58,13 @@ fn textbook(observations: &Observations, target: Coord, count: usize, terms: usi
     });
     let right = Mat::from_fn(count + terms, 1, |i, _| entry(i, target));
     let weights = left.partial_piv_lu().solve(&right);
-    Gaussian {
+    Normal {
         mean: (0..count).map(|i| weights[(i, 0)] * data[i].1).sum(),
         variance: 1.1 - (weights.transpose() * right)[(0, 0)],
     }
 }
 
-fn assert_close(found: Gaussian, expected: Gaussian, tolerance: f64) {
+fn assert_close(found: Normal, expected: Normal, tolerance: f64) {
     assert!(
         (found.mean - expected.mean).abs() < tolerance && (found.variance - expected.variance).abs() < tolerance,
         "{found:?} for {expected:?}"
@@ -119,7 +119,7 @@ fn members_mix_by_their_weights() {
     let mixture = Mixture::new([(0.5, 300), (1.5, 300), (1.0, 20)].map(member)).unwrap();
     let mixed = Predictor::new(&mixture, &observations, Kriging::default(), &Monitor::default()).unwrap();
     let variance = (2.0 * a.variance + b.variance) / 3.0 + 2.0 / 9.0 * (a.mean - b.mean).powi(2);
-    let expected = Gaussian { mean: (2.0 * a.mean + b.mean) / 3.0, variance };
+    let expected = Normal { mean: (2.0 * a.mean + b.mean) / 3.0, variance };
     assert_close(
         mixed.distributions(&sites(target, &observations.geology), true, &Monitor::default()).unwrap()[0],
         expected,

@@ -5,13 +5,13 @@ use crate::numeric::stats::span;
 
 /// The root mean square distance from all-points kriging in its standard deviations, and the span of the ratio of
 /// standard errors.
-fn departure(found: &[Gaussian], exact: &[Gaussian]) -> (f64, (f64, f64)) {
+fn departure(found: &[Normal], exact: &[Normal]) -> (f64, (f64, f64)) {
     let pairs = || found.iter().zip(exact);
     let squares: Vec<f64> = pairs().map(|(a, b)| (a.mean - b.mean).powi(2) / b.variance).collect();
     (mean(&squares).sqrt(), span(pairs().map(|(a, b)| (a.variance / b.variance).sqrt())))
 }
 
-fn assert_near(found: &[Gaussian], exact: &[Gaussian], what: &Value) {
+fn assert_near(found: &[Normal], exact: &[Normal], what: &Value) {
     let (distance, (low, high)) = departure(found, exact);
     assert!(distance > 0.0 && distance < 0.05 && low > 0.95 && high < 1.05, "{distance}, {low} to {high}: {what}");
 }
@@ -35,7 +35,7 @@ fn a_gap_has_no_seams_and_the_data_are_honoured() {
     at_data
         .into_iter()
         .zip(&observations.values)
-        .for_each(|(found, &mean)| assert_close(found, Gaussian { mean, variance: 0.0 }, 1e-9));
+        .for_each(|(found, &mean)| assert_close(found, Normal { mean, variance: 0.0 }, 1e-9));
 }
 
 #[test]
