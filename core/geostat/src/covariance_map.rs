@@ -1,14 +1,11 @@
 //! What a model believes about one place: its covariance with all others, and its local ellipses.
 
-use rayon::prelude::*;
-
 use crate::covariance::{Covariance, Ellipse};
 use crate::error::{Error, Result};
-use crate::krige::{Neighbourhood, covariances};
+use crate::krige::{Kriging, Setup};
 use crate::model::Settled;
 use crate::monitor::Monitor;
-use crate::observations::{Observations, Sites, pick};
-use crate::prepared::Prepared;
+use crate::observations::{Observations, Sites};
 
 /// Sites are placed in compact batches of this many.
 const BATCH: usize = 256;
@@ -23,9 +20,7 @@ impl CovarianceMap {
         if model.is_intrinsic() {
             return Err(Error::NoCovariance);
         }
-        let plan = Neighbourhood::default().plan(1.0, observations.len(), &monitor.muted())?;
-        let prepared = Prepared::new(model, observations, monitor)?;
-        Ok(Self(covariances(&model.clone().into(), &prepared.observations, plan, monitor)?.remove(0).covariance))
+        Ok(Self(Setup::new(&model.clone().into(), observations, Kriging::default(), monitor)?.covariances.remove(0)))
     }
 
     /// Whether the model has a component, and valid parameters, at a site.
@@ -60,18 +55,17 @@ impl CovarianceMap {
         value: fn(f64, f64) -> f64,
     ) -> Result<Vec<f64>> {
         let defined: Vec<usize> = (0..sites.len()).filter(|&site| self.is_defined(sites, site)).collect();
-        let order = pick(&defined, &sites.select(&defined).compact_order(BATCH));
         let here = self.0.place(anchor);
         let own = self.0.variances(&here)[0];
-        let batches = order.par_chunks(BATCH).map(|batch| {
+        let batches = sites.select(&defined).in_batches(BATCH, |batch| {
             monitor.check()?;
-            let there = self.0.place(&sites.select(batch));
+            let there = self.0.place(batch);
             let (shared, variances) = (self.0.between(&there, &here), self.0.variances(&there));
-            Ok((0..batch.len()).map(|k| value(shared[(k, 0)], own * variances[k])).collect())
-        });
+            Ok((0..batch.len()).map(|k| value(shared[(k, 0)], own * variances[k])).collect::<Vec<_>>())
+        })?;
         let mut values = vec![f64::NAN; sites.len()];
-        for (&site, value) in order.iter().zip(batches.collect::<Result<Vec<Vec<f64>>>>()?.concat()) {
-            values[site] = value;
+        for (batch, found) in batches {
+            batch.into_iter().zip(found).for_each(|(k, value)| values[defined[k]] = value);
         }
         Ok(values)
     }

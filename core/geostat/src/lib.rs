@@ -21,7 +21,7 @@
 //! | hold data | [`observations`], at the positions of [`space`] and with the zones and faults of [`geology`] |
 //! | look at them | [`explore`]; [`terrain`] makes orientations from lines and surfaces |
 //! | describe a model | [`model`]; [`CovarianceMap`] shows what it believes |
-//! | estimate it, or have one chosen | [`fit()`], [`auto::choose`] |
+//! | estimate it, or have one chosen | [`fit()`], [`auto::decide`] |
 //! | predict, check and simulate | [`krige`], [`validate`], [`simulate`] |
 //!
 //! Coordinates are planar, and azimuths are degrees clockwise from north. Work runs on the current rayon pool, and no

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::covariance::Realisations;
 use crate::error::Result;
-use crate::krige::censoring::{CensoredPlaces, resolved_for_each};
-use crate::krige::{Block, Kriger, Neighbourhood, Plan, WeightedCovariance, covariances};
+use crate::krige::censoring::CensoredPlaces;
+use crate::krige::{Block, Kriger, Kriging, Setup};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
@@ -19,7 +19,7 @@ use crate::numeric::normal::Normal;
 use crate::numeric::random::stream;
 use crate::numeric::stats::normal_cdf;
 use crate::observations::{Observations, Sites, VariableId};
-use crate::prepared::Prepared;
+
 use crate::transform::Anamorphosis;
 
 /// Steps of this size round a circle spread any number of points evenly over it.
@@ -37,12 +37,9 @@ const MOST_VALUES: usize = 8_000_000;
 /// A model ready to be simulated.
 #[derive(Debug)]
 pub struct Simulation {
-    prepared: Prepared,
-    members: Vec<WeightedCovariance>,
-    /// For each member, if any observation is censored.
-    resolved: Vec<Prepared>,
+    setup: Setup,
     censored: CensoredPlaces,
-    plan: Plan,
+
     is_conditional: bool,
     seed: u64,
 }
@@ -84,20 +81,20 @@ impl Simulation {
         seed: u64,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let prepared = Prepared::to_predict(variable, mixture.first(), observations, monitor)?;
-        let plan =
-            Neighbourhood::default().plan(mixture.members().len() as f64, observations.len(), &monitor.muted())?;
-        let members = covariances(mixture, &prepared.observations, plan, monitor)?;
-        let resolved = resolved_for_each(&prepared, members.iter().map(|member| &member.covariance), monitor)?;
-        let censored =
-            if is_conditional { CensoredPlaces::new(&prepared, &members[0].covariance) } else { Default::default() };
-        Ok(Self { prepared, members, resolved, censored, plan, is_conditional, seed })
+        let setup =
+            Setup::new(mixture, observations, Kriging { variable, ..Kriging::default() }, monitor)?.resolve(monitor)?;
+        let censored = if is_conditional {
+            CensoredPlaces::new(&setup.prepared, &setup.covariances[0])
+        } else {
+            Default::default()
+        };
+        Ok(Self { setup, censored, is_conditional, seed })
     }
 
     /// Splits `count` realisations into batches that fit in memory.
     pub fn batches(&self, count: usize) -> Vec<Batch> {
-        let width = (MOST_VALUES / self.prepared.observations.len()).clamp(1, MOST_TOGETHER);
-        let mut by_member = vec![Vec::new(); self.members.len()];
+        let width = (MOST_VALUES / self.setup.prepared.observations.len()).clamp(1, MOST_TOGETHER);
+        let mut by_member = vec![Vec::new(); self.setup.probabilities.len()];
         (0..count).for_each(|realisation| by_member[self.member_of(realisation)].push(realisation));
         let mut batches = Vec::new();
         for (member, realisations) in by_member.iter().enumerate() {
@@ -109,17 +106,17 @@ impl Simulation {
     /// Each realisation takes a member with its probability, and any run of them has the members in proportion.
     fn member_of(&self, realisation: usize) -> usize {
         let mut left = (stream(self.seed, &[u64::MAX]).random::<f64>() + GOLDEN_SECTION * realisation as f64).fract();
-        let is_reached = |member: &WeightedCovariance| {
-            left -= member.probability;
+        let is_reached = |probability: &f64| {
+            left -= probability;
             left < 0.0
         };
-        self.members.iter().position(is_reached).unwrap_or(0)
+        self.setup.probabilities.iter().position(is_reached).unwrap_or(0)
     }
 
     /// Draws a batch at the observations, after which it can be had anywhere.
     pub fn start(&self, batch: &Batch, monitor: &Monitor) -> Result<Run<'_>> {
-        let prepared = self.resolved.get(batch.member).unwrap_or(&self.prepared);
-        let (observations, covariance) = (&prepared.observations, &self.members[batch.member].covariance);
+        let (observations, covariance) =
+            (&self.setup.of_member(batch.member).observations, &self.setup.covariances[batch.member]);
         covariance.check_observations(&observations.sites)?;
         let numbers = batch.realisations.iter().map(|&number| number as u64).collect();
         let source = Realisations::new(covariance, &observations.sites, self.seed, numbers);
@@ -129,8 +126,7 @@ impl Simulation {
         } else {
             column(&observations.values)
         };
-        let kriger = Kriger::new(covariance.clone(), prepared, values.as_ref(), self.plan, monitor)?;
-        Ok(Run { source, kriger, simulation: self })
+        Ok(Run { source, kriger: self.setup.kriger(batch.member, values.as_ref(), monitor)?, simulation: self })
     }
 }
 
@@ -146,7 +142,7 @@ pub struct SimulatedBlock {
 impl Run<'_> {
     /// The values at the targets in each realisation, in the data's units; NaN where the model is not defined.
     pub fn at(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
-        let targets = &*targets.wanting(self.simulation.prepared.variable);
+        let targets = &*targets.wanting(self.simulation.setup.prepared.variable);
         let defined = self.kriger.defined(targets);
         let sites = targets.select(&defined);
         let field = self.field(&sites, monitor)?;
@@ -164,7 +160,7 @@ impl Run<'_> {
 
     /// The mean over each block, in which the nugget averages out.
     pub fn blocks(&self, sites: &Sites, blocks: &[Block], monitor: &Monitor) -> Result<Vec<SimulatedBlock>> {
-        let sites = &*sites.wanting(self.simulation.prepared.variable);
+        let sites = &*sites.wanting(self.simulation.setup.prepared.variable);
         let covered: Vec<_> =
             blocks.iter().map(|block| block.covered(sites, std::slice::from_ref(&self.kriger))).collect();
         let sites = Sites::joined(covered.iter().map(|block| &block.sites));
@@ -201,7 +197,7 @@ impl Run<'_> {
 
     /// The mean in the data's units.
     fn expected(&self, y: Normal) -> f64 {
-        match &self.simulation.prepared.anamorphosis {
+        match &self.simulation.setup.prepared.anamorphosis {
             Anamorphosis::Indicator { .. } if y.variance == 0.0 => f64::from(y.mean > INDICATOR_CUT),
             Anamorphosis::Indicator { .. } => normal_cdf((y.mean - INDICATOR_CUT) / y.variance.sqrt()),
             anamorphosis => anamorphosis.moments(y).0,
@@ -219,7 +215,7 @@ mod tests {
     use serde_json::json;
 
     use super::*;
-    use crate::krige::{Kriging, Predictor};
+    use crate::krige::Predictor;
     use crate::numeric::stats::{mean, variance};
     use crate::testing::{model, observations, realisation, scatter, sites};
 

@@ -137,7 +137,7 @@ impl Georeference {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use terrakrige_geostat::geometry::distance;
+    use terrakrige_geostat::space::distance;
 
     fn crs(code: &str) -> Crs {
         terrakrige_host::bind().unwrap();

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::files::Staged;
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
-use terrakrige_geostat::geometry::{Grid, TILE, Window};
+use terrakrige_geostat::space::{Grid, TILE, Window};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "snake_case")]

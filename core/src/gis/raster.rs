@@ -11,8 +11,8 @@ use super::cause;
 use super::crs::{Crs, parallel_scale};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use terrakrige_geostat::geometry::{Grid, TILE, Window};
-use terrakrige_geostat::geometry::{bounds, corners, grown, overlap};
+use terrakrige_geostat::space::{Grid, TILE, Window};
+use terrakrige_geostat::space::{bounds, corners, grown, overlap};
 
 /// GDAL's block cache is emptied after about this many cells, so that memory does not grow with the raster.
 const CACHED_CELLS: usize = 8_000_000;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::crs::{Crs, is_finite, parallel_scale};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use terrakrige_geostat::geometry::{azimuth, bounds, diagonal, distance, heading};
+use terrakrige_geostat::space::{azimuth, bounds, diagonal, distance, heading};
 
 /// The user's choice of how to go from one CRS to another, and back.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]

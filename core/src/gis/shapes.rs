@@ -13,8 +13,9 @@ use crate::error::{Error, Result};
 use crate::formats::Cell;
 use crate::monitor::Monitor;
 use crate::wording::some_of;
-use terrakrige_geostat::geometry::{Zones, bounds, diagonal};
+use terrakrige_geostat::geology::Zones;
 use terrakrige_geostat::model::EVERY_ZONE;
+use terrakrige_geostat::space::{bounds, diagonal};
 
 /// Moves the lines and polygons of one layer into the plane.
 pub struct Mover {

@@ -2,7 +2,7 @@
 
 use geo_types::{Coord, Rect};
 use serde::{Deserialize, Serialize};
-use terrakrige_geostat::geometry::{azimuth, heading, wrapped};
+use terrakrige_geostat::space::{azimuth, heading, wrapped};
 
 use super::georeference::Georeference;
 use super::raster::{Raster, RasterSource, Stencil, bilinear};

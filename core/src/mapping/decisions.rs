@@ -42,7 +42,7 @@ pub struct Mapped {
 
 /// The model of a band.
 #[derive(Serialize, Deserialize)]
-pub struct Decision {
+pub struct BandModel {
     model: ModelFile,
     learned: Option<LearnedRasters>,
     pub mapped: Mapped,
@@ -58,23 +58,23 @@ impl Work for Chooser {
     const NAME: &str = "choice";
     type Settings = Selection;
     type Piece = MappedArea;
-    type Output = Decision;
+    type Output = BandModel;
 
     fn prepare(study: &Study, selection: &Selection, _: &Monitor) -> Result<Self> {
         Ok(Self { study: study.clone(), selection: selection.clone() })
     }
 
-    fn compute(&self, area: MappedArea, monitor: &Monitor) -> Result<Decision> {
-        let Chosen { choice, validation, map_rmse, scratch, .. } =
+    fn compute(&self, area: MappedArea, monitor: &Monitor) -> Result<BandModel> {
+        let Chosen { decision, description, assessment, scratch, .. } =
             self.selection.choose(&mut self.study.clone(), &area, monitor)?;
-        Ok(Decision {
-            model: ModelFile::new(&choice.model, &choice.mixture, None),
+        Ok(BandModel {
+            model: ModelFile::new(&decision.model, &decision.mixture, None),
             learned: scratch.map(|folder| LearnedRasters::read(folder.path())).transpose()?,
             mapped: Mapped {
-                description: choice.description,
-                rmse: validation.rmse,
-                coverage: validation.coverage,
-                map_rmse,
+                description,
+                rmse: assessment.leave_one_out.rmse,
+                coverage: assessment.leave_one_out.coverage,
+                map_rmse: assessment.map_rmse,
             },
         })
     }
@@ -88,7 +88,7 @@ impl SeriesBand {
     }
 
     /// The pooled model, for a band that cannot have its own.
-    fn borrowed(&self, pooled: &Pooled, selection: &Selection) -> Result<Decision> {
+    fn borrowed(&self, pooled: &Pooled, selection: &Selection) -> Result<BandModel> {
         let study = self.study.clone().of_variables(&[0]);
         let model = Model::from(pooled.model(&study.observations)?);
         let given = selection.bounds();
@@ -103,11 +103,11 @@ impl SeriesBand {
             "the pooled model of all the bands, borrowed since this one has too few different values for its own"
                 .into();
         let mapped = Mapped { description, rmse, coverage, map_rmse: f64::NAN };
-        Ok(Decision { model: model.into(), learned: None, mapped })
+        Ok(BandModel { model: model.into(), learned: None, mapped })
     }
 
     /// What it is kriged from.
-    pub fn source(&self, decision: &Decision, monitor: Monitor) -> Result<BandSource<'static>> {
+    pub fn source(&self, decision: &BandModel, monitor: Monitor) -> Result<BandSource<'static>> {
         let mut study = self.study.clone();
         let mut scratch = None;
         if let Some(rasters) = &decision.learned {
@@ -126,8 +126,8 @@ pub fn decide(
     is_one_quantity: bool,
     executor: &Executor,
     monitor: &Monitor,
-    mut decided: impl FnMut(usize, &Decision),
-) -> Result<Vec<Result<Decision>>> {
+    mut decided: impl FnMut(usize, &BandModel),
+) -> Result<Vec<Result<BandModel>>> {
     let pooled = LazyCell::new(|| {
         let tables: Vec<_> = bands.iter().flatten().map(|band| band.study.own_observations().0).collect();
         Pooled::new(&Vec::from_iter(&tables), is_one_quantity, selection.seed, &monitor.part(0.0, 0.0))
@@ -137,7 +137,7 @@ pub fn decide(
         let job = Job::<Chooser>::new(Cow::Borrowed(study), selection.clone(), log.part(0.0, 0.0));
         Some((index, Ok(Order { job, piece: MappedArea::of(output_grid), monitor: log.clone(), announces: true })))
     });
-    let mut own: Vec<Option<Result<Decision>>> = bands.iter().map(|_| None).collect();
+    let mut own: Vec<Option<Result<BandModel>>> = bands.iter().map(|_| None).collect();
     executor.run(orders, |index, decision| {
         match &decision {
             Ok(decision) => decided(index, decision),
@@ -147,7 +147,7 @@ pub fn decide(
         own[index] = Some(decision);
         Ok(())
     })?;
-    let or_borrowed = |(index, own): (usize, Option<Result<Decision>>)| {
+    let or_borrowed = |(index, own): (usize, Option<Result<BandModel>>)| {
         own.unwrap_or_else(|| {
             let band = bands[index].as_ref().map_err(Clone::clone)?;
             let decision = band.borrowed(pooled.as_ref().map_err(Clone::clone)?, selection)?;

@@ -15,9 +15,9 @@ use crate::files::Staged;
 use crate::gis::{AngleUnits, DataType, GeoTiff, RasterSource};
 use crate::monitor::Monitor;
 use crate::study::{Covariable, Study};
-use terrakrige_geostat::geometry::{Grid, grown, wrapped};
 use terrakrige_geostat::model::{COHERENCE, ORIENTATION};
-use terrakrige_geostat::terrain::{Direction, SampleField};
+use terrakrige_geostat::space::{Grid, grown, wrapped};
+use terrakrige_geostat::terrain::{LocalAxis, SampleField};
 
 /// The rasters of a study have so many cells across the field's window, but at most so many across the samples.
 const CELLS_PER_WINDOW: f64 = 4.0;
@@ -34,7 +34,7 @@ pub fn write_field(
     let mut coherences = coherences.map(|file| output_grid.create(file, &["coherence".into()])).transpose()?;
     let compute = |tile, cells: Cells, monitor: &Monitor| {
         let at = |&point: &Coord| {
-            let Direction { azimuth, coherence } = field.at(point);
+            let LocalAxis { azimuth, coherence } = field.at(point);
             monitor.check().map(|()| (azimuth, coherence))
         };
         let (azimuths, coherences): (Vec<f64>, Vec<f64>) = cells.points.par_iter().map(at).collect::<Result<_>>()?;

@@ -15,7 +15,7 @@ mod thumbnail;
 mod tiles;
 
 pub use bands::{BandWriter, single_band};
-pub use decisions::{Chooser, Decision, Mapped, SeriesBand, decide};
+pub use decisions::{BandModel, Chooser, Mapped, SeriesBand, decide};
 pub use ensemble::{DrawnSites, Ensemble, EnsembleSettings};
 pub use kriging::KrigingRequest;
 pub use learned::write_field;

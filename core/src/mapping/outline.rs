@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use geo_types::{Coord, LineString};
-use terrakrige_geostat::geometry::Grid;
+use terrakrige_geostat::space::Grid;
 
 /// An outline this near to a cell's edge, in cells, runs along it and enters neither side.
 const ON_EDGE: f64 = 1e-6;

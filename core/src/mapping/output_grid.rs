@@ -17,10 +17,11 @@ use crate::gis::{
 };
 use crate::monitor::Monitor;
 use crate::study::Study;
-use terrakrige_geostat::geometry::{Grid, Window, check_size};
-use terrakrige_geostat::geometry::{NO_ZONE, Zones, bounds, diagonal, grown, overlap};
+use terrakrige_geostat::geology::{NO_ZONE, Zones};
 use terrakrige_geostat::observations::SampledGround;
 use terrakrige_geostat::rounded;
+use terrakrige_geostat::space::{Grid, Window, check_size};
+use terrakrige_geostat::space::{bounds, diagonal, grown, overlap};
 
 /// The default grid has about this many cells along its longer side.
 const DEFAULT_CELLS: f64 = 250.0;

@@ -1,7 +1,7 @@
 //! A few of a map's cells, kept while it is written, for a small picture of it.
 
 use geo_types::Coord;
-use terrakrige_geostat::geometry::{Window, distance};
+use terrakrige_geostat::space::{Window, distance};
 
 use super::output_grid::OutputGrid;
 

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use terrakrige_geostat::geometry::{Grid, Window};
 use terrakrige_geostat::observations::Sites;
+use terrakrige_geostat::space::{Grid, Window};
 
 use super::output_grid::OutputGrid;
 use crate::error::Result;

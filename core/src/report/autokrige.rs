@@ -5,21 +5,17 @@ use maud::html;
 use super::fit::{against_data, estimates};
 use super::validation::{scores, verdict};
 use super::{Subject, page};
-use crate::mapping::Thumbnail;
+use crate::mapping::{Chosen, Thumbnail};
 use crate::study::Counts;
-use terrakrige_geostat::auto::Choice;
+use crate::wording::verdicts;
+use terrakrige_geostat::auto::Assessment;
 use terrakrige_geostat::fit::Comparison;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::validate::Validation;
 
 /// All that the report shows.
 pub struct Automatic<'a> {
-    pub choice: &'a Choice,
+    pub chosen: &'a Chosen,
     pub counts: Counts,
-    /// By leave-one-out.
-    pub validation: &'a Validation,
-    /// As the map's cells are predicted, if that is another task.
-    pub across_gaps: Option<&'a Validation>,
     pub comparisons: &'a [Comparison],
     pub prediction: &'a Thumbnail,
     /// The name of a map of the uncertainty, if one was made.
@@ -27,13 +23,14 @@ pub struct Automatic<'a> {
 }
 
 pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
-    let Automatic { choice, counts, validation, across_gaps, comparisons, prediction, uncertainty } = *automatic;
-    let held_out = across_gaps.unwrap_or(validation);
-    let map_rmse = choice.map_rmse(held_out.rmse);
+    let Automatic { chosen, counts, comparisons, prediction, uncertainty } = *automatic;
+    let Chosen { decision, description, assessment, .. } = chosen;
+    let Assessment { leave_one_out: ref validation, ref across_gaps, map_rmse } = *assessment;
+    let held_out = across_gaps.as_ref().unwrap_or(validation);
     let verdict = html! {
         (verdict(held_out, map_rmse))
         p {
-            "From " (subject.observations.len()) " observations, the map uses " b { (choice.description) } "."
+            "From " (subject.observations.len()) " observations, the map uses " b { (description) } "."
             @if counts.skipped > 0 { " " (counts.skipped) " more were skipped, as the notes below say." }
             @if counts.merged > 0 { " " (counts.merged) " were merged with another at their place." }
         }
@@ -42,7 +39,7 @@ pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
         (subject.opening(Some(prediction), &verdict))
         h2 { "How far to trust the map" }
         p {
-            @if across_gaps.is_some() && choice.model.variable_count() > 1 {
+            @if across_gaps.is_some() && decision.model.variable_count() > 1 {
                 "Leaving out one sample at a time gives an RMSE of " (rounded(validation.rmse)) ", with the help of the \
                  secondary variables at that very place. A map's cells have none, so here they were left out too. "
             } @else if across_gaps.is_some() {
@@ -55,10 +52,10 @@ pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
             "That is slightly optimistic, since the model was chosen with all of them."
             @if let Some(name) = uncertainty { " The " (name) " map shows where the error is larger." }
         }
-        @if let Some(grain) = &choice.grain {
+        @if let Some(learned) = &decision.learned {
             p {
                 "The orientation was learned from these same samples. Folds that learn it afresh miss by "
-                (format!("{:.0} %", 100.0 * (grain.optimism - 1.0))) " more."
+                (format!("{:.0} %", 100.0 * (learned.optimism - 1.0))) " more."
             }
         }
         @if map_rmse > held_out.rmse {
@@ -69,23 +66,23 @@ pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
         }
         (scores(subject, held_out))
         h2 { "What was tried" }
-        p { "Ideas were compared by leaving out " (choice.left_out) ". The score measures how well a model explains and predicts the data, less a charge for each parameter. A \
+        p { "Ideas were compared by leaving out " (verdicts::held_out(decision.held_out)) ". The score measures how well a model explains and predicts the data, less a charge for each parameter. A \
             difference below 2 means little, and one above 5 is clear." }
         table {
             thead { tr { th { "Idea" } th { "Evidence" } th { "Verdict" } } }
             tbody {
-                @for attempt in &choice.attempts {
-                    tr.kept[attempt.is_kept] {
-                        td { (attempt.name) } td { (attempt.evidence) } td { (attempt.verdict) }
+                @for tried in &decision.verdicts {
+                    tr.kept[tried.is_kept()] {
+                        @for cell in verdicts::verdict(tried) { td { (cell) } }
                     }
                 }
             }
         }
         h2 { "The model" }
-        @if choice.mixture.members().len() > 1 {
+        @if decision.mixture.members().len() > 1 {
             p { "Each member of the mixture was fitted by itself. The sills below are weighted by the members' shares." }
         }
-        (estimates(subject, &choice.model, "chosen"))
+        (estimates(subject, &decision.model, "chosen"))
         (against_data(subject, comparisons))
     };
     page(&format!("Automatic kriging of {}", subject.variable), &body)

@@ -5,8 +5,8 @@ use std::fmt::Write;
 use geo_types::{Coord, LineString};
 use maud::{Markup, html};
 use plotters::style::RGBColor;
-use terrakrige_geostat::geometry::{bounds, grown};
 use terrakrige_geostat::rounded;
+use terrakrige_geostat::space::{bounds, grown};
 
 use super::chart::{VIRIDIS, ramp};
 use super::{Subject, roughly};

@@ -7,9 +7,9 @@ use plotters::style::{Color, RGBColor};
 use super::chart::{Chart, GUIDE, Point, VIRIDIS, colour, figures, ramp};
 use super::{Subject, page, roughly, table};
 use terrakrige_geostat::explore::{Cross, CrossKind, Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap};
-use terrakrige_geostat::geometry::{Metric, heading};
 use terrakrige_geostat::model::Transform;
 use terrakrige_geostat::rounded;
+use terrakrige_geostat::space::{Metric, heading};
 use terrakrige_geostat::stats::{mean, median, span, variance};
 
 /// All that the report shows.

@@ -27,10 +27,11 @@ use crate::gis::{AngleUnits, Crs, Georeference, RasterSource, Surface};
 use crate::monitor::Monitor;
 use crate::wording::some_of;
 use packed::Excerpt;
-use terrakrige_geostat::geometry::Grid;
-use terrakrige_geostat::geometry::{CovariableSource, Drainage, Geology, bounds, grown};
+use terrakrige_geostat::geology::{CovariableSource, Drainage, Geology};
 use terrakrige_geostat::model::{Model, ORIENTATION};
 use terrakrige_geostat::observations::{Observations, VariableId, pick};
+use terrakrige_geostat::space::Grid;
+use terrakrige_geostat::space::{bounds, grown};
 
 /// Where a covariable comes from.
 #[derive(Debug, Clone, Default)]

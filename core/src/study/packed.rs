@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use geo_types::{Coord, LineString, Polygon, Rect};
 use serde::{Deserialize, Serialize};
-use terrakrige_geostat::geometry::{Drainage, Faults, Geology, Zones};
+use terrakrige_geostat::geology::{Drainage, Faults, Geology, Zones};
 use terrakrige_geostat::krige::helper_places;
-use terrakrige_geostat::observations::{Column, Frame, Interval, Observations, Sites, VariableId};
+use terrakrige_geostat::observations::{Column, Interval, Observations, Sites, VariableId};
+use terrakrige_geostat::space::Frame;
 
 use super::{Covariable, Study};
 use crate::error::Result;

@@ -9,7 +9,7 @@ use super::Study;
 use crate::error::Result;
 use crate::gis::Surface;
 use crate::monitor::Monitor;
-use terrakrige_geostat::geometry::{Geology, NO_ZONE};
+use terrakrige_geostat::geology::{Geology, NO_ZONE};
 use terrakrige_geostat::model::{COHERENCE, Model, Term};
 use terrakrige_geostat::observations::Sites;
 use terrakrige_geostat::rounded;

@@ -23,9 +23,10 @@ use crate::gis::{
     AngleUnits, Crs, Features, Georeference, Layer, Operation, cause, is_finite, lines_in, open_vector, polygons, rings,
 };
 use crate::monitor::Monitor;
-use terrakrige_geostat::geometry::{Faults, Geology, NO_ZONE, Zones, bounds};
+use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE, Zones};
 use terrakrige_geostat::model::MOST_VARIABLES;
 use terrakrige_geostat::observations::{Observations, without_strays};
+use terrakrige_geostat::space::bounds;
 
 /// The newest study format this release reads. A study is written in the oldest that can hold it.
 const FORMAT: u64 = 2;
@@ -192,7 +193,7 @@ impl Study {
         }
         let observations =
             if tables.len() == 1 { tables.remove(0) } else { Observations::joined(&Vec::from_iter(&tables)) };
-        if observations.frame.diameter <= 2.0 * observations.frame.tolerance {
+        if observations.frame.is_point() {
             return Err(damaged("it has fewer than two places"));
         }
         let covariable = |entry: StoredCovariable| {

@@ -65,20 +65,19 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
 
     let chosen =
         request.selection().choose(&mut whole, &MappedArea::of(&maps.output_grid), &monitor.part(0.03, 0.75))?;
-    let Chosen { study, choice, validation, across_gaps, map_rmse, .. } = &chosen;
-    let model = &ModelFile::new(&choice.model, &choice.mixture, choice.fitted.as_ref()).with_origin(&study.origin());
+    let Chosen { study, decision, description, assessment, .. } = &chosen;
+    let model =
+        &ModelFile::new(&decision.model, &decision.mixture, decision.fitted.as_ref()).with_origin(&study.origin());
     let (mut answer, thumbnail) =
         single_band(&maps, study, (model, model), &Executor::default(), &monitor.part(0.75, 0.97))?;
     study_file.map_or(Ok(()), |file| whole.write(&file, outputs, &monitor.part(0.97, 1.0)))?;
     model_file.map_or(Ok(()), |file| file.write_model(model))?;
     if let Some(page) = page {
         let comparisons =
-            if_possible(compare(&choice.model, &study.observations, &Classes::default(), &monitor.muted()))?;
+            if_possible(compare(&decision.model, &study.observations, &Classes::default(), &monitor.muted()))?;
         let automatic = Automatic {
-            choice,
+            chosen: &chosen,
             counts,
-            validation,
-            across_gaps: across_gaps.as_ref(),
             comparisons: &comparisons.unwrap_or_default(),
             prediction: &thumbnail,
             uncertainty: request.maps.uncertainty(),
@@ -88,7 +87,9 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     for (key, value) in json!(counts).as_object().into_iter().flatten() {
         answer[key] = value.clone();
     }
-    (answer["rmse"], answer["coverage"]) = (json!(validation.rmse), json!(validation.coverage));
-    (answer["map_rmse"], answer["description"]) = (json!(map_rmse), json!(choice.description));
+    answer["rmse"] = json!(assessment.leave_one_out.rmse);
+    answer["coverage"] = json!(assessment.leave_one_out.coverage);
+    answer["map_rmse"] = json!(assessment.map_rmse);
+    answer["description"] = json!(description);
     Ok(answer)
 }

@@ -15,10 +15,10 @@ use crate::mapping::{GridPass, GridRequest, OutputGrid};
 use crate::model_file::ModelSource;
 use crate::monitor::Monitor;
 use crate::study::{Sampler, Study};
-use terrakrige_geostat::geometry::Grid;
-use terrakrige_geostat::geometry::heading;
 use terrakrige_geostat::model::Model;
 use terrakrige_geostat::observations::Sites;
+use terrakrige_geostat::space::Grid;
+use terrakrige_geostat::space::heading;
 use terrakrige_geostat::{CovarianceMap, Ellipse};
 
 #[derive(Deserialize)]

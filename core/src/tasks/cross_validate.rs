@@ -16,7 +16,7 @@ use crate::study::mention_censored;
 use crate::wording::description;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::validate::{
-    Check, Exceedance, NO_FOLD, Scheme, Validation, among_variables, cross_validate, folds, place_folds,
+    Check, Exceedance, Scheme, Validation, cross_validate, fold_count, folds_of_variable,
 };
 
 #[derive(Deserialize)]
@@ -43,24 +43,21 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
     let ((observations, ids), monitor) = (&study.own_observations(), &context.work(0.0, 1.0));
     study.mention_suspects(monitor);
-    let mut folds =
-        folds(mixture.first(), observations, request.folds, request.scheme, request.block_size, request.seed)?;
-    let with_their_place = request.scheme != Scheme::Random;
-    if study.variables.len() > 1 && with_their_place {
-        folds.get_or_insert_with(|| place_folds(observations.len(), request.seed));
-    } else if study.variables.len() > 1 {
+    let variable = (&study.observations, study.wanted);
+    let dealt =
+        folds_of_variable(mixture.first(), variable, request.folds, request.scheme, request.block_size, request.seed)?;
+    let (folds, all_folds) = dealt.map(<(_, _)>::from).unzip();
+    if study.variables.len() > 1 && request.scheme == Scheme::Random {
         monitor.warn("The other variables stay where a sample is left out. A map's cells have none of them, so it errs more; SCHEME=map leaves them out too.");
     }
-    let all_folds =
-        folds.as_ref().map(|folds| among_variables(&study.observations, study.wanted, folds, with_their_place));
     let validation =
         cross_validate(&mixture, &study.observations, all_folds.as_deref(), request.kriging.settings(&study), monitor)?;
     mention_censored(observations, monitor);
-    let scheme = match (folds.iter().flatten().filter(|&&fold| fold != NO_FOLD).max(), request.scheme) {
+    let scheme = match (folds.as_deref().map(fold_count), request.scheme) {
         (None, _) => "leave-one-out".into(),
-        (Some(last), Scheme::Random) => format!("{} random folds", last + 1),
-        (Some(last), Scheme::Blocks) => format!("{} folds of spatial blocks", last + 1),
-        (Some(last), Scheme::Map) => format!("{} folds at the distances of a map's cells", last + 1),
+        (Some(count), Scheme::Random) => format!("{count} random folds"),
+        (Some(count), Scheme::Blocks) => format!("{count} folds of spatial blocks"),
+        (Some(count), Scheme::Map) => format!("{count} folds at the distances of a map's cells"),
     };
     monitor.info(format!(
         "By {scheme}, RMSE is {} and the intervals cover {:.1} %.",

@@ -13,9 +13,9 @@ use crate::files::Staged;
 use crate::gis::{DataType, GeoTiff, Layer, Raster, RasterSource, read_lines};
 use crate::mapping::{Cells, GridRequest, spread, stream_tiles, write_field};
 use crate::monitor::Monitor;
-use terrakrige_geostat::geometry::{Window, check_size};
-use terrakrige_geostat::geometry::{bounds, grown, wrapped};
 use terrakrige_geostat::rounded;
+use terrakrige_geostat::space::{Window, check_size};
+use terrakrige_geostat::space::{bounds, grown, wrapped};
 use terrakrige_geostat::terrain::{Follow, LineField, SampleField, Smoothing};
 
 #[derive(Deserialize)]

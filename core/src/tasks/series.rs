@@ -7,7 +7,7 @@ use super::autokrige::Autokrige;
 use super::{Context, Parameters};
 use crate::error::{Error, Result, limit};
 use crate::execution::Executor;
-use crate::mapping::{BandWriter, Decision, SeriesBand, decide};
+use crate::mapping::{BandModel, BandWriter, SeriesBand, decide};
 use crate::monitor::Monitor;
 use crate::report;
 use crate::report::{Band, Subject};
@@ -67,7 +67,7 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     let reported = |(index, (outcome, decision)): (usize, (Result<usize>, _))| Band {
         name: names[index].clone(),
         observations: bands[index].as_ref().map_or(0, |band| band.study.own_observations().1.len()),
-        outcome: outcome.and(decision).map(|decision: Decision| decision.mapped).map_err(|error| error.to_string()),
+        outcome: outcome.and(decision).map(|decision: BandModel| decision.mapped).map_err(|error| error.to_string()),
         warnings: logs[index].warnings(),
     };
     let reported: Vec<Band> = writer.outcomes.into_iter().zip(decisions).enumerate().map(reported).collect();

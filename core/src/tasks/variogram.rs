@@ -17,10 +17,10 @@ use terrakrige_geostat::explore::{
     Classes, Cloud, Cross, Direction, Group, Layout, Pair, RangeEllipse, Rose, Row, Variogram, VariogramMap, detrended,
     transformed,
 };
-use terrakrige_geostat::geometry::azimuth;
 use terrakrige_geostat::model::{Model, ORIENTATION, Transform};
 use terrakrige_geostat::observations::{Observations, VariableId};
 use terrakrige_geostat::rounded;
+use terrakrige_geostat::space::azimuth;
 
 /// The transforms that need no fit.
 #[derive(Debug, Clone, Copy, Default, Deserialize)]

@@ -5,6 +5,7 @@ mod flaws;
 mod lists;
 mod models;
 mod notices;
+pub mod verdicts;
 
 pub use lists::some_of;
 pub use models::{departure, description};

@@ -1,5 +1,6 @@
 //! The models that go into the map, each with its weight.
 
+use super::verdict::CovarianceForm;
 use crate::error::Result;
 use crate::model::{Component, Free, Key, Mixture, Model, Parameter, Scalar, Settled, Slot};
 use crate::validate::Validation;
@@ -10,16 +11,16 @@ const PARTS: f64 = 20.0;
 /// A share is sought among so many values.
 const SHARES: u32 = 20;
 
-/// A fitted model with its name and weight.
+/// A fitted model with its form and weight.
 #[derive(Debug, Clone)]
 pub struct Member {
-    pub name: String,
+    pub form: CovarianceForm,
     pub model: Settled,
     pub weight: f64,
 }
 
 /// Members that share their trend and transform, heaviest first.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Members(Vec<Member>);
 
 impl Members {
@@ -37,6 +38,11 @@ impl Members {
         &self.0
     }
 
+    /// That of the member of some form, if there is one.
+    pub fn weight_of(&self, form: &CovarianceForm) -> Option<f64> {
+        self.0.iter().find(|member| member.form == *form).map(|member| member.weight)
+    }
+
     /// With a further member, whose weight is its share of the whole.
     pub fn joined_by(mut self, newcomer: Member) -> Self {
         self.0.iter_mut().for_each(|member| member.weight *= 1.0 - newcomer.weight);
@@ -46,14 +52,6 @@ impl Members {
 
     pub fn mixture(&self) -> Result<Mixture> {
         Mixture::new(self.0.iter().map(|member| (member.weight, member.model.clone())))
-    }
-
-    pub fn describe(&self) -> String {
-        let shares = self.0.iter().map(|member| format!("{} ({:.0} %)", member.name, 100.0 * member.weight));
-        match &self.0[..] {
-            [only] => only.name.clone(),
-            _ => format!("a mixture of {}", shares.collect::<Vec<_>>().join(" and ")),
-        }
     }
 
     /// The mean covariance as one nested model, and the mixture as values of its sills, each multiplied by `factor`.
@@ -103,9 +101,9 @@ fn unconstrained(component: &Component) -> Component {
 }
 
 /// The held-out errors of an elaborate model and of a plain one, at the same observations.
-pub struct Rivals(Vec<(f64, f64)>);
+pub struct PairedErrors(Vec<(f64, f64)>);
 
-impl Rivals {
+impl PairedErrors {
     pub fn new(elaborate: impl IntoIterator<Item = f64>, plain: &Validation) -> Self {
         let pairs = elaborate.into_iter().zip(plain.checks.iter().map(|check| check.residual()));
         Self(pairs.filter(|(elaborate, plain)| (elaborate + plain).is_finite()).collect())

@@ -5,7 +5,6 @@
 use faer::Mat;
 use geo_types::Coord;
 use rand_pcg::Pcg64Mcg;
-use rayon::prelude::*;
 
 use super::Covariance;
 use super::closed_form::Tensors;
@@ -89,10 +88,8 @@ impl<'a> Realisations<'a> {
 
     /// The field at targets: a row per site, and a column per realisation. Sites with a nugget of their own get none.
     pub fn at_targets(&self, sites: &Sites, monitor: &Monitor) -> Result<Mat<f64>> {
-        let order = sites.compact_order(BATCH);
-        let parts = order.par_chunks(BATCH).map(|batch| monitor.check().map(|()| self.draw(&sites.select(batch))));
         let mut draws = Mat::zeros(sites.len(), self.count());
-        for (batch, part) in order.chunks(BATCH).zip(parts.collect::<Result<Vec<_>>>()?) {
+        for (batch, part) in sites.in_batches(BATCH, |batch| monitor.check().map(|()| self.draw(batch)))? {
             batch.iter().enumerate().for_each(|(row, &site)| draws.row_mut(site).copy_from(part.row(row)));
         }
         Ok(draws)

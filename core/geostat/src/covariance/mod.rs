@@ -87,6 +87,12 @@ impl Covariance {
         Self { fields: fields.collect(), geology, frame, variables: model.variable_count() }
     }
 
+    /// One with a first guess at the nodes that systems of some size need, which will do for pictures and starts.
+    pub fn rough(model: &Settled, observations: &Observations, system_size: usize) -> Result<Self> {
+        let effort = Effort { accuracy: model.accuracy(), system_size, is_verified: false };
+        Ok(Self::new(model, observations, &Quadrature::new(model, observations, effort)?))
+    }
+
     /// The number of variables.
     pub fn variables(&self) -> usize {
         self.variables

@@ -13,7 +13,7 @@ use super::curves::{CurveUse, Curves};
 use super::search::space::SearchSpace;
 use super::search::{Search, Trial};
 use super::settings::{Approximation, Method, Settings, Weights};
-use crate::covariance::{Covariance, Effort, Quadrature};
+use crate::covariance::Covariance;
 use crate::error::{Error, Resource, Result};
 use crate::model::Expanded;
 use crate::monitor::Monitor;
@@ -117,8 +117,7 @@ impl<'a> Fitter<'a> {
     /// The likelihood of about so many observations, with neighbours that suit a point.
     fn approximate(&self, point: &[f64], size: usize) -> Result<Likelihood> {
         let (model, observations) = (self.model.with_values(&self.space.values(point)), &self.prepared.observations);
-        let effort = Effort { accuracy: model.accuracy(), system_size: 1, is_verified: false };
-        let covariance = Covariance::new(&model, observations, &Quadrature::new(&model, observations, effort)?);
+        let covariance = Covariance::rough(&model, observations, 1)?;
         Ok(self.likelihood_of(vecchia::approximate(observations, &covariance, size, self.settings.seed, self.monitor)?))
     }
 

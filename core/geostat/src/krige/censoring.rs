@@ -15,7 +15,7 @@ use crate::numeric::column;
 use crate::numeric::normal::Normal;
 use crate::observations::Interval;
 use crate::prepared::{Prepared, StandIn};
-use crate::space::{Index, Position, Query};
+use crate::space::{Frame, Index, Position};
 
 /// Beyond this many observations, each stand-in is matched to its nearest neighbours.
 const ALL_POINTS_UP_TO: usize = 600;
@@ -82,19 +82,6 @@ pub fn resolved(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor)
     Ok(current)
 }
 
-/// The same for each covariance in turn; nothing if no observation is censored.
-pub fn resolved_for_each<'a>(
-    prepared: &Prepared,
-    covariances: impl Iterator<Item = &'a Covariance>,
-    monitor: &Monitor,
-) -> Result<Vec<Prepared>> {
-    let mut each: Vec<Prepared> = Vec::new();
-    for covariance in covariances.filter(|_| prepared.is_censored()) {
-        each.push(resolved(each.last().unwrap_or(prepared), covariance, monitor)?);
-    }
-    Ok(each)
-}
-
 /// Only a constant mean is estimated along with all the observations. Otherwise this is simple kriging about the trend
 /// of the expected values, since the mean of a neighbourhood or a zone would sink without end where all are censored.
 fn leave_one_out(prepared: &Prepared, covariance: &Covariance, monitor: &Monitor) -> Result<Vec<Normal>> {
@@ -122,7 +109,7 @@ pub struct CensoredPlaces {
     index: Index,
     /// In the data's units.
     intervals: Vec<Interval>,
-    tolerance: f64,
+    frame: Option<Frame>,
 }
 
 impl CensoredPlaces {
@@ -139,8 +126,8 @@ impl CensoredPlaces {
         let (points, intervals): (Vec<Position>, Vec<Interval>) = own
             .filter_map(|(row, interval)| Some((sites.points[row], prepared.anamorphosis.back_interval(interval?))))
             .unzip();
-        let tolerance = prepared.observations.frame.tolerance;
-        Self { index: Index::new(&points, 0..points.len()), intervals, tolerance }
+
+        Self { index: Index::new(&points, 0..points.len()), intervals, frame: Some(prepared.observations.frame) }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -149,10 +136,6 @@ impl CensoredPlaces {
 
     /// If the point is such a place, the values that it can have.
     pub fn at(&self, point: Position) -> Option<Interval> {
-        if self.is_empty() {
-            return None;
-        }
-        let here = self.index.nearest(&Query { radius: self.tolerance, ..Query::plain(point, 1) }, |_| true).pop()?;
-        Some(self.intervals[here.site()])
+        Some(self.intervals[self.index.at(point, self.frame.as_ref()?)?])
     }
 }

@@ -3,7 +3,6 @@
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use faer::Mat;
-use rayon::prelude::*;
 
 use super::system::{Estimates, System};
 use crate::covariance::Covariance;
@@ -91,14 +90,12 @@ impl Data {
         if targets.len() <= size {
             return Ok(solve(targets));
         }
-        let order = targets.compact_order(size);
         let done = AtomicUsize::new(0);
-        let parts = order.par_chunks(size).with_max_len(1).map(|batch| {
-            monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / order.len() as f64)?;
-            Ok((batch, solve(&targets.select(batch))))
-        });
+        let parts = targets.in_batches(size, |batch| {
+            monitor.advance(done.fetch_add(batch.len(), Relaxed) as f64 / targets.len() as f64).map(|()| solve(batch))
+        })?;
         let mut estimates = Estimates::filled(targets.len(), self.residuals.ncols(), 0.0);
-        parts.collect::<Result<Vec<_>>>()?.iter().for_each(|(batch, part)| estimates.set(batch, part));
+        parts.iter().for_each(|(batch, part)| estimates.set(batch, part));
         Ok(estimates)
     }
 

@@ -11,6 +11,7 @@ mod nearest;
 mod plan;
 mod prediction;
 mod predictor;
+mod setup;
 mod shortcut;
 mod sparse;
 mod system;
@@ -18,11 +19,11 @@ mod system;
 pub use blocks::{Block, BlockPrediction, Discretisation, MOST_POINTS as MOST_BLOCK_POINTS, WeightedPoints};
 pub(crate) use kriger::Kriger;
 pub use plan::Neighbourhood;
-pub(crate) use plan::Plan;
+
 pub(crate) use prediction::Statistics;
 pub use prediction::{Kriging, Prediction};
 pub use predictor::Predictor;
-pub(crate) use predictor::{WeightedCovariance, covariances};
+pub(crate) use setup::Setup;
 pub use sparse::helper_places;
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use super::sparse;
 use crate::covariance::Effort;
 use crate::error::{Resource, Result, Setting};
 use crate::model::Model;
-use crate::monitor::Monitor;
+
 use crate::neighbour_search::MovingNeighbourhood;
 use crate::notice::Notice;
 
@@ -45,23 +45,11 @@ pub enum Plan {
 impl Neighbourhood {
     /// Refuses a neighbourhood that no model could have among this many observations.
     pub fn check(self, observations: usize) -> Result<()> {
-        self.choose(1.0, observations).map(drop)
+        self.plan(1.0, observations).map(drop)
     }
 
-    /// Chooses the plan for `n` observations and so many `models`, and says which.
-    pub(crate) fn plan(self, models: f64, n: usize, monitor: &Monitor) -> Result<Plan> {
-        let plan = self.choose(models, n)?;
-        monitor.notify(match plan {
-            Plan::All => Notice::KrigingAll { observations: n },
-            Plan::Sparse => Notice::KrigingSparse { observations: n },
-            Plan::Nearest(MovingNeighbourhood { count, radius, sectors }) => {
-                Notice::KrigingNearest { count, radius, sectors }
-            }
-        });
-        Ok(plan)
-    }
-
-    fn choose(self, models: f64, n: usize) -> Result<Plan> {
+    /// The plan for so many `models` and `n` observations.
+    pub(crate) fn plan(self, models: f64, n: usize) -> Result<Plan> {
         Setting::Radius.positive(self.radius)?;
         let sectors = self.sectors.unwrap_or(1).max(1);
         Setting::Sectors.require(sectors as f64, sectors <= MOST_SECTORS)?;
@@ -82,6 +70,17 @@ impl Neighbourhood {
 }
 
 impl Plan {
+    /// What to tell the user of it.
+    pub fn notice(self, observations: usize) -> Notice {
+        match self {
+            Self::All => Notice::KrigingAll { observations },
+            Self::Sparse => Notice::KrigingSparse { observations },
+            Self::Nearest(MovingNeighbourhood { count, radius, sectors }) => {
+                Notice::KrigingNearest { count, radius, sectors }
+            }
+        }
+    }
+
     /// What this plan asks of the integration nodes.
     pub fn effort(self, model: &Model, n: usize) -> Effort {
         let system_size = match self {

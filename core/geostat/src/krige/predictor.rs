@@ -2,19 +2,17 @@
 
 use rayon::prelude::*;
 
-use super::censoring::{CensoredPlaces, resolved_for_each};
+use super::censoring::CensoredPlaces;
 use super::kriger::{Engine, Kriger};
-use super::plan::Plan;
 use super::prediction::{Kriging, Prediction, Statistics};
+use super::setup::Setup;
 use super::shortcut;
-use crate::covariance::{Covariance, Quadrature};
 use crate::error::Result;
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
 use crate::numeric::normal::Normal;
 use crate::observations::{Observations, Sites, VariableId};
-use crate::prepared::Prepared;
 use crate::transform::Anamorphosis;
 
 /// Observations and a model, ready to predict anywhere.
@@ -29,62 +27,25 @@ pub struct Predictor {
     censored: CensoredPlaces,
 }
 
-/// The covariance of one member of a mixture.
-#[derive(Debug, Clone)]
-pub struct WeightedCovariance {
-    pub covariance: Covariance,
-    pub probability: f64,
-}
-
-/// The covariances of a mixture, with nodes to suit a plan.
-pub fn covariances(
-    mixture: &Mixture,
-    observations: &Observations,
-    plan: Plan,
-    monitor: &Monitor,
-) -> Result<Vec<WeightedCovariance>> {
-    let mut covariances = Vec::new();
-    for (probability, model) in mixture.members() {
-        monitor.check()?;
-        // Members of different families are spelt as one nested model, with a sill of zero for what each lacks.
-        let model = &if mixture.members().len() > 1 { model.without_idle_components() } else { model.clone() };
-        let quadrature = Quadrature::new(model, observations, plan.effort(model, observations.len()))?;
-        if covariances.is_empty() {
-            quadrature.notices(model).into_iter().for_each(|notice| monitor.notify(notice));
-        }
-        covariances
-            .push(WeightedCovariance { covariance: Covariance::new(model, observations, &quadrature), probability });
-    }
-    Ok(covariances)
-}
-
 impl Predictor {
     /// Does the work that all targets share, such as factoring the system of all the observations.
     pub fn new(mixture: &Mixture, observations: &Observations, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
-        let prepared = Prepared::to_predict(kriging.variable, mixture.first(), observations, monitor)?;
-        let statistics = Statistics::new(kriging, &prepared.anamorphosis)?;
-        let plan = kriging.neighbourhood.plan(mixture.members().len() as f64, observations.len(), monitor)?;
-        let members = covariances(mixture, &prepared.observations, plan, monitor)?;
-        Self::with_plan(members, &prepared, plan, statistics, monitor)
+        let setup = Setup::new(mixture, observations, kriging, monitor)?;
+        monitor.notify(setup.plan.notice(observations.len()));
+        Self::of(&setup.resolve(monitor)?, kriging, monitor)
     }
 
-    pub(crate) fn with_plan(
-        members: Vec<WeightedCovariance>,
-        prepared: &Prepared,
-        plan: Plan,
-        statistics: Statistics,
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        let probabilities = members.iter().map(|member| member.probability).collect();
-        let censored = CensoredPlaces::new(prepared, &members[0].covariance);
-        let resolved = resolved_for_each(prepared, members.iter().map(|member| &member.covariance), monitor)?;
-        let kriger = |(index, member): (usize, WeightedCovariance)| {
-            let prepared = resolved.get(index).unwrap_or(prepared);
-            Kriger::new(member.covariance, prepared, column(&prepared.observations.values).as_ref(), plan, monitor)
-        };
-        let krigers = members.into_iter().enumerate().map(kriger).collect::<Result<_>>()?;
-        let (variable, anamorphosis) = (prepared.variable, prepared.anamorphosis.clone());
-        Ok(Self { krigers, probabilities, variable, anamorphosis, statistics, censored })
+    pub(crate) fn of(setup: &Setup, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
+        let kriger =
+            |member| setup.kriger(member, column(&setup.of_member(member).observations.values).as_ref(), monitor);
+        Ok(Self {
+            statistics: Statistics::new(kriging, &setup.prepared.anamorphosis)?,
+            krigers: (0..setup.covariances.len()).map(kriger).collect::<Result<_>>()?,
+            probabilities: setup.probabilities.clone(),
+            variable: kriging.variable,
+            anamorphosis: setup.prepared.anamorphosis.clone(),
+            censored: CensoredPlaces::new(&setup.prepared, &setup.covariances[0]),
+        })
     }
 
     /// The value whose probability of being exceeded is predicted. An indicator model has its own.

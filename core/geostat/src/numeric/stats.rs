@@ -7,6 +7,11 @@ pub fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len().max(1) as f64
 }
 
+/// The mean of the squares of those values that are numbers; 0 if there are none.
+pub fn mean_square(values: impl IntoIterator<Item = f64>) -> f64 {
+    mean(&values.into_iter().filter(|value| !value.is_nan()).map(|value| value * value).collect::<Vec<_>>())
+}
+
 /// The variance with divisor `n - 1`; 0 for fewer than two values.
 pub fn variance(values: &[f64]) -> f64 {
     let mean = mean(values);

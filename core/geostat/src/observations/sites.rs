@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use geo_types::Coord;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::column::{Column, pick};
@@ -83,6 +84,16 @@ impl Sites {
     /// The sites' indices, ordered so that each run of `size` lies close together.
     pub(crate) fn compact_order(&self, size: usize) -> Vec<usize> {
         clustered(&self.points, size)
+    }
+
+    /// Works on compact batches of `size` sites, on all threads. Returns the indices of each batch with its result.
+    pub(crate) fn in_batches<T: Send>(
+        &self,
+        size: usize,
+        work: impl Fn(&Self) -> Result<T> + Sync,
+    ) -> Result<Vec<(Vec<usize>, T)>> {
+        let batch = |batch: &[usize]| Ok((batch.to_vec(), work(&self.select(batch))?));
+        self.compact_order(size).par_chunks(size).with_max_len(1).map(batch).collect()
     }
 
     /// The sites at some indices.

@@ -6,11 +6,12 @@
 
 use geo_types::{Coord, Rect};
 use nalgebra::Vector3;
+use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::fit::{Settings, fit};
 use crate::krige::{Kriging, Neighbourhood, Predictor};
-use crate::model::{Family, Mixture, Model};
+use crate::model::{COHERENCE, Family, Mixture, Model, ORIENTATION};
 use crate::monitor::Monitor;
 use crate::observations::{Observations, SampledGround, Sites};
 use crate::space::{Index, azimuth, grown, length_squared, wrapped};
@@ -87,6 +88,15 @@ impl SampleField {
     /// The distance over which directions are averaged.
     pub fn window(&self) -> f64 {
         self.window
+    }
+
+    /// Some observations with its azimuths and coherences as covariables.
+    pub(crate) fn orient(&self, observations: &Observations) -> Observations {
+        let axes = observations.sites.points.par_iter().map(|&point| self.at(point));
+        let (azimuths, coherences) = axes.map(|axis| (axis.azimuth, axis.coherence)).unzip();
+        let mut oriented = observations.clone();
+        oriented.sites.covariables.extend([(ORIENTATION.into(), azimuths), (COHERENCE.into(), coherences)]);
+        oriented
     }
 
     /// The direction at a place.

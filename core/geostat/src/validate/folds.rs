@@ -94,6 +94,27 @@ pub fn folds(
     }
 }
 
+/// The [folds] of one `variable`'s rows, and those of the whole `table`. Squares take the other variables with them.
+pub fn folds_of_variable(
+    model: &Model,
+    (table, variable): (&Observations, VariableId),
+    count: Option<usize>,
+    scheme: Scheme,
+    block_size: Option<f64>,
+    seed: u64,
+) -> Result<Option<[Vec<usize>; 2]>> {
+    let (observations, with_their_place) = (table.of_variable(variable), scheme != Scheme::Random);
+    let by_place =
+        || (with_their_place && observations.len() < table.len()).then(|| place_folds(observations.len(), seed));
+    let own = folds(model, &observations, count, scheme, block_size, seed)?.or_else(by_place);
+    Ok(own.map(|own| [own.clone(), among_variables(table, variable, &own, with_their_place)]))
+}
+
+/// How many folds there are.
+pub fn fold_count(folds: &[usize]) -> usize {
+    folds.iter().filter(|&&fold| fold != NO_FOLD).max().map_or(0, |last| last + 1)
+}
+
 /// Folds that predict at about the mean distance at which some `cells` lie from the observations (after Linnenbrink and
 /// others 2024); `None` if leaving one out does.
 pub fn map_folds(

@@ -8,7 +8,7 @@ use rand::Rng;
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::krige::{Kriging, Prediction, Predictor, Statistics, covariances};
+use crate::krige::{Kriging, Prediction, Predictor, Setup, Statistics};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::notice::Notice;
@@ -16,10 +16,12 @@ use crate::numeric::normal::Normal;
 use crate::numeric::random::stream;
 use crate::numeric::stats::{mean, normal_cdf};
 use crate::observations::{Interval, Observations, Value, pick};
-use crate::prepared::Prepared;
+
 use crate::transform::Anamorphosis;
 use folds::alone_in_zone;
-pub use folds::{NO_FOLD, Scheme, among_variables, first_folds, folds, map_folds, place_folds};
+pub use folds::{
+    NO_FOLD, Scheme, among_variables, first_folds, fold_count, folds, folds_of_variable, map_folds, place_folds,
+};
 pub(crate) use folds::{line_folds, random_folds};
 
 /// One observation against its prediction, in the units of the outputs.
@@ -94,47 +96,18 @@ pub fn cross_validate(
     kriging: Kriging,
     monitor: &Monitor,
 ) -> Result<Validation> {
-    let prepared = Prepared::to_predict(kriging.variable, mixture.first(), observations, monitor)?;
-    let (n, anamorphosis) = (observations.len(), &prepared.anamorphosis);
-    let (sites, own) = (&prepared.observations.sites, observations.sites.of_variable(kriging.variable));
+    let setup = Setup::new(mixture, observations, kriging, monitor)?;
+    monitor.notify(setup.plan.notice(observations.len()));
+    let (n, prepared) = (observations.len(), &setup.prepared.clone());
+    let (anamorphosis, own) = (&prepared.anamorphosis, observations.sites.of_variable(kriging.variable));
     let is_indicator = matches!(anamorphosis, Anamorphosis::Indicator { .. });
     let threshold = kriging.threshold.filter(|_| !is_indicator);
-    let statistics = Statistics::new(Kriging { wants_spread: true, threshold, ..kriging }, anamorphosis)?;
-    let plan = kriging.neighbourhood.plan(mixture.members().len() as f64, n, monitor)?;
-    let members = covariances(mixture, &prepared.observations, plan, monitor)?;
-    let distributions = if let Some(folds) = folds {
-        let count = folds.iter().filter(|&&fold| fold != NO_FOLD).max().map_or(0, |last| last + 1);
-        let mut distributions = vec![Normal::UNKNOWN; n];
-        for fold in 0..count {
-            let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|&i| folds[i] == fold);
-            let held: Vec<usize> =
-                held.into_iter().filter(|&row| sites.variables.get(row) == kriging.variable).collect();
-            if held.is_empty() {
-                continue;
-            }
-            let step = monitor.step(fold, count);
-            let (known, targets) = (prepared.select(&kept), sites.select(&held));
-            let predictor = Predictor::with_plan(members.clone(), &known, plan, statistics, &step)?;
-            let found = predictor.measurements(&targets, &step)?;
-            let estimable = prepared.trend.estimable(&known.observations.sites, &targets);
-            (0..held.len()).filter(|&k| estimable[k]).for_each(|k| distributions[held[k]] = found[k]);
-            predictor.announce(monitor);
-        }
-        distributions
-    } else {
-        let predictor = Predictor::with_plan(members, &prepared, plan, statistics, monitor)?;
-        let mut distributions = predictor.leave_one_out(monitor)?;
-        if prepared.trend.has_zones() {
-            let is_alone = alone_in_zone(&observations.of_variable(kriging.variable), |row| row);
-            own.iter()
-                .zip(is_alone)
-                .filter(|&(_, is_alone)| is_alone)
-                .for_each(|(&row, _)| distributions[row] = Normal::UNKNOWN);
-        }
-        predictor.announce(monitor);
-        distributions
+    let kriging = Kriging { wants_spread: true, threshold, ..kriging };
+    let statistics = Statistics::new(kriging, anamorphosis)?;
+    let distributions = match folds {
+        Some(folds) => by_folds(&setup, folds, kriging, monitor)?,
+        None => one_by_one(&setup.resolve(monitor)?, kriging, monitor)?,
     };
-
     let check = |&i: &usize| {
         let y = distributions[i];
         let answer = statistics.answer(anamorphosis, y);
@@ -157,6 +130,40 @@ pub fn cross_validate(
         score_exceedance(&checks, &pick(&outcomes, &own), threshold)
     });
     Ok(Validation { exceedance, ..summarise(checks, kriging.confidence, monitor)? })
+}
+
+/// The distribution of each observation given those outside its fold; unknown unless they tell its mean.
+fn by_folds(setup: &Setup, folds: &[usize], kriging: Kriging, monitor: &Monitor) -> Result<Vec<Normal>> {
+    let (sites, mut distributions) = (&setup.prepared.observations.sites, vec![Normal::UNKNOWN; folds.len()]);
+    let count = fold_count(folds);
+    for fold in 0..count {
+        let (mut held, kept): (Vec<usize>, Vec<usize>) = (0..folds.len()).partition(|&row| folds[row] == fold);
+        held.retain(|&row| sites.variables.get(row) == kriging.variable);
+        if held.is_empty() {
+            continue;
+        }
+        let step = &monitor.step(fold, count);
+        let (known, targets) = (setup.select(&kept).resolve(step)?, sites.select(&held));
+        let predictor = Predictor::of(&known, kriging, step)?;
+        let found = predictor.measurements(&targets, step)?;
+        let estimable = setup.prepared.trend.estimable(&known.prepared.observations.sites, &targets);
+        (0..held.len()).filter(|&k| estimable[k]).for_each(|k| distributions[held[k]] = found[k]);
+        predictor.announce(monitor);
+    }
+    Ok(distributions)
+}
+
+/// The distribution of each observation given all the others.
+fn one_by_one(setup: &Setup, kriging: Kriging, monitor: &Monitor) -> Result<Vec<Normal>> {
+    let predictor = Predictor::of(setup, kriging, monitor)?;
+    let (observations, mut distributions) = (&setup.prepared.observations, predictor.leave_one_out(monitor)?);
+    if setup.prepared.trend.has_zones() {
+        let is_alone = alone_in_zone(&observations.of_variable(kriging.variable), |row| row);
+        let rows = observations.sites.of_variable(kriging.variable).into_iter().zip(is_alone);
+        rows.filter(|&(_, is_alone)| is_alone).for_each(|(row, _)| distributions[row] = Normal::UNKNOWN);
+    }
+    predictor.announce(monitor);
+    Ok(distributions)
 }
 
 /// The score of what a distribution puts outside an interval, since nothing is known within it.

@@ -1,7 +1,7 @@
 //! Telling a raster of classes, such as land use, from one of amounts.
 
 use geo_types::Rect;
-use terrakrige_geostat::geometry::Window;
+use terrakrige_geostat::space::Window;
 use terrakrige_geostat::stats::sorted;
 
 use crate::error::Result;

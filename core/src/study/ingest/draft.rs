@@ -8,7 +8,7 @@ use crate::gis::AngleUnits;
 use crate::monitor::Monitor;
 use crate::study::suspects;
 use crate::wording::some_of;
-use terrakrige_geostat::geometry::{NO_ZONE, Zones};
+use terrakrige_geostat::geology::{NO_ZONE, Zones};
 use terrakrige_geostat::model::ORIENTATION;
 use terrakrige_geostat::observations::{Sites, pick};
 use terrakrige_geostat::stats::span;

@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 use terrakrige_geostat::model::ORIENTATION;
-use terrakrige_geostat::observations::{Frame, pick};
+use terrakrige_geostat::observations::pick;
+use terrakrige_geostat::space::Frame;
 use terrakrige_geostat::stats::mean;
 
 use super::draft::Draft;

@@ -3,7 +3,7 @@
 //! A digitised line has far more vertices than it has information, and they would outvote the ground between the lines.
 
 use geo_types::{Coord, LineString};
-use terrakrige_geostat::geometry::{bounds, distance};
+use terrakrige_geostat::space::{bounds, distance};
 
 /// The default spacing is this share of the mean gap between the lines, but gives no fewer or more samples than these.
 const SHARE_OF_GAP: f64 = 0.5;

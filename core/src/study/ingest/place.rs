@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use geo_types::Coord;
-use terrakrige_geostat::geometry::{Faults, Geology, NO_ZONE, bounds, wrapped};
+use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE};
 use terrakrige_geostat::model::ORIENTATION;
-use terrakrige_geostat::observations::{Frame, strays, without_strays};
+use terrakrige_geostat::observations::{strays, without_strays};
+use terrakrige_geostat::space::Frame;
+use terrakrige_geostat::space::{bounds, wrapped};
 use terrakrige_geostat::stats::sorted;
 
 use super::classes::{MOST_CLASSES, looks_like_classes};
@@ -63,7 +65,7 @@ impl Source {
             geology.classes.extend(covariable.is_classes.then(|| name.clone()));
         }
         let frame = Frame::around(&drafts[0].sites.points);
-        if frame.diameter <= 2.0 * frame.tolerance {
+        if frame.is_point() {
             return Err(super::survey::at_one_place(drafts[0].ids.len()));
         }
         Ok(Survey {

@@ -1,9 +1,9 @@
 //! Reading the rows of a layer that have a place and a measurement, in the layer's own coordinates.
 
 use geo_types::{Coord, Geometry};
-use terrakrige_geostat::geometry::{bounds, diagonal};
 use terrakrige_geostat::observations::{Sites, pick};
 use terrakrige_geostat::rounded;
+use terrakrige_geostat::space::{bounds, diagonal};
 use terrakrige_geostat::stats::span;
 
 use super::draft::{Counts, Draft, Measured};

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use terrakrige_geostat::geometry::{Geology, bounds};
+use terrakrige_geostat::geology::Geology;
 use terrakrige_geostat::model::MOST_VARIABLES;
-use terrakrige_geostat::observations::{Frame, Observations, Sites, outliers, without_strays};
+use terrakrige_geostat::observations::{Observations, Sites, outliers, without_strays};
+use terrakrige_geostat::space::Frame;
+use terrakrige_geostat::space::bounds;
 
 use super::draft::{Counts, Draft};
 use super::read::Wanted;
@@ -125,7 +127,7 @@ impl Survey<'_> {
         }
         let observations =
             if tables.len() == 1 { tables.remove(0) } else { Observations::joined(&Vec::from_iter(&tables)) };
-        if !self.is_series() && observations.frame.diameter <= 2.0 * observations.frame.tolerance {
+        if !self.is_series() && observations.frame.is_point() {
             return Err(at_one_place(observations.len()));
         }
         Ok((self.assemble(observations, ids, names, biases), counts))

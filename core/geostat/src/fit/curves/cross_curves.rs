@@ -3,7 +3,7 @@
 use geo_types::Coord;
 
 use super::Comparison;
-use crate::covariance::{Covariance, Effort, Quadrature};
+use crate::covariance::Covariance;
 use crate::error::{Error, Result};
 use crate::explore::{Classes, Cross, CrossKind, Direction, Panel, Row, residuals};
 use crate::model::Settled;
@@ -29,8 +29,7 @@ pub fn compare(
     let prepared = Prepared::new(model, observations, &monitor.muted())?;
     let Prepared { observations, trend, .. } = &*prepared.without_intervals();
     let (residuals, classes) = (residuals(observations, trend)?, Classes { azimuths: Vec::new(), ..classes.clone() });
-    let effort = Effort { accuracy: model.accuracy(), system_size: 1, is_verified: false };
-    let covariance = Covariance::new(model, observations, &Quadrature::new(model, observations, effort)?);
+    let covariance = Covariance::rough(model, observations, 1)?;
     let anchors = observations.sites.select(&sample(observations.len(), ANCHORS, 0));
     let (names, cutoff) = (model.variable_names(), classes.cutoff(&residuals)?);
     let mut comparisons = Vec::new();

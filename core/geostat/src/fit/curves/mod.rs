@@ -11,7 +11,7 @@ use geo_types::Coord;
 
 use super::criteria::pairs::{pair_sets, semivariance};
 use super::criteria::squares::Moments;
-use crate::covariance::{Covariance, Effort, Quadrature};
+use crate::covariance::Covariance;
 use crate::error::Result;
 use crate::explore::{
     Binning, Classes, CrossKind, Direction, Group, Layout, Panel, Row, Variogram, VariogramMap, residuals,
@@ -272,9 +272,7 @@ fn compare_one(
     let prepared = &*prepared.without_intervals();
     let observations = &prepared.observations;
     let curves = Curves::new(model, prepared, classes, CurveUse::Picture, monitor)?;
-    let effort =
-        Effort { accuracy: model.accuracy(), system_size: observations.len().min(AVERAGED_SITES), is_verified: false };
-    let covariance = Covariance::new(model, observations, &Quadrature::new(model, observations, effort)?);
+    let covariance = Covariance::rough(model, observations, observations.len().min(AVERAGED_SITES))?;
     covariance.check_observations(&observations.sites)?;
     let lines = curves.lines(&covariance);
     let major = model.components.iter().find(|c| c.is_anisotropic()).and_then(|c| c.value(Key::Azimuth));

@@ -1,0 +1,70 @@
+//! What prediction, validation and simulation all start from: a mixture that has met its observations.
+
+use faer::MatRef;
+
+use super::censoring::resolved;
+use super::kriger::Kriger;
+use super::plan::Plan;
+use super::prediction::Kriging;
+use crate::covariance::{Covariance, Quadrature};
+use crate::error::Result;
+use crate::model::Mixture;
+use crate::monitor::Monitor;
+use crate::observations::Observations;
+use crate::prepared::Prepared;
+
+/// The observations on the Gaussian scale, the covariance of each member, and the plan for kriging with them.
+#[derive(Debug)]
+pub struct Setup {
+    pub prepared: Prepared,
+    pub probabilities: Vec<f64>,
+    pub covariances: Vec<Covariance>,
+    pub plan: Plan,
+    /// The observations with stand-ins to suit each member; empty if they need none.
+    resolved: Vec<Prepared>,
+}
+
+impl Setup {
+    pub fn new(mixture: &Mixture, observations: &Observations, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
+        let prepared = Prepared::to_predict(kriging.variable, mixture.first(), observations, monitor)?;
+        let (observations, count) = (&prepared.observations, mixture.members().len());
+        let plan = kriging.neighbourhood.plan(count as f64, observations.len())?;
+        let (mut probabilities, mut covariances) = (Vec::new(), Vec::new());
+        for (probability, model) in mixture.members() {
+            monitor.check()?;
+            // Members of different families are spelt as one nested model, with a sill of zero for what each lacks.
+            let model = &if count > 1 { model.without_idle_components() } else { model.clone() };
+            let quadrature = Quadrature::new(model, observations, plan.effort(model, observations.len()))?;
+            if covariances.is_empty() {
+                quadrature.notices(model).into_iter().for_each(|notice| monitor.notify(notice));
+            }
+            probabilities.push(probability);
+            covariances.push(Covariance::new(model, observations, &quadrature));
+        }
+        Ok(Self { prepared, probabilities, covariances, plan, resolved: Vec::new() })
+    }
+
+    /// The setup of some rows alone, on the same scale and with the same nodes.
+    pub fn select(&self, rows: &[usize]) -> Self {
+        let (probabilities, covariances) = (self.probabilities.clone(), self.covariances.clone());
+        Self { prepared: self.prepared.select(rows), probabilities, covariances, plan: self.plan, resolved: Vec::new() }
+    }
+
+    /// Finds the stand-ins, which must be done before kriging.
+    pub fn resolve(mut self, monitor: &Monitor) -> Result<Self> {
+        for covariance in self.covariances.iter().filter(|_| self.prepared.is_censored()) {
+            self.resolved.push(resolved(self.resolved.last().unwrap_or(&self.prepared), covariance, monitor)?);
+        }
+        Ok(self)
+    }
+
+    /// The observations as one member kriges them.
+    pub fn of_member(&self, member: usize) -> &Prepared {
+        self.resolved.get(member).unwrap_or(&self.prepared)
+    }
+
+    /// One member's kriging of some `values`, which have a row per observation and a column per data set.
+    pub fn kriger(&self, member: usize, values: MatRef<f64>, monitor: &Monitor) -> Result<Kriger> {
+        Kriger::new(self.covariances[member].clone(), self.of_member(member), values, self.plan, monitor)
+    }
+}

@@ -1,0 +1,129 @@
+//! An automatic choice in words.
+
+use terrakrige_geostat::auto::{CovarianceForm, Decision, Evidence, Feature, HeldOut, Idea, Outcome, Verdict};
+use terrakrige_geostat::model::{Family, Term, Transform};
+use terrakrige_geostat::rounded;
+
+/// Such as `exponential; on logarithms of the values, with a constant mean`.
+pub fn decision(Decision { model, forms, .. }: &Decision) -> String {
+    let share = |(weight, member): &(f64, CovarianceForm)| format!("{} ({:.0} %)", form(member), 100.0 * weight);
+    let mut covariance = match &forms[..] {
+        [(_, only)] => form(only),
+        _ => format!("a mixture of {}", forms.iter().map(share).collect::<Vec<_>>().join(" and ")),
+    };
+    if let [_, secondary @ ..] = &model.variable_names()[..]
+        && !secondary.is_empty()
+    {
+        covariance += &format!(", cokriged with {}", secondary.join(" and "));
+    }
+    let trend =
+        if model.trend.is_empty() { "a constant mean".into() } else { format!("a trend in {}", terms(&model.trend)) };
+    let bounds = [("never below", model.bounds.lower), ("never above", model.bounds.upper)];
+    let bounds =
+        bounds.map(|(words, bound)| bound.map(|bound| format!(", {words} {}", rounded(bound))).unwrap_or_default());
+    format!("{covariance}; on {}, with {trend}{}", scale(model.transform), bounds.concat())
+}
+
+/// The idea, the evidence and the outcome.
+pub fn verdict(verdict: &Verdict) -> [String; 3] {
+    let outcome = match (verdict.outcome, &verdict.idea) {
+        (Outcome::Kept, Idea::LowerBound(_)) => "kept; LOWER_BOUND sets another",
+        (Outcome::Kept, Idea::UpperBound(_)) => "kept; UPPER_BOUND sets another",
+        (Outcome::Kept, _) => "kept",
+        (Outcome::Mixed(weight), _) => &format!("kept, with weight {:.0} %", 100.0 * weight),
+        (Outcome::Rejected, _) => "not kept",
+        (Outcome::NoBetter, _) => "no better than its simpler form",
+        (Outcome::Needless, _) => "not called for",
+    };
+    [idea(&verdict.idea), verdict.evidence.iter().map(evidence).collect::<Vec<_>>().join(", "), outcome.into()]
+}
+
+pub fn held_out(held_out: HeldOut) -> &'static str {
+    match held_out {
+        HeldOut::Samples => "one sample at a time",
+        HeldOut::Squares => "squares as wide as the gaps between the samples",
+        HeldOut::Lines => "whole survey lines",
+    }
+}
+
+fn idea(idea: &Idea) -> String {
+    match idea {
+        Idea::Transform(None) => "A transform".into(),
+        Idea::Transform(Some(transform)) => format!("Kriging {}", scale(*transform)),
+        Idea::Trend(added) => match added[..] {
+            [Term::Zone] => "A mean for each zone".into(),
+            [Term::Monomial(1, 0), Term::Monomial(0, 1)] => "A linear trend in x and y".into(),
+            _ => format!("A trend in {}", terms(added)),
+        },
+        Idea::LowerBound(bound) => format!("A lower bound of {}", rounded(*bound)),
+        Idea::UpperBound(bound) => format!("An upper bound of {}", rounded(*bound)),
+        Idea::Covariance(member) => match member.features.last() {
+            Some(Feature::WithoutFaults) => {
+                "Mixing in the same model without faults, in case the traces are inexact".into()
+            }
+            Some(Feature::LearnedOrientation) => "An orientation learned from the samples, afresh in each fold".into(),
+            _ => format!("Covariance: {}", form(member)),
+        },
+        Idea::Secondary(name) => format!("Cokriging with {name}"),
+        Idea::Calibration(factor) => format!("Multiplying the sills by {factor:.2}, to calibrate the intervals"),
+    }
+}
+
+fn evidence(evidence: &Evidence) -> String {
+    let change = |ratio: f64| format!("{:+.1} %", 100.0 * (ratio - 1.0));
+    match *evidence {
+        Evidence::Score(score) => format!("score {score:+.1}"),
+        Evidence::Rmse(rmse) => format!("RMSE {}", rounded(rmse)),
+        Evidence::RmseRatio(ratio) => format!("RMSE {}", change(ratio)),
+        Evidence::CrpsRatio(ratio) => format!("CRPS {}", change(ratio)),
+        Evidence::Skewness(skewness) => format!("the skewness is {skewness:.2}"),
+        Evidence::Negative => "some values are negative".into(),
+        Evidence::Tied { value, share } => {
+            format!("{:.0} % of the values are tied at {}", 100.0 * share, rounded(value))
+        }
+        Evidence::NearZero => "the values come near zero, and none is negative".into(),
+        Evidence::LongTail => {
+            "far from the samples, undoing the transform would give means far above all of them".into()
+        }
+        Evidence::TooFew(count) => format!("it has only {count} observations"),
+        Evidence::ZScores { mean_square, independent } => {
+            format!("the mean square z was {mean_square:.2}, from about {independent} independent errors")
+        }
+        Evidence::RoughAcrossLines => "lines that are left out show more roughness across them than along".into(),
+    }
+}
+
+fn form(CovarianceForm { family, smoothness, features }: &CovarianceForm) -> String {
+    let mut words = match (family, smoothness) {
+        (Family::Matern, Some(smoothness)) => format!("Matérn {}/2", 2.0 * smoothness),
+        _ => family.to_string(),
+    };
+    for feature in features {
+        words += match feature {
+            Feature::WithoutFaults => return "the same without faults".into(),
+            Feature::Anisotropy => " with one anisotropy",
+            Feature::GivenOrientation => " along the orientation",
+            Feature::LearnedOrientation => " along an orientation learned from the samples",
+            Feature::OrientedScale => ", plus a second scale along the orientation",
+            Feature::IsotropicScale => ", plus a second, isotropic scale",
+            Feature::Faults => ", plus a part that stops at faults",
+            Feature::ZoneBoundaries => ", stopping at zone boundaries",
+            Feature::ZoneSills => ", with sills for each zone",
+            Feature::ZoneParameters => ", fitted to each zone",
+        };
+    }
+    words
+}
+
+fn scale(transform: Transform) -> &'static str {
+    match transform {
+        Transform::Log { .. } => "logarithms of the values",
+        Transform::BoxCox { .. } => "square roots of the values",
+        Transform::NormalScore => "normal scores of the values",
+        _ => "the values as they are",
+    }
+}
+
+fn terms(terms: &[Term]) -> String {
+    terms.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+}
