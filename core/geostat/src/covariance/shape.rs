@@ -103,7 +103,7 @@ mod tests {
         let twenty = 20.0_f64;
         for (family, expected) in [
             (Family::Exponential, twenty.ln()),
-            (Family::Normal, twenty.ln().sqrt()),
+            (Family::Gaussian, twenty.ln().sqrt()),
             (Family::RationalQuadratic, 19.0_f64.sqrt()),
         ] {
             assert!((Component::new(family).practical_range().unwrap() - expected).abs() < 1e-9);

@@ -58,11 +58,11 @@ impl DerivedSpectrum {
 mod tests {
     use super::*;
     use crate::model::families::exponential::Exponential;
-    use crate::model::families::gaussian::Normal;
+    use crate::model::families::gaussian::Gaussian;
 
     #[test]
     fn it_matches_the_closed_forms() {
-        let (rough, smooth) = (DerivedSpectrum::of(&Exponential), DerivedSpectrum::of(&Normal));
+        let (rough, smooth) = (DerivedSpectrum::of(&Exponential), DerivedSpectrum::of(&Gaussian));
         for tail in [1e-4_f64, 0.01, 0.3, 0.7, 0.99] {
             assert!((rough.frequency(tail) / (tail.powi(-2) - 1.0).sqrt() - 1.0).abs() < 0.01, "{tail}");
             assert!((smooth.frequency(tail) / (2.0 * (-tail.ln()).sqrt()) - 1.0).abs() < 0.01, "{tail}");

@@ -6,9 +6,9 @@ use super::correlation::{Correlation, Frequency};
 use crate::numeric::simd::{exp_neg, map_in_place};
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Normal;
+pub struct Gaussian;
 
-impl Correlation for Normal {
+impl Correlation for Gaussian {
     fn apply(&self, squared: &mut [f64]) {
         map_in_place(squared, exp_neg);
     }

@@ -58,7 +58,7 @@ macro_rules! stationary_families {
 stationary_families! {
     spherical::Spherical,
     exponential::Exponential,
-    gaussian::Normal,
+    gaussian::Gaussian,
     matern::Matern,
     rational_quadratic::RationalQuadratic,
     hole::Hole,
