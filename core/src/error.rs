@@ -73,6 +73,35 @@ pub enum Error {
 }
 
 impl Error {
+    /// The parameters that it concerns, as the algorithms name them: that of its cause first, then those of its remedy.
+    ///
+    /// A message spells a parameter in capitals, and the user's own words in quotes.
+    ///
+    /// ```
+    /// # use terrakrige_core::{Monitor, Request};
+    /// let request = Request::parse(r#"{"abi": 1, "task": "specify", "parameters": {"family": "ZINC"}}"#)?;
+    /// assert_eq!(request.run(&Monitor::default()).unwrap_err().parameters(), ["FAMILY"]);
+    /// # Ok::<(), terrakrige_core::Error>(())
+    /// ```
+    pub fn parameters(&self) -> Vec<String> {
+        const OTHER_CAPITALS: [&str; 11] =
+            ["CRS", "CSV", "EPSG", "GDAL", "JSON", "PROJ", "QGIS", "RMSE", "UTF", "WGS", "ZIP"];
+        let text = match self {
+            Self::Model { problem, .. } => format!("MODEL {problem}"),
+            Self::Read { remedy, .. } => remedy.to_string(),
+            Self::Write { .. } => String::new(),
+            other => other.to_string(),
+        };
+        let mut names: Vec<String> = Vec::new();
+        for word in text.split('"').step_by(2).flat_map(|part| part.split(|c: char| !c.is_alphanumeric() && c != '_')) {
+            let is_name = word.len() > 2 && word.bytes().all(|byte| byte.is_ascii_uppercase() || byte == b'_');
+            if is_name && !OTHER_CAPITALS.contains(&word) && !names.iter().any(|name| name == word) {
+                names.push(word.into());
+            }
+        }
+        names
+    }
+
     pub(crate) fn input(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::Input { cause: cause.into(), remedy: remedy.into() }
     }

@@ -76,14 +76,19 @@ pub unsafe extern "C" fn terrakrige_run(
         // SAFETY: the pointer is not null, and the caller vouches for the rest.
         let request = (!request.is_null()).then(|| unsafe { CStr::from_ptr(request) }.to_str().ok()).flatten();
         session::run(
-            request.ok_or(Failure::Refused("The request is null or not UTF-8. Send one JSON object.".into()))?,
+            request.ok_or(Failure::Refused(
+                "The request is null or not UTF-8. Send one JSON object.".into(),
+                Vec::new(),
+            ))?,
             notify,
         )
     };
     let failed = |status, message: String| (status, json!({"error": message}).to_string());
     let (status, text) = match catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|panic| Err(Failure::from(panic))) {
         Ok(result) => (TERRAKRIGE_OK, result),
-        Err(Failure::Refused(message)) => failed(TERRAKRIGE_REFUSED, message),
+        Err(Failure::Refused(message, parameters)) => {
+            (TERRAKRIGE_REFUSED, json!({"error": message, "parameters": parameters}).to_string())
+        }
         Err(Failure::Cancelled(message)) => failed(TERRAKRIGE_CANCELLED, message),
         Err(Failure::Panicked(message)) => failed(TERRAKRIGE_PANICKED, message),
     };

@@ -24,7 +24,8 @@ pub enum Event {
 
 #[derive(Debug)]
 pub enum Failure {
-    Refused(String),
+    /// With the parameters that it concerns.
+    Refused(String, Vec<String>),
     Cancelled(String),
     Panicked(String),
 }
@@ -34,7 +35,7 @@ impl From<Error> for Failure {
         if matches!(error, Error::Cancelled) {
             Self::Cancelled(error.to_string())
         } else {
-            Self::Refused(error.to_string())
+            Self::Refused(error.to_string(), error.parameters())
         }
     }
 }
@@ -105,8 +106,9 @@ fn supervise<T: Send>(
     };
     // The threads are joined before this returns, so nothing of a run outlives it.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(MOST_THREADS)).stack_size(STACK_BYTES);
-    pool.build_scoped(|thread| terrakrige_host::quietly(host, || thread.run()), watch)
-        .map_err(|error| Failure::Refused(format!("No threads could be started ({error}). Set fewer THREADS.")))?
+    pool.build_scoped(|thread| terrakrige_host::quietly(host, || thread.run()), watch).map_err(|error| {
+        Failure::Refused(format!("No threads could be started ({error}). Set fewer THREADS."), vec!["THREADS".into()])
+    })?
 }
 
 #[cfg(test)]

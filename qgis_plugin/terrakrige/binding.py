@@ -58,6 +58,11 @@ _Callback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int32, ct
 class TerrakrigeError(Exception):
     """A failure whose message is meant for the user as it stands."""
 
+    def __init__(self, message: str = "", parameters: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.parameters = list(parameters)
+        """The names of the parameters that it concerns, such as `CELL_SIZE`."""
+
 
 class UnavailableError(TerrakrigeError):
     """The library is missing, cannot be loaded, or belongs to another version."""
@@ -204,8 +209,14 @@ class Library:
         if failures:
             raise failures.pop()
         if status:
-            raise {1: RefusedError, 2: CancelledError}.get(status, TerrakrigeError)(answer["error"])
+            kind = {1: RefusedError, 2: CancelledError}.get(status, TerrakrigeError)
+            raise kind(answer["error"], answer.get("parameters", ()))
         return handed["answer"] if handed else answer
+
+    @functools.cached_property
+    def about(self) -> Json:
+        """The answer of the task `about`, with the lists that the library owns."""
+        return self.run("about", {}, threads=1)
 
 
 @functools.cache

@@ -2,45 +2,52 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
-
 from qgis import utils
 from qgis.core import QgsFeatureRequest, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt
 
 from . import compat
+from .binding import TerrakrigeError, library
 from .styles import RESULT_PROPERTY
 
-X_NAMES = {"x", "east", "easting", "lon", "long", "lng", "longitude"}
-Y_NAMES = {"y", "north", "northing", "lat", "latitude"}
-NOT_MEASURED = X_NAMES | Y_NAMES | {"fid", "gid", "id", "objectid", "no", "nr", "number", "code", "date", "year"}
-NUMBER = re.compile(r"\s*[<>]?\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
-ROWS_LOOKED_AT = 20
+ROWS_LOOKED_AT = 500
 
 
-def _words(name: str) -> set[str]:
-    return set(re.split(r"[^a-z]+", name.lower()))
+def _cell(value: object) -> str | None:
+    if isinstance(value, (QDate, QDateTime)):
+        return str(value.toString(Qt.DateFormat.ISODate))
+    return None if compat.is_null(value) else str(value)
+
+
+def roles(layer: QgsVectorLayer, value: str | None = None) -> dict[str, str | None]:
+    """Return the likeliest field for each of Export's field parameters, for GROUP_FIELD, and as SUBSTANCE for a filter.
+
+    The flags, the units and the limits are those of `value`, if one has been chosen.
+    """
+    features = list(layer.getFeatures(QgsFeatureRequest().setLimit(ROWS_LOOKED_AT)))
+    indices = [index for index in layer.attributeList() if index not in layer.primaryKeyAttributes()]
+    table = {
+        "names": [layer.fields()[index].name() for index in indices],
+        "rows": [[_cell(feature[index]) for index in indices] for feature in features],
+        "places": [feature.geometry().boundingBox().toString() for feature in features],
+        "value": value,
+    }
+    try:
+        found = {role.upper(): name for role, name in library().run("roles", table, threads=1).items()}
+    except TerrakrigeError:
+        return {}  # A run says why.
+    return found | {"X_FIELD": None, "Y_FIELD": None} if layer.isSpatial() else found
 
 
 def coordinate_fields(layer: QgsVectorLayer) -> tuple[str | None, str | None]:
     """Return the fields of a table that are named like x and y."""
-    names = [] if layer.isSpatial() else layer.fields().names()
-    x, y = (next((name for name in names if _words(name) & wanted), None) for wanted in (X_NAMES, Y_NAMES))
-    return x, y
-
-
-def _numeric_fields(layer: QgsVectorLayer) -> Iterator[str]:
-    rows = [feature.attributes() for feature in layer.getFeatures(QgsFeatureRequest().setLimit(ROWS_LOOKED_AT))]
-    for index, field in enumerate(layer.fields()):
-        texts = [row[index] for row in rows if isinstance(row[index], str)]
-        is_numeric = field.isNumeric() or 2 * sum(bool(NUMBER.fullmatch(text)) for text in texts) > len(texts)
-        if is_numeric and index not in layer.primaryKeyAttributes():
-            yield field.name()
+    found = roles(layer)
+    return found.get("X_FIELD"), found.get("Y_FIELD")
 
 
 def value_field(layer: QgsVectorLayer) -> str | None:
-    """Return the first field of numbers that is no identifier or coordinate."""
-    return next((name for name in _numeric_fields(layer) if not _words(name) & NOT_MEASURED), None)
+    """Return the field that is likeliest to be mapped."""
+    return roles(layer).get("VALUE")
 
 
 def samples() -> QgsVectorLayer | None:
@@ -59,5 +66,5 @@ def source() -> dict[str, str | None]:
     layer = samples()
     if layer is None:
         return {}
-    x, y = coordinate_fields(layer)
-    return {"INPUT": layer.id(), "VALUE": value_field(layer), "X_FIELD": x, "Y_FIELD": y}
+    found = roles(layer)
+    return {"INPUT": layer.id()} | {name: found.get(name) for name in ("VALUE", "X_FIELD", "Y_FIELD")}

@@ -29,7 +29,8 @@ forward! { GDAL:
     OGR_GFld_GetType OGR_GT_Flatten OGR_G_AddGeometryDirectly OGR_G_CreateGeometry OGR_G_DestroyGeometry OGR_G_GetGeometryCount
     OGR_G_GetGeometryName OGR_G_GetGeometryRef OGR_G_GetGeometryType OGR_G_GetPoint OGR_G_GetPointCount OGR_G_IsEmpty
     OGR_G_IsValid OGR_G_MakeValidEx OGR_G_SetPoint_2D OGR_L_CreateFeature OGR_L_CreateField OGR_L_GetFeatureCount
-    OGR_L_GetLayerDefn OGR_L_GetName OGR_L_GetNextFeature OGR_L_GetSpatialRef OGR_L_ResetReading OSRClone OSRExportToProj4
+    OGR_L_GetLayerDefn OGR_L_GetName OGR_L_GetNextFeature OGR_L_GetSpatialRef OGR_L_ResetReading OGR_L_SetAttributeFilter
+    OSRGetAreaOfUse OSRGetAuthorityCode OSRGetAuthorityName OSRImportFromEPSG OSRClone OSRExportToProj4
     OSRExportToWkt OSRGetAngularUnits OSRGetLinearUnits OSRGetName OSRGetPROJSearchPaths OSRGetPROJVersion OSRImportFromProj4
     OSRIsGeographic OSRIsLocal OSRIsSame OSRNewSpatialReference OSRRelease OSRSetAxisMappingStrategy OSRSetFromUserInput
     VSIFree

@@ -6,15 +6,9 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::records::{Cell, Records, find_columns, missing_field};
+use super::records::{Cell, Fields, HEADER_ROWS, Records};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-
-/// The files that are read as text tables.
-pub const EXTENSIONS: [&str; 10] = ["csv", "tsv", "txt", "dat", "xyz", "prn", "gslib", "gsl", "eas", "out"];
-
-/// The header must be among this many first rows.
-pub const HEADER_ROWS: usize = 50;
 
 const DELIMITERS: [u8; 5] = [b',', b';', b'\t', b'|', b' '];
 
@@ -89,7 +83,8 @@ fn is_data(cells: &[String]) -> bool {
 }
 
 /// The names of so many columns without a header: `field_1` and so on, or x, y and z where those are `wanted`.
-fn numbered(count: usize, wanted: &[&str]) -> Vec<String> {
+fn numbered(count: usize, fields: &Fields) -> Vec<String> {
+    let wanted = &fields.required;
     let name = |number: usize| {
         let own = format!("field_{number}");
         let aliases = [
@@ -102,10 +97,10 @@ fn numbered(count: usize, wanted: &[&str]) -> Vec<String> {
     (1..=count).map(name).collect()
 }
 
-/// The line that the header ends on, and its cells, if it has the `wanted` columns. Without a header, the line is the
+/// The line that the header ends on, and its cells, if it has the `fields`. Without a header, the line is the
 /// one before the data.
-fn header(text: &str, delimiter: u8, wanted: &[&str], monitor: &Monitor) -> Option<(i64, Vec<String>)> {
-    let has_all = |(_, cells): &(i64, Vec<String>)| find_columns(cells, wanted).iter().all(Option::is_some);
+fn header(text: &str, delimiter: u8, fields: &Fields, monitor: &Monitor) -> Option<(i64, Vec<String>)> {
+    let has_all = |(_, cells): &(i64, Vec<String>)| fields.are_in(cells);
     let uncommented = |(line, mut cells): (i64, Vec<String>)| {
         if cells.first().is_some_and(|first| first == "#") {
             cells.remove(0);
@@ -113,7 +108,7 @@ fn header(text: &str, delimiter: u8, wanted: &[&str], monitor: &Monitor) -> Opti
         cells
             .iter_mut()
             .take(1)
-            .filter(|first| !wanted.contains(&first.as_str()))
+            .filter(|first| !fields.required.contains(&first.as_str()))
             .for_each(|first| *first = first.trim_start_matches(['#', ' ']).into());
         (line, cells)
     };
@@ -134,30 +129,24 @@ fn header(text: &str, delimiter: u8, wanted: &[&str], monitor: &Monitor) -> Opti
     }
     let (line, cells) = head.iter().find(|(_, cells)| !cells.first().is_none_or(|first| first.starts_with('#')))?;
     let is_split_alike = delimiter != b',' || !cells.iter().any(|cell| cell.contains([';', '\t']));
-    let unnamed = Some((line - 1, numbered(cells.len(), wanted)))
+    let unnamed = Some((line - 1, numbered(cells.len(), fields)))
         .filter(|found| is_data(cells) && is_split_alike && has_all(found))?;
     monitor.info(format!("The table has no header, so its columns are taken as {}.", unnamed.1.join(", ")));
     Some(unnamed)
 }
 
-/// Reads the `wanted` columns, then those of the `optional` ones that exist. Rows are numbered by their line.
-pub fn read_delimited(
-    path: &Path,
-    wanted: &[&str],
-    optional: &[&str],
-    encoding: Option<&str>,
-    monitor: &Monitor,
-) -> Result<Records> {
+/// Rows are numbered by their line.
+pub fn read_delimited(path: &Path, fields: &Fields, monitor: &Monitor) -> Result<Records> {
     let bytes = std::fs::read(path).map_err(|error| Error::read(path, error, "Check the path"))?;
     if bytes.trim_ascii().len() <= 3 {
         return Err(Error::read(path, "the table is empty", "Choose a table with a header and rows"));
     }
-    let encodings = encodings(&bytes, encoding)?;
+    let encodings = encodings(&bytes, fields.encoding)?;
     for &encoding in &encodings {
         let text = decoded(&bytes, encoding);
         for delimiter in DELIMITERS {
             let text = if delimiter == b' ' { text.replace('\t', " ").into() } else { Cow::Borrowed(&*text) };
-            let Some((last, header)) = header(&text, delimiter, wanted, monitor) else { continue };
+            let Some((last, header)) = header(&text, delimiter, fields, monitor) else { continue };
             if encodings.len() > 1 {
                 monitor.warn(format!(
                     "The table is not valid Unicode and was read as {}. Set ENCODING if that is wrong.",
@@ -165,12 +154,12 @@ pub fn read_delimited(
                 ));
             }
             let rows = rows(&text, delimiter).skip_while(|(line, _)| *line <= last);
-            return records(&header, rows, &[wanted, optional].concat(), monitor);
+            return records(header, rows, fields, monitor);
         }
     }
     let text = decoded(&bytes, encodings[0]);
     if let Some((_, listed)) = gslib_header(&text) {
-        return Err(missing_field(&listed, wanted));
+        return Err(fields.missing_from(&listed));
     }
     let firsts = DELIMITERS.iter().filter_map(|&delimiter| rows(&text, delimiter).next());
     if let Some(count) = firsts
@@ -186,35 +175,25 @@ pub fn read_delimited(
     let heads = DELIMITERS.iter().flat_map(|&delimiter| {
         rows(&text, delimiter).take(HEADER_ROWS).map(move |(line, cells)| (delimiter != b' ', line, cells))
     });
-    let likeliest = heads.max_by_key(|(is_usual, line, cells)| {
-        (find_columns(cells, wanted).iter().flatten().count(), *is_usual, cells.len(), -line)
-    });
-    Err(missing_field(&likeliest.map(|(_, _, cells)| cells).unwrap_or_default(), wanted))
+    let likeliest = heads.max_by_key(|(is_usual, line, cells)| (fields.count_in(cells), *is_usual, cells.len(), -line));
+    Err(fields.missing_from(&likeliest.map(|(_, _, cells)| cells).unwrap_or_default()))
 }
 
 fn records(
-    header: &[String],
+    header: Vec<String>,
     rows: impl Iterator<Item = (i64, Vec<String>)>,
-    wanted: &[&str],
+    fields: &Fields,
     monitor: &Monitor,
 ) -> Result<Records> {
-    let found = find_columns(header, wanted);
-    let positions: Vec<usize> = found.iter().flatten().copied().collect();
-    if let Some(twice) =
-        positions.iter().map(|&at| &header[at]).find(|name| header.iter().filter(|other| other == name).count() > 1)
-    {
-        return Err(Error::input(format!("The table has two columns named \"{twice}\""), "Rename one of them"));
-    }
-    let columns = found.iter().map(|at| at.map(|_| Vec::new())).collect();
-    let mut records = Records { unit: "line", columns, ..Records::default() };
+    let width = header.len();
+    let mut records = Records::new("line", header, fields)?;
     for (line, cells) in rows.filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty())) {
         monitor.check()?;
-        if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
+        if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
             return Err(Error::input(
                 format!(
-                    "Line {line} has {} cells but the header has {}, so it is ambiguous which is which",
-                    cells.len(),
-                    header.len()
+                    "Line {line} has {} cells but the header has {width}, so it is ambiguous which is which",
+                    cells.len()
                 ),
                 "Put quotes round values that contain the delimiter, such as decimal commas, or save the table with \
                  semicolons",
@@ -223,7 +202,7 @@ fn records(
         if let Some(open) = cells.iter().find(|cell| {
             cell.lines()
                 .skip(1)
-                .any(|inner| DELIMITERS[..3].iter().any(|&d| inner.split(char::from(d)).count() == header.len()))
+                .any(|inner| DELIMITERS[..3].iter().any(|&d| inner.split(char::from(d)).count() == width))
         }) {
             let shown: String = open.chars().take(20).collect();
             return Err(Error::input(
@@ -231,10 +210,7 @@ fn records(
                 "Close or remove the quote",
             ));
         }
-        records.ids.push(line);
-        for (column, &at) in records.columns.iter_mut().flatten().zip(&positions) {
-            column.push(cells.get(at).map_or(Cell::Empty, |cell| Cell::Text(cell.clone())));
-        }
+        records.push(line, |at| cells.get(at).map_or(Cell::Empty, |cell| Cell::Text(cell.clone())));
     }
     Ok(records)
 }
@@ -246,7 +222,7 @@ mod tests {
     fn read_bytes(bytes: &[u8]) -> Result<Records> {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, bytes).unwrap();
-        read_delimited(file.path(), &["x", "Höhe"], &[], None, &Monitor::default())
+        read_delimited(file.path(), &Fields::named(&["x", "Höhe"]), &Monitor::default())
     }
 
     #[test]
@@ -263,7 +239,7 @@ mod tests {
         ] {
             let records = read_bytes(bytes).unwrap();
             assert_eq!(records.ids, [4, 7]);
-            assert_eq!(records.columns[1], Some(vec![Cell::Text("2,5".into()), Cell::Text("4".into())]));
+            assert_eq!(records.cells("Höhe"), [Cell::Text("2,5".into()), Cell::Text("4".into())]);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use gdal::vector::{Feature, FieldValue, LayerAccess, OGRFieldType};
+use gdal::vector::{Feature, LayerAccess, OGRFieldType};
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 use geo_types::Geometry;
 use serde::Deserialize;
@@ -10,8 +10,9 @@ use serde::Deserialize;
 use super::cause;
 use super::conversion::{convert, has_z, heights};
 use super::crs::Crs;
+use super::filter::rows_meeting;
 use crate::error::{Error, Result, limit};
-use crate::formats::{Cell, EXTENSIONS, HEADER_ROWS, Records, find_columns, missing_field, read_delimited};
+use crate::formats::{Cell, Fields, HEADER_ROWS, Records, first_sheet, read_table, retain_marked};
 use crate::monitor::Monitor;
 
 const MOST_FEATURES: f64 = 2e7;
@@ -26,6 +27,9 @@ pub struct Layer {
     pub crs: Option<String>,
     /// The field that numbers features in messages.
     pub id_field: Option<String>,
+    /// Whether it is GDAL's copy of a workbook, which spells the numbers in a column of texts with a decimal point.
+    #[serde(default)]
+    pub from_workbook: bool,
 }
 
 /// What was read from a layer.
@@ -39,6 +43,12 @@ pub struct Features {
     pub crs: Option<Crs>,
 }
 
+impl Features {
+    pub fn is_table(&self) -> bool {
+        self.geometries.len() < self.records.ids.len()
+    }
+}
+
 pub fn open_vector(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) -> Result<Dataset> {
     let options = DatasetOptions {
         open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
@@ -49,140 +59,110 @@ pub fn open_vector(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) 
 }
 
 impl Layer {
-    /// Reads the `required` columns, then those of the `optional` ones that exist.
-    pub fn read(
-        &self,
-        required: &[&str],
-        optional: &[&str],
-        encoding: Option<&str>,
-        monitor: &Monitor,
-    ) -> Result<Features> {
-        let extension = self.path.extension().unwrap_or_default().to_ascii_lowercase();
-        if EXTENSIONS.iter().any(|known| extension == *known) {
-            let records = read_delimited(&self.path, required, optional, encoding, monitor)?;
-            return Ok(Features { records, crs: Crs::given_or(self.crs.as_deref(), None)?, ..Features::default() });
-        }
-        let dataset = open_vector(&self.path, None, "Check that the file exists and opens in QGIS")?;
-        match self.read_from(&dataset, required, optional, monitor) {
-            Err(Error::Input { cause, remedy }) if self.layer.is_none() && dataset.layer_count() > 1 => {
-                let sheets: Vec<String> = dataset.layers().map(|sheet| sheet.name()).collect();
-                for sheet in &sheets[1..] {
-                    let other = Self { layer: Some(sheet.clone()), ..self.clone() };
-                    if let Ok(records) = other.read_from(&dataset, required, optional, monitor) {
-                        monitor.warn(format!("The first sheet lacks the fields, so the sheet \"{sheet}\" is read."));
-                        return Ok(records);
-                    }
-                }
-                let sheets = sheets.join("\", \"");
-                Err(Error::input(
-                    format!("{cause} on the first sheet, and none of \"{sheets}\" has all the fields"),
-                    remedy,
-                ))
+    /// Its geometries alone.
+    pub fn shapes(&self, monitor: &Monitor) -> Result<Features> {
+        self.read(&Fields::default(), monitor)
+    }
+
+    /// The rows that meet the filter, with their cells in some columns.
+    pub fn read(&self, fields: &Fields, monitor: &Monitor) -> Result<Features> {
+        let mut features = match read_table(&self.path, self.layer.as_deref(), fields, monitor)? {
+            Some(records) => {
+                Features { records, crs: Crs::given_or(self.crs.as_deref(), None)?, ..Features::default() }
             }
-            first => first,
+            None => {
+                let dataset = open_vector(&self.path, None, "Check that the file exists and opens in QGIS")?;
+                let all = || dataset.layers().map(|layer| layer.name()).collect();
+                let names: Vec<String> = self.layer.clone().map_or_else(all, |name| vec![name]);
+                first_sheet(&names, |name| self.read_from(&dataset, name, fields, monitor), monitor)?
+            }
+        };
+        if !fields.filter.trim().is_empty() {
+            let is_kept = rows_meeting(fields.filter, &features.records, monitor)?;
+            features.records.retain(&is_kept);
+            retain_marked(&mut features.geometries, &is_kept);
+            retain_marked(&mut features.heights, &is_kept);
+        }
+        Ok(features)
+    }
+
+    fn cell(&self, feature: &Feature, at: usize, kind: OGRFieldType::Type) -> Cell {
+        let text = || feature.field_as_string(at).ok().flatten().filter(|text| !text.is_empty());
+        match kind {
+            OGRFieldType::OFTReal | OGRFieldType::OFTInteger | OGRFieldType::OFTInteger64 => {
+                // A field that was never set is not null, and gives 0. Only its empty text tells.
+                let number = feature.field_as_double(at).ok().flatten();
+                number.filter(|&number| number != 0.0 || text().is_some()).map_or(Cell::Empty, Cell::Number)
+            }
+            OGRFieldType::OFTDate | OGRFieldType::OFTDateTime => text()
+                .map_or(Cell::Empty, |date| Cell::Text(date.replace('/', "-").trim_end_matches(" 00:00:00").into())),
+            _ => text().map_or(Cell::Empty, |text| match text.parse() {
+                Ok(number) if self.from_workbook => Cell::Number(number),
+                _ => Cell::Text(text),
+            }),
         }
     }
 
-    pub fn read_from(
-        &self,
-        dataset: &Dataset,
-        required: &[&str],
-        optional: &[&str],
-        monitor: &Monitor,
-    ) -> Result<Features> {
+    /// Reads the layer of some name in its open file.
+    pub fn read_from(&self, dataset: &Dataset, name: &str, fields: &Fields, monitor: &Monitor) -> Result<Features> {
         let absent = |_| {
-            Error::read(
-                &self.path,
-                format!("it has no layer {}", self.layer.as_deref().unwrap_or("at all")),
-                "Check that the file is whole",
-            )
+            let name = if name.is_empty() { "at all" } else { name };
+            Error::read(&self.path, format!("it has no layer {name}"), "Check that the file is whole")
         };
-        let mut layer =
-            self.layer.as_ref().map_or_else(|| dataset.layer(0), |name| dataset.layer_by_name(name)).map_err(absent)?;
+        let mut layer = dataset.layer_by_name(name).map_err(absent)?;
         let declared = layer.try_feature_count();
         limit("features", declared.unwrap_or(0) as f64, MOST_FEATURES, "Thin the layer, or split it into regions")?;
         let crs = Crs::given_or(self.crs.as_deref(), layer.spatial_ref())?;
         let is_table = layer.defn().geom_fields().next().is_none();
-        let numeric = [OGRFieldType::OFTReal, OGRFieldType::OFTInteger, OGRFieldType::OFTInteger64];
-        let (mut names, is_numeric): (Vec<String>, Vec<bool>) =
-            layer.defn().fields().map(|f| (f.name(), numeric.contains(&f.field_type()))).unzip();
-        let is_date = |kind| kind == OGRFieldType::OFTDate || kind == OGRFieldType::OFTDateTime;
-        let dates: Vec<usize> =
-            layer.defn().fields().enumerate().filter(|(_, f)| is_date(f.field_type())).map(|(at, _)| at).collect();
         let is_3d = layer.defn().geom_fields().any(|field| has_z(field.field_type()));
-        let cell = |feature: &Feature, at: usize| match is_numeric[at].then(|| feature.field(at).ok().flatten()) {
-            Some(Some(FieldValue::RealValue(number))) => Cell::Number(number),
-            Some(Some(whole)) => whole.into_int64().map_or(Cell::Empty, |whole| Cell::Number(whole as f64)),
-            Some(None) => Cell::Empty,
-            None => match feature.field_as_string(at).ok().flatten() {
-                Some(date) if dates.contains(&at) => Cell::Text(date.replace('/', "-")),
-                text => text.map_or(Cell::Empty, Cell::Text),
-            },
-        };
+        let fields = &Fields { finds_axes: fields.finds_axes && is_table, ..fields.clone() };
+        let (mut names, kinds): (Vec<String>, Vec<_>) =
+            layer.defn().fields().map(|field| (field.name(), field.field_type())).unzip();
         let id_column = self.id_field.as_ref().and_then(|field| names.iter().position(|name| name == field));
+        let cell = |feature: &Feature, at: usize| self.cell(feature, at, kinds[at]);
 
-        let mut features = layer.features();
-        let has_all = |names: &[String]| find_columns(names, required).iter().all(Option::is_some);
-        let mut skipped = 0;
-        if !has_all(&names) {
-            // In a spreadsheet with a title, the true header is one of the rows.
-            let rows = features.by_ref().take(if is_table { HEADER_ROWS } else { 0 });
-            let mut seen = vec![names];
-            for row in rows {
-                seen.push((0..is_numeric.len()).map(|at| cell(&row, at).text()).collect());
-                skipped += 1;
-                if seen.last().is_some_and(|row| has_all(row)) {
-                    break;
-                }
-            }
-            let likeliest =
-                seen.into_iter().rev().max_by_key(|row| find_columns(row, required).iter().flatten().count());
-            names = likeliest.unwrap_or_default();
-            if !has_all(&names) {
-                id_column.map(|at| names.remove(at));
-                return Err(match missing_field(&names, required) {
-                    Error::Input { cause, remedy } if is_3d => {
-                        Error::input(cause, format!("{remedy}. VALUE_FROM_Z takes the value from the geometry's Z"))
-                    }
-                    other => other,
-                });
-            }
-            monitor.info("The header stands below a title; the rows above it are ignored.");
+        // In the copy of a sheet with a title, the true header is one of the rows.
+        let mut rows = layer.features();
+        if let Some(at) = id_column {
+            names[at].clear();
         }
-        let positions = find_columns(&names, &[required, optional].concat());
-        let mut records = Records {
-            unit: "feature",
-            columns: positions.iter().map(|at| at.map(|_| Vec::new())).collect(),
-            ..Records::default()
-        };
-        let (mut geometries, mut all_heights) = (Vec::new(), Vec::new());
-        for feature in features {
-            monitor.advance(records.ids.len() as f64 / declared.unwrap_or(u64::MAX).max(1) as f64)?;
+        let mut head = vec![names];
+        while is_table && head.len() <= HEADER_ROWS && !head.last().is_some_and(|row| fields.are_in(row)) {
+            let Some(row) = rows.next() else { break };
+            head.push((0..kinds.len()).map(|at| cell(&row, at).text()).collect());
+        }
+        let skipped = fields.header_among(&head, monitor).map_err(|error| match error {
+            Error::Input { cause, remedy } if is_3d => {
+                Error::input(cause, format!("{remedy}. VALUE_FROM_Z takes the value from the geometry's Z"))
+            }
+            other => other,
+        })?;
+
+        let records = Records::new("feature", head.swap_remove(skipped), fields)?;
+        let mut features = Features { records, crs, ..Features::default() };
+        for feature in rows {
+            let count = features.records.ids.len();
+            monitor.advance(count as f64 / declared.unwrap_or(u64::MAX).max(1) as f64)?;
             let id = id_column.and_then(|at| feature.field_as_integer64(at).ok().flatten());
-            records.ids.push(id.or(feature.fid().map(|fid| fid as i64)).unwrap_or(records.ids.len() as i64));
-            if !is_table {
-                if let Some(geometry) = feature.geometry().filter(|geometry| has_z(geometry.geometry_type())) {
-                    all_heights.resize(geometries.len(), Vec::new());
-                    all_heights.push(heights(geometry));
-                }
-                geometries.push(feature.geometry().map(convert).transpose()?.flatten());
+            features
+                .records
+                .push(id.or(feature.fid().map(|fid| fid as i64)).unwrap_or(count as i64), |at| cell(&feature, at));
+            if let Some(geometry) = feature.geometry().filter(|geometry| has_z(geometry.geometry_type())) {
+                features.heights.resize(count, Vec::new());
+                features.heights.push(heights(geometry));
             }
-            records
-                .columns
-                .iter_mut()
-                .flatten()
-                .zip(positions.iter().flatten())
-                .for_each(|(column, &at)| column.push(cell(&feature, at)));
+            if !is_table {
+                features.geometries.push(feature.geometry().map(convert).transpose()?.flatten());
+            }
         }
-        match declared.filter(|&declared| declared > records.ids.len() as u64 + skipped) {
+        let count = features.records.ids.len();
+        match declared.filter(|&declared| declared > (count + skipped) as u64) {
             Some(declared) => {
-                let cause = format!(
-                    "it is damaged or truncated, since only {} of its {declared} features could be read",
-                    records.ids.len()
-                );
+                let cause =
+                    format!("it is damaged or truncated, since only {count} of its {declared} features could be read");
                 Err(Error::read(&self.path, cause, "Restore or export it again"))
             }
-            None => Ok(Features { records, geometries, heights: all_heights, crs }),
+            None => Ok(features),
         }
     }
 }

@@ -1,7 +1,9 @@
 //! What calls GDAL or PROJ: layers, rasters and coordinate systems.
 
+mod area_of_use;
 mod conversion;
 mod crs;
+mod filter;
 mod georeference;
 mod geotiff;
 mod layer;

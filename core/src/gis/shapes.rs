@@ -10,7 +10,7 @@ use super::georeference::Georeference;
 use super::layer::{Features, Layer};
 use super::reprojection::{Operation, Reprojection};
 use crate::error::{Error, Result};
-use crate::formats::Cell;
+use crate::formats::{Cell, Fields};
 use crate::monitor::Monitor;
 use crate::wording::some_of;
 use terrakrige_geostat::geology::Zones;
@@ -88,7 +88,7 @@ pub fn read_lines(
     operations: &[Operation],
     monitor: &Monitor,
 ) -> Result<(Vec<LineString>, Georeference)> {
-    let features = layer.read(&[], &[], None, monitor)?;
+    let features = layer.shapes(monitor)?;
     let vertices: Vec<Coord> = outlines(&features).flat_map(|line| line.0.iter().copied()).collect();
     if vertices.is_empty() {
         return Err(none_in("the input", "lines"));
@@ -136,9 +136,9 @@ pub fn polygons_in(
 /// Reads zones, named by `field` or else by feature id. Refuses zones that overlap by more than a sliver.
 pub fn read_zones(layer: &Layer, field: Option<&str>, plane: &Georeference, monitor: &Monitor) -> Result<Zones> {
     const UNNAMED: &str = "unnamed";
-    let features = layer.read(field.as_slice(), &[], None, monitor)?;
-    let mut names: Vec<String> = match features.records.columns.first() {
-        Some(Some(cells)) => cells.iter().map(Cell::text).collect(),
+    let features = layer.read(&Fields::named(field.as_slice()), monitor)?;
+    let mut names: Vec<String> = match field {
+        Some(field) => features.records.cells(field).iter().map(Cell::text).collect(),
         _ => features.records.ids.iter().map(i64::to_string).collect(),
     };
     if names.iter().any(|name| name == EVERY_ZONE) {

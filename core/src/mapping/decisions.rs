@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::LazyCell;
 
 use serde::{Deserialize, Serialize};
-use terrakrige_geostat::auto::Pooled;
+use terrakrige_geostat::auto::{Pooled, SeriesSite};
 use terrakrige_geostat::model::{Bounds, Mixture, Model};
 use terrakrige_geostat::stats::span;
 use terrakrige_geostat::validate::cross_validate;
@@ -21,6 +21,9 @@ use crate::study::Study;
 
 /// A band with fewer observations than this borrows the pooled model.
 const FEWEST_FOR_OWN_MODEL: usize = 12;
+
+/// One whose samples support less than this share of the site rests on a strip of it.
+const WELL_SPREAD: f64 = 2.0 / 3.0;
 
 /// A band's samples, the cells that they are mapped to, and its own log.
 pub struct SeriesBand {
@@ -100,8 +103,7 @@ impl SeriesBand {
             if_possible(cross_validate(&mixture, &study.observations, None, kriging, &self.log.part(0.0, 0.0)))?;
         let (rmse, coverage) = scores.map_or((f64::NAN, f64::NAN), |scores| (scores.rmse, scores.coverage));
         let description =
-            "the pooled model of all the bands, borrowed since this one has too few different values for its own"
-                .into();
+            "the pooled model of all the bands, borrowed since this one shows too little for its own".into();
         let mapped = Mapped { description, rmse, coverage, map_rmse: f64::NAN };
         Ok(BandModel { model: model.into(), learned: None, mapped })
     }
@@ -119,19 +121,17 @@ impl SeriesBand {
 }
 
 /// A decision for each band, or why it has none. `is_one_quantity` tells that the bands are in the same units.
-/// `decided` hears of each band's decision as it is made.
 pub fn decide(
     bands: &[Result<SeriesBand>],
     selection: &Selection,
     is_one_quantity: bool,
     executor: &Executor,
     monitor: &Monitor,
-    mut decided: impl FnMut(usize, &BandModel),
 ) -> Result<Vec<Result<BandModel>>> {
-    let pooled = LazyCell::new(|| {
-        let tables: Vec<_> = bands.iter().flatten().map(|band| band.study.own_observations().0).collect();
-        Pooled::new(&Vec::from_iter(&tables), is_one_quantity, selection.seed, &monitor.part(0.0, 0.0))
-    });
+    let tables: Vec<_> = bands.iter().flatten().map(|band| band.study.own_observations().0).collect();
+    let tables = Vec::from_iter(&tables);
+    let site = SeriesSite::new(&tables);
+    let pooled = LazyCell::new(|| Pooled::new(&tables, is_one_quantity, selection.seed, &monitor.part(0.0, 0.0)));
     let orders = bands.iter().enumerate().filter_map(|(index, band)| {
         let SeriesBand { study, output_grid, log } = band.as_ref().ok().filter(|band| band.can_choose())?;
         let job = Job::<Chooser>::new(Cow::Borrowed(study), selection.clone(), log.part(0.0, 0.0));
@@ -139,21 +139,45 @@ pub fn decide(
     });
     let mut own: Vec<Option<Result<BandModel>>> = bands.iter().map(|_| None).collect();
     executor.run(orders, |index, decision| {
-        match &decision {
-            Ok(decision) => decided(index, decision),
-            Err(error @ (Error::Cancelled | Error::Write { .. })) => return Err(error.clone()),
-            Err(_) => {}
+        if let Err(error @ (Error::Cancelled | Error::Write { .. })) = decision {
+            return Err(error);
         }
         own[index] = Some(decision);
         Ok(())
     })?;
-    let or_borrowed = |(index, own): (usize, Option<Result<BandModel>>)| {
-        own.unwrap_or_else(|| {
-            let band = bands[index].as_ref().map_err(Clone::clone)?;
-            let decision = band.borrowed(pooled.as_ref().map_err(Clone::clone)?, selection)?;
-            decided(index, &decision);
-            Ok(decision)
-        })
+    let mut groups = 0..;
+    let complete = |(band, own): (&Result<SeriesBand>, Option<Result<BandModel>>)| {
+        let band = band.as_ref().map_err(Clone::clone)?;
+        let group = groups.next().unwrap_or_default();
+        let borrowed = || band.borrowed(pooled.as_ref().map_err(Clone::clone)?, selection);
+        let is_borrowed = own.is_none();
+        let decision = own.unwrap_or_else(borrowed)?;
+        let share = site.share_within(tables[group]);
+        if share >= WELL_SPREAD {
+            return Ok(decision);
+        }
+        let advice = if is_one_quantity {
+            "allow for how the other bands vary there. If its dates belong to a longer round, set GROUP_BY to round"
+        } else {
+            "may be too narrow there. CLIP=samples leaves that part out"
+        };
+        band.log.warn(format!(
+            "Its samples cover only about {:.0} % of the site, so the rest is extrapolated. Its intervals {advice}.",
+            100.0 * share
+        ));
+        let widened = |mut decision: BandModel, is_borrowed| {
+            let model = site.widened(&decision.model.model, group, is_borrowed, &band.log.part(0.0, 0.0))?;
+            decision.model.model =
+                Model { bounds: Bounds { upper: selection.bounds().upper, ..model.bounds }, ..model };
+            Some(decision)
+        };
+        if !is_one_quantity {
+            return Ok(decision);
+        }
+        match widened(decision, is_borrowed) {
+            Some(decision) => Ok(decision),
+            None => widened(borrowed()?, true).map_or_else(borrowed, Ok),
+        }
     };
-    Ok(own.into_iter().enumerate().map(or_borrowed).collect())
+    Ok(bands.iter().zip(own).map(complete).collect())
 }

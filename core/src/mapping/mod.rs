@@ -22,6 +22,6 @@ pub use learned::write_field;
 pub use maps::{Mapper, Maps};
 pub use output_grid::{Cells, GridRequest, OutputGrid};
 pub use selection::{Chosen, MappedArea, Selection};
-pub use targets::Targets;
+pub use targets::{TargetTable, Targets};
 pub use thumbnail::Thumbnail;
 pub use tiles::{GridPass, spread, stream_tiles};

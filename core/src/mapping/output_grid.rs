@@ -113,9 +113,8 @@ impl GridRequest {
         outputs.protect(
             self.template.iter().map(|raster| &raster.path).chain(self.mask.iter().map(|layer| &layer.path)),
         )?;
-        let read_mask = |layer: &Layer| {
-            polygons_in("the mask", &layer.read(&[], &[], None, &monitor.part(0.0, 0.0))?, plane, monitor)
-        };
+        let read_mask =
+            |layer: &Layer| polygons_in("the mask", &layer.shapes(&monitor.part(0.0, 0.0))?, plane, monitor);
         let mask = self.mask.as_ref().map(read_mask).transpose()?;
         let data = mask
             .as_ref()

@@ -1,12 +1,13 @@
 //! The features of a target layer, as sites.
 
-use geo_types::{Geometry, Polygon};
+use geo_types::{Coord, Geometry, Point, Polygon};
+use serde::Deserialize;
 
 use crate::error::{Error, Result, limit};
-use crate::formats::{Decimal, readings};
-use crate::gis::{AngleUnits, Features, Layer, Mover, is_finite, parts, polygons};
+use crate::formats::{Axes, Decimal, Fields, NumberReader};
+use crate::gis::{AngleUnits, Crs, Features, Layer, Mover, could_be_degrees, is_finite, parts, polygons};
 use crate::monitor::Monitor;
-use crate::study::{Blanks, Excursions, Sampler, Study};
+use crate::study::{Blanks, Excursions, Sampler, Study, implied_crs};
 use terrakrige_geostat::krige::{Block, Discretisation, MOST_BLOCK_POINTS};
 use terrakrige_geostat::model::{ORIENTATION, Settled};
 use terrakrige_geostat::observations::Sites;
@@ -14,6 +15,62 @@ use terrakrige_geostat::stats::{mean, span};
 
 /// The user is told of blocks with values on less than this share of their area.
 const WELL_COVERED: f64 = 0.9;
+
+/// Where a table of targets has its coordinates.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct TargetTable {
+    x_field: Option<String>,
+    y_field: Option<String>,
+    source_crs: Option<String>,
+}
+
+impl TargetTable {
+    /// The features with some `optional` columns. The rows of a table become points, in the CRS that is given, or that
+    /// their names imply, or else in that of the study's samples.
+    fn read(&self, layer: &Layer, optional: &[&str], study: &Study, monitor: &Monitor) -> Result<(Features, bool)> {
+        let given = self.x_field.as_deref().zip(self.y_field.as_deref());
+        let required: Vec<&str> = self.x_field.iter().chain(&self.y_field).map(String::as_str).collect();
+        if required.len() == 1 {
+            return Err(Error::input("Only one coordinate field is given", "Give both X_FIELD and Y_FIELD"));
+        }
+        let fields = Fields { required, optional: optional.into(), finds_axes: given.is_none(), ..Fields::default() };
+        let mut features = layer.read(&fields, monitor)?;
+        let Some(axes) = Axes::of(&features.records, given, features.is_table(), monitor)? else {
+            return Ok((features, false));
+        };
+        let crs = Crs::parse(self.source_crs.as_deref().unwrap_or_default())?.or(features.crs.take());
+        let of_samples = study.source_crs.as_ref().or(study.plane.crs.as_ref());
+        let is_projected = crs.as_ref().or(of_samples).is_some_and(|crs| !crs.is_geographic);
+        let printing = axes.unprint(&mut features.records, is_projected, monitor);
+        let points =
+            axes.points(&NumberReader::new(&features.records, &axes.names(), Decimal::Auto, None, monitor)?)?;
+        features.crs = match crs {
+            None if is_projected => implied_crs(&points, printing, monitor)?,
+            crs => crs,
+        };
+        if let (None, Some(crs)) = (&features.crs, of_samples) {
+            monitor.info(format!(
+                "The targets are taken to be in the samples' CRS, {}. SOURCE_CRS can name another.",
+                crs.name
+            ));
+            features.crs = Some(crs.clone());
+        }
+        let is_geographic = features.crs.as_ref().is_some_and(|crs| crs.is_geographic);
+        if is_geographic && !points.iter().copied().filter(is_finite).all(could_be_degrees) {
+            return Err(Error::input(
+                "The targets' coordinates are not the degrees that their CRS has",
+                "Give their SOURCE_CRS",
+            ));
+        }
+        if printing.is_swapped {
+            monitor
+                .warn("The targets' X_FIELD looks like a northing or a latitude. X is east and Y is north: swap them.");
+        }
+        features.geometries = points.iter().map(|&point| is_finite(&point).then(|| Point(point).into())).collect();
+        Ok((features, true))
+    }
+}
 
 #[derive(Debug, Default)]
 pub struct Targets {
@@ -25,36 +82,37 @@ pub struct Targets {
     /// The row of each polygon or multipoint, with the sites that stand for it.
     pub blocks: Vec<(usize, Block)>,
     pub blanks: Blanks,
+    /// For the rows of a table, their places as they were read, with their CRS.
+    pub table: Option<(Vec<Option<Coord>>, Option<Crs>)>,
 }
 
 impl Targets {
     /// Polygons get `per_side` points across, or as many as they need. A field named like a covariable wins over its
     /// raster.
     pub fn read(
-        layer: &Layer,
+        (layer, table): (&Layer, &TargetTable),
         study: &Study,
         model: &Settled,
         per_side: Option<usize>,
         monitor: &Monitor,
     ) -> Result<Self> {
         let names: Vec<&str> = model.covariables().into_iter().collect();
-        let features = layer.read(&[], &names, None, monitor)?;
+        let (features, is_table) = table.read(layer, &names, study, monitor)?;
         let mut targets =
             Self::place(&features, study, &Discretisation::new(model, &study.observations, per_side), monitor)?;
-        let fields: Vec<&str> = names
-            .iter()
-            .zip(&features.records.columns)
-            .filter(|(_, column)| column.is_some())
-            .map(|(name, _)| *name)
-            .collect();
+        if is_table {
+            let place = |geometry: &Option<Geometry>| Some(Point::try_from(geometry.clone()?).ok()?.0);
+            targets.table = Some((features.geometries.iter().map(place).collect(), features.crs.clone()));
+        }
+        let fields: Vec<&str> = names.iter().copied().filter(|name| features.records.column(name).is_some()).collect();
+        let reader = NumberReader::new(&features.records, &fields, Decimal::Auto, None, monitor)?;
         let mut sampler = Sampler::new(study, model, &fields, monitor)?;
         targets.sites = sampler.sites(targets.sites.points, monitor)?;
 
         let (directions, to_layer) = (model.directions(), study.plane.outward(features.crs.as_ref())?);
         let Sites { points, covariables, .. } = &mut targets.sites;
-        for (&name, column) in names.iter().zip(readings(&features.records, &names, 0, Decimal::Auto, monitor)?) {
-            let Some(column) = column else { continue };
-            let column: Vec<f64> = column.into_iter().map(|reading| reading.number()).collect();
+        for &name in &fields {
+            let column = reader.numbers(name)?;
             let units = if name == ORIENTATION { study.orientation_units } else { AngleUnits::Degrees };
             let in_blocks = targets.blocks.iter().flat_map(|(row, block)| block.sites.clone().map(|site| (*row, site)));
             let Some(values) = covariables.get_mut(name) else { continue };
@@ -77,9 +135,6 @@ impl Targets {
     }
 
     fn place(features: &Features, study: &Study, discretisation: &Discretisation, monitor: &Monitor) -> Result<Self> {
-        if features.geometries.len() < features.records.ids.len() {
-            return Err(Error::input("The targets have no geometry", "Give a layer of points or polygons"));
-        }
         let mover = Mover::new("the targets", features, &study.plane, monitor)?;
         let (mut targets, mut points) = (Self { len: features.records.ids.len(), ..Self::default() }, Vec::new());
         let mut coarse = 0;

@@ -74,6 +74,12 @@ impl Specification {
             components.extend(added);
         }
 
+        if file["transform"] == "indicator" && file["threshold"].is_null() {
+            return Err(Error::input(
+                "The indicator TRANSFORM needs a threshold",
+                "Set THRESHOLD to the value that divides the two classes",
+            ));
+        }
         let mut file = ModelFile::from_json(&file).map_err(|error| self.by_parameter(error, first))?;
         if is_tied {
             file.model.components[first].share_free_numbers(first);
@@ -84,12 +90,6 @@ impl Specification {
     /// Names the parameter behind a place in the file. The components from the `first` on are those that were added.
     fn by_parameter(&self, error: Error, first: usize) -> Error {
         let Error::Model { place, problem } = &error else { return error };
-        if problem.starts_with("\"threshold\" is missing") {
-            return Error::input(
-                "The indicator TRANSFORM needs a threshold",
-                "Set THRESHOLD to the value that divides the two classes",
-            );
-        }
         let mut words = place.split(['.', '[', ']']).filter(|word| !word.is_empty());
         let name = match (words.next(), words.next().and_then(|index| index.parse::<usize>().ok()), words.next()) {
             (Some("components"), Some(index), _) if index < first => "BASE_MODEL".into(),
@@ -101,10 +101,7 @@ impl Specification {
             (Some("components"), _, Some(key)) | (Some(key), ..) => key.to_uppercase(),
             (None, ..) => return error,
         };
-        let (cause, remedy) = problem.split_once("; ").unwrap_or((problem, "change it, or leave it unset"));
-        let remedy: String =
-            remedy.chars().take(1).flat_map(char::to_uppercase).chain(remedy.chars().skip(1)).collect();
-        Error::input(format!("{name} cannot be used: {cause}"), remedy)
+        Error::input(format!("{name} cannot be used: {problem}"), "Change it, or leave it unset")
     }
 
     fn apply_settings(&self, file: &mut Value) {

@@ -10,8 +10,8 @@ use terrakrige_geostat::rounded;
 /// So many of the largest differences are listed.
 const LISTED: usize = 15;
 
-/// `ids` are the observations' feature ids.
-pub fn cloud(subject: &Subject, cloud: &Cloud, cutoff: f64, ids: &[i64]) -> String {
+/// `name` tells what an observation is called.
+pub fn cloud(subject: &Subject, cloud: &Cloud, cutoff: f64, name: impl Fn(usize) -> String) -> String {
     let mut largest: Vec<&Pair> = cloud.pairs.iter().collect();
     largest.sort_by(|a, b| b.gamma.total_cmp(&a.gamma));
     let charts = |what: &str, axis: &'static str, value: fn(&Pair) -> f64| {
@@ -29,16 +29,17 @@ pub fn cloud(subject: &Subject, cloud: &Cloud, cutoff: f64, ids: &[i64]) -> Stri
                 .box_plots(&fair, (0.0, cutoff), 12),
         ]
     };
-    let rows = largest.iter().take(LISTED).map(|pair| {
-        vec![ids[pair.first].to_string(), ids[pair.second].to_string(), rounded(pair.distance), rounded(pair.gamma)]
-    });
+    let rows = largest
+        .iter()
+        .take(LISTED)
+        .map(|pair| vec![name(pair.first), name(pair.second), rounded(pair.distance), rounded(pair.gamma)]);
     let top = &largest[..largest.len().min(LISTED)];
     let count = |site: usize| top.iter().filter(|pair| pair.first == site || pair.second == site).count();
     let recurring = top.iter().flat_map(|pair| [pair.first, pair.second]).max_by_key(|&site| count(site));
     let verdict = html! {
     p {
         @if let Some(site) = recurring.filter(|&site| 2 * count(site) > LISTED) {
-            "Feature " b { (ids[site]) } " is in " (count(site)) " of the " (top.len()) " largest differences. \
+            "Feature " b { (name(site)) } " is in " (count(site)) " of the " (top.len()) " largest differences. \
                  The highest sample of a skewed quantity often is. Otherwise check its value and its place."
         } @else {
             "No one sample makes most of the largest differences."

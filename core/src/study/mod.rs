@@ -11,12 +11,12 @@ mod suspects;
 mod variables;
 
 pub use colour_scale::ColourScale;
-pub use ingest::{Counts, Source};
+pub use ingest::{Counts, Source, implied_crs};
 pub use packed::PackedStudy;
 pub use sampler::{Blanks, Excursions, Sampler};
 pub use suspects::mention_censored;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -25,7 +25,6 @@ use geo_types::{Coord, Rect};
 use crate::error::{Error, Result, limit};
 use crate::gis::{AngleUnits, Crs, Georeference, RasterSource, Surface};
 use crate::monitor::Monitor;
-use crate::wording::some_of;
 use packed::Excerpt;
 use terrakrige_geostat::geology::{CovariableSource, Drainage, Geology};
 use terrakrige_geostat::model::{Model, ORIENTATION};
@@ -64,6 +63,8 @@ pub struct Study {
     pub source_crs: Option<Crs>,
     /// The names of what was measured, in the order of the observations' variables.
     pub variables: Vec<String>,
+    /// For each variable, the names of its samples by their ids, where they have any.
+    pub sample_names: Vec<Arc<HashMap<i64, String>>>,
     /// The one that is to be predicted.
     pub wanted: VariableId,
     /// The bounds of all the sites that were exported, but for strays.
@@ -147,9 +148,7 @@ impl Study {
         let Observations { sites, values, .. } = &self.observations;
         for (id, variable) in (0..).zip(&self.variables) {
             let own = sites.of_variable(id);
-            let name = |rows: &[usize]| {
-                format!("source_id {}", some_of(rows.iter().map(|&row| self.ids[own[row]].to_string())))
-            };
+            let name = |rows: &[usize]| self.list(id, rows.iter().map(|&row| self.ids[own[row]]));
             suspects::mention(&sites.select(&own), &pick(values, &own), variable, name, monitor);
         }
         self.biases.iter().for_each(|bias| monitor.warn(bias));

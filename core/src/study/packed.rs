@@ -1,6 +1,6 @@
 //! A study as plain data, for a worker that has none of its files.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use geo_types::{Coord, LineString, Polygon, Rect};
@@ -53,6 +53,8 @@ pub struct PackedStudy {
     is_bound: bool,
     crs: Option<Crs>,
     variables: Vec<String>,
+    ids: Vec<i64>,
+    sample_names: Vec<Arc<HashMap<i64, String>>>,
     wanted: VariableId,
     sampled: Rect,
 }
@@ -84,6 +86,8 @@ impl Study {
             is_bound: geology.covariables.is_some(),
             crs: self.plane.crs.clone(),
             variables: self.variables.clone(),
+            ids: self.ids.clone(),
+            sample_names: self.sample_names.clone(),
             wanted: self.wanted,
             sampled: self.sampled,
         })
@@ -98,7 +102,8 @@ impl PackedStudy {
             (name, Covariable { excerpt: excerpt.map(Arc::new), is_turned, is_classes, ..Covariable::default() })
         };
         let mut study = Study {
-            ids: (0..values.len() as i64).collect(),
+            ids: self.ids,
+            sample_names: self.sample_names,
             observations: Observations { sites, values, intervals, errors, frame, geology: Arc::default() },
             plane: Georeference { crs: self.crs, ..Georeference::default() },
             source_crs: None,

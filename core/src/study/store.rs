@@ -14,18 +14,18 @@ use geo_types::{Geometry, Point};
 use serde::{Deserialize, Serialize};
 
 use super::location::Location;
-use super::stored_rows::{MEASURED, RESERVED};
+use super::stored_rows::{MEASURED, NAME, RESERVED};
 use super::{Covariable, Study, stored_rows};
 use crate::error::{Error, Result};
 use crate::files::{Outputs, Staged, resolved};
-use crate::formats::{Cell, inert};
+use crate::formats::{Cell, Fields, Records, inert};
 use crate::gis::{
     AngleUnits, Crs, Features, Georeference, Layer, Operation, cause, is_finite, lines_in, open_vector, polygons, rings,
 };
 use crate::monitor::Monitor;
 use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE, Zones};
 use terrakrige_geostat::model::MOST_VARIABLES;
-use terrakrige_geostat::observations::{Observations, without_strays};
+use terrakrige_geostat::observations::{Observations, pick, without_strays};
 use terrakrige_geostat::space::bounds;
 
 /// The newest study format this release reads. A study is written in the oldest that can hold it.
@@ -50,7 +50,7 @@ struct Header {
     /// The datum transformations with which the layers were brought into `crs`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     operations: Vec<Operation>,
-    /// The WKT of the input's CRS, if fields came with it. Without it, that is taken to be `projected_from`.
+    /// The WKT of the input's CRS. Without it, that is taken to be `projected_from`.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     source_crs: String,
     /// The names of the variables in the layer `secondary`.
@@ -59,6 +59,9 @@ struct Header {
     /// Whether the rows have the columns [`MEASURED`].
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     has_measured_columns: bool,
+    /// Whether the rows have the column [`NAME`], which earlier releases pass over.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    has_names: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     biases: Vec<String>,
 }
@@ -107,11 +110,11 @@ impl Stored {
     fn table(&self, name: &str, fields: &[&str], monitor: &Monitor) -> Result<Features> {
         let layer = Layer {
             path: self.path.clone(),
-            layer: Some(name.into()),
             crs: Some(String::new()),
             id_field: Some("source_id".into()),
+            ..Layer::default()
         };
-        layer.read_from(&self.dataset, fields, &[], monitor).map_err(|error| match error {
+        layer.read_from(&self.dataset, name, &Fields::named(fields), monitor).map_err(|error| match error {
             Error::Read { .. } | Error::Input { .. } => {
                 self.damaged(&format!("its table \"{name}\" cannot be read whole"))
             }
@@ -149,7 +152,7 @@ impl Study {
         let mut geology = Geology::default();
         if header.has_zones {
             let features = table("zones", &["zone"], &quiet)?;
-            let named = features.geometries.iter().zip(features.records.columns.iter().flatten().flatten());
+            let named = features.geometries.iter().zip(features.records.cells("zone"));
             let named: Vec<_> = named
                 .flat_map(|(shape, name)| polygons(shape.as_ref()).map(|polygon| (name.text(), polygon.clone())))
                 .collect();
@@ -171,17 +174,25 @@ impl Study {
             header.covariables.iter().filter(|entry| entry.is_classes).map(|entry| entry.name.clone()).collect();
         let (geology, variables) =
             (Arc::new(geology), [std::slice::from_ref(&header.variable), &header.secondary].concat());
-        let (names, columns): (Vec<&str>, Vec<&str>) =
-            header.covariables.iter().map(|entry| (&*entry.name, &*entry.column)).unzip();
-        let fields = [&["value"][..], &columns[..], if header.has_measured_columns { &MEASURED } else { &[] }].concat();
-        let (mut tables, mut ids) = (Vec::new(), Vec::new());
+        let columns: Vec<(&str, &str)> =
+            header.covariables.iter().map(|entry| (&*entry.name, &*entry.column)).collect();
+        let mut fields = vec!["value"];
+        fields.extend(columns.iter().map(|(_, column)| column));
+        fields.extend(MEASURED.into_iter().filter(|_| header.has_measured_columns));
+        fields.extend(header.has_names.then_some(NAME));
+        let (mut tables, mut ids, mut sample_names) = (Vec::new(), Vec::new(), Vec::new());
         for (layer, own) in layers(&variables) {
             let features = table(layer, &fields, monitor)?;
-            let found = stored_rows::observations(&features, &names, own);
+            let found = stored_rows::observations(&features, &columns, own, header.has_measured_columns);
             let mut found = found.ok_or_else(|| damaged("an observation lacks its place or a value"))?;
             (found.sites.zones, found.geology) = (geology.zones.locate_all(&found.sites.points), geology.clone());
             for (variable, _) in (0..).zip(own) {
-                ids.extend(found.sites.of_variable(variable).into_iter().map(|row| features.records.ids[row]));
+                let Records { ids: own_ids, .. } = &features.records;
+                let rows = found.sites.of_variable(variable);
+                let names = if header.has_names { features.records.cells(NAME) } else { &[] };
+                let named = rows.iter().filter_map(|&row| Some((own_ids[row], names.get(row)?.text())));
+                sample_names.push(Arc::new(named.filter(|(_, name)| !name.is_empty()).collect()));
+                ids.extend(pick(own_ids, &rows));
                 tables.push(found.of_variable(variable));
             }
         }
@@ -216,6 +227,7 @@ impl Study {
             source_crs: Crs::parse(&header.source_crs)?.or_else(|| plane.projected_from.clone()),
             plane,
             variables,
+            sample_names,
             wanted: 0,
             biases: header.biases,
             covariables,
@@ -226,7 +238,8 @@ impl Study {
     /// Writes the study. A raster that would not outlive QGIS is copied beside it.
     pub fn write(&self, file: &Staged, outputs: &mut Outputs, monitor: &Monitor) -> Result<()> {
         let measured = MEASURED.into_iter().filter(|_| self.has_measured_columns());
-        let mut taken: Vec<String> = RESERVED.into_iter().chain(measured).map(String::from).collect();
+        let mut taken: Vec<String> =
+            RESERVED.into_iter().chain(measured).chain(self.has_names().then_some(NAME)).map(String::from).collect();
         let mut covariables = Vec::new();
         for (name, covariable) in &self.covariables {
             let candidates = std::iter::once(name.clone()).chain((1..).map(|k| format!("{name}_{k}")));
@@ -242,11 +255,11 @@ impl Study {
             covariables.push(StoredCovariable { name: name.clone(), column, is_field, raster, is_classes });
         }
         let wkt = |crs: &Option<Crs>| crs.as_ref().map(|crs| crs.wkt.clone()).unwrap_or_default();
-        let has_fields = self.covariables.values().any(|covariable| covariable.is_field);
         let header = Header {
             variable: self.variables[0].clone(),
             secondary: self.variables[1..].into(),
             has_measured_columns: self.has_measured_columns(),
+            has_names: self.has_names(),
             biases: self.biases.clone(),
             crs: wkt(&self.plane.crs),
             projected_from: wkt(&self.plane.projected_from),
@@ -255,7 +268,7 @@ impl Study {
             has_faults: !self.observations.geology.faults.is_empty(),
             covariables,
             operations: self.plane.own_operations(),
-            source_crs: if has_fields { wkt(&self.source_crs) } else { String::new() },
+            source_crs: wkt(&self.source_crs),
         };
         let header_text = serde_json::to_string(&header).map_err(|error| file.error(error))?;
         self.write_layers(&file.path, &header, header_text, &monitor.part(0.5, 1.0))
@@ -345,7 +358,7 @@ fn layers(variables: &[String]) -> impl Iterator<Item = (&'static str, &[String]
 }
 
 fn read_header(path: &Path, features: &Features) -> Result<Header> {
-    let [keys, values] = [0, 1].map(|column| features.records.columns[column].iter().flatten().map(Cell::text));
+    let [keys, values] = ["key", "value"].map(|column| features.records.cells(column).iter().map(Cell::text));
     let rows: std::collections::BTreeMap<String, String> = keys.zip(values).collect();
     match rows.get("format").and_then(|format| format.parse().ok()) {
         Some(1..=FORMAT) => serde_json::from_str(rows.get("study").map_or("", String::as_str))

@@ -12,6 +12,9 @@ use crate::gis::{Features, is_finite};
 /// its error.
 pub const MEASURED: [&str; 3] = ["variable", "censored", "error"];
 
+/// The column of the samples' names, if they have any.
+pub const NAME: &str = "name";
+
 /// The names that no covariable's column can have.
 pub const RESERVED: [&str; 5] = ["fid", "geom", "value", "zone", "source_id"];
 
@@ -32,6 +35,7 @@ impl Study {
             fields.push(("zone", text));
         }
         fields.extend(covariables.map(|name| (name, real)));
+        fields.extend(self.has_names().then_some((NAME, text)));
         fields
     }
 
@@ -39,6 +43,7 @@ impl Study {
     pub(super) fn cells(&self) -> impl Fn(usize) -> Vec<FieldValue> {
         let Observations { sites, values, intervals, errors, geology, .. } = &self.observations;
         let has_measured_columns = self.has_measured_columns();
+        let has_names = self.has_names();
         move |row| {
             let mut cells = vec![FieldValue::RealValue(values[row])];
             if has_measured_columns {
@@ -52,27 +57,35 @@ impl Study {
             }
             cells.extend(sites.covariables.values().map(|values| FieldValue::RealValue(values[row])));
             cells
+                .extend(has_names.then(|| FieldValue::StringValue(self.sample_name(row).cloned().unwrap_or_default())));
+            cells
         }
     }
 }
 
-/// A layer's observations, without their zones; `None` if one is damaged. Its columns are the value, the `covariables`
-/// and perhaps those of format 2.
-pub fn observations(features: &Features, covariables: &[&str], variables: &[String]) -> Option<Observations> {
+/// A layer's observations, without their zones; `None` if one is damaged. `covariables` has the name and the column
+/// of each.
+pub fn observations(
+    features: &Features,
+    covariables: &[(&str, &str)],
+    variables: &[String],
+    has_measured_columns: bool,
+) -> Option<Observations> {
     let number = |cell: &Cell| {
         if let Cell::Number(number) = *cell { Some(number).filter(|number| number.abs() < 1e100) } else { None }
     };
-    let numbers = |cells: &Vec<Cell>| cells.iter().map(number).collect::<Option<Vec<f64>>>();
+    let numbers = |cells: &[Cell]| cells.iter().map(number).collect::<Option<Vec<f64>>>();
     let point = |shape: &Option<_>| {
         Point::try_from(geo_types::Geometry::clone(shape.as_ref()?)).ok().map(|point| point.0).filter(is_finite)
     };
     let points: Vec<_> = features.geometries.iter().map(point).collect::<Option<_>>()?;
-    let mut columns = features.records.columns.iter().flatten();
-    let values = numbers(columns.next()?).filter(|values| values.len() == points.len())?;
+    let column = |name| features.records.cells(name);
+    let values = numbers(column("value")).filter(|values| values.len() == points.len())?;
     let covariables =
-        covariables.iter().map(|&name| Some((name.into(), numbers(columns.next()?)?))).collect::<Option<_>>()?;
+        covariables.iter().map(|&(name, own)| Some((name.into(), numbers(column(own))?))).collect::<Option<_>>()?;
     let mut table = Observations::new(Sites { covariables, ..Sites::bare(points) }, values, Default::default());
-    if let (Some(names), Some(signs), Some(errors)) = (columns.next(), columns.next(), columns.next()) {
+    if has_measured_columns {
+        let [names, signs, errors] = MEASURED.map(column);
         let id = |name: &Cell| (0..).zip(variables).find(|(_, known)| known.trim() == name.text()).map(|(id, _)| id);
         let interval = |(sign, &limit): (&Cell, &f64)| match sign.text().as_str() {
             "" => Some(None),

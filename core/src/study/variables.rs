@@ -6,7 +6,7 @@ use terrakrige_geostat::observations::{Observations, VariableId, pick};
 use super::Study;
 use super::colour_scale::ColourScale;
 use crate::error::{Error, Result, nearest_spelling};
-use crate::formats::find_columns;
+use crate::formats::{RowNames, position_of};
 use crate::model_file::Origin;
 use crate::monitor::Monitor;
 
@@ -43,9 +43,23 @@ impl Study {
         (self.observations.of_variable(self.wanted), pick(&self.ids, &self.observations.sites.of_variable(self.wanted)))
     }
 
+    /// Some observations of a variable, by their ids, for a message.
+    pub fn list(&self, variable: VariableId, ids: impl ExactSizeIterator<Item = i64>) -> String {
+        RowNames { unit: "source_id", names: self.sample_names[usize::from(variable)].clone() }.list(ids)
+    }
+
+    /// The name of the sample in a row of the observations, if it has one.
+    pub fn sample_name(&self, row: usize) -> Option<&String> {
+        self.sample_names[usize::from(self.observations.sites.variables.get(row))].get(&self.ids[row])
+    }
+
+    pub fn has_names(&self) -> bool {
+        self.sample_names.iter().any(|names| !names.is_empty())
+    }
+
     /// The id of a variable.
     pub fn variable_id(&self, name: &str) -> Result<VariableId> {
-        find_columns(&self.variables, &[name])[0].map(|index| index as VariableId).ok_or_else(|| {
+        position_of(&self.variables, name).map(|index| index as VariableId).ok_or_else(|| {
             Error::input(
                 format!("The study has no variable \"{name}\""),
                 format!(
@@ -65,6 +79,7 @@ impl Study {
         Self {
             ids: ids.iter().flat_map(|&id| pick(&self.ids, &self.observations.sites.of_variable(id))).collect(),
             variables: ids.iter().map(|&id| self.variables[usize::from(id)].clone()).collect(),
+            sample_names: ids.iter().map(|&id| self.sample_names[usize::from(id)].clone()).collect(),
             wanted: 0,
             observations: Observations::joined(&Vec::from_iter(&tables)),
             ..self

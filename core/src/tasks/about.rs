@@ -5,11 +5,13 @@ use std::env::consts::{ARCH, OS};
 use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use strum::VariantNames;
+use strum::{VariantArray, VariantNames};
 use terrakrige_geostat::Family;
 
 use super::{Context, Parameters};
 use crate::error::Result;
+use crate::formats::{TEXT_TABLES, WORKBOOKS};
+use terrakrige_geostat::model::Key;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -28,5 +30,10 @@ pub fn run(parameters: Parameters, _: &mut Context) -> Result<Value> {
     answer["platform"] = json!(format!("{OS} {ARCH}"));
     answer["threads"] = json!(rayon::current_num_threads());
     answer["families"] = json!(Family::VARIANTS);
+    answer["numbers"] = Key::VARIANTS.iter().map(Key::to_string).collect();
+    answer["noise"] =
+        json!(Vec::from_iter(Family::VARIANTS.iter().filter(|name| name.parse().is_ok_and(Family::is_noise))));
+    answer["text_tables"] = json!(TEXT_TABLES);
+    answer["workbooks"] = json!(WORKBOOKS);
     Ok(answer)
 }

@@ -93,6 +93,9 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
                 .map(|i| folds.as_ref().map_or(i, |folds| folds[i]).checked_add(1).unwrap_or(0) as i64),
         )
         .integer("source_id", ids.iter().copied());
+    let names =
+        study.observations.sites.of_variable(study.wanted).into_iter().map(|row| study.sample_name(row).cloned());
+    let table = if study.has_names() { table.text("name", names) } else { table };
     let limit = |row: usize| {
         let interval = observations.intervals.get(row)?;
         Some(format!("{}{}", if interval.lower.is_finite() { ">" } else { "<" }, observations.values[row]))

@@ -7,11 +7,28 @@ use terrakrige_geostat::stats::{mean, median, span, variance};
 
 use super::{Context, Parameters};
 use crate::error::Result;
+use crate::formats::{Cell, Roles};
 use crate::study::{ColourScale, Study};
+use terrakrige_geostat::observations::Interval;
 
 /// The names alone, which costs nothing however large the study.
 pub fn variables(mut parameters: Parameters, _: &mut Context) -> Result<Value> {
     Ok(json!({"variables": Study::variables_in(&parameters.take::<PathBuf>("study")?)?}))
+}
+
+/// What each column of a table is likely to be for, given its `names` and some of its `rows`.
+pub fn roles(mut parameters: Parameters, _: &mut Context) -> Result<Value> {
+    let names: Vec<String> = parameters.take("names")?;
+    let rows: Vec<Vec<Value>> = parameters.take("rows")?;
+    let cell = |value: Option<&Value>| match value {
+        Some(Value::String(text)) => Cell::Text(text.clone()),
+        other => other.and_then(Value::as_f64).map_or(Cell::Empty, Cell::Number),
+    };
+    let columns: Vec<Vec<Cell>> =
+        (0..names.len()).map(|at| rows.iter().map(|row| cell(row.get(at))).collect()).collect();
+    let value: Option<String> = parameters.take("value")?;
+    let places: Option<Vec<String>> = parameters.take("places")?;
+    Ok(json!(Roles::of(&names, &columns, value.as_deref(), &places.unwrap_or_default())))
 }
 
 pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
@@ -24,6 +41,9 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     let mut members = vec![Vec::new(); count];
     values.iter().zip(ids).for_each(|(value, id)| members[(((value - low) / width) as usize).min(count - 1)].push(id));
     let bar = |(index, ids): (usize, Vec<i64>)| json!({"from": low + width * index as f64, "to": low + width * (index + 1) as f64, "ids": ids});
+    let beyond = |side: fn(Interval) -> bool| {
+        (0..values.len()).filter(|&row| observations.intervals.get(row).is_some_and(side)).count()
+    };
     let extent = study.extent();
     Ok(json!({
         "variables": study.variables,
@@ -32,6 +52,8 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
         "zones": observations.geology.zones.names(),
         "covariables": study.covariable_names(),
         "observations": values.len(),
+        "below": beyond(|interval| interval.upper.is_finite()),
+        "above": beyond(|interval| interval.lower.is_finite()),
         "minimum": low,
         "median": median(values.iter().copied()),
         "mean": mean(values),

@@ -10,7 +10,7 @@ use super::{Context, Parameters};
 use crate::error::Result;
 use crate::execution::Executor;
 use crate::gis::Layer;
-use crate::mapping::{GridRequest, KrigingRequest, Maps, Targets, single_band};
+use crate::mapping::{GridRequest, KrigingRequest, Maps, TargetTable, Targets, single_band};
 use crate::model_file::ModelSource;
 use terrakrige_geostat::krige::{Prediction, Predictor};
 
@@ -50,6 +50,8 @@ struct AtTargets {
     variable: Option<String>,
     targets: Layer,
     #[serde(default)]
+    table: TargetTable,
+    #[serde(default)]
     kriging: KrigingRequest,
 }
 
@@ -58,7 +60,7 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
     context.outputs.protect([&request.targets.path])?;
     let (study, _, mixture) = context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
     let targets = Targets::read(
-        &request.targets,
+        (&request.targets, &request.table),
         &study,
         mixture.first(),
         request.kriging.block_points(MOST_POLYGON_POINTS)?,
@@ -89,7 +91,7 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
     );
 
     let column = |value: fn(&Prediction) -> f64| answers.iter().map(value);
-    let table = Table::default()
+    let table = Table::for_targets(&targets)
         .real("prediction", column(|answer| answer.mean))
         .real("variance", column(|answer| answer.variance))
         .real("lower", column(|answer| answer.lower))

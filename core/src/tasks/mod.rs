@@ -37,7 +37,7 @@ pub const ABI_VERSION: u32 = 1;
 
 type Task = fn(Parameters, &mut Context) -> Result<Value>;
 
-const TASKS: [(&str, Task); 25] = [
+const TASKS: &[(&str, Task)] = &[
     ("export", export::run),
     ("specify", specify::run),
     ("fit", fit::run),
@@ -57,6 +57,7 @@ const TASKS: [(&str, Task); 25] = [
     ("curves", curves::run),
     ("describe", describe::run),
     ("variables", describe::variables),
+    ("roles", describe::roles),
     ("prepare", serve::prepare),
     ("piece", serve::piece),
     ("release", serve::release),
@@ -117,7 +118,7 @@ impl Request {
     pub fn work(self, monitor: &Monitor) -> Result<Finished, Error> {
         terrakrige_host::bind()?;
         let Some((_, task)) = TASKS.iter().find(|(name, _)| *name == self.task) else {
-            let advice = nearest_spelling(&self.task, TASKS.map(|(name, _)| name));
+            let advice = nearest_spelling(&self.task, TASKS.iter().map(|(name, _)| name));
             return Err(Error::input(
                 format!("There is no task \"{}\"", self.task),
                 format!("Choose another; {advice}"),

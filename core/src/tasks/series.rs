@@ -7,6 +7,7 @@ use super::autokrige::Autokrige;
 use super::{Context, Parameters};
 use crate::error::{Error, Result, limit};
 use crate::execution::Executor;
+use crate::formats::SeriesGroup;
 use crate::mapping::{BandModel, BandWriter, SeriesBand, decide};
 use crate::monitor::Monitor;
 use crate::report;
@@ -30,7 +31,9 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     let page = outputs.stage_optional(request.report.as_ref())?;
     let survey = request.source.survey(operations, &monitor.part(0.0, 0.03))?;
     let fields: Vec<String> = survey.fields().map(String::from).collect();
-    let names = if is_grouped { &survey.groups } else { &fields };
+    let names =
+        if is_grouped { survey.groups.iter().map(|group| group.name.clone()).collect() } else { fields.clone() };
+    survey.check_groups()?;
     limit("bands", names.len() as f64, MOST_BANDS, "Group the rows more coarsely, or filter the layer")?;
     let output_grid = request.grid.for_study(&survey.ground(), outputs, monitor)?;
     let selection = request.selection();
@@ -51,17 +54,14 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     };
     let bands: Vec<Result<SeriesBand>> = (0..names.len()).map(band).collect();
     let mut writer = BandWriter::new(&maps, maps.create(|_| names.clone())?);
-    let decisions = decide(&bands, &selection, is_grouped, &executor, monitor, |index, decision| {
-        monitor.info(format!("{}: {}.", names[index], decision.mapped.description));
-    })?;
+    let decisions = decide(&bands, &selection, is_grouped, &executor, monitor)?;
     let sources = bands.iter().zip(&decisions).enumerate().map(|(index, (band, decision))| {
         let decision = decision.as_ref().map_err(Clone::clone)?;
         band.as_ref().map_err(Clone::clone)?.source(decision, stage(index, 0.75, 1.0))
     });
-    writer.krige(sources, &executor, |index, outcome| {
-        if let Err(error) = outcome {
-            monitor.warn(format!("{} failed, and its band is left empty. {error}", names[index]));
-        }
+    writer.krige(sources, &executor, |index, outcome| match outcome.as_ref().and(decisions[index].as_ref()) {
+        Ok(decision) => monitor.info(format!("{}: {}.", names[index], decision.mapped.description)),
+        Err(error) => monitor.warn(format!("{} failed, and its band is left empty. {error}", names[index])),
     })?;
 
     let reported = |(index, (outcome, decision)): (usize, (Result<usize>, _))| Band {
@@ -86,6 +86,12 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     }
     let mut answer = json!(counts);
     answer["bands"] = json!(bands.len());
+    let group = |(index, name): (usize, &String)| {
+        let span = survey.groups.get(index).and_then(SeriesGroup::span);
+        let [start, end] = [0, 1].map(|end| span.map(|span| format!("{}T{}", span[end].date(), span[end].time())));
+        json!({"name": name, "start": start, "end": end})
+    };
+    answer["groups"] = names.iter().enumerate().map(group).collect();
     answer["failed"] = json!(failures.len());
     answer["cells"] = json!(maps.output_grid.grid.cell_count());
     answer["scale"] = json!(scale(&bands, is_grouped));

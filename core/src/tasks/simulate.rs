@@ -12,7 +12,7 @@ use super::{Context, Parameters, default_seed};
 use crate::error::{Error, Result, limit};
 use crate::execution::{Executor, Job, Order};
 use crate::gis::Layer;
-use crate::mapping::{DrawnSites, Ensemble, EnsembleSettings, GridPass, GridRequest, Targets};
+use crate::mapping::{DrawnSites, Ensemble, EnsembleSettings, GridPass, GridRequest, TargetTable, Targets};
 use crate::model_file::ModelSource;
 use crate::monitor::Monitor;
 use crate::study::Sampler;
@@ -33,6 +33,8 @@ struct Simulate {
     grid: GridRequest,
     output: Option<PathBuf>,
     targets: Option<Layer>,
+    #[serde(default)]
+    table: TargetTable,
     #[serde(default)]
     workers: Executor,
 }
@@ -55,11 +57,14 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let job = Job::<Ensemble>::new(Cow::Borrowed(&study), settings, monitor.part(0.0, 0.0));
     if let Some(layer) = &request.targets {
         context.outputs.protect([&layer.path])?;
-        let targets = Targets::read(layer, &study, mixture.first(), None, &monitor.part(0.0, 0.05))?;
+        let targets = Targets::read((layer, &request.table), &study, mixture.first(), None, &monitor.part(0.0, 0.05))?;
         let values = (targets.len * count).max(targets.sites.len() * count.min(MOST_TOGETHER));
         limit("simulated values in a table", values as f64, 5e7, "Use fewer targets or realisations, or a raster")?;
         let columns = at_targets(&job, count, &targets, &request.workers, &monitor.part(0.05, 1.0))?;
-        let table = names.iter().zip(columns).fold(Table::default(), |table, (name, column)| table.real(name, column));
+        let table = names
+            .iter()
+            .zip(columns)
+            .fold(Table::for_targets(&targets), |table, (name, column)| table.real(name, column));
         return Ok(json!({"table": table}));
     }
 

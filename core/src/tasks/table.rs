@@ -8,6 +8,7 @@ use super::{Context, Parameters};
 use crate::error::Result;
 use crate::formats::inert;
 use crate::gis::Georeference;
+use crate::mapping::Targets;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Table {
@@ -32,6 +33,13 @@ impl Table {
             shapes,
             crs: plane.crs.as_ref().map(|crs| crs.wkt.clone()),
         }
+    }
+
+    /// A table with a row for each target. Those that came from a table get their points, with none for a row without.
+    pub fn for_targets(targets: &Targets) -> Self {
+        targets.table.as_ref().map_or_else(Self::default, |(points, crs)| {
+            Self::of("point", points.iter().copied(), &Georeference { crs: crs.clone(), ..Georeference::default() })
+        })
     }
 
     fn with<T: Into<Value>>(mut self, name: &str, kind: &str, values: impl IntoIterator<Item = T>) -> Self {

@@ -231,7 +231,8 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
         ));
     }
     if let Some(page) = page {
-        page.write(&report::cloud(&Subject::new(&study, context.monitor.warnings()), &cloud, cutoff, &study.ids))?;
+        let name = |row| study.sample_name(row).cloned().unwrap_or_else(|| study.ids[row].to_string());
+        page.write(&report::cloud(&Subject::new(&study, context.monitor.warnings()), &cloud, cutoff, name))?;
     }
 
     let ends = |pair: &Pair| [pair.first, pair.second].map(|site| residuals.sites.points[site]);

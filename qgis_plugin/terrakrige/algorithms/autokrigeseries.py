@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..framework.algorithm import Algorithm, Group
+from ..framework.choices import Choice
 from ..framework.outputs import Figure
 from ..framework.parameter import within
 from ..framework.values import Field
@@ -13,6 +14,21 @@ SERIES = within(
     "source",
     Field("VALUES", "Fields to map", "A band for each, in the place of one value field.", multiple=True),
     Field("GROUP_FIELD", "Group field, such as a date", "A band of the value field for each date or group in it."),
+    Choice(
+        "GROUP_BY",
+        "Gather dates by",
+        "A round is a run of dates close together, in which few places are visited twice.",
+        "value",
+        options={
+            "value": "Each value",
+            "day": "Day",
+            "round": "Sampling round",
+            "month": "Month",
+            "quarter": "Quarter",
+            "year": "Year",
+        },
+        added_later=True,
+    ),
 )
 
 

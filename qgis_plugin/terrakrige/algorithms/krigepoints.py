@@ -11,9 +11,10 @@ from . import shared
 TARGETS = Targets(
     "TARGETS",
     "Targets",
-    "Points, or polygons for their means. A field named like a covariable is used in place of its raster.",
+    "Points, a table with X and Y fields, or polygons for their means. A field named like a covariable is used in "
+    "place of its raster.",
     required=True,
-    types=(compat.POINTS, compat.POLYGONS),
+    types=(compat.TABLE,),
 )
 
 
@@ -33,6 +34,7 @@ class KrigePoints(Algorithm):
         shared.MODEL,
         shared.VARIABLE,
         TARGETS,
+        *shared.TARGET_TABLE,
         *shared.KRIGING,
         TableOutput(
             "OUTPUT",

@@ -49,9 +49,14 @@ SOURCE = within(
         "Value field",
         "The quantity to map. It may hold limits such as <0.5 and >100. Features without a value are skipped.",
     ),
-    Field("X_FIELD", "X field of a table", "The easting or longitude, where the input has no geometry."),
-    Field("Y_FIELD", "Y field of a table", "The northing or latitude, where the input has no geometry."),
+    Field("X_FIELD", "X field of a table", "The easting or longitude. Unset, a field that is named so."),
+    Field("Y_FIELD", "Y field of a table", "The northing or latitude. Unset, a field that is named so."),
     Crs("SOURCE_CRS", "CRS of a table", "That of the X and Y fields. Unset, longitude and latitude are in WGS 84."),
+    Text(
+        "FILTER",
+        "Rows to use",
+        "An OGR SQL condition, such as \"Analyte\" = 'Lead'. It picks one substance out of a long table.",
+    ),
     Field(
         "SECONDARY",
         "Secondary fields, to cokrige with",
@@ -98,7 +103,23 @@ SOURCE = within(
             options={"model": "Intervals", "half": "Half a detection limit", "skip": "Leave them out"},
             added_later=True,
         ),
-        Field("LIMIT_FIELD", "Detection limit field", "Each sample's limit, for values written ND, BDL and the like."),
+        Field(
+            "QUALIFIER_FIELD",
+            "Qualifier field",
+            "Flags such as <, U or Not Detected for a non-detect, J for an estimate and R for a rejected result.",
+        ),
+        Field("LIMIT_FIELD", "Detection limit field", "Each sample's limit, for values that are empty or written ND."),
+        Choice(
+            "NEGATIVE",
+            "Negative numbers",
+            "Some surveys write -40 for below 40.",
+            "value",
+            options={"value": "Are measurements", "limit": "Are detection limits"},
+            added_later=True,
+        ),
+        Field("UNIT_FIELD", "Unit field", "Each row's unit, which is also that of its limit and its error."),
+        Text("UNIT", "Unit to convert to", "Such as ug/L. Unset, the commonest one."),
+        Field("NAME_FIELD", "Sample name field", "What messages, reports and the study call each sample."),
         Field(
             "ERROR_FIELD",
             "Measurement error field",
@@ -107,7 +128,7 @@ SOURCE = within(
         Observations(
             "SECONDARY_INPUT",
             "Points of a secondary variable",
-            "Another layer with a variable to cokrige with. A table needs the same coordinate fields.",
+            "Another layer with a variable to cokrige with. In a series, a group field of the same name splits it.",
             types=(compat.TABLE,),
         ),
         Field("SECONDARY_VALUE", "Field of that variable", "The secondary variable's values.", layer="SECONDARY_INPUT"),
@@ -175,6 +196,14 @@ SOURCE = within(
             options={"auto": "Detect it", "point": "Point", "comma": "Comma"},
         ),
         Text("ENCODING", "Encoding of a text table", "Such as windows-1250. Unset, it is detected."),
+    ),
+)
+TARGET_TABLE = within(
+    "table",
+    *under_advanced(
+        Field("X_FIELD", "X field of a table", "Unset, a field that is named so.", layer="TARGETS"),
+        Field("Y_FIELD", "Y field of a table", "Unset, a field that is named so.", layer="TARGETS"),
+        Crs("SOURCE_CRS", "CRS of a table", "Unset, that of the samples, or WGS 84 for longitude and latitude."),
     ),
 )
 SOURCE_FIGURES = (

@@ -14,8 +14,8 @@ from . import shared
 TARGETS = Targets(
     "TARGETS",
     "Points in place of a grid",
-    "Simulate at these points. The result is then a vector layer.",
-    types=(compat.POINTS,),
+    "Simulate at these points, or at the rows of a table with X and Y fields. The result is then a vector layer.",
+    types=(compat.TABLE,),
 )
 
 
@@ -39,6 +39,7 @@ class Simulate(Algorithm):
         *shared.GRID,
         *shared.CLIP,
         TARGETS,
+        *shared.TARGET_TABLE,
         shared.SEED,
         shared.SCHEDULER,
         RasterOrTableOutput(

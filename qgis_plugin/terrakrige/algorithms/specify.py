@@ -37,7 +37,7 @@ FAMILY_LABELS = {
 def _families() -> dict[str, str]:
     """Return the library's families. Without the library nothing can run, and the dialog says why."""
     try:
-        words = library().run("about", {})["families"]
+        words = library().about["families"]
     except TerrakrigeError:
         words = [DEFAULT_FAMILY]
     return {word: FAMILY_LABELS.get(word, word.replace("_", " ").capitalize()) for word in words}

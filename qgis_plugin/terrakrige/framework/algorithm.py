@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import enum
 import functools
-import re
 from collections.abc import Sequence
 from html import escape
 from typing import Any, ClassVar
@@ -74,7 +73,11 @@ class Algorithm(QgsProcessingAlgorithm):
         """Return the task's parameters."""
         request: Json = {}
         for parameter in self.parameters:
-            for key, value in parameter.request(run).items():
+            try:
+                entries = parameter.request(run)
+            except RefusedError as error:
+                raise RefusedError(str(error), [parameter.name, *error.parameters]) from None
+            for key, value in entries.items():
                 if value is not None:
                     (request.setdefault(parameter.group, {}) if parameter.group else request)[key] = value
         return request
@@ -156,7 +159,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except TerrakrigeError as error:
             run.cleanup.close()
             # Raised from here, the message would reach a script as "There were errors executing the algorithm".
-            self._prepared = TerrakrigeError(str(error))
+            self._prepared = TerrakrigeError(str(error), error.parameters)
         return True
 
     def processAlgorithm(
@@ -166,26 +169,25 @@ class Algorithm(QgsProcessingAlgorithm):
             self.prepareAlgorithm(parameters, context, feedback)
         run, self._prepared = self._prepared, None
         if not isinstance(run, Run):
-            raise QgsProcessingException(self._with_labels(str(run)))
+            raise QgsProcessingException(self._with_labels(run or TerrakrigeError()))
         run.context, run.feedback = context, feedback or run.feedback  # A worker thread has a context of its own.
         try:
             return self.execute(run)
         except TerrakrigeError as error:
-            raise QgsProcessingException(self._with_labels(str(error))) from None
+            raise QgsProcessingException(self._with_labels(error)) from None
         finally:
             run.copies.clear()
             run.kept.clear()
             run.cleanup.close()
 
-    def _with_labels(self, message: str) -> str:
-        """Add the dialog's labels of the parameters that a message names."""
-        named = set(re.findall(r"\b[A-Z][A-Z_]+\b(?! \()", message))
+    def _with_labels(self, error: TerrakrigeError) -> str:
+        """Return an error's message, with the dialog's labels of the parameters that it concerns."""
         pairs = [
             tr('{name} is "{label}"').format(name=each.name, label=tr(each.label))
             for each in self.parameters
-            if each.name in named and tr(each.label).upper() != each.name.replace("_", " ")
+            if each.name in error.parameters and tr(each.label).upper() != each.name.replace("_", " ")
         ]
-        return f"{message} {tr('In the dialog, {pairs}.').format(pairs=', '.join(pairs))}" if pairs else message
+        return f"{error} {tr('In the dialog, {pairs}.').format(pairs=', '.join(pairs))}" if pairs else str(error)
 
     def prepare_run(self, run: Run) -> None:
         """Take from the layers and the project all that the run needs. They belong to the main thread, as this does."""

@@ -43,23 +43,35 @@ def _columns(table: Json, beside: Sequence[QgsField] = ()) -> list[QgsField]:
     return columns
 
 
-def standalone(table: Json) -> Features:
-    """Return a table with its own shapes, if it has any."""
+def _shapes(table: Json) -> tuple[Any, QgsCoordinateReferenceSystem, Iterator[QgsGeometry | None]]:
+    """Return the type of a table's shapes, their CRS, and each row's."""
     crs = QgsCoordinateReferenceSystem.fromWkt(table["crs"] or "")
     if table["geometry"] is None:
-        return Features(_columns(table), compat.WkbType.NoGeometry, crs, zip(repeat(None), _attributes(table)))
+        return compat.WkbType.NoGeometry, crs, repeat(None)
     wkb_type, build = SHAPES[table["geometry"]]
-    shapes = (build(list(map(QgsPointXY, shape[::2], shape[1::2]))) for shape in table["shapes"])
+    vertices = (list(map(QgsPointXY, shape[::2], shape[1::2])) for shape in table["shapes"])
+    return wkb_type, crs, (build(own) if own else QgsGeometry() for own in vertices)
+
+
+def standalone(table: Json) -> Features:
+    """Return a table with its own shapes, if it has any."""
+    wkb_type, crs, shapes = _shapes(table)
     return Features(_columns(table), wkb_type, crs, zip(shapes, _attributes(table)))
 
 
 def joined(targets: Snapshot, table: Json) -> Features:
-    """Return the targets as they are, each followed by its row of the table."""
-    if len(targets.held()) != len(table["columns"][0]["values"]):
+    """Return the targets as they are, each followed by its row of the table. The rows of a table become points."""
+    held, count = targets.held(), len(table["columns"][0]["values"])
+    wkb_type, crs = targets.wkb_type, targets.crs
+    shapes: Iterator[QgsGeometry | None] = (target.geometry() for target in held)
+    if table["geometry"]:
+        wkb_type, crs, shapes = _shapes(table)
+        held = held[len(held) - count :]  # A title and a header may stand above them.
+    if len(held) != count:
         raise TerrakrigeError("The targets changed while the algorithm ran. Run it again.")
     own = list(targets.fields)
-    rows = ((target.geometry(), target.attributes() + row) for target, row in zip(targets, _attributes(table)))
-    return Features([*own, *_columns(table, own)], targets.wkb_type, targets.crs, rows)
+    attributes = (target.attributes() + row for target, row in zip(held, _attributes(table)))
+    return Features([*own, *_columns(table, own)], wkb_type, crs, zip(shapes, attributes))
 
 
 def for_spreadsheets(features: Features) -> Features:

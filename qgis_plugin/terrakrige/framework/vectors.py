@@ -19,7 +19,7 @@ from qgis.core import (
 )
 
 from .. import compat
-from ..binding import RefusedError
+from ..binding import RefusedError, UnavailableError, library
 from .files import existing_file, file_of, source_parts
 from .parameter import Parameter
 from .places import crs_text
@@ -28,8 +28,6 @@ from .snapshot import Snapshot, is_narrowed
 from .writing import Features, write_file
 
 DIRECT_FORMATS = ("GPKG", "GeoJSON", "FlatGeobuf")
-TEXT_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".prn", ".gslib", ".gsl", ".eas", ".out")
-WORKBOOKS = (".xlsx", ".xls", ".ods")
 ID_FIELD = "terrakrige_id"
 # The copy's own columns get names that leave `fid` and `geom` free for the user's.
 COPY_OPTIONS = ("FID=terrakrige_row", "GEOMETRY_NAME=terrakrige_geometry", "SPATIAL_INDEX=NO")
@@ -76,14 +74,12 @@ def _write_copy(run: Run, source: Snapshot, path: str) -> None:
     write_file(run, path, Features(columns, QgsWkbTypes.linearType(source.wkb_type), source.crs, rows), COPY_OPTIONS)
 
 
-def _text_table(path: str | None) -> str | None:
-    return path if path and Path(path).suffix.lower() in TEXT_TABLES else None
-
-
-def _may_be_on_another_sheet(layer: QgsVectorLayer, field: str) -> bool:
-    """Tell whether a workbook was given without naming a sheet, and its first one lacks a field."""
-    is_workbook = Path(file_of(layer) or "").suffix.lower() in WORKBOOKS
-    return is_workbook and source_parts(layer).keys() == {"path"} and layer.fields().lookupField(field) < 0
+def _is_among(path: str | None, kind: str) -> bool:
+    """Tell whether a file is one of the library's `text_tables` or `workbooks`."""
+    try:
+        return Path(path or "").suffix.lower()[1:] in library().about[kind]
+    except (RefusedError, UnavailableError):
+        return False  # The run itself says why.
 
 
 @dataclass(frozen=True)
@@ -111,7 +107,12 @@ class Layer(Parameter):
         # The library's messages name the file, so it is named after the layer.
         copy = run.scratch(f"{QgsFileUtils.stringToSafeFilename(source.name)[:50] or self.key}.gpkg")
         run.copies.append(lambda: _write_copy(run, source, copy))
-        return {"path": copy, "crs": crs_text(source.crs), "id_field": ID_FIELD}
+        return {
+            "path": copy,
+            "crs": crs_text(source.crs),
+            "id_field": ID_FIELD,
+            "from_workbook": _is_among(path, "workbooks"),
+        }
 
     def _snapshot(self, run: Run, layer: QgsVectorLayer, value: Any) -> Snapshot:
         return Snapshot(layer, value, run.context)
@@ -126,25 +127,32 @@ class Layer(Parameter):
 
 
 class Observations(Layer):
-    """Points, or a table with coordinates. The library decodes text tables, which QGIS often misreads."""
+    """Points, or a table with coordinates. The library decodes text tables and workbooks, which QGIS misreads."""
 
     def accepts(self, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> bool:
         path = existing_file(_unwrapped(value, context))
-        return bool(_text_table(path)) or super().accepts(definition, value, context)
+        return (
+            _is_among(path, "text_tables")
+            or _is_among(path, "workbooks")
+            or super().accepts(definition, value, context)
+        )
 
     def read(self, run: Run, value: Any) -> object:
         layer, whole = self._layer(run, value)
-        path = _text_table(existing_file(_unwrapped(value, run.context)) if layer is None else file_of(layer))
-        x_field = run.value("X_FIELD")
-        if path and whole and (layer is None or (x_field is not None and not self._keeps_geometry(layer, x_field))):
-            return {"path": path, "crs": None if layer is None else crs_text(layer.crs()) or None}
-        if whole and layer is not None and x_field is not None and _may_be_on_another_sheet(layer, x_field):
-            return {"path": file_of(layer)}
+        path = existing_file(_unwrapped(value, run.context)) if layer is None else file_of(layer)
+        is_table = _is_among(path, "text_tables") or _is_among(path, "workbooks")
+        if is_table and whole and layer is None:
+            return {"path": path}
+        if is_table and whole and "layerId" not in source_parts(layer) and not self._keeps_geometry(layer, run):
+            return {"path": path, "layer": source_parts(layer).get("layerName"), "crs": crs_text(layer.crs()) or None}
         return super().read(run, value)
 
-    def _keeps_geometry(self, layer: QgsVectorLayer, x_field: str) -> bool:
-        """Tell whether this is a second layer with a geometry, and without the input's coordinate fields."""
-        return not self.required and layer.isSpatial() and layer.fields().lookupField(x_field) < 0
+    def _keeps_geometry(self, layer: QgsVectorLayer, run: Run) -> bool:
+        """Tell whether it has a geometry that no coordinate fields stand in for. A second layer need not have them."""
+        x_field = run.value("X_FIELD")
+        return layer.isSpatial() and (
+            x_field is None or (not self.required and layer.fields().lookupField(x_field) < 0)
+        )
 
 
 class Targets(Layer):

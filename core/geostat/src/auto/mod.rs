@@ -9,12 +9,14 @@ mod draft;
 mod judge;
 mod members;
 mod pooled;
+mod site;
 mod stages;
 mod verdict;
 
 use draft::ModelDraft;
 use judge::if_it_works;
 pub use pooled::Pooled;
+pub use site::SeriesSite;
 use stages::STAGES;
 pub use verdict::{CovarianceForm, Evidence, Feature, HeldOut, Idea, Outcome, Verdict};
 

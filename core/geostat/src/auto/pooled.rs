@@ -37,6 +37,9 @@ impl Pooled {
     /// `is_one_quantity` tells that the groups are in the same units.
     pub fn new(groups: &[&Observations], is_one_quantity: bool, seed: u64, monitor: &Monitor) -> Result<Self> {
         let mut varied: Vec<&Observations> = groups.iter().copied().filter(|group| spread(group) > 0.0).collect();
+        if varied.is_empty() {
+            return Err(Error::Constant { count: groups.iter().map(|group| group.len()).max().unwrap_or(0) });
+        }
         let freedom: f64 = varied.iter().map(|group| group.len() as f64 - 1.0).sum();
         let within = varied.iter().map(|group| (group.len() as f64 - 1.0) * spread(group)).sum::<f64>() / freedom;
         varied.sort_by_key(|group| std::cmp::Reverse(group.len()));

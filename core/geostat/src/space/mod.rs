@@ -76,7 +76,7 @@ pub(crate) fn inner(a: Coord, b: Coord) -> f64 {
 }
 
 /// The point whose coordinates are the medians of some points'.
-pub(crate) fn middle(points: &[Position]) -> Position {
+pub fn middle(points: &[Position]) -> Position {
     Position { x: median(points.iter().map(|p| p.x)), y: median(points.iter().map(|p| p.y)) }
 }
 

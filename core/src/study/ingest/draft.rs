@@ -2,12 +2,11 @@
 
 use serde::Serialize;
 
-use super::measurement::Measurement;
 use crate::error::Result;
+use crate::formats::{Measurement, RowNames};
 use crate::gis::AngleUnits;
 use crate::monitor::Monitor;
 use crate::study::suspects;
-use crate::wording::some_of;
 use terrakrige_geostat::geology::{NO_ZONE, Zones};
 use terrakrige_geostat::model::ORIENTATION;
 use terrakrige_geostat::observations::{Sites, pick};
@@ -34,7 +33,7 @@ pub struct Draft {
     /// Each row's group in a series; empty otherwise.
     pub groups: Vec<usize>,
     pub ids: Vec<i64>,
-    pub unit: &'static str,
+    pub naming: RowNames,
     /// What follows the rows' numbers in messages, if they are not those of the main variable.
     pub origin: String,
     pub counts: Counts,
@@ -61,6 +60,7 @@ impl Draft {
             columns: columns.iter().map(column).collect(),
             groups: if self.groups.is_empty() { Vec::new() } else { pick(&self.groups, rows) },
             ids: pick(&self.ids, rows),
+            naming: self.naming.clone(),
             origin: self.origin.clone(),
             monitor: monitor.clone(),
             ..*self
@@ -72,13 +72,7 @@ impl Draft {
     }
 
     pub fn name(&self, rows: &[usize]) -> String {
-        format!(
-            "{}{} {}{}",
-            self.unit,
-            if rows.len() == 1 { "" } else { "s" },
-            some_of(rows.iter().map(|&row| self.ids[row].to_string())),
-            self.origin
-        )
+        self.naming.list(rows.iter().map(|&row| self.ids[row])) + &self.origin
     }
 
     pub fn skip(&mut self, why: &str, is_bad: impl Fn(&Self, usize) -> bool) {
@@ -119,14 +113,6 @@ impl Draft {
     /// Warns of what is used as it stands in the first column, but looks like a mistake.
     pub fn mention_oddities(&self, units: AngleUnits) {
         let (field, values) = (&self.columns[0].name, self.values());
-        let low = span(values.iter().copied()).0;
-        let next = span(values.iter().copied().filter(|&value| value > low)).0;
-        if [-99.0, -999.0, -9999.0, -99999.0, -32768.0].contains(&low) && next > 0.5 * low {
-            self.monitor.warn(format!(
-                "The value {low} of \"{field}\" looks like a mark for no data, but is used as a measurement. Give it \
-                 as NODATA to skip it."
-            ));
-        }
         suspects::mention(&self.sites, &values, field, |rows| self.name(rows), &self.monitor);
         let (least, most) = span(self.sites.covariables.get(ORIENTATION).into_iter().flatten().copied());
         if units == AngleUnits::Degrees && most <= std::f64::consts::TAU && most - least > 0.3 {

@@ -7,9 +7,9 @@ use terrakrige_geostat::space::Frame;
 use terrakrige_geostat::stats::mean;
 
 use super::draft::Draft;
-use super::measurement::Measurement;
 use super::survey::Survey;
 use crate::error::{Error, Result};
+use crate::formats::Measurement;
 use crate::gis::describe;
 
 /// What to do with them.

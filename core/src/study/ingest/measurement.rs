@@ -1,37 +1,12 @@
-//! What a laboratory reports for one sample: a number or a limit, and perhaps its error.
+//! What becomes of measurements beyond a limit.
 
 use serde::Deserialize;
 use terrakrige_geostat::observations::Interval;
 
 use super::draft::Draft;
-
-/// Which side of a number the true value lies on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Side {
-    Below,
-    Above,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Measurement {
-    /// The limit, if it is censored; NaN if nothing was measured.
-    pub value: f64,
-    pub censored: Option<Side>,
-    /// A standard deviation.
-    pub error: f64,
-}
+use crate::formats::{Measurement, Side};
 
 impl Measurement {
-    pub const NONE: Self = Self::exact(f64::NAN);
-
-    pub const fn exact(value: f64) -> Self {
-        Self { value, censored: None, error: 0.0 }
-    }
-
-    pub fn is_none(self) -> bool {
-        self.value.is_nan()
-    }
-
     pub fn interval(self) -> Option<Interval> {
         self.censored
             .map(|side| if side == Side::Below { Interval::below(self.value) } else { Interval::above(self.value) })

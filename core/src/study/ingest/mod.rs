@@ -3,14 +3,16 @@
 //! The rows are [read](read), then [placed](place) in the plane and on the geology. That makes a [`Survey`], from which
 //! each field or group gets a study.
 
+mod agreement;
 mod classes;
 mod draft;
 mod duplicates;
-mod groups;
 mod lines;
 mod measurement;
 mod place;
+mod places;
 mod read;
+mod slips;
 mod survey;
 
 use std::path::Path;
@@ -20,10 +22,11 @@ use serde::Deserialize;
 pub use draft::Counts;
 use duplicates::Duplicates;
 use measurement::Censored;
+pub use place::implied_crs;
 
 use super::Study;
 use crate::error::Result;
-use crate::formats::Decimal;
+use crate::formats::{Decimal, GroupBy, Negative};
 use crate::gis::{AngleUnits, Layer, Operation, RasterSource};
 use crate::monitor::Monitor;
 
@@ -56,6 +59,13 @@ pub struct Source {
     pub values: Vec<String>,
     /// In a series, what tells the groups apart.
     pub group_field: Option<String>,
+    group_by: GroupBy,
+    filter: String,
+    name_field: Option<String>,
+    qualifier_field: Option<String>,
+    unit_field: Option<String>,
+    unit: Option<String>,
+    negative: Negative,
     censored: Censored,
     limit_field: Option<String>,
     error_field: Option<String>,

@@ -6,39 +6,60 @@ use std::sync::Arc;
 use geo_types::Coord;
 use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE};
 use terrakrige_geostat::model::ORIENTATION;
-use terrakrige_geostat::observations::{strays, without_strays};
+use terrakrige_geostat::observations::strays;
 use terrakrige_geostat::space::Frame;
 use terrakrige_geostat::space::{bounds, wrapped};
 use terrakrige_geostat::stats::sorted;
 
+use super::agreement::CovariableKind;
 use super::classes::{MOST_CLASSES, looks_like_classes};
 use super::draft::Draft;
-use super::read::Rows;
+use super::read::LayerRows;
+use super::slips::{mention_slips, slipped_rows};
 use super::survey::Survey;
 use super::{Outside, Source, Suspect};
 use crate::error::{Error, Result, limit, nearest_spelling};
+use crate::formats::Printing;
 use crate::gis::{
     Crs, Georeference, Operation, RasterSource, Surface, could_be_degrees, describe, is_finite, lines_in, read_zones,
 };
 use crate::monitor::Monitor;
 use crate::study::Covariable;
+use terrakrige_geostat::rounded;
 
 const FAR_OFF: &str = "very far from all the others";
+
+/// WGS 84, if coordinates without a CRS are named or written as degrees, and could be.
+pub fn implied_crs(points: &[Coord], printing: Printing, monitor: &Monitor) -> Result<Option<Crs>> {
+    if !(printing.has_degrees && points.iter().copied().filter(is_finite).all(could_be_degrees)) {
+        return Ok(None);
+    }
+    monitor.warn("The table has no CRS, so its longitude and latitude are taken as degrees in WGS 84. SOURCE_CRS can name another.");
+    Crs::parse("EPSG:4326")
+}
 
 impl Source {
     /// Reads and places all the rows.
     pub fn survey(&self, operations: &[Operation], monitor: &Monitor) -> Result<Survey<'_>> {
         let mut covariables = self.named_covariables()?;
         let wanted = self.wanted()?;
-        let Rows { mut draft, crs, groups } = self.read(&self.input, &wanted, monitor)?;
-        let crs = if crs.is_none() { self.implied_crs(&draft.sites.points, monitor)? } else { crs };
+        let LayerRows { mut draft, crs, printing, grouping } = self.read(&self.input, &wanted, monitor)?;
+        let crs = if crs.is_none() { implied_crs(&draft.sites.points, printing, monitor)? } else { crs };
+        self.check_coordinates(&mut draft, crs.as_ref(), printing);
         let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?;
         let plane = self.plane(&mut draft, crs.as_ref(), target, operations)?;
         self.project(&mut draft, crs.as_ref(), &plane)?;
         let mut drafts = vec![draft];
-        if let Some((layer, wanted)) = self.secondary_layer()? {
-            let Rows { mut draft, crs, .. } = self.read(layer, &wanted, &monitor.part(0.7, 0.7))?;
-            self.project(&mut draft, plane.assume("SECONDARY_INPUT", crs.as_ref(), monitor), &plane)?;
+        if let Some((layer, wanted)) = self.secondary_layer(&grouping)? {
+            let LayerRows { mut draft, crs, printing, .. } = self.read(layer, &wanted, &monitor.part(0.7, 0.7))?;
+            let crs = if crs.is_none() && plane.crs.is_some() {
+                implied_crs(&draft.sites.points, printing, monitor)?
+            } else {
+                crs
+            };
+            let crs = plane.assume("SECONDARY_INPUT", crs.as_ref(), monitor);
+            self.check_coordinates(&mut draft, crs, printing);
+            self.project(&mut draft, crs, &plane)?;
             drafts.push(draft);
         }
 
@@ -54,7 +75,7 @@ impl Source {
             }
         }
         if let Some(layer) = &self.faults {
-            let features = layer.read(&[], &[], None, &monitor.part(0.8, 0.9))?;
+            let features = layer.shapes(&monitor.part(0.8, 0.9))?;
             geology.faults = Faults::new(lines_in("the faults", &features, &plane, monitor)?);
         }
         let declared = self.declared_classes(&covariables)?;
@@ -72,7 +93,7 @@ impl Source {
             source: self,
             drafts,
             mapped: wanted.mapped,
-            groups,
+            groups: grouping.groups,
             plane,
             crs,
             geology: Arc::new(geology),
@@ -80,20 +101,14 @@ impl Source {
         })
     }
 
-    /// WGS 84, if the fields' names and numbers both say that they are longitude and latitude.
-    fn implied_crs(&self, points: &[Coord], monitor: &Monitor) -> Result<Option<Crs>> {
-        let is_named = |field: &Option<String>, names: &[&str]| {
-            let field = field.as_deref().unwrap_or_default().to_lowercase();
-            field.split(|c: char| !c.is_alphabetic()).any(|word| names.contains(&word))
-        };
-        let is_geographic = is_named(&self.x_field, &["lon", "long", "lng", "longitude"])
-            && is_named(&self.y_field, &["lat", "latitude"])
-            && points.iter().all(|&point| could_be_degrees(point));
-        if !is_geographic {
-            return Ok(None);
+    fn check_coordinates(&self, draft: &mut Draft, crs: Option<&Crs>, printing: Printing) {
+        if self.suspect == Suspect::Skip {
+            let mut rows: Vec<usize> =
+                slipped_rows(&draft.sites.points, crs).into_iter().flat_map(|(_, rows)| rows).collect();
+            rows.sort_unstable();
+            draft.skip_rows(FAR_OFF, &rows);
         }
-        monitor.warn("The table has no CRS, so its longitude and latitude are taken as degrees in WGS 84. SOURCE_CRS can name another.");
-        Crs::parse("EPSG:4326")
+        mention_slips(draft, crs, printing);
     }
 
     /// A stray position can make a survey too wide for any local projection.
@@ -108,14 +123,19 @@ impl Source {
             Georeference::choose(crs, target.clone(), points, operations, monitor)
         };
         let (points, monitor) = (&draft.sites.points, &draft.monitor.clone());
+        let mut rows = strays(points);
+        rows.extend(slipped_rows(points, crs).into_iter().flat_map(|(_, rows)| rows));
+        rows.sort_unstable();
+        rows.dedup();
+        let others =
+            Vec::from_iter((0..points.len()).filter(|row| rows.binary_search(row).is_err()).map(|row| points[row]));
         let is_refused = |points: &[Coord]| match choose(points, &monitor.muted()) {
             Ok(plane) => plane.crs.is_some_and(|crs| crs.is_wide),
             Err(refusal) => matches!(refusal, Error::Input { .. }),
         };
-        if !is_refused(points) || is_refused(&without_strays(points)) {
+        if !is_refused(points) || is_refused(&others) {
             return choose(points, monitor);
         }
-        let rows = strays(points);
         if self.suspect == Suspect::Keep {
             let Coord { x, y } = points[rows[0]];
             return Err(Error::input(
@@ -251,6 +271,25 @@ impl Placing<'_> {
                 continue;
             };
             let sampled = surface.at(&draft.sites.points, self.monitor)?;
+            if let Some(own) = draft.sites.covariables.get(name) {
+                let kind = if name == ORIENTATION {
+                    CovariableKind::Axes
+                } else if surface.is_classes {
+                    CovariableKind::Classes
+                } else {
+                    CovariableKind::Amounts
+                };
+                if let Some((worst, how)) = kind.disagreement(own, &sampled) {
+                    self.monitor.warn(format!(
+                        "The field \"{name}\" and its raster disagree at the samples: {how}. At {} the field has {} and the \
+                         raster {}. The model is fitted to the field and mapped with the raster, so the map errs by more than \
+                         its scores say. Give them one unit and datum, or take the field out of COVARIABLE_FIELDS.",
+                        draft.name(&[worst]),
+                        rounded(own[worst]),
+                        rounded(sampled[worst])
+                    ));
+                }
+            }
             let own = draft.sites.covariables.entry(name.into()).or_insert_with(|| sampled.clone());
             let gaps = own.iter_mut().zip(sampled).filter(|(own, sampled)| own.is_nan() && !sampled.is_nan());
             if let filled @ 1.. = gaps.map(|(own, sampled)| *own = sampled).count() {

@@ -13,6 +13,7 @@ use super::draft::{Counts, Draft};
 use super::read::Wanted;
 use super::{Source, Suspect};
 use crate::error::{Error, Result, limit};
+use crate::formats::{Grouping, RowNames, SeriesGroup};
 use crate::gis::{Crs, Georeference, Layer};
 use crate::monitor::Monitor;
 use crate::study::{Covariable, Study};
@@ -23,8 +24,8 @@ pub struct Survey<'a> {
     pub(super) drafts: Vec<Draft>,
     /// How many of the input's columns are to be mapped. The others are secondary.
     pub(super) mapped: usize,
-    /// The labels of a series' groups, in order.
-    pub groups: Vec<String>,
+    /// Of a series, in order.
+    pub groups: Vec<SeriesGroup>,
     pub(super) plane: Georeference,
     /// Of the input.
     pub(super) crs: Option<Crs>,
@@ -59,17 +60,15 @@ impl Source {
             }
             measured.push(name);
         }
-        let (limit, error, group) =
-            (self.limit_field.as_deref(), self.error_field.as_deref(), self.group_field.as_deref());
-        Ok(Wanted { has_height, measured, mapped, limit, error, group, origin: "" })
+        Ok(Wanted { has_height, measured, mapped, after: None })
     }
 
     /// The second layer and its column, if there is one.
-    pub(super) fn secondary_layer(&self) -> Result<Option<(&Layer, Wanted<'_>)>> {
+    pub(super) fn secondary_layer<'a>(&'a self, groups: &'a Grouping) -> Result<Option<(&'a Layer, Wanted<'a>)>> {
         match (&self.secondary_input, &self.secondary_value) {
             (None, None) => Ok(None),
             (Some(layer), Some(name)) => {
-                Ok(Some((layer, Wanted { measured: vec![name], origin: " of SECONDARY_INPUT", ..Wanted::default() })))
+                Ok(Some((layer, Wanted { measured: vec![name], after: Some(groups), ..Wanted::default() })))
             }
             _ => Err(Error::input(
                 "SECONDARY_INPUT and SECONDARY_VALUE go together",
@@ -90,18 +89,33 @@ impl Survey<'_> {
         self.drafts[0].counts
     }
 
+    /// Refuses groups that nearly all have a single sample, as those of a date with a time have.
+    pub fn check_groups(&self) -> Result<()> {
+        let (groups, samples) = (self.groups.len(), self.drafts[0].ids.len());
+        match &self.source.group_field {
+            Some(field) if 2 * groups > samples + 1 => Err(Error::input(
+                format!(
+                    "The {samples} samples fall into {groups} groups of \"{field}\", so most groups have only one sample"
+                ),
+                "Set GROUP_BY to day, round or month to gather dates, or choose another GROUP_FIELD",
+            )),
+            _ => Ok(()),
+        }
+    }
+
     /// A study of the input's sites alone, which tells where to map.
     pub fn ground(&self) -> Study {
         let sites = Sites::bare(self.drafts[0].sites.points.clone());
         let (values, ids) = (vec![0.0; sites.len()], self.drafts[0].ids.clone());
-        self.assemble(Observations::new(sites, values, self.geology.clone()), ids, vec![String::new()], Vec::new())
+        self.assemble(Observations::new(sites, values, self.geology.clone()), ids, vec![Default::default()], Vec::new())
     }
 
     /// The study of one of the [fields](Self::fields), within one of the groups or in all rows.
     pub fn study(&self, field: usize, group: Option<usize>, monitor: &Monitor) -> Result<(Study, Counts)> {
         let secondary = (self.mapped..self.drafts[0].columns.len()).map(|column| (0, column));
         let columns = [(0, field)].into_iter().chain(secondary).chain((1..self.drafts.len()).map(|draft| (draft, 0)));
-        let (mut tables, mut ids, mut names, mut biases) = (Vec::new(), Vec::new(), Vec::<String>::new(), Vec::new());
+        let (mut tables, mut ids, mut names, mut biases) =
+            (Vec::new(), Vec::new(), Vec::<(String, RowNames)>::new(), Vec::new());
         let mut counts = self.counts();
         for (layer, column) in columns {
             let is_main = tables.is_empty();
@@ -115,7 +129,8 @@ impl Survey<'_> {
             let (Counts { skipped, merged, .. }, name) = (draft.counts, &draft.columns[0].name);
             monitor
                 .info(format!("{} observations of \"{name}\"; {skipped} skipped, {merged} merged.", draft.ids.len()));
-            names.push(if names.contains(name) { format!("{name}_2") } else { name.clone() });
+            let is_taken = names.iter().any(|(other, _)| other == name);
+            names.push((if is_taken { format!("{name}_2") } else { name.clone() }, draft.naming.clone()));
             ids.extend(&draft.ids);
             tables.push(self.table(draft));
             monitor.check()?;
@@ -205,11 +220,13 @@ impl Survey<'_> {
         &self,
         observations: Observations,
         ids: Vec<i64>,
-        variables: Vec<String>,
+        variables: Vec<(String, RowNames)>,
         biases: Vec<String>,
     ) -> Study {
         let sites = if self.is_series() { &self.drafts[0].sites } else { &observations.sites };
+        let (variables, sample_names) = variables.into_iter().map(|(name, naming)| (name, naming.names)).unzip();
         Study {
+            sample_names,
             sampled: bounds(without_strays(&sites.points)),
             observations,
             ids,
