@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
-use crate::model::families::gaussian::Normal;
+use crate::model::families::gaussian::Gaussian;
 use crate::model::families::hole::Hole;
 use crate::model::families::{Bessel, Correlation};
 use crate::model::{Dimension, Structure};
@@ -25,7 +25,7 @@ pub fn basis(dimension: Dimension) -> &'static dyn Correlation {
     match dimension {
         Dimension::Two => &Bessel,
         Dimension::Three => &Hole,
-        Dimension::Infinite => &Normal,
+        Dimension::Infinite => &Gaussian,
     }
 }
 
