@@ -2,6 +2,7 @@
 
 mod outputs;
 mod paths;
+mod recovery;
 mod replacement;
 
 pub use outputs::{Outputs, Staged};

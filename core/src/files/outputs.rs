@@ -52,6 +52,8 @@ pub struct Outputs {
     inputs: Vec<Identity>,
     destinations: Vec<Identity>,
     staged: Vec<Replacement>,
+    /// Files that the caller has open, and will close before they are replaced.
+    released: Vec<Identity>,
 }
 
 fn overwrites(path: &Path) -> Error {
@@ -69,7 +71,7 @@ fn cannot_replace(path: &Path, cause: impl Display) -> Error {
 }
 
 /// Refuses a destination whose present files could not be moved aside.
-fn check_replaceable(destination: &Path) -> Result<()> {
+fn check_replaceable(destination: &Path, is_released: bool) -> Result<()> {
     if destination.metadata().is_ok_and(|existing| !existing.is_file()) {
         return Err(Error::write(destination, "a folder or a device has that name"));
     }
@@ -77,7 +79,9 @@ fn check_replaceable(destination: &Path) -> Result<()> {
         if file.metadata().is_ok_and(|existing| existing.permissions().readonly()) {
             return Err(Error::write(file, "the file is read-only"));
         }
-        probe(file).map_err(|error| cannot_replace(file, error))?;
+        if !is_released {
+            probe(file).map_err(|error| cannot_replace(file, error))?;
+        }
     }
     Ok(())
 }
@@ -93,6 +97,11 @@ impl Outputs {
             self.inputs.push(input);
         }
         Ok(())
+    }
+
+    /// Notes files that the caller will have closed by the time of the commit.
+    pub fn expect_release(&mut self, paths: &[PathBuf]) {
+        self.released.extend(paths.iter().map(|path| Identity::of(path)));
     }
 
     /// Checks a file that the caller will write after the task, as if it were an output.
@@ -120,7 +129,7 @@ impl Outputs {
                 "Give each its own name",
             ));
         }
-        check_replaceable(&folder.join(name))?;
+        check_replaceable(&folder.join(name), self.released.contains(&identity))?;
         // Windows marks ordinary folders read-only for other reasons.
         if cfg!(unix) && folder.metadata().is_ok_and(|folder| folder.permissions().readonly()) {
             return Err(refuse("the folder is read-only"));
@@ -150,8 +159,10 @@ impl Outputs {
     pub fn commit(mut self) -> Result<()> {
         // Runs in one process take turns, so that two with the same outputs do not leave some of each.
         static COMMITTING: Mutex<()> = Mutex::new(());
+        let together: Vec<PathBuf> = self.staged.iter().map(|output| output.hidden_folder().into()).collect();
         for output in &self.staged {
-            output.flush().map_err(|error| Error::write(&output.destination, error))?;
+            let ready = output.flush().and_then(|()| output.announce(&together));
+            ready.map_err(|error| Error::write(&output.destination, error))?;
         }
         let _alone = COMMITTING.lock().unwrap_or_else(PoisonError::into_inner);
         let mut outputs = self.staged.iter_mut().rev();

@@ -7,19 +7,17 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use tempfile::TempDir;
 
-const PREFIX: &str = ".terrakrige-partial-";
-const NEW: &str = "new";
-const OLD: &str = "old";
+use super::recovery::{self, Journal};
 
-/// Tells other runs that the hidden folder is in use, and holds the name of the output.
-const LOCK: &str = "lock";
+pub const PREFIX: &str = ".terrakrige-partial-";
+pub const NEW: &str = "new";
+pub const OLD: &str = "old";
 
-/// A run that has only just made its hidden folder may not hold the lock yet.
-const TIME_TO_LOCK: Duration = Duration::from_secs(2);
+/// Tells other runs that the hidden folder is in use.
+pub const LOCK: &str = "lock";
 
 /// Added to a file's name, these name what describes it.
 const SIDECARS: [&str; 6] = [".aux.xml", ".ovr", ".msk", "-wal", "-shm", "-journal"];
@@ -49,10 +47,9 @@ pub struct Replacement {
 
 impl Replacement {
     pub fn new(folder: &Path, name: &std::ffi::OsStr) -> io::Result<Self> {
-        sweep(folder);
+        recovery::sweep(folder);
         let hidden = tempfile::Builder::new().prefix(PREFIX).tempdir_in(folder)?;
-        let mut lock = File::create(hidden.path().join(LOCK))?;
-        io::Write::write_all(&mut lock, name.to_string_lossy().as_bytes())?;
+        let lock = File::create(hidden.path().join(LOCK))?;
         // Where the file system has no locks, no sweep can take one either.
         lock.try_lock().ok();
         fs::create_dir(hidden.path().join(NEW))?;
@@ -86,6 +83,15 @@ impl Replacement {
             flush(&File::options().write(true).open(self.inside(NEW, &file))?)?;
         }
         Ok(())
+    }
+
+    pub fn hidden_folder(&self) -> &Path {
+        self.hidden.path()
+    }
+
+    /// Notes what it is about to do together with the outputs in these hidden folders, in case the run is killed.
+    pub fn announce(&self, together: &[PathBuf]) -> io::Result<()> {
+        Journal::write(self.hidden.path(), together)
     }
 
     /// Moves the new files into place, and the old ones aside.
@@ -179,55 +185,11 @@ pub fn probe(file: &Path) -> io::Result<()> {
     std::os::windows::fs::OpenOptionsExt::access_mode(&mut File::options(), DELETE).open(file).map(drop)
 }
 
-/// Removes what killed runs left in a folder. A run that was killed with an old file set aside gets it back.
-fn sweep(folder: &Path) {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    for hidden in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(PREFIX)) {
-        let hidden = hidden.path();
-        if !is_abandoned(&hidden) {
-            continue;
-        }
-        let name = fs::read_to_string(hidden.join(LOCK)).unwrap_or_default();
-        let is_lost = hidden.join(OLD).join(&name).is_file() && !folder.join(&name).exists();
-        if !is_lost || restore(&hidden).is_ok() {
-            fs::remove_dir_all(hidden).ok();
-        }
-    }
-}
-
-fn is_abandoned(hidden: &Path) -> bool {
-    let Ok(lock) = File::open(hidden.join(LOCK)) else { return false };
-    let age = lock.metadata().and_then(|lock| lock.modified()).ok().and_then(|made| made.elapsed().ok());
-    age > Some(TIME_TO_LOCK) && lock.try_lock().is_ok()
-}
-
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Leaves a hidden folder as a killed run would.
-    fn abandon(replacement: Replacement) -> PathBuf {
-        replacement.lock.set_modified(std::time::UNIX_EPOCH).unwrap();
-        replacement.hidden.keep()
-    }
-
-    #[test]
-    fn only_abandoned_folders_are_swept() {
-        let folder = tempfile::tempdir().unwrap();
-        let [live, killed] = ["a", "b"].map(|name| Replacement::new(folder.path(), name.as_ref()).unwrap());
-        live.lock.set_modified(std::time::UNIX_EPOCH).unwrap();
-        let killed = abandon(killed);
-        sweep(folder.path());
-        assert!(!killed.exists() && fs::write(live.path(), "").is_ok());
-    }
-
-    #[test]
-    fn a_file_that_a_killed_run_had_set_aside_comes_back() {
-        let folder = tempfile::tempdir().unwrap();
-        let killed = Replacement::new(folder.path(), "map.tif".as_ref()).unwrap();
-        fs::write(killed.inside(OLD, &killed.destination), "old").unwrap();
-        abandon(killed);
-        sweep(folder.path());
-        assert_eq!(fs::read_to_string(folder.path().join("map.tif")).unwrap(), "old");
+impl Replacement {
+    /// Leaves the hidden folder as a killed run would.
+    pub fn abandon(self) -> PathBuf {
+        self.lock.set_modified(std::time::UNIX_EPOCH).unwrap();
+        self.hidden.keep()
     }
 }
