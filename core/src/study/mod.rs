@@ -4,6 +4,7 @@ mod colour_scale;
 mod ingest;
 mod location;
 mod packed;
+mod replaced;
 mod sampler;
 mod store;
 mod stored_rows;

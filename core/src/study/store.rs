@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gdal::errors::GdalError;
+use gdal::raster::RasterCreationOptions;
 use gdal::spatial_ref::SpatialRef;
 use gdal::vector::{Feature, FieldValue, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb, ToGdal};
 use gdal::{Dataset, DriverManager};
@@ -235,6 +236,16 @@ impl Study {
         })
     }
 
+    /// Prepares a study that was read from a file to be written elsewhere: the rasters that were copied beside that file
+    /// go with it.
+    pub fn leaving(mut self, file: &Path) -> Self {
+        let stem = resolved(file).unwrap_or_default().with_extension("");
+        for raster in self.covariables.values_mut().filter_map(|covariable| covariable.raster.as_mut()) {
+            raster.temporary = raster.path.with_extension("").with_extension("") == stem;
+        }
+        self
+    }
+
     /// Writes the study. A raster that would not outlive QGIS is copied beside it.
     pub fn write(&self, file: &Staged, outputs: &mut Outputs, monitor: &Monitor) -> Result<()> {
         let measured = MEASURED.into_iter().filter(|_| self.has_measured_columns());
@@ -284,7 +295,10 @@ impl Study {
         monitor: &Monitor,
     ) -> Result<(), GdalError> {
         let Observations { sites, geology, .. } = &self.observations;
-        let mut dataset = DriverManager::get_driver_by_name("GPKG")?.create_vector_only(path)?;
+        // Newer versions of GDAL would write a version of GeoPackage that older ones warn about.
+        let options = RasterCreationOptions::from_iter(["VERSION=1.2"]);
+        let mut dataset = DriverManager::get_driver_by_name("GPKG")?
+            .create_with_band_type_with_options::<u8, _>(path, 0, 0, 0, &options)?;
         let mut transaction = dataset.start_transaction()?;
         let reference = self
             .plane

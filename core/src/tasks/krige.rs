@@ -28,12 +28,18 @@ struct OnGrid {
     #[serde(default)]
     kriging: KrigingRequest,
     maps: Maps,
+    /// Where to keep a copy of the study.
+    study_output: Option<PathBuf>,
     #[serde(default)]
     workers: Executor,
 }
 
 pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: OnGrid = parameters.into()?;
+    if let Some(path) = &request.study_output {
+        let (whole, copy) = (context.whole_study(&request.study)?, context.outputs.stage_study(path)?);
+        whole.leaving(&request.study).write(&copy, &mut context.outputs, &context.monitor.part(0.0, 0.0))?;
+    }
     let (study, given) = context.study_and_model(&request.study, &request.model, request.variable.as_deref())?;
     let (file, _) = given.clone().settled(&study.observations)?;
     let output_grid = request.grid.for_study(&study, &mut context.outputs, context.monitor)?;

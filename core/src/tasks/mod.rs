@@ -80,6 +80,8 @@ pub struct Request {
     protect: Vec<PathBuf>,
     #[serde(default)]
     reserve: Vec<PathBuf>,
+    #[serde(default)]
+    release: Vec<PathBuf>,
     stage: Option<Vec<PathBuf>>,
     #[serde(default)]
     operations: Vec<Operation>,
@@ -126,6 +128,7 @@ impl Request {
         };
         let mut context = Context { outputs: Outputs::default(), operations: &self.operations, monitor };
         context.outputs.protect(&self.protect)?;
+        context.outputs.expect_release(&self.release);
         self.reserve.iter().try_for_each(|path| context.outputs.reserve(path))?;
         let mut stage = |path: &PathBuf| Ok(context.outputs.stage(path)?.path);
         let staged = self.stage.map(|paths| paths.iter().map(&mut stage).collect::<Result<_>>()).transpose()?;
@@ -227,7 +230,9 @@ impl Context<'_> {
         variable: Option<&str>,
     ) -> Result<(Study, ModelFile)> {
         let file = model.read(&mut self.outputs)?;
-        let study = self.whole_study(study)?.for_model(&file.model, variable, self.monitor)?;
+        let whole = self.whole_study(study)?;
+        whole.mention_replaced_rasters(&file.model, self.monitor);
+        let study = whole.for_model(&file.model, variable, self.monitor)?;
         file.mismatches(&study.origin()).into_iter().for_each(|warning| self.monitor.warn(warning));
         Ok((study, file))
     }
