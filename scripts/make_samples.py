@@ -5,9 +5,9 @@ import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 from qgis import core
 
 import headless
@@ -15,9 +15,9 @@ import headless
 sys.path.insert(0, str(headless.ROOT / "test_layers"))
 
 import examples
-from layer_files import points, shape, write_layers
 
 SAMPLES = headless.ROOT / "qgis_plugin/terrakrige/samples"
+DOTS = {"color": "#34495e", "outline_style": "no", "size": "1.8"}
 MEUSE_DEFAULTS = {
     "INPUT": "samples",
     "VALUE": "log_zinc",
@@ -72,17 +72,46 @@ def four_steps() -> core.QgsProcessingModelAlgorithm:
     return model
 
 
-def write_project(folder: Path, model: core.QgsProcessingModelAlgorithm) -> str:
-    """Return a project of the Meuse data in `folder`, with the model filled in among its project models."""
+def vector(package: Path, name: str, **symbol: str) -> core.QgsVectorLayer:
+    """Return a layer of a GeoPackage, with a simple symbol of these properties if there are any."""
+    layer = core.QgsVectorLayer(f"{package}|layername={name}", name)
+    if symbol:
+        kind = (core.QgsMarkerSymbol, core.QgsLineSymbol, core.QgsFillSymbol)[int(layer.geometryType())]
+        layer.renderer().setSymbol(kind.createSimple(symbol))
+    return layer
+
+
+def raster(path: Path, name: str, style: Callable[[core.QgsMapLayer], None]) -> core.QgsRasterLayer:
+    """Return a styled raster."""
+    layer = core.QgsRasterLayer(str(path), name)
+    style(layer)
+    return layer
+
+
+def write_project(path: Path, title: str, *layers: core.QgsMapLayer) -> None:
+    """Write a project of some layers, top first and with the rasters hidden, without the name of its maker."""
+    project, extent = core.QgsProject.instance(), core.QgsRectangle()
+    for layer in layers:
+        node = project.layerTreeRoot().addLayer(project.addMapLayer(layer, False))
+        is_shown = isinstance(layer, core.QgsVectorLayer)
+        node.setItemVisibilityChecked(is_shown)
+        node.setExpanded(is_shown)
+        if is_shown and layer.name() != "river":  # It runs far beyond the samples.
+            extent.combineExtentWith(layer.extent())
+    project.setTitle(title)
+    project.setCrs(layers[0].crs())
+    project.viewSettings().setDefaultViewExtent(core.QgsReferencedRectangle(extent.buffered(60), project.crs()))
+    project.write(str(path))
+    project.clear()
+    (SAMPLES / path.name).write_text(re.sub(r' saveUser\w*="[^"]*"|(?<=<author>)[^<]+', "", path.read_text()))
+
+
+def write_meuse(folder: Path, model: core.QgsProcessingModelAlgorithm) -> None:
+    """Write the project of the Meuse data, with the model filled in among its project models."""
     from terrakrige import styles
 
-    project = core.QgsProject.instance()
-    dist, orientation = (core.QgsRasterLayer(str(folder / f"{name}.tif"), name) for name in ("dist", "orientation"))
-    zones, river, samples = (
-        core.QgsVectorLayer(f"{folder}/meuse.gpkg|layername={name}", name) for name in ("zones", "river", "samples")
-    )
-    styles.VALUES(dist)
-    styles.ORIENTATION(orientation)
+    package = folder / "meuse.gpkg"
+    samples, zones = vector(package, "samples"), vector(package, "zones")
     dataclasses.replace(styles.VALUES, field="zinc")(samples)
     floods = {1: ("#b8d4e8", "every 2 years"), 2: ("#dde8d5", "every 10 years"), 3: ("#f4eedb", "every 50 years")}
     categories = [
@@ -90,70 +119,60 @@ def write_project(folder: Path, model: core.QgsProcessingModelAlgorithm) -> str:
         for key, (fill, label) in floods.items()
     ]
     zones.setRenderer(core.QgsCategorizedSymbolRenderer("ffreq", categories))
-    river.renderer().setSymbol(core.QgsLineSymbol.createSimple({"color": "#2b7bba", "width": "0.8"}))
-    for layer in (dist, orientation, zones, river, samples):
-        project.addMapLayer(layer, False)
-        node = project.layerTreeRoot().insertLayer(0, layer)
-        node.setItemVisibilityChecked(layer not in (dist, orientation))
-        node.setExpanded(layer not in (dist, orientation))
-    project.setTitle("Zinc on the Meuse flood plain")
-    project.setCrs(samples.crs())
-    project.viewSettings().setDefaultViewExtent(core.QgsReferencedRectangle(dist.extent(), dist.crs()))
     for name, value in MEUSE_DEFAULTS.items():
         model.parameterDefinition(name).setDefaultValue(value)
     core.QgsApplication.processingRegistry().providerById("project").add_model(model)
-    return saved(project, folder / "meuse.qgs")
+    write_project(
+        folder / "meuse.qgs",
+        "Zinc on the Meuse flood plain",
+        samples,
+        vector(package, "river", color="#2b7bba", width="0.8"),
+        zones,
+        raster(folder / "orientation.tif", "orientation", styles.ORIENTATION),
+        raster(folder / "dist.tif", "dist", styles.VALUES),
+    )
 
 
-def saved(project: core.QgsProject, path: Path) -> str:
-    """Return a project's file without the name of its maker, and clear the project."""
-    project.write(str(path))
-    project.clear()
-    return re.sub(r' saveUser\w*="[^"]*"|(?<=<author>)[^<]+', "", path.read_text())
-
-
-def write_river() -> None:
-    """Write the tutorial's soundings of the invented river bed, with its centre line, banks and orientation."""
+def write_examples(folder: Path) -> None:
+    """Write the data and the projects of the tutorial and the worked examples."""
     import processing
 
     from terrakrige import styles
 
-    random, package, centre = np.random.default_rng(1), SAMPLES / "river.gpkg", examples.CENTRE_LINE[::20]
-    sites = random.uniform(0, (examples.WIDTH, examples.HEIGHT), (2000, 2))
-    sites = sites[np.isfinite(examples.bed(sites))][:160].round(1)
-    heights = (examples.bed(sites) + 0.05 * random.standard_normal(len(sites))).round(2)
-    line = shape("LINESTRING ({})", centre)
-    banks = line.Buffer(examples.HALF_WIDTH).Intersection(shape("POLYGON (({}))", examples.CORNERS))
-    layers = {"soundings": (points(sites), {"bed": heights}), "centre_line": ([line], {}), "channel": ([banks], {})}
-    write_layers(package, examples.EPSG, layers)
-    grid = {
-        "EXTENT": f"-200,{examples.WIDTH + 200},-200,{examples.HEIGHT + 200}",
-        "CELL_SIZE": 10,
-        "DATA_TYPE": "float32",
-    }
-    processing.run(
-        "terrakrige:orientationfromlines",
-        {"INPUT": f"{package}|layername=centre_line", "OUTPUT": str(SAMPLES / "flow.tif"), **grid},
+    examples.write_all(SAMPLES)
+    extent = f"-200,{examples.WIDTH + 200},-200,{examples.HEIGHT + 200}"
+    flow = {"EXTENT": extent, "CELL_SIZE": 10, "DATA_TYPE": "float32", "OUTPUT": str(SAMPLES / "flow.tif")}
+    processing.run("terrakrige:orientationfromlines", {"INPUT": f"{SAMPLES}/river.gpkg|layername=centre_line", **flow})
+    shutil.copytree(SAMPLES, folder, dirs_exist_ok=True)
+    river, horizon = folder / "river.gpkg", folder / "horizon.gpkg"
+    write_project(
+        folder / "river.qgs",
+        "An invented river bed",
+        vector(river, "soundings", **DOTS),
+        vector(river, "centre_line", color="#2b7bba", width="0.4"),
+        vector(river, "channel", color="#dcebf5", outline_style="no"),
+        raster(folder / "flow.tif", "flow", styles.ORIENTATION),
+        raster(folder / "river_truth.tif", "truth", styles.VALUES),
     )
-
-    project, flow = core.QgsProject.instance(), core.QgsRasterLayer(str(SAMPLES / "flow.tif"), "flow")
-    soundings, centre_line, channel = (core.QgsVectorLayer(f"{package}|layername={name}", name) for name in layers)
-    styles.ORIENTATION(flow)
-    soundings.renderer().setSymbol(
-        core.QgsMarkerSymbol.createSimple({"color": "#34495e", "outline_style": "no", "size": "1.8"})
+    write_project(
+        folder / "faults.qgs",
+        "An invented faulted horizon",
+        vector(horizon, "wells", **DOTS),
+        vector(horizon, "faults", color="#c0392b", width="0.6"),
+        raster(folder / "horizon_truth.tif", "truth", styles.VALUES),
     )
-    centre_line.renderer().setSymbol(core.QgsLineSymbol.createSimple({"color": "#2b7bba", "width": "0.4"}))
-    channel.renderer().setSymbol(core.QgsFillSymbol.createSimple({"color": "#dcebf5", "outline_style": "no"}))
-    for layer in (flow, channel, centre_line, soundings):
-        node = project.layerTreeRoot().insertLayer(0, project.addMapLayer(layer, False))
-        node.setItemVisibilityChecked(layer is not flow)
-        node.setExpanded(layer is not flow)
-    project.setTitle("An invented river bed")
-    project.setCrs(flow.crs())
-    project.viewSettings().setDefaultViewExtent(core.QgsReferencedRectangle(channel.extent().buffered(60), flow.crs()))
-    (SAMPLES / "river.qgs").write_text(saved(project, SAMPLES / "river.qgs"))
-    for extra in ("river.qgs~", "river_attachments.zip", "flow.tif.aux.xml"):
-        (SAMPLES / extra).unlink(missing_ok=True)
+    write_project(
+        folder / "polluted-site.qgs",
+        "An invented polluted site",
+        vector(folder / "site.gpkg", "wells", **DOTS),
+        raster(folder / "site_truth.tif", "truth", styles.VALUES.on([0.1, 1, 10, 100, 1000])),
+    )
+    write_project(
+        folder / "cokriging.qgs",
+        "Zinc and lead on the Meuse flood plain",
+        vector(folder / "metals.gpkg", "metals", **DOTS),
+        vector(folder / "meuse.gpkg", "zones", color="#dde8d5", outline_style="no"),
+    )
 
 
 if __name__ == "__main__":
@@ -161,7 +180,8 @@ if __name__ == "__main__":
         application = headless.start(Path(scratch))
         chain = four_steps()
         chain.toFile(str(SAMPLES / "four_steps.model3"))
-        data = shutil.copytree(headless.ROOT / "test_layers/meuse", Path(scratch, "meuse"))
-        (SAMPLES / "meuse.qgs").write_text(write_project(data, chain))
-        write_river()
+        # The projects are made where all their data lie side by side, as they do in the ZIP.
+        data = shutil.copytree(headless.ROOT / "test_layers/meuse", Path(scratch, "samples"))
+        write_examples(data)
+        write_meuse(data, chain)
         application.exitQgis()

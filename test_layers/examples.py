@@ -1,10 +1,9 @@
 """Make the data of the worked examples: a meandering river's bed, a faulted horizon, a plume, and thinned Meuse zinc.
 
-Usage: examples.py FOLDER. The first two get a GeoPackage with `samples` and `lines`, and the others a table. The first
-three are invented, not from a model that the library knows, and get a raster of the truth.
+scripts/make_samples.py writes them among the plugin's samples. The first three are invented, not from a model that the
+library knows, and get a raster of the truth.
 """
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,11 +11,11 @@ import numpy as np
 from osgeo import ogr
 from scipy.spatial import cKDTree
 
-from layer_files import Floats, cell_centres, points, shape, write_layers, write_raster
+from layer_files import Floats, Layer, cell_centres, points, shape, write_layers, write_raster
 
 EPSG = 32633
 """Any metric CRS would do."""
-WIDTH, HEIGHT, CELL = 2000, 1200, 5
+WIDTH, HEIGHT, CELL = 2000, 1200, 10
 CORNERS = [(0, 0), (WIDTH, 0), (WIDTH, HEIGHT), (0, HEIGHT), (0, 0)]
 HALF_WIDTH = 130
 FAULTS = [((250, 900), (1150, 480), 35), ((1000, 1150), (1750, 650), -25), ((900, 150), (1900, 330), 20)]
@@ -60,44 +59,44 @@ def plume(sites: Floats) -> Floats:
     return 0.02 + 600 * np.exp(-spread / 2 + waves(sites, (70, 70), seed=7))
 
 
-def write(path: Path, truth: Callable[[Floats], Floats], lines: list[Floats], count: int, noise: float) -> None:
-    """Write one example's samples, lines and truth."""
+def survey(truth: Callable[[Floats], Floats], count: int, noise: float) -> tuple[list[ogr.Geometry], Floats]:
+    """Return random sites where there is a truth, and what was measured there."""
     random = np.random.default_rng(1)
-    sites = random.uniform(0, (WIDTH, HEIGHT), (10 * count, 2))
-    sites = sites[np.isfinite(truth(sites))][:count]
-    values = truth(sites) + noise * random.standard_normal(count)
-    traces = [shape("LINESTRING ({})", line) for line in lines]
-    write_layers(path.with_suffix(".gpkg"), EPSG, {"samples": (points(sites), {"z": values}), "lines": (traces, {})})
-    write_truth(path, truth)
+    sites = random.uniform(0, (WIDTH, HEIGHT), (2000, 2))
+    sites = sites[np.isfinite(truth(sites))][:count].round(1)
+    return points(sites), (truth(sites) + noise * random.standard_normal(count)).round(2)
 
 
-def write_truth(path: Path, truth: Callable[[Floats], Floats]) -> None:
-    """Write an example's true values as a raster."""
+def write_example(path: Path, truth: Callable[[Floats], Floats], **layers: Layer) -> None:
+    """Write an example's layers, and its true values as a raster."""
+    write_layers(path.with_suffix(".gpkg"), EPSG, layers)
     centres = cell_centres(0, HEIGHT, CELL, WIDTH // CELL, HEIGHT // CELL)
-    write_raster(path.with_name(f"{path.name}_truth.tif"), EPSG, 0, HEIGHT, CELL, truth(centres))
+    # Short binary fractions compress well.
+    values = truth(centres)
+    coarse = np.where(np.abs(values) < 1, values.astype(np.float16), (64 * values).round() / 64)
+    write_raster(path.with_name(f"{path.name}_truth.tif"), EPSG, 0, HEIGHT, CELL, coarse)
 
 
-def write_site(path: Path) -> None:
-    """Write the wells of the plume as a laboratory reports them."""
-    sites = np.random.default_rng(2).uniform(0, (WIDTH, HEIGHT), (90, 2))
-    rows = [f"{x:.1f},{y:.1f},{'<0.5' if z < 0.5 else f'{z:.2f}'}\n" for (x, y), z in zip(sites, plume(sites))]
-    path.with_suffix(".csv").write_text("x,y,result\n" + "".join(rows))
-    write_truth(path, plume)
+def write_all(folder: Path) -> None:
+    """Write the data of every example."""
+    (sites, heights), line = survey(bed, 160, 0.05), shape("LINESTRING ({})", CENTRE_LINE[::20])
+    banks = line.Buffer(HALF_WIDTH).Intersection(shape("POLYGON (({}))", CORNERS))
+    write_example(
+        folder / "river", bed, soundings=(sites, {"bed": heights}), centre_line=([line], {}), channel=([banks], {})
+    )
 
+    (sites, heights), traces = survey(horizon, 170, 0.3), [shape("LINESTRING ({})", fault[:2]) for fault in FAULTS]
+    write_example(folder / "horizon", horizon, wells=(sites, {"top": heights}), faults=(traces, {}))
 
-def write_metals(path: Path) -> None:
-    """Write the Meuse samples, with a copy of the zinc that has every fourth only."""
-    package, rows = ogr.Open(str(Path(__file__).parent / "meuse/meuse.gpkg")), ["x,y,all_zinc,zinc,lead"]
-    for number, sample in enumerate(package.GetLayerByName("samples")):
-        cells = [*sample.geometry().GetPoint_2D(), sample["zinc"], "" if number % 4 else sample["zinc"], sample["lead"]]
-        rows.append(",".join(map(str, cells)))
-    path.write_text("\n".join(rows) + "\n")
+    wells = np.random.default_rng(2).uniform(0, (WIDTH, HEIGHT), (90, 2)).round(1)
+    columns = {
+        "well": [f"MW-{number:02}" for number in range(1, len(wells) + 1)],
+        "result": ["<0.5" if amount < 0.5 else f"{amount:.2f}" for amount in plume(wells)],
+    }
+    write_example(folder / "site", plume, wells=(points(wells), columns))
 
-
-if __name__ == "__main__":
-    folder = Path(sys.argv[1])
-    folder.mkdir(parents=True, exist_ok=True)
-    write(folder / "river", bed, [CENTRE_LINE[::20]], count=160, noise=0.05)
-    write(folder / "horizon", horizon, [np.array(fault[:2]) for fault in FAULTS], count=170, noise=0.3)
-    write_site(folder / "site")
-    write_metals(folder / "metals.csv")
+    package = ogr.Open(str(Path(__file__).parent / "meuse/meuse.gpkg"))
+    samples = list(package.GetLayerByName("samples"))
+    zinc, lead = (np.array([float(sample[metal]) for sample in samples]) for metal in ("zinc", "lead"))
+    columns = {"zinc": np.where(np.arange(len(zinc)) % 4, np.nan, zinc), "lead": lead, "all_zinc": zinc}
+    write_layers(folder / "metals.gpkg", 28992, {"metals": ([sample.geometry() for sample in samples], columns)})

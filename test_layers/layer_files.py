@@ -38,7 +38,7 @@ def points(sites: Floats) -> list[ogr.Geometry]:
 
 
 def write_layers(path: Path, epsg: int, layers: Mapping[str, Layer]) -> None:
-    """Write a new GeoPackage."""
+    """Write a new GeoPackage, in which NaN becomes NULL."""
     path.unlink(missing_ok=True)
     package = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
     package.StartTransaction()
