@@ -32,6 +32,10 @@ REMEDY = (
     "Install the Terrakrige ZIP again (Plugins > Manage and Install Plugins > Install from ZIP). "
     "For a system that it has no library for, run scripts/install.sh in a checkout to build one."
 )
+UNSIGNED = (
+    "macOS lets this program load only libraries that its maker has signed, and installing again will not help. "
+    "Run the algorithm in the QGIS desktop or its Python console, or use Terrakrige's Python package."
+)
 
 Json = dict[str, Any]
 
@@ -153,7 +157,8 @@ class Library:
             native.terrakrige_free.argtypes = [ctypes.c_void_p]
             native.terrakrige_free.restype = None
         except (OSError, AttributeError) as error:
-            raise UnavailableError(f"Terrakrige's native library cannot be loaded ({error}). {REMEDY}") from None
+            remedy = UNSIGNED if "not valid for use in process" in str(error) else REMEDY
+            raise UnavailableError(f"Terrakrige's native library cannot be loaded ({error}). {remedy}") from None
 
     def run(
         self,
@@ -164,6 +169,7 @@ class Library:
         threads: int = 0,
         protect: Iterable[str] = (),
         reserve: Iterable[str] = (),
+        release: Iterable[str] = (),
         operations: Iterable[Json] = (),
         stage: Sequence[str] = (),
         finisher: Finisher | None = None,
@@ -178,6 +184,7 @@ class Library:
             "threads": threads,
             "protect": list(protect),
             "reserve": list(reserve),
+            "release": list(release) or None,
             "operations": list(operations),
             "stage": list(stage) if finisher else None,
             "parameters": parameters,

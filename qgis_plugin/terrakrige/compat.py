@@ -23,7 +23,7 @@ if VERSION >= 33600:
     POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
     RASTERS = Qgis.ProcessingSourceType.Raster
     WKT = Qgis.CrsWktVariant.Preferred
-    MIN_AND_MAX = Qgis.RasterBandStatistic.Min | Qgis.RasterBandStatistic.Max
+    TIME_OFF, TIME_ANIMATED = Qgis.TemporalNavigationMode.Disabled, Qgis.TemporalNavigationMode.Animated
 else:
     ADVANCED = core.QgsProcessingParameterDefinition.FlagAdvanced
     HIDDEN = core.QgsProcessingParameterDefinition.FlagHidden
@@ -37,7 +37,7 @@ else:
     POLYGONS = core.QgsProcessing.TypeVectorPolygon
     RASTERS = core.QgsProcessing.TypeRaster
     WKT = core.QgsCoordinateReferenceSystem.WKT_PREFERRED
-    MIN_AND_MAX = core.QgsRasterBandStats.Min | core.QgsRasterBandStats.Max
+    TIME_OFF, TIME_ANIMATED = core.QgsTemporalNavigationObject.NavigationOff, core.QgsTemporalNavigationObject.Animated
 
 WkbType = Qgis.WkbType if VERSION >= 33000 else core.QgsWkbTypes
 POINT_GEOMETRY = Qgis.GeometryType.Point if VERSION >= 33000 else core.QgsWkbTypes.PointGeometry
@@ -45,6 +45,13 @@ LayerFilter = Qgis.LayerFilter if VERSION >= 33400 else core.QgsMapLayerProxyMod
 LayerFilters = Qgis.LayerFilters if VERSION >= 33400 else core.QgsMapLayerProxyModel.Filters
 
 RASTER_WRITTEN = Qgis.RasterFileWriterResult.Success if VERSION >= 33200 else core.QgsRasterFileWriter.NoError
+
+OWN_STEPS = Qgis.TemporalUnit.IrregularStep if VERSION >= 33000 else core.QgsUnitTypes.TemporalIrregularStep
+RASTER_IN_ONE_PERIOD = Qgis.RasterTemporalMode.FixedTemporalRange
+VECTOR_IN_ONE_PERIOD = Qgis.VectorTemporalMode.FixedTemporalRange
+VECTOR_PERIOD_PER_FEATURE = Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions
+BANDS_FOLLOW_TIME = VERSION >= 33800
+RASTER_PERIOD_PER_BAND = Qgis.RasterTemporalMode.FixedRangePerBand if BANDS_FOLLOW_TIME else None
 
 if VERSION >= 33800:
     _types = QtCore.QMetaType.Type

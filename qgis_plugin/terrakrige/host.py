@@ -26,4 +26,4 @@ def ready_library() -> Library:
                 complaint = str(error)
             else:
                 return library()
-    raise UnavailableError(f'{complaint} Or have a wheel bring GDAL: pip install "terrakrige[gdal]".')
+    raise UnavailableError(f"{complaint} Or have a wheel bring GDAL: pip install rasterio.")

@@ -32,9 +32,10 @@ class Plugin:
 
     def initGui(self) -> None:
         """Register the algorithms and add the menu. This is all that the desktop calls."""
+        self.initProcessing()
+        # Only now, so that the algorithms outlast whatever a later QGIS does to the windows.
         from .menu import Menu
 
-        self.initProcessing()
         self.menu = Menu(self.iface)
 
     def unload(self) -> None:

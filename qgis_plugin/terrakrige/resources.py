@@ -4,9 +4,8 @@ from .binding import FOLDER
 
 ICON = FOLDER / "pictures" / "icon.svg"
 CONVENTIONS = FOLDER / "pictures" / "conventions.svg"
-SAMPLE_PROJECT = FOLDER / "samples" / "meuse.qgs"
-TUTORIAL_PROJECT = FOLDER / "samples" / "river.qgs"
-KNOWN_MAP = FOLDER / "samples" / "known_map.json"
+SAMPLES = FOLDER / "samples"
+KNOWN_MAP = SAMPLES / "known_map.json"
 TRANSLATIONS = FOLDER / "i18n"
 MANUAL = FOLDER / "manual"
 

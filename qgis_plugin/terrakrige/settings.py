@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from processing.core.ProcessingConfig import ProcessingConfig, Setting
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 
 from .translation import tr
 
@@ -22,6 +24,12 @@ def unregister() -> None:
     """Take the settings out of the options dialog. Their values stay in the profile."""
     if THREADS in ProcessingConfig.settings:
         ProcessingConfig.removeSetting(THREADS)
+
+
+def models_folder() -> Path:
+    """Return where the toolbox looks for graphical models first."""
+    named = str(ProcessingConfig.getSetting("MODELS_FOLDER") or "").partition(";")[0]
+    return Path(named or Path(QgsApplication.qgisSettingsDirPath(), "processing", "models"))
 
 
 def threads() -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from qgis.core import (
     QgsMapLayer,
     QgsRasterLayer,
     QgsRasterShader,
+    QgsRenderContext,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
@@ -31,6 +33,7 @@ from . import compat
 
 CLASSES = 7
 SAMPLED_CELLS = 250_000
+SAMPLED_BANDS = 12
 MARKER_SIZE = 2.6
 
 RESULT_PROPERTY = "terrakrige/result"
@@ -43,7 +46,7 @@ Limits = Callable[[float, float], tuple[float, float]]
 
 @dataclass(frozen=True)
 class Ramp:
-    """Colours a raster's first band, or a vector layer's field."""
+    """Colours a raster, or a vector layer's field."""
 
     colours: str
     limits: Limits | None = None
@@ -54,6 +57,9 @@ class Ramp:
     """Whether it shows the mapped quantity itself, and so takes that one's scale."""
     scale: Sequence[float] = ()
     """Values that take evenly spaced colours, so that samples and maps can be compared."""
+
+    bands: range = range(1, 2)
+    """Those of a raster that it will show, one at a time."""
 
     def on(self, scale: Sequence[float] | None) -> Ramp:
         """Return the ramp on the scale in an answer, if it is of the quantity."""
@@ -86,8 +92,9 @@ class Ramp:
             colours.setColorRampItemList([QgsColorRampShader.ColorRampItem(*stop) for stop in self._stops()])
             legend.setUseContinuousLegend(False)  # It would crowd the stops of a skewed quantity into one end.
         else:
-            statistics = layer.dataProvider().bandStatistics(1, compat.MIN_AND_MAX, layer.extent(), SAMPLED_CELLS)
-            ends = statistics.minimumValue, statistics.maximumValue
+            bands, provider = self.bands[:: math.ceil(len(self.bands) / SAMPLED_BANDS)], layer.dataProvider()
+            found = [provider.bandStatistics(band, extent=layer.extent(), sampleSize=SAMPLED_CELLS) for band in bands]
+            ends = min(each.minimumValue for each in found), max(each.maximumValue for each in found)
             if not ends[0] <= ends[1]:
                 return None
             colours = QgsColorRampShader(*(self.limits(*ends) if self.limits else ends), self.gradient())
@@ -102,7 +109,7 @@ class Ramp:
         low, high = colours.minimumValue(), colours.maximumValue()
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(colours)
-        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), self.bands[0])
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
         renderer.setShader(shader)
@@ -120,7 +127,9 @@ class Ramp:
         if hasattr(symbol, "setSize"):
             symbol.setSize(MARKER_SIZE)
         if self.scale:
-            layer.setRenderer(QgsGraduatedSymbolRenderer(name, self._classes_about_stops(symbol, low, high)))
+            # With twice the stops, no dot differs visibly from a raster of the same value.
+            finer = replace(self, scale=sorted([*self.scale, *self._middles()]))
+            layer.setRenderer(QgsGraduatedSymbolRenderer(name, finer._classes_about_stops(symbol, low, high)))
             return
         method = QgsClassificationEqualInterval() if self.limits else QgsClassificationQuantile()
         method.setLabelPrecision(max(0, 2 - math.floor(math.log10(high - low or 1))))
@@ -133,16 +142,34 @@ class Ramp:
         renderer.updateColorRamp(self.gradient())
         layer.setRenderer(renderer)
 
+    def _middles(self) -> list[float]:
+        return [(below + above) / 2 for below, above in zip(self.scale, self.scale[1:])]
+
     def _classes_about_stops(self, symbol: QgsSymbol, low: float, high: float) -> list[QgsRendererRange]:
         """Give each feature the colour of the stop that is nearest to its value."""
-        middles = [(below + above) / 2 for below, above in zip(self.scale, self.scale[1:])]
-        edges = [min(low, self.scale[0]), *middles, max(high, self.scale[-1])]
+        edges = [min(low, self.scale[0]), *self._middles(), max(high, self.scale[-1])]
         classes = []
         for (_, colour, label), lower, upper in zip(self._stops(), edges, edges[1:]):
             own = symbol.clone()
             own.setColor(colour)
             classes.append(QgsRendererRange(lower, upper, own, label))
         return classes
+
+
+def fingerprint(layer: QgsMapLayer) -> str:
+    """Return a text that changes with a layer's renderer, but not with its opacity or when the project is saved."""
+    renderer, parts = layer.renderer(), list[object]()
+    if isinstance(renderer, QgsSingleBandPseudoColorRenderer) and renderer.shader():
+        colours = renderer.shader().rasterShaderFunction()
+        parts = [renderer.usesBands(), colours.colorRampTypeAsQString(), colours.clip()]
+        parts += [(f"{item.value:.5g}", item.color.rgba(), item.label) for item in colours.colorRampItemList()]
+    elif isinstance(layer, QgsVectorLayer) and renderer is not None:
+        marks = [mark for symbol in renderer.symbols(QgsRenderContext()) for mark in symbol.symbolLayers()]
+        parts = [renderer.dump(), *(mark.strokeColor().rgba() for mark in marks)]
+        parts += [
+            (key, value) for mark in marks for key, value in sorted(mark.properties().items()) if "color" not in key
+        ]
+    return hashlib.sha256(repr([renderer and renderer.type(), parts]).encode()).hexdigest()
 
 
 def _legend() -> QgsColorRampLegendNodeSettings:

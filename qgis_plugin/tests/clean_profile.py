@@ -2,11 +2,11 @@
 
 import json
 import os
-import shutil
 import subprocess
 import zipfile
+from pathlib import Path
 
-from qgis.core import Qgis
+from qgis.core import Qgis, QgsApplication
 
 from headless import profile_environment
 
@@ -18,7 +18,14 @@ terrakrige=true
 
 [core]
 NewsFeed\\httpsfeedqgisorg\\disabled=true
+httpsfeedqgisorg\\disabled=true
+
+[plugin-manager]
+automatically-check-for-updates=false
 """
+PROGRAMS = Path(QgsApplication.prefixPath(), "bin")
+INSTALLATION = {name: os.environ[name] for name in ("QGIS_PREFIX_PATH", "GDAL_DATA", "PROJ_DATA") if name in os.environ}
+"""What an installation outside the system's folders needs."""
 
 
 class CleanProfile:
@@ -32,11 +39,12 @@ class CleanProfile:
         (profile / f"QGIS/QGIS{MAJOR}.ini").write_text(SETTINGS)
 
     def call(self, *command, **variables):
-        environment = {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8", **profile_environment(self.home), **variables}
+        environment = {"PATH": f"{PROGRAMS}:/usr/bin:/bin", "LANG": "C.UTF-8"} | INSTALLATION
+        environment |= profile_environment(self.home) | variables
         return subprocess.run(command, env=environment, cwd=self.home, capture_output=True, text=True, timeout=600)
 
     def qgis_process(self, *arguments):
-        program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+        program = next(path for path in (PROGRAMS / "qgis_process.bin", PROGRAMS / "qgis_process") if path.exists())
         return self.call(program, *map(os.fspath, arguments), QT_QPA_PLATFORM="offscreen")
 
     def run(self, algorithm, **parameters):

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from distributed import Client
 
+from driving import wait_until
+
 PACKAGE = Path(__file__).parents[1] / "terrakrige"
 
 
@@ -47,16 +49,15 @@ class Cluster:
             self.processes.append(subprocess.Popen(command, cwd=home, env=environment, stdout=log, stderr=log))
         return self.processes[-1]
 
-    def add_worker(self, threads=1, change=None):
+    def add_worker(self, threads=1, change=None, memory="auto"):
         """Start a worker, after `change` has had its copy of the package."""
         home, count = self.folder / f"worker-{len(self.processes)}", len(self.client.nthreads())
         shutil.copytree(PACKAGE, home / "terrakrige", ignore=shutil.ignore_patterns("samples", "__pycache__"))
         if change:
             change(home / "terrakrige")
-        process = self._start(
-            "worker", home, self.address, "--no-nanny", "--nthreads", threads, "--dashboard-address", "127.0.0.1:0"
-        )
-        self.client.wait_for_workers(count + 1, timeout=60)
+        limits = ("--nthreads", threads, "--memory-limit", memory)
+        process = self._start("worker", home, self.address, "--no-nanny", *limits, "--dashboard-address", "127.0.0.1:0")
+        wait_until(lambda: len(self.client.nthreads()) > count, 60)
         return process
 
     def preparations(self):

@@ -16,9 +16,7 @@ from qgis.core import (
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
-    QgsProcessingModelParameter,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingParameterEnum,
     QgsProject,
     QgsSingleBandPseudoColorRenderer,
 )
@@ -113,23 +111,19 @@ def batch():
 
 
 def choices():
-    """A word from a script, the history or a saved model shows as its label, and comes back as that word."""
-    dialog = processing.createAlgorithmDialog("terrakrige:fit", {"METHOD": "wls"})
-    assert dialog.mainWidget().wrappers["METHOD"].widget.currentText().startswith("Weighted least")
-    assert dialog.mainWidget().wrappers["METHOD"].parameterValue() == "wls"
-    dialog.close()
-    model = QgsProcessingModelAlgorithm("m")
+    """A model that was saved with a word keeps its meaning when its step is opened in the designer."""
+    model = QgsProcessingModelAlgorithm("words")
     step = QgsProcessingModelChildAlgorithm("terrakrige:fit")
     step.setChildId("fit")
-    step.addParameterSources("METHOD", [QgsProcessingModelChildParameterSource.fromStaticValue("bayes")])
+    step.addParameterSources("METHOD", [QgsProcessingModelChildParameterSource.fromStaticValue("ml")])
     model.addChildAlgorithm(step.clone())
-    sources = ModelerParametersDialog(step.algorithm(), model, "fit").createAlgorithm().parameterSources()
-    assert sources["METHOD"][0].staticValue() == "bayes"
-    model.addModelParameter(QgsProcessingParameterEnum("way", "Way", ["a", "b"]), QgsProcessingModelParameter("way"))
-    step.addParameterSources("METHOD", [QgsProcessingModelChildParameterSource.fromModelParameter("way")])
-    model.setChildAlgorithm(step.clone())
-    edited = ModelerParametersDialog(step.algorithm(), model, "fit").createAlgorithm()
-    assert edited.parameterSources()["METHOD"][0].parameterName() == "way"
+    folder = sys.modules["terrakrige.settings"].models_folder()
+    assert model.toFile(str(folder / "words.model3"))
+    REGISTRY.providerById("model").refreshAlgorithms()
+    listed = REGISTRY.createAlgorithmById("model:words")
+    sources = ModelerParametersDialog(step.algorithm(), listed, "fit").createAlgorithm().parameterSources()
+    method = step.algorithm().parameterDefinition("METHOD")
+    assert method.options()[sources["METHOD"][0].staticValue()] == "Maximum likelihood"
     assert "processing_" not in str([each.staticValue() for values in sources.values() for each in values])
 
 

@@ -237,6 +237,17 @@ def test_losing_the_cluster_is_a_plain_error(own_cluster, plain_study, spherical
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_worker_that_dask_pauses_is_named_and_ends_the_run(
+    own_cluster, plain_study, spherical, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(client, "SECONDS_WITHOUT_WORKERS", 1)
+    own_cluster.add_worker(memory="20MiB")
+    log, inputs = Log(), {"STUDY": plain_study, "MODEL": spherical, "PREDICTION": tmp_path / "map.tif"}
+    assert "--memory-limit" in refusal("krige", feedback=log, **inputs, SCHEDULER=own_cluster.address)
+    assert f"paused the worker {next(iter(own_cluster.client.nthreads()))}" in log.text
+    assert list(tmp_path.iterdir()) == []
+
+
 def age(package):
     metadata = package / "metadata.txt"
     metadata.write_text(metadata.read_text().replace("\nversion=", "\nversion=9"))

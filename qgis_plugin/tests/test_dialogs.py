@@ -1,6 +1,7 @@
 """Choices, what dialogs start with, the words of errors, the manual and translation."""
 
 import re
+import shutil
 import zipfile
 from urllib.parse import urlparse
 
@@ -10,6 +11,7 @@ import pytest
 from osgeo import gdal
 from qgis import core
 from qgis.core import QgsApplication, QgsVectorLayer
+from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtCore import QTranslator
 
 import make_translation
@@ -27,7 +29,7 @@ from support import (
     run,
     specify,
 )
-from terrakrige import compat
+from terrakrige import compat, saved_models
 from terrakrige.framework.choices import Choice
 
 CHOICES = {
@@ -57,7 +59,7 @@ def test_an_index_a_word_and_a_label_mean_the_same(key):
         assert not re.match(r"[a-z]|.*_", label)
         for value in (index, str(index), word, label):
             assert definition.checkValueIsAcceptable(value, context)
-            assert definition.valueAsPythonString(value, context) == repr(word)
+            assert definition.valueAsPythonString(value, context) == str(index)
     assert not definition.checkValueIsAcceptable("nonsense", context)
 
 
@@ -91,6 +93,41 @@ def test_a_graphical_model_of_the_first_release_still_runs():
     outputs = {each.name(): TEMPORARY for each in model.destinationParameterDefinitions()}
     raster = gdal.Open(processing.run(model, inputs | outputs)["krige:prediction"])
     assert '"family":"gaussian"' in raster.GetMetadataItem("TERRAKRIGE_MODEL")
+
+
+def through_the_stock_widget(definition, value):
+    wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(definition, QgsProcessingGui.Standard)
+    context = core.QgsProcessingContext()
+    box = wrapper.createWrappedWidget(context)
+    wrapper.setParameterValue(value, context)
+    return box.currentText(), wrapper.parameterValue()
+
+
+@pytest.mark.parametrize("key", CHOICES)
+def test_a_choice_from_the_history_means_the_same_in_the_stock_widget(key):
+    choice = CHOICES[key]
+    definition = algorithms()[key.split(".")[0]].parameterDefinition(choice.name)
+    assert not definition.metadata()
+    for word, label in choice.options.items():
+        shown, value = through_the_stock_widget(
+            definition, eval(definition.valueAsPythonString(word, core.QgsProcessingContext()))
+        )
+        assert (shown, choice.word(value)) == (label, word)
+
+
+def test_a_saved_model_with_words_is_updated_and_keeps_its_meaning(tmp_path):
+    model, path = core.QgsProcessingModelAlgorithm(), str(tmp_path / "old.model3")
+    model.fromFile(shutil.copy(LAYERS / "format_1/four_steps.model3", path))
+    model.childAlgorithm("fit").addParameterSources("METHOD", [Source.fromStaticValue("ml")])
+    model.toFile(path)
+    method = created("fit").parameterDefinition("METHOD").clone()
+    assert through_the_stock_widget(method, "ml")[0] == "Restricted maximum likelihood"
+    assert (saved_models.update_file(path) > 5, saved_models.update_file(path)) == (True, 0)
+    model.fromFile(path)
+    (source,) = model.childAlgorithm("fit").parameterSources()["METHOD"]
+    assert through_the_stock_widget(method, source.staticValue())[0] == "Maximum likelihood"
+    assert model.childAlgorithm("specify").parameterSources()["FAMILY"][0].parameterName() == "FAMILY"
+    assert model.validate() == (True, [])
 
 
 def test_a_dialog_offers_the_last_files_but_a_step_of_the_modeler_does_not():

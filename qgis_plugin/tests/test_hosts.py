@@ -146,6 +146,16 @@ def test_copies_of_the_library_that_earlier_processes_left_are_removed(monkeypat
     assert [path.name for path in tmp_path.iterdir()] == [f"{binding.COPY_PREFIX}loading"]
 
 
+def test_a_library_that_macos_refuses_is_not_met_with_advice_to_reinstall(monkeypatch):
+    def refuse(path):
+        raise OSError(f"dlopen({path}): code signature not valid for use in process: different Team IDs")
+
+    monkeypatch.setattr(binding.ctypes, "CDLL", refuse)
+    with pytest.raises(binding.UnavailableError, match="in the QGIS desktop") as raised:
+        binding.Library(binding.library_path())
+    assert "Install from ZIP" not in str(raised.value)
+
+
 def test_qgis_4_is_offered_geotiff_alone():
     provider = QgsApplication.processingRegistry().providerById("terrakrige")
     assert provider.supportedOutputRasterLayerFormatAndExtensions() == [("GTiff", "tif"), ("GTiff", "tiff")]

@@ -100,7 +100,7 @@ def test_maps_load_named_with_ramps_of_their_own(inputs, project):
     layers = load(project, "krige", **inputs, **GSTAT_GRID, PREDICTION=TEMPORARY, VARIANCE=TEMPORARY)
     assert layers.keys() == {"log_zinc prediction", "log_zinc variance"}
     stops = ramp(layers["log_zinc prediction"])
-    assert_agrees([stop.value for stop in stops], np.quantile(column(SAMPLES, "log_zinc"), np.linspace(0, 1, 11)))
+    assert_agrees([stop.value for stop in stops], np.linspace(*np.quantile(column(SAMPLES, "log_zinc"), [0, 1]), 11))
     variances = ramp(layers["log_zinc variance"])
     assert_agrees(variances[-1].value, max(GSTAT["points"]["ordinary"]["variance"][:60]))
     assert stops[0].color != variances[0].color

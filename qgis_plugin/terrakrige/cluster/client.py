@@ -27,8 +27,11 @@ SECONDS_WITHOUT_WORKERS = 60
 class Job:
     """The futures of one run. Its tasks name only the standard library, so the scheduler needs no Terrakrige."""
 
-    def __init__(self, client: Any, folder: Path, is_cancelled: Callable[[], bool]) -> None:
+    def __init__(
+        self, client: Any, folder: Path, is_cancelled: Callable[[], bool], warn: Callable[[str], object]
+    ) -> None:
         self._client, self._folder, self._is_cancelled = client, folder, is_cancelled
+        self._warn, self._paused = warn, set[str]()
         self._id = uuid.uuid4().hex
         self._systems: dict[Path, Any] = {}
         self._pieces: dict[Path, Any] = {}
@@ -86,9 +89,19 @@ class Job:
 
     def _check_workers(self) -> None:
         self._checked = time.monotonic()
-        if connection.threads(self._client, self._is_cancelled):
+        workers = connection.threads(self._client, self._is_cancelled).keys()
+        paused = connection.paused(self._client, self._is_cancelled)
+        for address in sorted(paused - self._paused):
+            self._warn(f"Dask has paused the worker {address}, whose memory is nearly full. Give it more.")
+        self._paused |= paused
+        if workers - paused:
             self._last_worker = self._checked
         elif self._checked - self._last_worker > SECONDS_WITHOUT_WORKERS:
+            if workers:
+                raise RefusedError(
+                    "Every Dask worker is paused for want of memory. Nothing was written. Start them again with a "
+                    "higher --memory-limit."
+                )
             raise RefusedError("Every Dask worker is gone. Nothing was written. See their logs, and start them again.")
 
     def _explained(self, error: BaseException) -> TerrakrigeError:
@@ -132,7 +145,7 @@ def run(scheduler: Any, task: str, parameters: Json, listener: Listener | None =
     with connection.connected(scheduler, is_cancelled) as client, tempfile.TemporaryDirectory() as folder:
         threads = connection.checked_threads(client, is_cancelled)
         tell(Event.MESSAGE, 0, f"Dask has {len(threads)} worker(s) with {sum(threads.values())} thread(s) in all.")
-        job = Job(client, Path(folder), is_cancelled)
+        job = Job(client, Path(folder), is_cancelled, lambda text: tell(Event.WARNING, done, text))
 
         def listen(event: Event, progress: float, text: str) -> bool:
             nonlocal done

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import inspect
 import sys
 import threading
 import time
@@ -17,7 +18,6 @@ SECONDS_TO_CONNECT = 5
 SECONDS_TO_ANSWER = 15
 SECONDS_FOR_A_FIRST_WORKER = 10
 PAUSE = 0.05
-INSTALL = 'pip install "terrakrige[dask]"'
 
 T = TypeVar("T")
 
@@ -49,8 +49,8 @@ def connected(scheduler: Any, is_cancelled: Callable[[], bool]) -> Iterator[Any]
         from distributed import Client
     except ImportError:
         raise UnavailableError(
-            f"SCHEDULER needs Dask, which this Python ({sys.prefix}) lacks. Install it with "
-            'python -m pip install "dask[distributed]", in the version that the cluster has, or leave SCHEDULER unset.'
+            f"SCHEDULER needs Dask, which this Python ({sys.prefix}) lacks. With Python 3.10 or later, install it by "
+            'python -m pip install "dask[distributed]", in the version that the cluster has. Or leave SCHEDULER unset.'
         ) from None
     if isinstance(scheduler, Client):
         yield scheduler
@@ -99,6 +99,17 @@ def threads(client: Any, is_cancelled: Callable[[], bool]) -> dict[str, int]:
         raise lost(error) from None
 
 
+def paused(client: Any, is_cancelled: Callable[[], bool]) -> set[str]:
+    """Return the addresses of the workers that Dask has paused, as it does when their memory is nearly full."""
+    # Newer versions describe only a few workers unless they are asked for all.
+    everyone = {"n_workers": -1} if "n_workers" in inspect.signature(client.scheduler_info).parameters else {}
+    try:
+        info = patiently(lambda: client.scheduler_info(**everyone), SECONDS_TO_ANSWER, is_cancelled)
+    except (OSError, RuntimeError) as error:
+        raise lost(error) from None
+    return {address for address, each in info.get("workers", {}).items() if each.get("status") == "paused"}
+
+
 def checked_threads(client: Any, is_cancelled: Callable[[], bool]) -> dict[str, int]:
     """The same once there is a worker. Refuses a cluster in which one has not this version of Terrakrige."""
     deadline = time.monotonic() + SECONDS_FOR_A_FIRST_WORKER
@@ -119,5 +130,5 @@ def unfit(who: str, cause: BaseException) -> RefusedError:
     """Return the error for a worker that cannot run this version."""
     return RefusedError(
         f"{who} cannot run Terrakrige {plugin_version()}: {str(cause).rstrip('.')}. Install that version on every "
-        f"worker ({INSTALL}), and restart them."
+        "worker, with pip install and the path of its wheel, and restart them."
     )

@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from .. import cluster, guesses, resources, settings
 from ..binding import Json, RefusedError, TerrakrigeError, library
 from ..translation import tr
+from .delivery import Delivery
 from .operations import operations
 from .outputs import Figure, Output
 from .parameter import Parameter
@@ -60,6 +61,8 @@ class Algorithm(QgsProcessingAlgorithm):
     figures: ClassVar[Sequence[Figure]] = ()
     illustrated: ClassVar[bool] = False
     """Whether the help shows the picture of azimuth and ratio."""
+    redoes = ""
+    """The id of a run whose layers the next one takes over, even if it writes other files."""
     answer: Json
     """What the library answered in the last run."""
     _prepared: Run | TerrakrigeError | None = None
@@ -152,7 +155,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def prepareAlgorithm(
         self, parameters: Json, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
     ) -> bool:
-        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
+        run = Run(self, parameters, context, feedback or QgsProcessingFeedback(), delivery=Delivery(self.redoes))
         try:
             self.prepare_run(run)
             self._prepared = run
@@ -196,7 +199,7 @@ class Algorithm(QgsProcessingAlgorithm):
         acceptable, complaint = self.checkParameterValues(run.values, run.context)
         if not acceptable:
             raise RefusedError(complaint)
-        run.subject = str(run.value("VARIABLE") or run.value("VALUE") or "")
+        run.subject = "" if run.value("VALUES") else str(run.value("VARIABLE") or run.value("VALUE") or "")
         run.request = self.request(run)
         run.operations = operations(run.context.transformContext())
         threads: Any = THREADS.request(run)[THREADS.key]
@@ -205,10 +208,12 @@ class Algorithm(QgsProcessingAlgorithm):
     def execute(self, run: Run) -> Json:
         """Do the work, on any thread, and return the results."""
 
-        def write_tables(answer: Json, staged: dict[str, str]) -> None:
+        def finish(answer: Json, staged: dict[str, str]) -> None:
             for parameter in self.parameters:
                 parameter.write(run, answer, staged)
+            run.delivery.release()
 
+        run.cleanup.callback(run.delivery.close)
         for copy in run.copies:
             copy()
         run.stop_if_cancelled()
@@ -219,9 +224,10 @@ class Algorithm(QgsProcessingAlgorithm):
             functools.partial(relay, run.feedback),
             threads=run.threads,
             protect=run.protect,
+            release=run.delivery.files,
             operations=run.operations,
             stage=run.stage,
-            finisher=write_tables,
+            finisher=finish,
         )
         results = {figure.name: answer.get(figure.name.lower()) for figure in self.figures}
         for parameter in self.parameters:

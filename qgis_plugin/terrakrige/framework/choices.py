@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsProcessingParameterEnum, QgsProperty
+from qgis.core import QgsProcessingContext, QgsProcessingParameterEnum
 
 from ..translation import tr
 from .parameter import Parameter
@@ -22,7 +22,6 @@ class ChoiceDefinition(QgsProcessingParameterEnum):
     def __init__(self, choice: Choice) -> None:
         super().__init__(choice.name, tr(choice.label), [tr(label) for label in choice.options.values()])
         self.choice = choice
-        self.setMetadata({"widget_wrapper": {"class": f"{__package__}.choice_widget.ChoiceWidget"}})
 
     def clone(self) -> ChoiceDefinition:
         return self.choice.definition()
@@ -33,8 +32,7 @@ class ChoiceDefinition(QgsProcessingParameterEnum):
         return bool(super().checkValueIsAcceptable(value, context))
 
     def valueAsPythonString(self, value: Any, context: QgsProcessingContext) -> str:
-        word = None if isinstance(value, QgsProperty) else self.choice.word(value)
-        return str(super().valueAsPythonString(value, context)) if word is None else repr(word)
+        return str(super().valueAsPythonString(self.choice.stored(value), context))
 
 
 @dataclass(frozen=True)
@@ -53,12 +51,17 @@ class Choice(Parameter):
                 return word
         return None
 
+    def stored(self, value: object) -> object:
+        """Return an option as its index, since QGIS's widgets show any word as the default. Leave other values."""
+        word = self.word(value)
+        return value if word is None else list(self.options).index(word)
+
     def create(self) -> ChoiceDefinition:
         return ChoiceDefinition(self)
 
     def definition(self) -> ChoiceDefinition:
         definition: ChoiceDefinition = super().definition()
-        definition.setDefaultValue(list(self.options).index(self.default))
+        definition.setDefaultValue(self.stored(self.default))
         definition.setHelp(f"{tr(self.help)} {tr('In scripts:')} {', '.join(self.options)}.")
         return definition
 

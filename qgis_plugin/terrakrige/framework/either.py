@@ -15,8 +15,9 @@ from qgis.core import (
 
 from ..binding import Json
 from .outputs import Output, RasterOutput
-from .run import Run, is_temporary
+from .run import Run
 from .sinks import TableOutput
+from .sources import is_temporary
 
 
 class _LayerDestination(QgsProcessingParameterRasterDestination):

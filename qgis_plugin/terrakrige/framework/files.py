@@ -1,4 +1,4 @@
-"""Parameters that are Terrakrige's own files, and the way from a QGIS value to a file."""
+"""Parameters that are Terrakrige's own files."""
 
 from __future__ import annotations
 
@@ -7,39 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFile,
     QgsProcessingParameterVectorLayer,
-    QgsProviderRegistry,
 )
 
 from .. import compat, recent
 from ..binding import RefusedError, library
 from .parameter import Parameter
 from .run import Run
+from .sources import existing_file, file_of
 
 MODEL_FILES = "Terrakrige models (*.json)"
-
-
-def existing_file(value: object) -> str | None:
-    """Return the absolute path, if the value names a file."""
-    try:
-        return str(Path(value).absolute()) if isinstance(value, str) and Path(value).is_file() else None
-    except OSError:  # A data source can be too long to be a path.
-        return None
-
-
-def source_parts(layer: QgsMapLayer) -> dict[str, Any]:
-    """Return the parts of a layer's data source that are set, such as `path` and `layerName`."""
-    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
-    return {key: part for key, part in parts.items() if not compat.is_null(part) and part != ""}
-
-
-def file_of(layer: QgsMapLayer) -> str | None:
-    """Return the file that a layer is read from, if there is one."""
-    return existing_file(source_parts(layer).get("path"))
 
 
 def observations_of(study: str) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,13 @@ from qgis.core import (
 
 from .. import compat, recent
 from ..binding import Json, RefusedError
-from ..styles import Ramp, Style
+from ..styles import Style
 from ..translation import tr
 from .files import MODEL_FILES, observations_of
-from .loading import note_loaded, present
 from .parameter import Parameter
+from .presentation import Presentation
 from .run import Run, evaluated
+from .views import titled, views
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Output(Parameter):
     by_default: bool = False
     """Whether an optional output is made, as a temporary file, unless it is turned off."""
     style: Style | None = None
+    on_top: bool = False
+    """Whether its layer lies over the others of its kind, which otherwise follow the order of the parameters."""
 
     def definition(self) -> QgsProcessingParameterDefinition:
         definition = super().definition()
@@ -60,7 +63,9 @@ class Output(Parameter):
         if value == QgsProcessing.TEMPORARY_OUTPUT:
             value = run.algorithm.parameterDefinition(self.name).generateTemporaryDestination()
             if Path(value).is_absolute():  # Its folder is new, so any name is free.
-                value = Path(value).with_stem(re.sub(r"\W+", "_", run.title(self.label).lower())[-60:].strip("_"))
+                value = Path(value).with_stem(
+                    re.sub(r"\W+", "_", titled(run.subject, self.label).lower())[-60:].strip("_")
+                )
         return None if value is None else str(value)
 
     def always(self) -> bool:
@@ -75,7 +80,7 @@ class Output(Parameter):
     def request(self, run: Run) -> Json:
         destination = self.destination(run)
         run.kept[self.name] = None if destination is None else self.read(run, destination)
-        note_loaded(run, self.name, run.kept[self.name])
+        run.delivery.note(run.context.project(), self.name, run.kept[self.name])
         return {self.key: run.kept[self.name]}
 
     def results(self, run: Run, answer: Json) -> Json:
@@ -88,8 +93,17 @@ class Output(Parameter):
 
     def present(self, run: Run, source: str, answer: Json) -> None:
         """Have the layer loaded or reloaded."""
-        style = self.style.on(answer.get("scale")) if isinstance(self.style, Ramp) else self.style
-        present(run, self.name, source, run.title(tr(self.label)), style)
+        value = run.value(self.name)
+        is_layer = isinstance(value, QgsProcessingOutputLayerDefinition)
+        project = value.destinationProject if is_layer else None
+        shown = views(run.subject, tr(self.label), self.style, answer)
+        if project is not None and value.destinationName and len(shown) == 1:
+            shown = [replace(shown[0], title=value.destinationName)]
+        position = (
+            0 if self.on_top else 1 + [each.name() for each in run.algorithm.parameterDefinitions()].index(self.name)
+        )
+        presentation = Presentation(run.delivery.run, run.group_name(), self.name, position, shown)
+        run.delivery.present(run.context, source, presentation, project)
 
     def layer_source(self, path: str) -> str:
         """Return the data source of the layer to load."""

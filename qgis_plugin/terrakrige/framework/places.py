@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterExtent,
     QgsProcessingParameterPoint,
+    QgsProject,
     QgsRectangle,
 )
 
@@ -26,6 +27,11 @@ from .run import Run
 def crs_text(crs: QgsCoordinateReferenceSystem) -> str:
     """Return a CRS as the library takes it: an EPSG code, WKT, or nothing for none."""
     return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(compat.WKT))
+
+
+def projected_crs(project: QgsProject) -> str | None:
+    """Return a project's CRS, unless it has none or one in degrees."""
+    return None if project.crs().isGeographic() else crs_text(project.crs()) or None
 
 
 def _lacks_crs(value: object) -> bool:
@@ -46,6 +52,13 @@ class Crs(Parameter):
         if isinstance(value, str) and not crs.isValid():
             raise RefusedError(f'{self.name} is "{value}", which QGIS does not know. Give a code such as EPSG:32633.')
         return crs_text(crs) or None
+
+
+class ProjectCrs(Crs):
+    """One that a dialog fills in with the project's. Scripts get nothing that they do not give."""
+
+    def offer(self) -> object:
+        return projected_crs(QgsProject.instance())
 
 
 class Coordinates(Parameter):

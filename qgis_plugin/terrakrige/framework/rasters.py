@@ -18,11 +18,11 @@ from qgis.core import (
 
 from .. import compat
 from ..binding import Json, RefusedError
-from .files import existing_file, file_of, source_parts
 from .parameter import Parameter
 from .places import crs_text
 from .raster_copy import RasterCopy
-from .run import Run, is_temporary
+from .run import Run
+from .sources import existing_file, file_of, is_temporary, source_parts
 
 VARIABLE = re.compile(r'(NETCDF|HDF5):"?(?P<path>.+?)"?:/*(?P<name>[^:"]+)', re.IGNORECASE)
 """How GDAL names one variable of a file."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import tempfile
-import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -20,6 +19,7 @@ from qgis.core import (
 
 from .. import compat
 from ..binding import CancelledError, Event, Json
+from .delivery import Delivery
 
 
 def evaluated(value: Any, context: QgsProcessingContext) -> Any:
@@ -40,11 +40,6 @@ def relay(feedback: QgsProcessingFeedback, event: Event, progress: float, text: 
     return bool(feedback.isCanceled())
 
 
-def is_temporary(path: str) -> bool:
-    """Tell whether QGIS will delete this file when it closes."""
-    return Path(path).resolve().is_relative_to(Path(QgsProcessingUtils.tempFolder()).resolve())
-
-
 @dataclass
 class Run:
     """The values given, and what their parameters gather on the way to the library and back."""
@@ -63,17 +58,10 @@ class Run:
     stage: list[str] = field(default_factory=list)
     kept: dict[str, Any] = field(default_factory=dict)
     """By parameter name, what was worked out for the request and is needed again for the results."""
-
-    loaded: dict[str, dict[str, str | None]] = field(default_factory=dict)
-    """By output, the ids of the project's layers that are read from its file, each with the name of its table."""
+    delivery: Delivery = field(default_factory=Delivery)
     subject: str = ""
     """The field that the results are of, which they are named for."""
     scheduler: str | None = None
-    id: str = field(default_factory=lambda: uuid.uuid4().hex)
-
-    def title(self, label: str) -> str:
-        """Return the name of a result, such as `zinc prediction`."""
-        return f"{self.subject} {label[0].lower()}{label[1:]}" if self.subject else label
 
     def group_name(self) -> str:
         """Return the name of the group of its layers."""

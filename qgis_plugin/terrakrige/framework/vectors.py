@@ -20,7 +20,7 @@ from qgis.core import (
 
 from .. import compat
 from ..binding import RefusedError, UnavailableError, library
-from .files import existing_file, file_of, source_parts
+from .sources import existing_file, file_of, source_parts
 from .parameter import Parameter
 from .places import crs_text
 from .run import Run, evaluated

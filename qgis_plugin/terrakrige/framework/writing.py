@@ -51,6 +51,8 @@ def write_file(run: Run, path: str, features: Features, layer_options: Sequence[
     options.driverName = QgsVectorFileWriter.driverForExtension(Path(path).suffix.lower())
     options.fileEncoding = "UTF-8"
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
+    if options.driverName == "GPKG":  # Newer versions of GDAL would write a version that older ones warn about.
+        options.datasourceOptions = ["VERSION=1.2"]
     options.layerOptions = [*layer_options, *QgsVectorFileWriter.defaultLayerOptions(options.driverName)]
     transforms = run.context.transformContext()
     writer = QgsVectorFileWriter.create(path, features.fields(), features.wkb_type, features.crs, transforms, options)

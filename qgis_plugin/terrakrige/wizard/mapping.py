@@ -20,8 +20,9 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .. import styles
 from ..binding import Json
-from ..framework.files import file_of, observations_of
-from ..framework.loading import RUN_PROPERTY
+from ..framework.files import observations_of
+from ..framework.presentation import RUN_PROPERTY
+from ..framework.sources import file_of
 from ..translation import tr
 from .analysis import Analysis
 from .steps import Step

@@ -14,7 +14,7 @@ from qgis.core import QgsMapLayer, QgsProcessingModelAlgorithm, QgsProject, QgsR
 from qgis.PyQt.QtCore import QPointF
 
 from ..binding import RefusedError
-from ..framework.files import file_of
+from ..framework.sources import file_of
 from ..translation import tr
 from .steps import Product, Step, layers_in
 

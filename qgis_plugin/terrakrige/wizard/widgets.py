@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QPushButton
 
 from .. import compat
 from ..binding import Json
+from ..translation import tr
 
 FORM_WIDTH = 24
 """In lines of text."""
@@ -47,6 +48,15 @@ class OptionalLayer(QgsMapLayerComboBox):
     def _forget(self, ids: list[str]) -> None:
         if self.currentLayer() is not None and self.currentLayer().id() in ids:
             self.setLayer(None)
+
+
+def choice_box(options: Mapping[str, str], word: str | None = None) -> QComboBox:
+    """Return a box of labels, whose data are the words."""
+    box = QComboBox()
+    for each, label in options.items():
+        box.addItem(tr(label), each)
+    box.setCurrentIndex(max(0, box.findData(word)))
+    return box
 
 
 def optional_distance(unset: str) -> QgsDoubleSpinBox:

@@ -13,7 +13,6 @@ from ... import recent
 from ...algorithms.fit import METHODS
 from ...algorithms.specify import FAMILIES
 from ...binding import Json
-from ...framework.choice_widget import choice_box
 from ...framework.files import MODEL_FILES
 from ...translation import tr
 from ..analysis import Analysis
@@ -22,7 +21,7 @@ from ..plots.variogram import VariogramPlot
 from ..plots.variogram_map import VariogramMap
 from ..table import ParameterTable
 from ..trial_table import TrialTable
-from ..widgets import button, narrow, row
+from ..widgets import button, choice_box, narrow, row
 
 
 class FitPage(QWidget):

@@ -7,11 +7,10 @@ from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QRadioButton, QSplitter, Q
 
 from ...algorithms.specify import ANISOTROPIES, FAMILIES, TRANSFORMS
 from ...binding import Json
-from ...framework.choice_widget import choice_box
 from ...translation import tr
 from ..analysis import Analysis
 from ..plots.variogram import VariogramPlot
-from ..widgets import Notes, form_beside, given, narrow, optional_distance
+from ..widgets import Notes, choice_box, form_beside, given, narrow, optional_distance
 
 FIRST_FAMILY = "exponential"
 """It goes with every anisotropy."""
