@@ -20,11 +20,11 @@ from qgis.core import (
 
 from .. import compat
 from ..binding import RefusedError, UnavailableError, library
-from .sources import existing_file, file_of, source_parts
 from .parameter import Parameter
 from .places import crs_text
 from .run import Run, evaluated
 from .snapshot import Snapshot, is_narrowed
+from .sources import existing_file, file_of, source_parts
 from .writing import Features, write_file
 
 DIRECT_FORMATS = ("GPKG", "GeoJSON", "FlatGeobuf")
