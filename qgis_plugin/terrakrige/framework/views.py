@@ -45,11 +45,11 @@ def views(subject: str, label: str, style: Style | None, answer: Json) -> list[V
     if times and compat.BANDS_FOLLOW_TIME:
         return [View(titled(subject, label), styled(answer["scale"], range(1, len(bands) + 1)), periods=times)]
     if len(bands) > MOST_BANDS_APART:
-        return [View(titled(subject, label), styled(bands[0]["scale"]), band=1)]
+        return [View(titled(subject, label), styled(bands[0].get("scale")), band=1)]
     return [
         View(
             f"{titled(subject, label)}, {band['name']}" if subject else titled(band["name"], label),
-            styled(band["scale"], range(number, number + 1)),
+            styled(band.get("scale"), range(number, number + 1)),
             number,
             band["name"],
             times[number - 1 : number],
