@@ -1,7 +1,7 @@
 //! The tasks of Terrakrige: kriging from GIS files to maps, tables and reports.
 //!
-//! The crate has one entry point, [`Request`]. Each of its tasks reads a study, computes with
-//! [`terrakrige_geostat`], and writes maps, tables or reports. `docs/abi.md` lists the tasks and their keys.
+//! Each task of a [`Request`] reads a study, computes with [`terrakrige_geostat`], and writes maps, tables or reports.
+//! `docs/abi.md` lists the tasks and their keys.
 //!
 //! ```
 //! use terrakrige_core::{Monitor, Request};
@@ -22,6 +22,7 @@ mod gis;
 mod mapping;
 mod model_file;
 mod monitor;
+mod parameters;
 mod report;
 mod study;
 mod tasks;
@@ -29,5 +30,6 @@ mod wording;
 
 pub use error::Error;
 pub use monitor::Monitor;
-pub use tasks::{ABI_VERSION, Finished, Request};
+pub use parameters::ABI_VERSION;
+pub use tasks::{Finished, Request};
 pub use wording::Message;

@@ -42,12 +42,18 @@ pub struct Host {
     pub proj_data: Vec<String>,
 }
 
+static HOST: OnceLock<Host> = OnceLock::new();
+
+/// The GDAL and PROJ in use, if [`bind`] has succeeded.
+pub fn bound() -> Option<&'static Host> {
+    HOST.get()
+}
+
 /// Finds GDAL and PROJ, once for the life of the process. After a failure, the next call looks again.
 ///
 /// Libraries that the process has loaded come first, then the files that `TERRAKRIGE_GDAL` and `TERRAKRIGE_PROJ`
 /// name, then the system's.
 pub fn bind() -> Result<&'static Host, Error> {
-    static HOST: OnceLock<Host> = OnceLock::new();
     static BINDING: Mutex<()> = Mutex::new(());
     let _alone = BINDING.lock().unwrap_or_else(PoisonError::into_inner);
     if let Some(host) = HOST.get() {

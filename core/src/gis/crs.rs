@@ -27,9 +27,12 @@ impl Crs {
         let is_code = definition.split_once(':').is_some_and(|parts| {
             [parts.0, parts.1].iter().all(|part| part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_'))
         });
+        if definition.is_empty() {
+            return Ok(None);
+        }
+        terrakrige_host::bind()?;
         // GDAL would take any other text for the name of a file or a URL.
         let reference = match definition {
-            "" => return Ok(None),
             _ if is_code => SpatialRef::from_definition(definition),
             _ if definition.starts_with('+') => SpatialRef::from_proj4(definition),
             _ => SpatialRef::from_wkt(definition),

@@ -64,6 +64,7 @@ fn matches(
 
 /// Marks the rows that meet a condition. The records have the columns that it mentions.
 pub fn rows_meeting(condition: &str, records: &Records, monitor: &Monitor) -> Result<Vec<bool>> {
+    terrakrige_host::bind()?;
     let is_mentioned = |column: &&Field| condition.to_lowercase().contains(&column.name.to_lowercase());
     let mut operands: Vec<Operand> = records.columns.iter().filter(is_mentioned).map(Operand::of).collect();
     let attempt = |operands: &[Operand]| {

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use super::cause;
 use super::crs::Crs;
-use super::raster::Raster;
+use super::raster::{Raster, geotransform};
 use crate::error::{Error, Result};
 use crate::files::Staged;
 use crate::model_file::ModelFile;
@@ -120,14 +120,7 @@ impl GeoTiff {
                     &options,
                 )?,
             };
-            dataset.set_geo_transform(&[
-                grid.origin.x,
-                grid.right.x,
-                grid.down.x,
-                grid.origin.y,
-                grid.right.y,
-                grid.down.y,
-            ])?;
+            dataset.set_geo_transform(&geotransform(grid))?;
             crs.and_then(Crs::reference).map_or(Ok(()), |reference| dataset.set_spatial_ref(&reference))?;
             for (index, description) in (1..).zip(bands) {
                 let mut band = dataset.rasterband(index)?;

@@ -1,6 +1,7 @@
 //! Reading the features of a vector layer or the rows of a table.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use gdal::vector::{Feature, LayerAccess, OGRFieldType};
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
@@ -11,6 +12,7 @@ use super::cause;
 use super::conversion::{convert, has_z, heights};
 use super::crs::Crs;
 use super::filter::rows_meeting;
+use super::memory::MemoryLayer;
 use crate::error::{Error, Result, limit};
 use crate::formats::{Cell, Fields, HEADER_ROWS, Records, first_sheet, read_table, retain_marked};
 use crate::monitor::Monitor;
@@ -30,6 +32,9 @@ pub struct Layer {
     /// Whether it is GDAL's copy of a workbook, which spells the numbers in a column of texts with a decimal point.
     #[serde(default)]
     pub from_workbook: bool,
+    /// Its content, if the path names no file.
+    #[serde(skip)]
+    pub memory: Option<Arc<MemoryLayer>>,
 }
 
 /// What was read from a layer.
@@ -50,6 +55,7 @@ impl Features {
 }
 
 pub fn open_vector(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) -> Result<Dataset> {
+    terrakrige_host::bind()?;
     let options = DatasetOptions {
         open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
         allowed_drivers: drivers,
@@ -66,16 +72,17 @@ impl Layer {
 
     /// The rows that meet the filter, with their cells in some columns.
     pub fn read(&self, fields: &Fields, monitor: &Monitor) -> Result<Features> {
-        let mut features = match read_table(&self.path, self.layer.as_deref(), fields, monitor)? {
-            Some(records) => {
-                Features { records, crs: Crs::given_or(self.crs.as_deref(), None)?, ..Features::default() }
-            }
-            None => {
-                let dataset = open_vector(&self.path, None, "Check that the file exists and opens in QGIS")?;
-                let all = || dataset.layers().map(|layer| layer.name()).collect();
-                let names: Vec<String> = self.layer.clone().map_or_else(all, |name| vec![name]);
-                first_sheet(&names, |name| self.read_from(&dataset, name, fields, monitor), monitor)?
-            }
+        let crs = || Crs::given_or(self.crs.as_deref(), None);
+        let mut features = if let Some(memory) = &self.memory {
+            let geometries = memory.geometries.clone();
+            Features { records: memory.records(fields)?, geometries, crs: crs()?, ..Features::default() }
+        } else if let Some(records) = read_table(&self.path, self.layer.as_deref(), fields, monitor)? {
+            Features { records, crs: crs()?, ..Features::default() }
+        } else {
+            let dataset = open_vector(&self.path, None, "Check that the file exists and opens in QGIS")?;
+            let all = || dataset.layers().map(|layer| layer.name()).collect();
+            let names: Vec<String> = self.layer.clone().map_or_else(all, |name| vec![name]);
+            first_sheet(&names, |name| self.read_from(&dataset, name, fields, monitor), monitor)?
         };
         if !fields.filter.trim().is_empty() {
             let is_kept = rows_meeting(fields.filter, &features.records, monitor)?;

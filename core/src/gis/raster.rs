@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
 use geo_types::{Coord, Rect};
@@ -9,6 +10,7 @@ use serde::Deserialize;
 
 use super::cause;
 use super::crs::{Crs, parallel_scale};
+use super::memory::MemoryRaster;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use terrakrige_geostat::space::{Grid, TILE, Window};
@@ -29,16 +31,68 @@ pub struct RasterSource {
     pub band: Option<usize>,
     /// Whether the file will soon be gone.
     pub temporary: bool,
+    /// Its content, if the path names no file.
+    #[serde(skip)]
+    pub memory: Option<Arc<MemoryRaster>>,
 }
 
 /// One band of an open raster.
 pub struct Raster {
-    path: PathBuf,
-    band: usize,
-    pub dataset: Dataset,
+    storage: Storage,
     pub grid: Grid,
     pub crs: Option<Crs>,
+}
+
+enum Storage {
+    File(FileBand),
+    Memory(Arc<MemoryRaster>),
+}
+
+struct FileBand {
+    path: PathBuf,
+    band: usize,
+    dataset: Dataset,
     cached: usize,
+}
+
+impl FileBand {
+    fn read(&mut self, window: Window) -> Result<Vec<f64>> {
+        let (corner, size) = ((window.column as isize, window.row as isize), (window.columns, window.rows));
+        let mut read = || {
+            if self.cached > CACHED_CELLS {
+                self.dataset.flush_cache()?;
+                self.cached = 0;
+            }
+            let band = self.dataset.rasterband(self.band)?;
+            self.cached += size.0.max(band.block_size().0) * size.1.max(band.block_size().1);
+            let (scale, offset) = (band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0));
+            let mut values = band.read_as::<f64>(corner, size, size, None)?.into_shape_and_vec().1;
+            values
+                .iter_mut()
+                .for_each(|value| *value = if value.is_finite() { *value * scale + offset } else { f64::NAN });
+            if !band.mask_flags()?.is_all_valid() {
+                let mask = band.open_mask_band()?.read_as::<u8>(corner, size, size, None)?;
+                values
+                    .iter_mut()
+                    .zip(mask.data())
+                    .filter(|(_, valid)| **valid == 0)
+                    .for_each(|(value, _)| *value = f64::NAN);
+            }
+            Ok(values)
+        };
+        read().map_err(|error| Error::read(&self.path, cause(error), "Restore the raster from a copy"))
+    }
+}
+
+/// The grid of a geotransform in GDAL's order, if its cells have an area.
+pub fn grid_of(geotransform: [f64; 6], columns: usize, rows: usize) -> Option<Grid> {
+    let [x, right_x, down_x, y, right_y, down_y] = geotransform;
+    let (right, down) = (Coord { x: right_x, y: right_y }, Coord { x: down_x, y: down_y });
+    Some(Grid { columns, rows, origin: Coord { x, y }, right, down }).filter(|grid| grid.cell_size() > 0.0)
+}
+
+pub fn geotransform(Grid { origin, right, down, .. }: &Grid) -> [f64; 6] {
+    [origin.x, right.x, down.x, origin.y, right.y, down.y]
 }
 
 /// The cells around a point that have data, each with its bilinear weight, heaviest first.
@@ -46,6 +100,11 @@ pub type Stencil<'a> = &'a [(f64, f64)];
 
 impl Raster {
     pub fn open(source: &RasterSource) -> Result<Self> {
+        if let Some(memory) = &source.memory {
+            let crs = Crs::given_or(source.crs.as_deref(), None)?;
+            return Ok(Self { storage: Storage::Memory(memory.clone()), grid: memory.grid, crs });
+        }
+        terrakrige_host::bind()?;
         let path = &source.path;
         let options = DatasetOptions {
             open_flags: GdalOpenFlags::GDAL_OF_RASTER | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
@@ -54,15 +113,8 @@ impl Raster {
         let dataset = Dataset::open_ex(path, options)
             .map_err(|error| Error::read(path, cause(error), "Check that the raster exists and opens in QGIS"))?;
         let (columns, rows) = dataset.raster_size();
-        let grid = dataset.geo_transform().ok().map(|[x, right_x, down_x, y, right_y, down_y]| Grid {
-            columns,
-            rows,
-            origin: Coord { x, y },
-            right: Coord { x: right_x, y: right_y },
-            down: Coord { x: down_x, y: down_y },
-        });
-        let grid = grid.filter(|grid| grid.cell_size() > 0.0 && dataset.raster_count() > 0);
-        let grid = grid.ok_or_else(|| {
+        let grid = dataset.geo_transform().ok().and_then(|geotransform| grid_of(geotransform, columns, rows));
+        let grid = grid.filter(|_| dataset.raster_count() > 0).ok_or_else(|| {
             Error::read(path, "it has no georeferenced band", "Georeference it, or save one band of it as GeoTIFF")
         })?;
         let band = source.band.unwrap_or(1);
@@ -70,14 +122,16 @@ impl Raster {
             let cause = format!("it has {} band(s), and band {band} is asked for", dataset.raster_count());
             return Err(Error::read(path, cause, "Choose another in COVARIABLE_BANDS"));
         }
-        Ok(Self {
-            band,
-            crs: Crs::given_or(source.crs.as_deref(), dataset.spatial_ref().ok())?,
-            path: path.clone(),
-            dataset,
-            grid,
-            cached: 0,
-        })
+        let crs = Crs::given_or(source.crs.as_deref(), dataset.spatial_ref().ok())?;
+        Ok(Self { storage: Storage::File(FileBand { path: path.clone(), band, dataset, cached: 0 }), grid, crs })
+    }
+
+    /// How many bands its file has.
+    pub fn band_count(&self) -> usize {
+        match &self.storage {
+            Storage::File(band) => band.dataset.raster_count(),
+            Storage::Memory(_) => 1,
+        }
     }
 
     fn is_geographic(&self) -> bool {
@@ -119,30 +173,10 @@ impl Raster {
 
     /// A window's values, row by row, with scale and offset applied and NaN for no data.
     pub fn read(&mut self, window: Window) -> Result<Vec<f64>> {
-        let (corner, size) = ((window.column as isize, window.row as isize), (window.columns, window.rows));
-        let mut read = || {
-            if self.cached > CACHED_CELLS {
-                self.dataset.flush_cache()?;
-                self.cached = 0;
-            }
-            let band = self.dataset.rasterband(self.band)?;
-            self.cached += size.0.max(band.block_size().0) * size.1.max(band.block_size().1);
-            let (scale, offset) = (band.scale().unwrap_or(1.0), band.offset().unwrap_or(0.0));
-            let mut values = band.read_as::<f64>(corner, size, size, None)?.into_shape_and_vec().1;
-            values
-                .iter_mut()
-                .for_each(|value| *value = if value.is_finite() { *value * scale + offset } else { f64::NAN });
-            if !band.mask_flags()?.is_all_valid() {
-                let mask = band.open_mask_band()?.read_as::<u8>(corner, size, size, None)?;
-                values
-                    .iter_mut()
-                    .zip(mask.data())
-                    .filter(|(_, valid)| **valid == 0)
-                    .for_each(|(value, _)| *value = f64::NAN);
-            }
-            Ok(values)
-        };
-        read().map_err(|error| Error::read(&self.path, cause(error), "Restore the raster from a copy"))
+        match &mut self.storage {
+            Storage::File(band) => band.read(window),
+            Storage::Memory(raster) => Ok(raster.read(window)),
+        }
     }
 
     /// A point's position among the cell centres, if it lies on the raster or on its edge.

@@ -97,8 +97,9 @@ pub fn read_lines(
     Ok((lines_in("the input", &features, &plane, monitor)?, plane))
 }
 
-/// The valid polygons that cover what an invalid one does; `None` if it is valid.
+/// The valid polygons that cover what an invalid one does; `None` if it is valid, or there is no GDAL to tell.
 fn repaired(polygon: &Polygon) -> Option<Vec<Polygon>> {
+    terrakrige_host::bound()?;
     let geometry = polygon.to_gdal().ok().filter(|geometry| !geometry.is_valid())?;
     let valid = geometry.make_valid(&CslStringList::new()).ok().and_then(|valid| convert(&valid).ok());
     Some(valid.map_or_else(|| vec![polygon.clone()], |valid| polygons(valid.as_ref()).cloned().collect()))

@@ -6,13 +6,16 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use serde::{Deserialize, Serialize};
 use terrakrige_geostat::Sites;
 use terrakrige_geostat::krige::Block;
-use terrakrige_geostat::simulate::{Batch, Run, SimulatedBlock, Simulation};
+use terrakrige_geostat::simulate::{Batch, MOST_TOGETHER, Run, SimulatedBlock, Simulation};
 
-use crate::error::Result;
-use crate::execution::Work;
+use super::targets::Targets;
+use crate::error::{Result, limit};
+use crate::execution::{Executor, Job, Order, Work};
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
 use crate::study::Study;
+
+pub const MOST_REALISATIONS: f64 = 10_000.0;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct EnsembleSettings {
@@ -107,5 +110,49 @@ impl Work for Ensemble {
         if let Some(Ok(started)) = self.started().back().and_then(|(_, start)| start.get()) {
             started.with_dependent(|_, run| run.announce(monitor));
         }
+    }
+}
+
+/// The monitor of a batch. They are alike, so only the first one's remarks are passed on.
+pub fn batch_monitor(monitor: &Monitor, index: usize, count: usize) -> Monitor {
+    if index == 0 { monitor.step(index, count) } else { monitor.step(index, count).muted() }
+}
+
+impl Targets {
+    /// A column for each realisation. A polygon gets the mean over its discretisation.
+    pub fn simulate(
+        &self,
+        job: &Arc<Job<Ensemble>>,
+        count: usize,
+        executor: &Executor,
+        monitor: &Monitor,
+    ) -> Result<Vec<Vec<f64>>> {
+        let values = (self.len * count).max(self.sites.len() * count.min(MOST_TOGETHER));
+        limit("simulated values in a table", values as f64, 5e7, "Use fewer targets or realisations, or a raster")?;
+        let (point_rows, points): (Vec<usize>, Vec<usize>) = self.points.iter().copied().unzip();
+        let (block_rows, blocks): (Vec<usize>, Vec<_>) = self.blocks.iter().cloned().unzip();
+        let block_sites = if blocks.is_empty() { Sites::default() } else { self.sites.clone() };
+        let places = DrawnSites { points: self.sites.select(&points), block_sites, blocks };
+        let batches = job.prepared()?.batches(count);
+        let orders = batches.iter().enumerate().map(|(index, batch)| {
+            let monitor = batch_monitor(monitor, index, batches.len());
+            let piece = (batch.clone(), places.clone());
+            ((&batch.realisations, monitor.clone()), Ok(Order { job: job.clone(), piece, monitor, announces: true }))
+        });
+        let mut columns = vec![vec![f64::NAN; self.len]; count];
+        executor.run(orders, |(numbers, monitor), drawn| {
+            let drawn = drawn?;
+            for (&number, values) in numbers.iter().zip(drawn.points) {
+                point_rows.iter().zip(values).for_each(|(&row, value)| columns[number][row] = value);
+            }
+            for (&row, block) in block_rows.iter().zip(&drawn.blocks) {
+                numbers.iter().zip(&block.values).for_each(|(&number, &value)| columns[number][row] = value);
+            }
+            self.announce_coverage(drawn.blocks.iter().map(|block| block.coverage), &monitor);
+            Ok(())
+        })?;
+        let missing = columns.iter().take(1).flatten().filter(|value| value.is_nan()).count();
+        self.blanks.announce(missing, self.len, "targets", monitor);
+        Ok(columns)
     }
 }

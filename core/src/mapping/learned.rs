@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use geo_types::{Coord, Rect};
 use rayon::prelude::*;
@@ -12,7 +13,7 @@ use super::output_grid::{Cells, OutputGrid};
 use super::tiles::{spread, stream_tiles};
 use crate::error::{Error, Result};
 use crate::files::Staged;
-use crate::gis::{AngleUnits, DataType, GeoTiff, RasterSource};
+use crate::gis::{AngleUnits, DataType, GeoTiff, MemoryRaster, RasterSource};
 use crate::monitor::Monitor;
 use crate::study::{Covariable, Study};
 use terrakrige_geostat::model::{COHERENCE, ORIENTATION};
@@ -57,6 +58,10 @@ fn files_in(scratch: &Path) -> [PathBuf; 2] {
     NAMES.map(|name| scratch.join(format!("{name}.tif")))
 }
 
+fn sources_in(scratch: &Path) -> [RasterSource; 2] {
+    files_in(scratch).map(|path| RasterSource { path, ..RasterSource::default() })
+}
+
 /// A folder for the rasters, which goes when it is dropped.
 pub fn scratch_folder() -> Result<TempDir> {
     tempfile::tempdir().map_err(|error| Error::write(&std::env::temp_dir(), error))
@@ -81,6 +86,11 @@ impl Study {
         grown(extent, extent.width().max(extent.height()))
     }
 
+    fn learned_grid(&self, field: &SampleField) -> Result<Grid> {
+        let finest = self.extent().width().max(self.extent().height()) / MOST_CELLS_ACROSS;
+        Ok(Grid::covering(self.learned_extent(), (field.window() / CELLS_PER_WINDOW).max(finest))?)
+    }
+
     /// Whether it could [adopt](Self::adopt) a field, and then be kriged all over an area of the plane.
     pub fn can_adopt(&self, area: Rect) -> bool {
         let (low, high) = (self.learned_extent().min(), self.learned_extent().max());
@@ -91,12 +101,10 @@ impl Study {
 
     /// Takes a field's azimuths and coherences as covariables. Their rasters are written in a `scratch` folder.
     pub fn adopt(&mut self, field: &SampleField, scratch: &Path, monitor: &Monitor) -> Result<()> {
-        let finest = self.extent().width().max(self.extent().height()) / MOST_CELLS_ACROSS;
-        let grid = Grid::covering(self.learned_extent(), (field.window() / CELLS_PER_WINDOW).max(finest))?;
-        let output_grid = OutputGrid::in_plane(grid, &self.plane, DataType::Float32)?;
+        let output_grid = OutputGrid::in_plane(self.learned_grid(field)?, &self.plane, DataType::Float32)?;
         let files = files_in(scratch).map(|path| Staged { destination: path.clone(), path });
         write_field(field, &output_grid, (&files[0], Some(&files[1])), &monitor.part(0.0, 0.9))?;
-        self.take_learned(scratch, monitor)
+        self.take_learned(sources_in(scratch), monitor)
     }
 
     /// The same for rasters that a copy of this study has made.
@@ -104,13 +112,36 @@ impl Study {
         for (path, content) in files_in(scratch).iter().zip(&rasters.0) {
             fs::write(path, content).map_err(|error| Error::write(path, error))?;
         }
-        self.take_learned(scratch, monitor)
+        self.take_learned(sources_in(scratch), monitor)
     }
 
-    fn take_learned(&mut self, scratch: &Path, monitor: &Monitor) -> Result<()> {
+    /// Takes a field as covariables whose rasters stay in memory. They hold the very numbers that the files would.
+    pub fn adopt_in_memory(&mut self, field: &SampleField, monitor: &Monitor) -> Result<()> {
+        let grid = self.learned_grid(field)?;
+        let at = |point: Coord| {
+            let LocalAxis { azimuth, coherence } = field.at(point);
+            monitor.check().map(|()| (f64::from(azimuth as f32), f64::from(coherence as f32)))
+        };
+        let (azimuths, coherences) = grid.centres(grid.whole()).into_par_iter().map(at).collect::<Result<_>>()?;
+        self.adopt_cells([azimuths, coherences].map(|cells| Arc::new(MemoryRaster { grid, cells })), monitor)
+    }
+
+    /// The azimuths and coherences that it has [adopted in memory](Self::adopt_in_memory).
+    pub fn learned_cells(&self) -> impl Iterator<Item = &MemoryRaster> {
+        NAMES.into_iter().filter_map(|name| self.covariables.get(name)?.raster.as_ref()?.memory.as_deref())
+    }
+
+    /// Takes the [cells](Self::learned_cells) that a copy of this study has learned.
+    pub fn adopt_cells(&mut self, rasters: [Arc<MemoryRaster>; 2], monitor: &Monitor) -> Result<()> {
+        let crs = self.plane.crs.as_ref().map(|crs| crs.wkt.clone());
+        let source = |raster| RasterSource { memory: Some(raster), crs: crs.clone(), ..RasterSource::default() };
+        self.take_learned(rasters.map(source), monitor)
+    }
+
+    fn take_learned(&mut self, sources: [RasterSource; 2], monitor: &Monitor) -> Result<()> {
         self.orientation_units = AngleUnits::Degrees;
-        for (name, path) in NAMES.into_iter().zip(files_in(scratch)) {
-            let raster = Some(RasterSource { path, temporary: true, ..RasterSource::default() });
+        for (name, source) in NAMES.into_iter().zip(sources) {
+            let raster = Some(RasterSource { temporary: true, ..source });
             self.covariables.insert(name.into(), Covariable { raster, ..Covariable::default() });
             let mut surface = self.surface(name, name == ORIENTATION, &monitor.muted())?;
             let values = surface.at(&self.observations.sites.points, &monitor.part(1.0, 1.0))?;

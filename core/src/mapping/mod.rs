@@ -16,12 +16,12 @@ mod tiles;
 
 pub use bands::{BandWriter, single_band};
 pub use decisions::{BandModel, Chooser, Mapped, SeriesBand, decide};
-pub use ensemble::{DrawnSites, Ensemble, EnsembleSettings};
+pub use ensemble::{DrawnSites, Ensemble, EnsembleSettings, MOST_REALISATIONS, batch_monitor};
 pub use kriging::KrigingRequest;
 pub use learned::write_field;
-pub use maps::{Mapper, Maps};
+pub use maps::{Mapper, Maps, Statistic};
 pub use output_grid::{Cells, GridRequest, OutputGrid};
 pub use selection::{Chosen, MappedArea, Selection};
-pub use targets::{TargetTable, Targets};
+pub use targets::{MOST_POLYGON_POINTS, TargetTable, Targets};
 pub use thumbnail::Thumbnail;
 pub use tiles::{GridPass, spread, stream_tiles};

@@ -81,6 +81,11 @@ fn on_globe(extent: Rect) -> Rect {
 }
 
 impl GridRequest {
+    /// Its layers and its rasters.
+    pub fn datasets_mut(&mut self) -> (Vec<&mut Layer>, Vec<&mut RasterSource>) {
+        (self.mask.iter_mut().collect(), self.template.iter_mut().collect())
+    }
+
     /// The grid of a map that is predicted from a study. Tells how its cells lie to the samples.
     pub fn for_study(&self, study: &Study, outputs: &mut Outputs, monitor: &Monitor) -> Result<OutputGrid> {
         let mut output_grid = self.output_grid(&study.plane, study.extent(), outputs, monitor)?;

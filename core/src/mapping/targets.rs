@@ -8,10 +8,13 @@ use crate::formats::{Axes, Decimal, Fields, NumberReader};
 use crate::gis::{AngleUnits, Crs, Features, Layer, Mover, could_be_degrees, is_finite, parts, polygons};
 use crate::monitor::Monitor;
 use crate::study::{Blanks, Excursions, Sampler, Study, implied_crs};
-use terrakrige_geostat::krige::{Block, Discretisation, MOST_BLOCK_POINTS};
+use terrakrige_geostat::krige::{Block, Discretisation, MOST_BLOCK_POINTS, Prediction, Predictor};
 use terrakrige_geostat::model::{ORIENTATION, Settled};
 use terrakrige_geostat::observations::Sites;
 use terrakrige_geostat::stats::{mean, span};
+
+/// The most points along a side of a polygon.
+pub const MOST_POLYGON_POINTS: usize = 128;
 
 /// The user is told of blocks with values on less than this share of their area.
 const WELL_COVERED: f64 = 0.9;
@@ -179,6 +182,22 @@ impl Targets {
             ));
         }
         Ok(Self { sites: Sites::bare(points), ..targets })
+    }
+
+    /// The prediction for each feature. Without `wants_spread`, a point may get its mean alone.
+    pub fn krige(&self, predictor: &Predictor, _wants_spread: bool, monitor: &Monitor) -> Result<Vec<Prediction>> {
+        let mut answers = vec![Prediction::UNKNOWN; self.len];
+        let (rows, sites): (Vec<usize>, Vec<usize>) = self.points.iter().copied().unzip();
+        let found = predictor.points(&self.sites.select(&sites), monitor)?;
+        rows.into_iter().zip(found).for_each(|(row, answer)| answers[row] = answer);
+        let (rows, blocks): (Vec<usize>, Vec<_>) = self.blocks.iter().cloned().unzip();
+        let means = predictor.blocks(&self.sites, &blocks, monitor)?;
+        rows.into_iter().zip(&means).for_each(|(row, block)| answers[row] = block.prediction);
+        self.announce_coverage(means.iter().map(|block| block.coverage), monitor);
+        predictor.announce(monitor);
+        let missing = answers.iter().filter(|answer| answer.mean.is_nan()).count();
+        self.blanks.announce(missing, self.len, "targets", monitor);
+        Ok(answers)
     }
 
     /// Warns of blocks whose mean is over a part of them only, given the share of each that has values.

@@ -10,12 +10,9 @@ use super::{Context, Parameters};
 use crate::error::Result;
 use crate::execution::Executor;
 use crate::gis::Layer;
-use crate::mapping::{GridRequest, KrigingRequest, Maps, TargetTable, Targets, single_band};
+use crate::mapping::{GridRequest, KrigingRequest, MOST_POLYGON_POINTS, Maps, TargetTable, Targets, single_band};
 use crate::model_file::ModelSource;
 use terrakrige_geostat::krige::{Prediction, Predictor};
-
-/// The most points along a side of a polygon.
-const MOST_POLYGON_POINTS: usize = 128;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -78,24 +75,7 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
         predictor.expect_many(context.monitor)?;
     }
 
-    let monitor = &context.work(0.2, 1.0);
-    let mut answers = vec![Prediction::UNKNOWN; targets.len];
-    let (rows, sites): (Vec<usize>, Vec<usize>) = targets.points.iter().copied().unzip();
-    rows.into_iter()
-        .zip(predictor.points(&targets.sites.select(&sites), monitor)?)
-        .for_each(|(row, answer)| answers[row] = answer);
-    let (rows, blocks): (Vec<usize>, Vec<_>) = targets.blocks.iter().cloned().unzip();
-    let means = predictor.blocks(&targets.sites, &blocks, monitor)?;
-    rows.into_iter().zip(&means).for_each(|(row, block)| answers[row] = block.prediction);
-    targets.announce_coverage(means.iter().map(|block| block.coverage), monitor);
-    predictor.announce(monitor);
-    targets.blanks.announce(
-        answers.iter().filter(|answer| answer.mean.is_nan()).count(),
-        answers.len(),
-        "targets",
-        monitor,
-    );
-
+    let answers = targets.krige(&predictor, true, &context.work(0.2, 1.0))?;
     let column = |value: fn(&Prediction) -> f64| answers.iter().map(value);
     let table = Table::for_targets(&targets)
         .real("prediction", column(|answer| answer.mean))

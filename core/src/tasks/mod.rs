@@ -21,7 +21,6 @@ mod variogram;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, nearest_spelling};
@@ -29,11 +28,9 @@ use crate::files::Outputs;
 use crate::gis::Operation;
 use crate::model_file::{ModelFile, ModelSource};
 use crate::monitor::Monitor;
+use crate::parameters::{Parameters, parse_request};
 use crate::study::Study;
 use terrakrige_geostat::Mixture;
-
-/// The version of the requests that this library understands.
-pub const ABI_VERSION: u32 = 1;
 
 type Task = fn(Parameters, &mut Context) -> Result<Value>;
 
@@ -92,18 +89,7 @@ pub struct Request {
 impl Request {
     /// Reads a request from JSON.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        let refusal = |error| {
-            Error::input(format!("The request is not valid JSON ({error})"), "Send one object, without NaN or Infinity")
-        };
-        let mut value = serde_json::from_str(text).map_err(refusal)?;
-        drop_nulls(&mut value);
-        match value.get("abi").and_then(Value::as_u64) {
-            Some(abi) if abi != u64::from(ABI_VERSION) => Err(Error::input(
-                format!("The request is for interface {abi}, but this library speaks {ABI_VERSION}"),
-                "Install the plugin and its library from one ZIP",
-            )),
-            _ => typed(value, ""),
-        }
+        parse_request(text)
     }
 
     /// How many threads the caller wants the task to have; 0 for one per core.
@@ -153,40 +139,6 @@ impl Finished {
     pub fn commit(self) -> Result<Value, Error> {
         self.outputs.commit()?;
         Ok(self.answer)
-    }
-}
-
-fn drop_nulls(value: &mut Value) {
-    match value {
-        Value::Object(members) => {
-            members.retain(|_, member| !member.is_null());
-            members.values_mut().for_each(drop_nulls);
-        }
-        Value::Array(items) => items.iter_mut().for_each(drop_nulls),
-        _ => {}
-    }
-}
-
-fn typed<T: DeserializeOwned>(value: Value, key: &str) -> Result<T> {
-    serde_path_to_error::deserialize(value).map_err(|error| {
-        let place = format!("{key}{}", error.path()).trim_matches('.').to_uppercase();
-        let subject = if place.is_empty() { "The request".into() } else { format!("The parameter {place}") };
-        Error::input(format!("{subject} is not valid: {}", error.inner()), "See the algorithm's help")
-    })
-}
-
-/// The keys of a request that a task has not yet read.
-struct Parameters(Map<String, Value>);
-
-impl Parameters {
-    /// Reads one key, which may be absent if `T` is an `Option`.
-    fn take<T: DeserializeOwned>(&mut self, key: &str) -> Result<T> {
-        typed(self.0.remove(key).unwrap_or_default(), &format!("{key}."))
-    }
-
-    /// Reads all the remaining keys.
-    fn into<T: DeserializeOwned>(self) -> Result<T> {
-        typed(Value::Object(self.0), "")
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -10,14 +9,14 @@ use serde_json::{Value, json};
 use super::table::Table;
 use super::{Context, Parameters, default_seed};
 use crate::error::{Error, Result, limit};
-use crate::execution::{Executor, Job, Order};
+use crate::execution::{Executor, Job};
 use crate::gis::Layer;
-use crate::mapping::{DrawnSites, Ensemble, EnsembleSettings, GridPass, GridRequest, TargetTable, Targets};
+use crate::mapping::{
+    DrawnSites, Ensemble, EnsembleSettings, GridPass, GridRequest, MOST_REALISATIONS, TargetTable, Targets,
+    batch_monitor,
+};
 use crate::model_file::ModelSource;
-use crate::monitor::Monitor;
 use crate::study::Sampler;
-use terrakrige_geostat::Sites;
-use terrakrige_geostat::simulate::MOST_TOGETHER;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -48,7 +47,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
             "Ask for at least one realisation, and give either a raster output or targets",
         ));
     }
-    limit("realisations", count as f64, 10_000.0, "Ask for fewer, and run again with another SEED")?;
+    limit("realisations", count as f64, MOST_REALISATIONS, "Ask for fewer, and run again with another SEED")?;
     let (study, model) = context.study_and_model(&request.study, &request.model, request.variable.as_deref())?;
     let (file, mixture) = model.clone().settled(&study.observations)?;
     let monitor = &context.work(0.0, 1.0);
@@ -58,9 +57,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     if let Some(layer) = &request.targets {
         context.outputs.protect([&layer.path])?;
         let targets = Targets::read((layer, &request.table), &study, mixture.first(), None, &monitor.part(0.0, 0.05))?;
-        let values = (targets.len * count).max(targets.sites.len() * count.min(MOST_TOGETHER));
-        limit("simulated values in a table", values as f64, 5e7, "Use fewer targets or realisations, or a raster")?;
-        let columns = at_targets(&job, count, &targets, &request.workers, &monitor.part(0.05, 1.0))?;
+        let columns = targets.simulate(&job, count, &request.workers, &monitor.part(0.05, 1.0))?;
         let table = names
             .iter()
             .zip(columns)
@@ -74,7 +71,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let batches = job.prepared()?.batches(count);
     let first = GridPass::new(output_grid, Sampler::new(&study, mixture.first(), &[], monitor)?, None, monitor.clone());
     let orders = batches.iter().enumerate().flat_map(|(index, batch)| {
-        let pass = first.again(step(monitor, index, batches.len()));
+        let pass = first.again(batch_monitor(monitor, index, batches.len()));
         let piece = move |points| (batch.clone(), DrawnSites { points, ..DrawnSites::default() });
         pass.clone().orders(job.clone(), piece).map(move |(tile, order)| ((batch, pass.clone(), tile), order))
     });
@@ -84,44 +81,4 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     })?;
     raster.finish()?;
     Ok(json!({"scale": study.scale_for(&file.model)}))
-}
-
-/// The monitor of a batch. They are alike, so only the first one's remarks are passed on.
-fn step(monitor: &Monitor, index: usize, count: usize) -> Monitor {
-    if index == 0 { monitor.step(index, count) } else { monitor.step(index, count).muted() }
-}
-
-/// A column for each realisation. A polygon gets the mean over its discretisation.
-fn at_targets(
-    job: &Arc<Job<Ensemble>>,
-    count: usize,
-    targets: &Targets,
-    executor: &Executor,
-    monitor: &Monitor,
-) -> Result<Vec<Vec<f64>>> {
-    let (point_rows, points): (Vec<usize>, Vec<usize>) = targets.points.iter().copied().unzip();
-    let (block_rows, blocks): (Vec<usize>, Vec<_>) = targets.blocks.iter().cloned().unzip();
-    let block_sites = if blocks.is_empty() { Sites::default() } else { targets.sites.clone() };
-    let places = DrawnSites { points: targets.sites.select(&points), block_sites, blocks };
-    let batches = job.prepared()?.batches(count);
-    let orders = batches.iter().enumerate().map(|(index, batch)| {
-        let monitor = step(monitor, index, batches.len());
-        let piece = (batch.clone(), places.clone());
-        ((&batch.realisations, monitor.clone()), Ok(Order { job: job.clone(), piece, monitor, announces: true }))
-    });
-    let mut columns = vec![vec![f64::NAN; targets.len]; count];
-    executor.run(orders, |(numbers, monitor), drawn| {
-        let drawn = drawn?;
-        for (&number, values) in numbers.iter().zip(drawn.points) {
-            point_rows.iter().zip(values).for_each(|(&row, value)| columns[number][row] = value);
-        }
-        for (&row, block) in block_rows.iter().zip(&drawn.blocks) {
-            numbers.iter().zip(&block.values).for_each(|(&number, &value)| columns[number][row] = value);
-        }
-        targets.announce_coverage(drawn.blocks.iter().map(|block| block.coverage), &monitor);
-        Ok(())
-    })?;
-    let missing = columns[0].iter().filter(|value| value.is_nan()).count();
-    targets.blanks.announce(missing, targets.len, "targets", monitor);
-    Ok(columns)
 }

@@ -102,6 +102,12 @@ impl Source {
         layers.chain(self.orientation.iter().chain(&self.covariables).map(|raster| raster.path.as_path()))
     }
 
+    /// Its layers and its rasters.
+    pub fn datasets_mut(&mut self) -> (Vec<&mut Layer>, Vec<&mut RasterSource>) {
+        let layers = [Some(&mut self.input), self.secondary_input.as_mut(), self.zones.as_mut(), self.faults.as_mut()];
+        (layers.into_iter().flatten().collect(), self.orientation.iter_mut().chain(&mut self.covariables).collect())
+    }
+
     /// The study of the value field.
     pub fn ingest(&self, operations: &[Operation], monitor: &Monitor) -> Result<(Study, Counts)> {
         self.survey(operations, monitor)?.study(0, None, monitor)

@@ -119,6 +119,10 @@ impl Source {
         target: Option<Crs>,
         operations: &[Operation],
     ) -> Result<Georeference> {
+        // Arrays seldom have a CRS, so there its absence is no slip.
+        if self.input.memory.is_some() && crs.is_none() && target.is_none() {
+            return Ok(Georeference::default());
+        }
         let choose = |points: &[Coord], monitor: &Monitor| {
             Georeference::choose(crs, target.clone(), points, operations, monitor)
         };
@@ -325,7 +329,7 @@ impl Placing<'_> {
     fn open(&self, name: &str, source: &RasterSource, is_classes: Option<bool>, draft: &Draft) -> Result<Surface> {
         let angle = (name == ORIENTATION).then_some(self.source.orientation_units);
         let mut surface = Surface::open(name, source, angle, self.plane, self.monitor)?;
-        let bands = surface.raster.dataset.raster_count();
+        let bands = surface.raster.band_count();
         if bands > 1 && source.band.is_none() {
             let advice = if angle.is_none() { " COVARIABLE_BANDS chooses another." } else { "" };
             self.monitor.warn(format!("The raster \"{name}\" has {bands} bands, and band 1 is used.{advice}"));
