@@ -8,7 +8,21 @@ import pytest
 from scipy import special, stats
 
 import textbook
-from square import MODEL, SITES, VALUES, as_file, at, contents, estimates, exponential, fitted, mesh, simulated, survey
+from square import (
+    MODEL,
+    SITES,
+    VALUES,
+    as_file,
+    at,
+    contents,
+    estimates,
+    exponential,
+    fitted,
+    mesh,
+    simulated,
+    survey,
+    zones,
+)
 from support import (
     LAYERS,
     SAMPLES,
@@ -22,6 +36,8 @@ from support import (
     gstat_targets,
     memory_layer,
     observations,
+    read_model,
+    read_raster,
     refusal,
     run,
     specify,
@@ -168,11 +184,145 @@ def test_known_errors_are_not_fitted_as_a_nugget_and_follow_the_transform():
         < np.mean(column(run("crossvalidate", STUDY=study, MODEL=result["OUTPUT"], FOLDS=10)["OUTPUT"], "zscore") ** 2)
         < 1.25
     )
-    layer = memory_layer(sites, v=np.exp(noisy).tolist(), sd=(errors * np.exp(noisy)).tolist())
-    logs = np.log(
-        at(export(INPUT=layer, VALUE="v", ERROR_FIELD="sd"), TARGETS, MODEL | {"transform": "log"}, ("upper",))
+    errors /= 10
+    small, layer = (
+        memory_layer(sites, v=given.tolist(), sd=sd.tolist())
+        for given, sd in ((noisy, errors), (np.exp(noisy), errors * np.exp(noisy)))
     )
-    assert_agrees(logs, at(study, TARGETS, MODEL, ("upper",)))
+    logs = at(export(INPUT=layer, VALUE="v", ERROR_FIELD="sd"), TARGETS, MODEL | {"transform": "log"}, ("upper",))
+    assert_agrees(np.log(logs), at(export(INPUT=small, VALUE="v", ERROR_FIELD="sd"), TARGETS, MODEL, ("upper",)))
+
+
+@pytest.mark.parametrize("result", [0.1, 0.01, -0.03])
+def test_a_low_result_with_an_error_is_honoured_under_a_logarithm(result):
+    covariance, values = textbook.exponential(1.5, 150), np.exp(VALUES[1:25] - 8)
+    layer = memory_layer(SITES[:25], v=[result, *values.tolist()], sd=[0.05] + [0.0] * 24)
+    study, model = export(INPUT=layer, VALUE="v", ERROR_FIELD="sd"), exponential(1.5, 150, 0, transform="log")
+    (mean,), ((variance,),) = textbook.krige(covariance, SITES[1:25], np.log(values), SITES[:1])
+    logs = np.linspace(-12, 6, 20_001)
+    weights = stats.norm.pdf(logs, mean, np.sqrt(variance)) * stats.norm.pdf(result, np.exp(logs), 0.05)
+    wanted = [np.average(outcome, weights=weights) for outcome in (np.exp(logs), logs > np.log(0.1))]
+    found = at(study, SITES[:1], model, ("prediction", "probability"), THRESHOLD=0.1)
+    np.testing.assert_allclose(found.ravel(), wanted, rtol=0.02)
+
+
+@pytest.mark.parametrize(("count", "neighbours"), [(80, None), (80, 20), (1200, None), (1200, 32)])
+def test_a_zone_of_non_detects_is_mapped_below_their_limit(count, neighbours):
+    sites, logs = survey(13, count, textbook.exponential(0.5, 100, nugget=0.5))
+    study = export(**wells(sites, reported(np.exp(logs + np.where(sites[:, 0] < 500, 3, -5)), 0.5)), **zones())
+    model, clean = exponential(0.5, 100, 0.5, transform="log", trend=["zone"]), mesh(520, 0, 1000, 1000, 5)
+    mean, chance = at(study, clean, model, ("prediction", "probability"), THRESHOLD=0.5, NEIGHBOURS=neighbours)
+    assert mean.max() < 0.25
+    # Laplace's rule of succession.
+    assert chance.mean() < 1 / (np.sum(sites[:, 0] > 500) + 2)
+
+
+def test_one_more_sample_beyond_600_changes_nothing_far_from_it():
+    sites, logs = survey(2, 600, PLUME)
+    texts = reported(np.exp(logs), np.exp(np.quantile(logs, 0.8)))
+    studies = export(**wells(sites, texts)), export(**wells(np.vstack([sites, [5000, 0]]), [*texts, "<1e9"]))
+    (low, high), other = (np.log(at(study, TARGETS, LOG_MODEL, ("lower", "upper"))) for study in studies)
+    assert np.max(abs(other - [low, high]) / (high - low)) < 0.005
+
+
+@pytest.mark.parametrize("transform", ["log", "normal_score"])
+def test_values_beyond_a_limit_stay_beyond_it_and_do_not_end_the_scale(transform):
+    sites, logs = survey(4, 100, PLUME)
+    low, high = np.exp(np.quantile(logs, [0.2, 0.75])).round(3)
+    texts = [f">{high}" if value > high else text for value, text in zip(np.exp(logs), reported(np.exp(logs), low))]
+    study, model = export(**wells(sites, texts)), exponential(1, 250, 0.05, transform=transform)
+    chance, upper = at(study, sites[np.exp(logs) > high], model, ("probability", "upper"), THRESHOLD=float(high))
+    assert chance.min() > 0.9999
+    assert upper.max() > 1.5 * high
+    assert at(study, sites[np.exp(logs) < low], model, ("lower",)).min() < 0.45 * low
+
+
+def test_no_automatic_bound_cuts_off_what_is_over_range():
+    sites, logs = survey(4, 100, PLUME)
+    high = np.exp(np.quantile(logs, 0.85))
+    source = wells(sites, [f">{high}" if value > high else f"{value}" for value in np.exp(logs)])
+    result = run("autokrige", **source, PREDICTION=TEMPORARY, LEARN_ORIENTATION=False)
+    assert read_model(result["MODEL_OUTPUT"])["upper_bound"] > np.exp(logs).max()
+
+
+def test_intervals_that_are_too_narrow_do_not_pass_behind_non_detects():
+    sites, logs = survey(0, 300, textbook.exponential(1, 100, nugget=0.1))
+    study = export(**wells(sites, reported(np.exp(logs), np.exp(np.quantile(logs, 0.6)))))
+    for share in (0.2, 1):
+        model = as_file(exponential(share, 100, 0.1 * share, transform="log"))
+        result = run("crossvalidate", STUDY=study, MODEL=model, REPORT=None)
+        lower, upper = (np.log(column(result["OUTPUT"], end)) for end in ("lower", "upper"))
+        assert result["COVERAGE"] == pytest.approx(np.mean((lower < logs) & (logs < upper)), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("repeats", "left"),
+    [
+        (["0.6", "<100"], [("", 0.6)]),
+        (["<100", "<1", "<5"], [("<", 1)]),
+        ([">3", "8", "6", ">5"], [("", 7)]),
+        (["<1", "5"], [("", 5), ("<", 1)]),
+    ],
+)
+def test_repeats_keep_what_each_says(repeats, left):
+    rows = observations(export(**wells([*SITES[:3], *[SITES[3]] * len(repeats)], ["1", "2", "<3", *repeats])))
+    assert list(zip(attribute(rows, "censored"), attribute(rows, "value")))[3:] == left
+
+
+def narrow_plume(seed):
+    """Return wells around a plume with their results, and the truth on a mesh of 40 x 40."""
+
+    def truth(places):
+        along, across = ((places - [150, 400]) @ np.array([[0.96, -0.28], [0.28, 0.96]])).T
+        return 5000 * np.exp(-abs(along) / np.where(along > 0, 100, 15) - (across / (40 + abs(along) / 15)) ** 2)
+
+    random = np.random.default_rng(seed)
+    sites = np.vstack([random.uniform(0, 1000, (45, 2)), random.normal([300, 440], [120, 50], (15, 2))])
+    return sites, reported(truth(sites) * np.exp(random.normal(0, 0.2, 60)), 1), truth(mesh(0, 0, 1000, 1000, 40))
+
+
+def test_the_median_outlines_a_plume_and_the_log_says_so(tmp_path):
+    (sites, texts, truth), log = narrow_plume(1), Log()
+    outputs = {"PREDICTION": TEMPORARY, "MEDIAN": TEMPORARY, "REPORT": tmp_path / "report.html"}
+    result = run("autokrige", log, **wells(sites, texts), EXTENT="0,1000,0,1000", CELL_SIZE=25, **outputs)
+    assert read_model(result["MODEL_OUTPUT"])["transform"] == "log"
+    assert np.sum(read_raster(result["MEDIAN"]) > 5) == pytest.approx(np.sum(truth > 5), rel=0.3)
+    assert np.all(read_raster(result["MEDIAN"]) <= read_raster(result["PREDICTION"]) * 1.01)
+    for text in (log.text, outputs["REPORT"].read_text(encoding="utf-8")):
+        assert "For contours and outlines use MEDIAN" in text
+
+
+def test_the_order_of_the_rows_changes_nothing():
+    sites, texts, _ = narrow_plume(2)
+    found = []
+    for order in (np.arange(60), np.random.default_rng(0).permutation(60)):
+        result = run("autokrige", **wells(sites[order], [texts[row] for row in order]), PREDICTION=TEMPORARY)
+        inputs = {"STUDY": result["STUDY_OUTPUT"], "MODEL": result["MODEL_OUTPUT"]}
+        folded = run("crossvalidate", **inputs, FOLDS=5, REPORT=None)
+        scores = column(folded["OUTPUT"], "zscore")[np.argsort(order)]
+        found.append([*read_raster(result["PREDICTION"]).ravel(), result["MAP_RMSE"], result["COVERAGE"], *scores])
+    np.testing.assert_array_equal(*found)
+
+
+@pytest.mark.parametrize("transform", ["none", "log", "boxcox", "normal_score", "indicator"])
+def test_the_transform_can_be_given(transform):
+    sites, texts, _ = narrow_plume(3)
+    result = run("autokrige", **wells(sites, texts), TRANSFORM=transform, THRESHOLD=5, PREDICTION=TEMPORARY)
+    assert read_model(result["MODEL_OUTPUT"]).get("transform", "none") == transform
+
+
+def test_a_transform_that_cannot_be_had_is_refused():
+    signed = wells(SITES, (VALUES - 10).tolist()) | {"PREDICTION": TEMPORARY}
+    assert "needs positive values" in refusal("autokrige", **signed, TRANSFORM="log")
+    assert "THRESHOLD" in refusal("autokrige", **signed, TRANSFORM="indicator")
+
+
+@pytest.mark.parametrize("count", [8, 30])
+def test_a_date_whose_only_detect_equals_the_limit_is_mapped_below_it(count):
+    texts = [*map(str, np.exp(VALUES[:30] - 8)), "0.5", *["<0.5"] * (count - 1)]
+    source = wells(np.vstack([SITES[:30], SITES[:count]]), texts, day=["a"] * 30 + ["b"] * count)
+    result = run("autokrigeseries", **source, GROUP_FIELD="day", CELL_SIZE=100, PREDICTION=TEMPORARY)
+    assert 0 < np.nanmean(read_raster(result["PREDICTION"])[1]) < 0.5
 
 
 def test_duplicates_are_merged_by_precision():

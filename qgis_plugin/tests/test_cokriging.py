@@ -217,6 +217,26 @@ def test_autokrige_keeps_the_variable_that_helps_and_its_files_give_the_map():
     assert np.std(errors[0]) < 0.7 * np.std(errors[1])
 
 
+def test_a_variable_that_helps_only_at_its_own_places_is_kept_if_it_has_such():
+    close = np.array([[1, 9.5], [9.5, 100]])
+    sites, (a, _), source = drawn(3, 160, 110, sill=0.05 * close, nugget=close)
+    result = run("autokrige", **source, PREDICTION=TEMPORARY, LEARN_ORIENTATION=False)
+    errors = at(result["STUDY_OUTPUT"], sites[110:], result["MODEL_OUTPUT"])[0] - a[110:]
+    # A correlation of 0.95 leaves 0.31 of the standard deviation.
+    assert np.std(errors) < 0.4 * np.std(a)
+
+
+def test_cokriging_keeps_the_member_with_faults():
+    sites, (a, b), _ = drawn(7, 150, 60, sill=np.array([[1, -9.5], [-9.5, 100]]), nugget=0.2 * NUGGET)
+    step = 4 * (sites[:, 0] > 500) * np.clip(sites[:, 1] / 300 - 1, 0, 1)
+    layer = memory_layer(sites, a=with_gaps(np.where(np.arange(150) < 60, a + step, np.nan)), b=with_gaps(b - 9 * step))
+    given = {"INPUT": layer, "VALUE": "a", "SECONDARY": ["b"], "FAULTS": lines(FAULT), "CELL_SIZE": 100}
+    result = run("autokrige", **given, PREDICTION=TEMPORARY)
+    assert read_model(result["MODEL_OUTPUT"])["variables"] == ["a", "b"]
+    west, east = at(result["STUDY_OUTPUT"], [(498, 800), (502, 800)], result["MODEL_OUTPUT"])[0]
+    assert east - west > 2
+
+
 def test_spatial_folds_leave_out_the_whole_place():
     _, _, source = drawn(8, 120, 120)
     study, model, log = export(**source), as_file(MODEL), Log()

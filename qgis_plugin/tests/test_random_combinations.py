@@ -1,15 +1,15 @@
-"""What must hold for every combination of features, checked on seeded random ones against dense NumPy.
+"""What must hold for every combination of features, checked on seeded random ones against dense NumPy and a sampler.
 
 A new feature joins `Case`. TERRAKRIGE_COMBINATIONS sets how many are drawn.
 """
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pytest
-from scipy import linalg, stats
+from scipy import linalg, special, stats
 from scipy.spatial.distance import cdist
 
 import textbook
@@ -39,8 +39,12 @@ OPTIONS = {
         ((100, 100, 110, 700), (110, 100, 900, 110)),
         ((120, 800, 140, 820), (830, 150, 860, 180)),
     ],
-    "sample_error": [0, 0.2],
+    "sample_error": [0, 0.05],
     "kinship": [0, 0.7],
+    "non_detects": [0, 0.25, 0.55],
+    "over_range": [0, 0.15],
+    "blank_error": [0, 0.4],
+    "is_bounded": [False, True],
 }
 
 
@@ -68,6 +72,12 @@ class Case:
     sample_error: float
     kinship: float
     """The correlation with a secondary variable. At 0 the study has none."""
+    non_detects: float
+    over_range: float
+    """The shares of the results that a `Laboratory` gives as limits."""
+    blank_error: float
+    """Its error in every third result, as a share of the median value."""
+    is_bounded: bool
     length: float = 1
     origin: float = 0
     unit: float = 1
@@ -133,17 +143,27 @@ class Case:
             "boxcox": (1 + mean / 2) ** 2 + variance / 4,
         }[self.transform]
 
-    def dense(self, points):
+    @property
+    def known(self):
+        """The trend's columns at the observations."""
+        return linalg.block_diag(*(self.design(each) for each in (self.sites, self.others) if len(each)))
+
+    def dense(self, points, scores=None):
         """Return the means of the signal at some points, and the covariances of their errors."""
-        known = linalg.block_diag(*(self.design(each) for each in (self.sites, self.others) if len(each)))
+        known, scores = self.known, self.all_scores if scores is None else scores
         wanted = np.pad(self.design(points), [(0, 0), (0, known.shape[1] - len(self.trend) - 1)])
         system = np.block([[self.among, known], [known.T, np.zeros((known.shape[1],) * 2)]])
         right = np.vstack([self.signal(self.sites, points), self.kinship * self.signal(self.others, points), wanted.T])
         weights = np.linalg.solve(system, right)
-        return self.all_scores @ weights[: len(known)], self.signal(points, points) - right.T @ weights
+        return scores @ weights[: len(known)], self.signal(points, points) - right.T @ weights
 
     def place(self, coordinates):
         return self.origin + self.length * np.asarray(coordinates, dtype=float)
+
+    def results(self):
+        """Return each sample's value and its error, which is so small that a transform hardly bends it."""
+        slopes = self.unit * {"none": 1, "log": np.exp(self.scores), "boxcox": 1 + self.scores / 2}[self.transform]
+        return (self.unit * self.expected(self.scores, 0)).tolist(), (slopes * self.errors).tolist()
 
     @cached_property
     def study(self):
@@ -152,14 +172,9 @@ class Case:
         surface = raster(
             "height", lambda *xy: height(*(np.array(xy) - self.origin) / self.length), (left, cell, 0, top, 0, -cell)
         )
-        values = self.unit * self.expected(self.scores, 0)
-        slopes = self.unit * {"none": 1, "log": np.exp(self.scores), "boxcox": 1 + self.scores / 2}[self.transform]
+        values, errors = self.results()
         gaps, secondary = [None] * len(self.others), self.all_scores[len(self.sites) :].tolist()
-        columns = {
-            "v": values.tolist() + gaps,
-            "sd": (slopes * self.errors).tolist() + gaps,
-            "w": [None] * len(values) + secondary,
-        }
+        columns = {"v": values + gaps, "sd": errors + gaps, "w": [None] * len(values) + secondary}
         layer = memory_layer(self.place(np.vstack([self.sites, self.others])), **columns)
         measured = {"VALUE": "v", "ERROR_FIELD": "sd", "SECONDARY": ["w"] if self.kinship else None}
         return export(INPUT=layer, **measured, DUPLICATES="keep", COVARIABLES=[surface], **halves)
@@ -193,6 +208,48 @@ class Case:
         return at(self.study, targets, self.model, **{"NEIGHBOURS": self.neighbours} | search)
 
 
+class Laboratory(Case):
+    """The same survey with limits that differ by zone, and with errors that do not shrink with the value."""
+
+    @cached_property
+    def blanks(self):
+        values = self.expected(self.scores, 0)
+        return self.blank_error * np.median(values) * (np.arange(len(values)) % 3 == 0)
+
+    @cached_property
+    def intervals(self):
+        """The ends of what is reported for each sample, which for a number are both that."""
+        noise = np.random.default_rng([self.seed, 5]).normal(size=len(self.sites))
+        measured, is_west = self.expected(self.scores, 0) + self.blanks * noise, self.sites[:, 0] < EDGE
+        shares = [self.non_detects, 1 - self.over_range]
+        low, high = np.where(is_west[:, None], *(np.quantile(measured[zone], shares) for zone in (is_west, ~is_west))).T
+        lower = np.where(measured < low, -np.inf, np.minimum(measured, high))
+        return lower, np.where(measured > high, np.inf, np.maximum(measured, low))
+
+    def results(self):
+        texts = (
+            f"<{b:.17g}" if a == -np.inf else f"{'>' * int(a < b)}{a:.17g}" for a, b in zip(*map(list, self.intervals))
+        )
+        return list(texts), self.blanks.tolist()
+
+    def log_likelihood(self, row, scores):
+        (lower, upper), values = (ends[row] for ends in self.intervals), self.expected(scores, 0)
+        sd = max(self.blanks[row], 1e-9)
+        if lower == upper:
+            return -0.5 * ((values - lower) / sd) ** 2
+        return special.log_ndtr(np.minimum(values - lower, upper - values) / sd)
+
+    def outcomes(self, points):
+        """Return draws of the value at some points, given all the results."""
+        rows = np.flatnonzero((self.intervals[0] < self.intervals[1]) | (self.blanks > 0))
+        scores = textbook.posterior_draws(self.among, self.known, self.all_scores, rows, self.log_likelihood)
+        means, errors = self.dense(points, scores)
+        noise = stats.norm.ppf((np.arange(40) + 0.5) / 40)[:, None, None] * np.sqrt(
+            errors.diagonal() + self.nugget(points)
+        )
+        return self.expected(means + noise, 0).reshape(-1, len(points))
+
+
 @pytest.fixture(scope="module", params=SEEDS)
 def case(request):
     return Case.drawn(request.param)
@@ -205,6 +262,22 @@ def test_points_are_those_of_the_dense_system(case):
     means, errors = case.dense(POINTS)
     wanted = case.expected(means, errors.diagonal() + case.nugget(POINTS))
     np.testing.assert_allclose(case.krige(POINTS, NEIGHBOURS=0)[0], wanted, rtol=1e-6)
+
+
+def test_limits_errors_and_repeats_give_the_distribution_that_a_sampler_draws(case):
+    site = Laboratory(**asdict(replace(case, places=60, sample_error=0)))
+    model, outcomes, ends = read_model(site.model), site.outcomes(POINTS), np.concatenate(site.intervals)
+    if site.is_bounded:
+        lower, upper = ends[np.isfinite(ends)].min() - 0.1, ends[np.isfinite(ends)].max() + 0.1
+        secondary = [None] if site.kinship else []
+        model |= {"format": 2, "lower_bound": [lower, *secondary], "upper_bound": [upper, *secondary]}
+        outcomes = np.clip(outcomes, lower, upper)
+    threshold, fields = float(np.quantile(outcomes, 0.6)), ("prediction", "median", "probability")
+    mean, median, probability = at(site.study, POINTS, model, fields, NEIGHBOURS=0, THRESHOLD=threshold)
+    leeway = 0.15 * outcomes.std(axis=0) + 0.002 * outcomes.std()
+    assert np.max(abs(mean - outcomes.mean(axis=0)) / leeway) < 1
+    assert np.max(abs(median - np.median(outcomes, axis=0)) / leeway) < 1
+    np.testing.assert_allclose(probability, np.mean(outcomes > threshold, axis=0), atol=0.06)
 
 
 def test_a_large_survey_gets_the_answers_of_all_its_points(case):

@@ -21,7 +21,7 @@ from square import (
     source,
     study_of,
 )
-from support import TEMPORARY, Log, memory_layer, read_raster, run
+from support import TEMPORARY, Log, memory_layer, read_model, read_raster, run
 
 UTM = SITES + np.array([500_000, 5_500_000])
 
@@ -54,6 +54,28 @@ def test_a_gross_outlier_is_named_and_can_be_skipped(value):
     result, warnings, _ = automatic(**spoilt, **GRID, SUSPECT="skip")
     assert (result["OBSERVATIONS"], result["SKIPPED"]) == (79, 1)
     assert " 19" in warnings
+
+
+def test_spikes_within_the_range_of_the_values_are_named_and_can_be_skipped():
+    sites = np.random.default_rng(0).uniform(0, 1000, (200, 2))
+    smooth = 50 + 30 * np.sin(sites[:, 0] / 170) * np.cos(sites[:, 1] / 200)
+    rows = np.argsort(smooth)[[5, -5]]
+    spoilt = source(sites, with_row(smooth, rows, smooth[rows[::-1]])) | GRID
+    _, warnings, _ = automatic(**spoilt)
+    assert all(re.search(rf"source_id {row + 1}\b.*SUSPECT", warnings) for row in rows)
+    result, warnings, _ = automatic(**spoilt, SUSPECT="skip")
+    assert (result["SKIPPED"], "SUSPECT" in warnings) == (2, False)
+    assert result["RMSE"] < 1
+
+
+def test_a_wild_value_has_no_say_in_the_choice_of_covariables():
+    def height(x, y):
+        return np.sin(x / 40) * np.cos(y / 50)
+
+    given = {"COVARIABLES": [raster("dem", height)], "MODEL_OUTPUT": TEMPORARY} | GRID
+    result, *_ = automatic(**source(values=with_row(VALUES + 3 * height(*SITES.T), 18, 300)), **given)
+    model = read_model(result["MODEL_OUTPUT"])
+    assert (model["trend"], model.get("transform", "none")) == (["dem"], "none")
 
 
 def test_a_stray_position_is_named_and_spoils_neither_the_extent_nor_the_map():

@@ -99,3 +99,27 @@ def log_likelihood(matrix, values, design, restricted):
         residuals = values - design @ np.linalg.solve(design.T @ weighted, weighted.T @ values)
     squares = residuals @ np.linalg.solve(matrix, residuals)
     return -(np.linalg.slogdet(matrix)[1] + squares + len(residuals) * np.log(2 * np.pi)) / 2
+
+
+def posterior_draws(among, design, start, rows, log_likelihood, sweeps=300, chains=150):
+    """Return draws of a normal vector with a flat prior on its trend, by Metropolis steps from `start`.
+
+    The `rows` are known only through `log_likelihood(row, values)`, and the other entries are as in `start`.
+    """
+    random, inverse = np.random.default_rng(0), np.linalg.inv(among)
+    precision = inverse - inverse @ design @ np.linalg.solve(design.T @ inverse @ design, design.T @ inverse)
+    state, kept = np.tile(start, (chains, 1)), []
+    logs = {row: log_likelihood(row, state[:, row]) for row in rows}
+    for sweep in range(sweeps):
+        for row in rows:
+            sd, old = precision[row, row] ** -0.5, state[:, row]
+            mean = old - state @ precision[row] * sd**2
+            # Steps of every size, since a likelihood can be far narrower than the prior.
+            new = old + sd * random.normal(size=chains) * np.exp(random.uniform(-1.5, 1.2, chains))
+            found = log_likelihood(row, new)
+            odds = found - logs[row] + ((old - mean) ** 2 - (new - mean) ** 2) / (2 * sd**2)
+            is_taken = np.log(random.uniform(size=chains)) < odds
+            state[:, row], logs[row] = np.where(is_taken, new, old), np.where(is_taken, found, logs[row])
+        if sweep >= sweeps // 2 and sweep % 10 == 0:
+            kept.append(state.copy())
+    return np.vstack(kept)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from automatic import autokrige
 from cases import Case, elevations, read, reek, river
 from harness import HERE, PEERS, Z_95, Bench, call, column, last_json, model, process, rmse, score, table
 from layer_files import Floats
@@ -116,12 +117,27 @@ def against_all_points(bench: Bench) -> None:
     table(heads, (departures(bench, survey) for survey in surveys(bench)))
 
 
+def under_clouds(case: Case) -> Survey:
+    """Return about 100,000 points around small clouds, and 20,000 under them."""
+    return split(case.name, case, clouds(case.sites, blur=2), 100_000, 20_000)
+
+
+def whole_reek(bench: Bench) -> list[Case]:
+    """Return the whole horizon, without its faults, if the public data are there."""
+    tops = [read(bench.data / "reek" / "top_reek_truth.csv")] if bench.data else []
+    return [Case("all of Reek", top[:, :2], top[:, 2]) for top in tops]
+
+
 def against_gpboost(bench: Bench) -> None:
     """Print the race on 100,000 points under clouds."""
-    cases = [Case("simulated", *samples(170_000))]
-    if bench.data:
-        top = read(bench.data / "reek" / "top_reek_truth.csv")
-        cases.append(Case("all of Reek", top[:, :2], top[:, 2]))
-    hidden = (split(case.name, case, clouds(case.sites, blur=2), 100_000, 20_000) for case in cases)
+    cases = [Case("simulated", *samples(170_000)), *whole_reek(bench)]
     heads = ["survey", "time, ours / GPBoost", "ratio", "RMSE", "95 % intervals cover"]
-    table(heads, (race(bench, survey) for survey in hidden))
+    table(heads, (race(bench, under_clouds(case)) for case in cases))
+
+
+def automatic_horizon(bench: Bench) -> None:
+    """Print how autokrige does on those points of Reek."""
+    for survey in map(under_clouds, whole_reek(bench)):
+        found = autokrige(bench, [(survey.sites, survey.values, survey.targets, survey.truth)], {})
+        row = [survey.name, f"{found.rmse:.4g}", f"{100 * found.coverage:.1f} %"]
+        table(["autokrige under clouds", "RMSE", "95 % intervals cover"], [row])

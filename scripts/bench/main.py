@@ -10,6 +10,7 @@ import cokriging
 import geology
 import large
 import on_dask
+import plumes
 import scene
 import speed
 from harness import Bench
@@ -25,6 +26,8 @@ SECTIONS = {
     "few": automatic.run_few,
     "grain": automatic.run_grain,
     "cokriging": cokriging.run,
+    "plumes": plumes.run,
+    "horizon": large.automatic_horizon,
     "dask": on_dask.run,
 }
 

@@ -73,7 +73,7 @@ pub mod auto {
     pub fn choose_with(known: Knowledge, observations: &Observations, seed: u64, monitor: &Monitor) -> Result<Choice> {
         let Knowledge { drifts, orientation, bounds, variables } = known;
         let Decision { model, mixture, fitted, learned: grain, held_out, verdicts, notices, least_rmse, .. } =
-            decide(Options { drifts, orientation, bounds, variables, seed }, observations, monitor)?;
+            decide(Options { drifts, orientation, bounds, variables, seed, transform: None }, observations, monitor)?;
         let attempt = |verdict: &Verdict| Attempt {
             name: format!("{:?}", verdict.idea),
             evidence: format!("{:?}", verdict.evidence),

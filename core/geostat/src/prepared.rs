@@ -1,6 +1,7 @@
 //! Observations made ready for one model: checked against it, transformed, and with its trend set up.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -8,36 +9,36 @@ use crate::monitor::Monitor;
 use crate::numeric::normal::Normal;
 use crate::numeric::stats::variance;
 use crate::observations::{Column, Observations, VariableId, pick};
-use crate::transform::{Anamorphosis, Scores};
+use crate::transform::{Anamorphosis, Inexact, Scores};
 use crate::trend::Trend;
 
 /// What fitting, kriging, validation and simulation all start from.
 #[derive(Debug, Clone)]
 pub struct Prepared {
-    /// The observations on the Gaussian scale. A censored or tied one has an interval, and as its value the
-    /// interval's mean.
+    /// The observations on the Gaussian scale. A censored or tied one has the mean of its interval as its value.
     pub observations: Observations,
+    /// The likelihood of each that is not an exact value.
+    pub inexact: Column<Option<Inexact>>,
     /// The one that is to be predicted.
     pub variable: VariableId,
-    /// That variable's.
-    pub anamorphosis: Anamorphosis,
+    /// For each variable.
+    pub anamorphoses: Arc<[Anamorphosis]>,
     /// For each variable, the distribution of its scores were they independent.
     pub marginals: Vec<Normal>,
-    /// For each variable, the [offset](Anamorphosis::offset) of its scale.
-    pub offsets: Vec<f64>,
     pub trend: Trend,
-    /// Once the intervals are [resolved](crate::krige::censoring::resolved), these are part of the values and error variances.
+    /// Once the likelihoods are resolved, these are part of the values and error variances.
     pub stand_ins: Column<Option<StandIn>>,
 }
 
-/// A value with an error, in the place of an interval.
+/// A value with an error, in the place of a likelihood.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct StandIn {
     pub value: f64,
     pub variance: f64,
-    /// The mean of the true value, given all the observations.
-    pub expected: f64,
-    /// What the log-likelihood of the interval has beyond that of the stand-in.
+    /// The distribution of the score given the other observations, and given all.
+    pub prior: Normal,
+    pub posterior: Normal,
+    /// What the log-likelihood has beyond that of the stand-in.
     pub log_weight: f64,
 }
 
@@ -58,28 +59,27 @@ impl Prepared {
         model.validate_for(observations)?;
         model.idle_settings().into_iter().for_each(|remark| monitor.notify(remark));
         let n = observations.len();
-        let (mut values, mut intervals, mut errors) = (vec![0.0; n], vec![None; n], vec![0.0; n]);
+        let (mut values, mut inexact, mut errors) = (vec![0.0; n], vec![None; n], vec![0.0; n]);
         let (mut anamorphoses, mut marginals, mut trends) = (Vec::new(), Vec::new(), Vec::new());
         for (id, described) in (0..).zip(model.variables()) {
             let own = observations.of_variable(id);
             let scores = Scores::new(&described, &own, monitor)?;
             for (k, row) in observations.sites.of_variable(id).into_iter().enumerate() {
-                (values[row], intervals[row], errors[row]) =
-                    (scores.values[k], scores.intervals[k], scores.error_variances[k]);
+                (values[row], inexact[row], errors[row]) =
+                    (scores.values[k], scores.inexact[k], scores.error_variances[k]);
             }
             let known_mean = described.mean.map(|mean| mean - scores.anamorphosis.offset());
             trends.push((described.name, Trend::new(&model.trend, known_mean, &own, monitor)));
             anamorphoses.push(scores.anamorphosis);
             marginals.push(scores.marginal);
         }
-        let mut observations =
-            Observations { intervals: intervals.into_iter().collect(), ..observations.with_values(values) };
+        let mut observations = observations.with_values(values);
         observations.sites.error_variances = errors.into_iter().collect();
         Ok(Self {
             observations,
             variable,
-            offsets: anamorphoses.iter().map(Anamorphosis::offset).collect(),
-            anamorphosis: anamorphoses.swap_remove(variable.into()),
+            inexact: inexact.into_iter().collect(),
+            anamorphoses: anamorphoses.into(),
             marginals,
             trend: Trend::joined(trends),
             stand_ins: Column::default(),
@@ -91,40 +91,50 @@ impl Prepared {
         self.marginals[usize::from(self.observations.sites.variables.get(row))]
     }
 
+    /// The scale of the variable to be predicted.
+    pub fn anamorphosis(&self) -> &Anamorphosis {
+        &self.anamorphoses[usize::from(self.variable)]
+    }
+
+    /// That of a row.
+    pub fn scale(&self, row: usize) -> &Anamorphosis {
+        &self.anamorphoses[usize::from(self.observations.sites.variables.get(row))]
+    }
+
     /// Some of the observations, on the same scale and with the same trend terms.
     pub fn select(&self, indices: &[usize]) -> Self {
-        self.with(self.observations.select(indices), self.stand_ins.select(indices))
+        Self {
+            inexact: self.inexact.select(indices),
+            ..self.with(self.observations.select(indices), self.stand_ins.select(indices))
+        }
     }
 
-    /// Whether some observation has an interval.
-    pub fn is_censored(&self) -> bool {
-        self.observations.intervals.entries().next().is_some()
-    }
-
-    /// Whether every variable has an observation without one.
-    pub fn has_exact_values(&self) -> bool {
-        let Observations { sites, intervals, .. } = &self.observations;
-        sites.variable_ids().all(|variable| sites.of_variable(variable).iter().any(|&row| intervals.get(row).is_none()))
+    /// Whether some observation is not an exact value.
+    pub fn has_inexact(&self) -> bool {
+        self.inexact.entries().next().is_some()
     }
 
     /// Plain values, as a variogram needs them. Intervals take some of the scores' variance away, which is restored.
     pub fn without_intervals(&self) -> Cow<'_, Self> {
-        if !self.is_censored() {
+        if !self.has_inexact() {
             return Cow::Borrowed(self);
         }
-        let Observations { sites, intervals, values, .. } = &self.observations;
+        let Observations { sites, values, .. } = &self.observations;
         let mut values = values.clone();
         for (variable, marginal) in (0..).zip(&self.marginals) {
             let rows = sites.of_variable(variable);
-            if rows.iter().any(|&row| intervals.get(row).is_some()) {
+            if rows.iter().any(|&row| matches!(self.inexact.get(row), Some(Inexact::Within(_)))) {
                 let factor = (marginal.variance / variance(&pick(&values, &rows)).max(f64::MIN_POSITIVE)).sqrt();
                 rows.iter().for_each(|&row| values[row] = marginal.mean + factor * (values[row] - marginal.mean));
             }
         }
-        Cow::Owned(self.with(self.observations.with_values(values), Column::default()))
+        Cow::Owned(Self {
+            inexact: Column::default(),
+            ..self.with(self.observations.with_values(values), Column::default())
+        })
     }
 
-    /// The same with other stand-ins for its intervals.
+    /// The observations with other stand-ins.
     pub fn with_stand_ins(&self, stand_ins: Column<Option<StandIn>>) -> Self {
         let mut observations = self.observations.clone();
         let added = |stand_in: Option<StandIn>| stand_in.map_or(0.0, |stand_in| stand_in.variance);
@@ -139,13 +149,14 @@ impl Prepared {
     }
 
     /// Other observations on the same scale.
-    pub fn with(&self, observations: Observations, stand_ins: Column<Option<StandIn>>) -> Self {
+    fn with(&self, observations: Observations, stand_ins: Column<Option<StandIn>>) -> Self {
         Self {
             observations,
             variable: self.variable,
-            anamorphosis: self.anamorphosis.clone(),
+            inexact: self.inexact.clone(),
+            anamorphoses: self.anamorphoses.clone(),
             marginals: self.marginals.clone(),
-            offsets: self.offsets.clone(),
+
             trend: self.trend.clone(),
             stand_ins,
         }

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::covariance::Realisations;
 use crate::error::Result;
-use crate::krige::censoring::CensoredPlaces;
-use crate::krige::{Block, Kriger, Kriging, Setup};
+use crate::krige::stand_ins::FINE;
+use crate::krige::{Block, Kriger, Kriging, OwnPlaces, Setup};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
@@ -38,7 +38,7 @@ const MOST_VALUES: usize = 8_000_000;
 #[derive(Debug)]
 pub struct Simulation {
     setup: Setup,
-    censored: CensoredPlaces,
+    own_places: OwnPlaces,
 
     is_conditional: bool,
     seed: u64,
@@ -81,14 +81,9 @@ impl Simulation {
         seed: u64,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let setup =
-            Setup::new(mixture, observations, Kriging { variable, ..Kriging::default() }, monitor)?.resolve(monitor)?;
-        let censored = if is_conditional {
-            CensoredPlaces::new(&setup.prepared, &setup.covariances[0])
-        } else {
-            Default::default()
-        };
-        Ok(Self { setup, censored, is_conditional, seed })
+        let setup = Setup::new(mixture, observations, Kriging { variable, ..Kriging::default() }, monitor)?
+            .resolve(FINE, monitor)?;
+        Ok(Self { own_places: OwnPlaces::new(&setup), setup, is_conditional, seed })
     }
 
     /// Splits `count` realisations into batches that fit in memory.
@@ -146,12 +141,15 @@ impl Run<'_> {
         let defined = self.kriger.defined(targets);
         let sites = targets.select(&defined);
         let field = self.field(&sites, monitor)?;
+        let own = |&point| self.simulation.own_places.at(point).filter(|_| self.simulation.is_conditional);
+        let own_places: Vec<_> = sites.points.iter().map(|point| own(point).map(Box::new)).collect();
         let realisation = |run: usize| {
             let mut values = vec![f64::NAN; targets.len()];
-            for ((&target, &point), &y) in defined.iter().zip(&sites.points).zip(field.col_as_slice(run)) {
-                let value = self.expected(Normal { mean: y, variance: 0.0 });
-                values[target] =
-                    self.simulation.censored.at(point).map_or(value, |interval| interval.nearest_to(value));
+            for ((&target, own), &y) in defined.iter().zip(&own_places).zip(field.col_as_slice(run)) {
+                values[target] = match own.as_deref() {
+                    Some((distribution, kriged)) => distribution.back((y - kriged.mean) / kriged.variance.sqrt()),
+                    None => self.expected(Normal { mean: y, variance: 0.0 }),
+                };
             }
             values
         };
@@ -197,7 +195,7 @@ impl Run<'_> {
 
     /// The mean in the data's units.
     fn expected(&self, y: Normal) -> f64 {
-        match &self.simulation.setup.prepared.anamorphosis {
+        match self.simulation.setup.prepared.anamorphosis() {
             Anamorphosis::Indicator { .. } if y.variance == 0.0 => f64::from(y.mean > INDICATOR_CUT),
             Anamorphosis::Indicator { .. } => normal_cdf((y.mean - INDICATOR_CUT) / y.variance.sqrt()),
             anamorphosis => anamorphosis.moments(y).0,

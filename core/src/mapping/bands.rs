@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use super::maps::{Mapper, StagedMaps, Statistic};
+use super::maps::{Mapper, StagedMaps, Statistic, TileValues};
 use super::output_grid::OutputGrid;
 use super::thumbnail::Thumbnail;
 use super::tiles::{GridPass, TileCells};
@@ -35,6 +35,8 @@ struct OpenBand {
     pass: Rc<GridPass>,
     /// The cells below zero, where no sample is and no bound forbids it. `None` where that is no surprise.
     negative: Cell<Option<usize>>,
+    /// The cells whose mean and median differ much.
+    skewed: Cell<usize>,
     has_failed: Cell<bool>,
     _scratch: Option<TempDir>,
 }
@@ -48,6 +50,7 @@ impl<'a> BandSource<'a> {
         let band = OpenBand {
             pass: GridPass::new(output_grid, sampler, maps.settings.per_side, monitor.part(0.05, 1.0)),
             negative: Cell::new((is_unbounded && is_amount).then_some(0)),
+            skewed: Cell::new(0),
             has_failed: Cell::new(false),
             _scratch: scratch,
         };
@@ -63,11 +66,13 @@ pub struct BandWriter<'a> {
     pub outcomes: Vec<Result<usize>>,
     /// Of the first band that was kriged.
     pub thumbnail: Thumbnail,
+    /// Whether the mean and the median differ much in some band.
+    pub is_skewed: bool,
 }
 
 impl<'a> BandWriter<'a> {
     pub fn new(maps: &'a StagedMaps, rasters: Vec<GeoTiff>) -> Self {
-        Self { maps, rasters, outcomes: Vec::new(), thumbnail: Thumbnail::new(&maps.output_grid) }
+        Self { maps, rasters, outcomes: Vec::new(), thumbnail: Thumbnail::new(&maps.output_grid), is_skewed: false }
     }
 
     /// Kriges the bands in turn, and closes the rasters unless all fail. An error that concerns one band alone becomes
@@ -116,8 +121,9 @@ impl<'a> BandWriter<'a> {
     }
 
     /// Writes a tile of the current band. After its last, returns the number of cells with a prediction.
-    fn write(&mut self, band: &OpenBand, tile: &TileCells, layers: Vec<Vec<f64>>) -> Result<Option<usize>> {
-        let layers = band.pass.spread(tile, layers).zip(&self.maps.settings.statistics);
+    fn write(&mut self, band: &OpenBand, tile: &TileCells, found: TileValues) -> Result<Option<usize>> {
+        band.skewed.update(|before| before + found.skewed);
+        let layers = band.pass.spread(tile, found.layers).zip(&self.maps.settings.statistics);
         for ((values, &statistic), raster) in layers.zip(&mut self.rasters) {
             raster.write(self.outcomes.len(), tile.window, &values)?;
             if statistic == Statistic::Prediction {
@@ -134,8 +140,25 @@ impl<'a> BandWriter<'a> {
                  LOWER_BOUND of 0."
             ));
         }
+        if tile.is_last {
+            self.is_skewed |= mention_skew(band.skewed.get(), band.pass.answered(), &band.pass.monitor);
+        }
         Ok(tile.is_last.then(|| band.pass.answered()))
     }
+}
+
+/// Says which to use for what, if the mean and the median differ much in many of the cells. Returns whether they do.
+fn mention_skew(skewed: usize, cells: usize, monitor: &Monitor) -> bool {
+    const MANY: f64 = 0.25;
+    let share = skewed as f64 / cells as f64;
+    if share > MANY {
+        monitor.warn(format!(
+            "The mean and the median differ much in {:.0} % of the cells. PREDICTION is the mean: use it for totals and \
+             averages. For contours and outlines use MEDIAN, which passes a threshold where that becomes more likely than not.",
+            100.0 * share
+        ));
+    }
+    share > MANY
 }
 
 /// Kriges rasters of one band with a `model`. They record the model `file`. Returns the answer, with a thumbnail.
@@ -159,5 +182,8 @@ pub fn single_band(
     writer.krige(std::iter::once(Ok(source)), executor, |_, _| {})?;
     let cells = maps.output_grid.grid.cell_count();
     let nodata_cells = cells - writer.outcomes.remove(0)?;
-    Ok((json!({"cells": cells, "nodata_cells": nodata_cells, "scale": study.scale_for(&file.model)}), writer.thumbnail))
+    Ok((
+        json!({"cells": cells, "nodata_cells": nodata_cells, "scale": study.scale_for(&file.model), "is_skewed": writer.is_skewed}),
+        writer.thumbnail,
+    ))
 }

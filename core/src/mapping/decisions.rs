@@ -85,9 +85,9 @@ impl Work for Chooser {
 
 impl SeriesBand {
     fn can_choose(&self) -> bool {
-        let values = self.study.own_observations().0.values;
-        let (low, high) = span(values.iter().copied());
-        values.len() >= FEWEST_FOR_OWN_MODEL && low < high
+        let table = self.study.own_observations().0;
+        let (low, high) = span(table.values.iter().copied());
+        table.len() >= FEWEST_FOR_OWN_MODEL && (low < high || table.censored_count() > 0)
     }
 
     /// The pooled model, for a band that cannot have its own.
@@ -95,7 +95,7 @@ impl SeriesBand {
         let study = self.study.clone().of_variables(&[0]);
         let model = Model::from(pooled.model(&study.observations)?);
         let given = selection.bounds();
-        let bounds = Bounds { lower: given.lower.or(model.bounds.lower), upper: given.upper };
+        let bounds = Bounds { lower: given.lower.or(model.bounds.lower), upper: given.upper.or(model.bounds.upper) };
         let model = Model { bounds, ..model }.settled(&study.observations)?;
         let mixture = Mixture::from(model.clone());
         let kriging = selection.kriging.settings(&study);
@@ -128,10 +128,13 @@ pub fn decide(
     executor: &Executor,
     monitor: &Monitor,
 ) -> Result<Vec<Result<BandModel>>> {
+    let transform = selection.transform()?;
     let tables: Vec<_> = bands.iter().flatten().map(|band| band.study.own_observations().0).collect();
     let tables = Vec::from_iter(&tables);
     let site = SeriesSite::new(&tables);
-    let pooled = LazyCell::new(|| Pooled::new(&tables, is_one_quantity, selection.seed, &monitor.part(0.0, 0.0)));
+    let pooled = LazyCell::new(|| {
+        Pooled::on_scale(transform, &tables, is_one_quantity, selection.seed, &monitor.part(0.0, 0.0))
+    });
     let orders = bands.iter().enumerate().filter_map(|(index, band)| {
         let SeriesBand { study, output_grid, log } = band.as_ref().ok().filter(|band| band.can_choose())?;
         let job = Job::<Chooser>::new(Cow::Borrowed(study), selection.clone(), log.part(0.0, 0.0));

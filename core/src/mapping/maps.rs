@@ -27,6 +27,7 @@ const MOST_CELL_POINTS: usize = 8;
 #[serde(deny_unknown_fields)]
 pub struct Maps {
     prediction: Option<PathBuf>,
+    median: Option<PathBuf>,
     variance: Option<PathBuf>,
     std_error: Option<PathBuf>,
     lower: Option<PathBuf>,
@@ -46,12 +47,14 @@ pub enum Statistic {
     Lower,
     Upper,
     Probability,
+    Median,
 }
 
 impl Statistic {
     fn of(self, answer: &Prediction) -> f64 {
         match self {
             Self::Prediction => answer.mean,
+            Self::Median => answer.median,
             Self::Variance => answer.variance,
             Self::StdError => answer.variance.sqrt(),
             Self::Lower => answer.lower,
@@ -98,6 +101,7 @@ impl Maps {
         let (mut files, mut statistics) = (Vec::new(), Vec::new());
         for (statistic, path) in [
             (Statistic::Prediction, &self.prediction),
+            (Statistic::Median, &self.median),
             (Statistic::Variance, &self.variance),
             (Statistic::StdError, &self.std_error),
             (Statistic::Lower, &self.lower),
@@ -130,6 +134,15 @@ impl StagedMaps {
     }
 }
 
+/// What kriging gives for a tile.
+#[derive(Serialize, Deserialize)]
+pub struct TileValues {
+    /// A value per cell for each raster.
+    pub layers: Vec<Vec<f64>>,
+    /// The number of cells whose mean and median differ much.
+    pub skewed: usize,
+}
+
 /// A study and a model, ready to fill any tile.
 pub struct Mapper {
     predictor: Predictor,
@@ -140,8 +153,7 @@ impl Work for Mapper {
     const NAME: &str = "map";
     type Settings = (ModelFile, MapSettings);
     type Piece = Sites;
-    /// A value per cell for each raster.
-    type Output = Vec<Vec<f64>>;
+    type Output = TileValues;
 
     fn prepare(study: &Study, (model, settings): &Self::Settings, monitor: &Monitor) -> Result<Self> {
         let (_, mixture) = model.clone().settled(&study.observations)?;
@@ -167,7 +179,8 @@ impl Work for Mapper {
         // A caller that wants no raster still learns how many cells have a prediction.
         let statistics =
             if self.settings.statistics.is_empty() { &[Statistic::Prediction] } else { &self.settings.statistics[..] };
-        Ok(statistics.iter().map(|statistic| answers.iter().map(|answer| statistic.of(answer)).collect()).collect())
+        let layers = statistics.iter().map(|statistic| answers.iter().map(|answer| statistic.of(answer)).collect());
+        Ok(TileValues { layers: layers.collect(), skewed: answers.iter().filter(|answer| answer.is_skewed()).count() })
     }
 
     fn announce(&self, monitor: &Monitor) {

@@ -2,18 +2,19 @@
 
 use geo_types::{Coord, Rect};
 use serde::{Deserialize, Serialize};
+use strum::VariantNames;
 use tempfile::TempDir;
 
 use super::kriging::KrigingRequest;
 use super::learned::scratch_folder;
 use super::output_grid::OutputGrid;
-use crate::error::Result;
+use crate::error::{Error, Result, nearest_spelling};
 use crate::monitor::Monitor;
 use crate::study::{Study, mention_censored};
-use crate::wording::verdicts;
+use crate::wording::{sentence, verdicts};
 use terrakrige_geostat::auto::{Assessment, Decision, LearnedOrientation, Options, Orientation, decide};
-use terrakrige_geostat::model::{Bounds, ORIENTATION};
-use terrakrige_geostat::rounded;
+use terrakrige_geostat::model::{Bounds, ORIENTATION, Transform, TransformKind};
+use terrakrige_geostat::{Notice, rounded};
 
 /// The settings that bear on the choice.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -21,6 +22,8 @@ pub struct Selection {
     pub kriging: KrigingRequest,
     pub lower_bound: Option<f64>,
     pub upper_bound: Option<f64>,
+    /// The name of a transform, or `auto`.
+    pub transform: Option<String>,
     pub learns_orientation: bool,
     pub seed: u64,
 }
@@ -55,6 +58,29 @@ impl Selection {
         Bounds { lower: self.lower_bound, upper: self.upper_bound }
     }
 
+    /// The one that is asked for, if any.
+    pub fn transform(&self) -> Result<Option<Transform>> {
+        let Some(name) = self.transform.as_deref().filter(|&name| name != "auto") else { return Ok(None) };
+        let unknown = |_| {
+            let valid = TransformKind::VARIANTS.iter().copied().chain(["auto"]);
+            Error::input(
+                format!("TRANSFORM is \"{name}\""),
+                format!("Choose another; {}", nearest_spelling(name, valid)),
+            )
+        };
+        Ok(Some(match name.parse().map_err(unknown)? {
+            TransformKind::None => Transform::None,
+            TransformKind::Log => Transform::Log { shift: 0.0 },
+            TransformKind::Boxcox => Transform::BoxCox { lambda: None, shift: 0.0 },
+            TransformKind::NormalScore => Transform::NormalScore,
+            TransformKind::Indicator => Transform::Indicator {
+                threshold: self.kriging.threshold.ok_or_else(|| {
+                    Error::input("TRANSFORM is the indicator of THRESHOLD, which is not set", "Set THRESHOLD")
+                })?,
+            },
+        }))
+    }
+
     /// The `study` gains any orientation that is learned.
     pub fn choose(&self, study: &mut Study, area: &MappedArea, monitor: &Monitor) -> Result<Chosen> {
         let (mapped, unmapped): (Vec<_>, Vec<_>) =
@@ -76,6 +102,7 @@ impl Selection {
             orientation,
             bounds: self.bounds(),
             variables: &study.variables,
+            transform: self.transform()?,
             seed: self.seed,
         };
         let decision = decide(options, &study.observations, &monitor.part(0.0, 0.9))?;
@@ -83,7 +110,7 @@ impl Selection {
             decision.learned.as_ref().map(|learned| adopt(study, learned, &monitor.part(0.9, 0.93))).transpose()?;
         let description = verdicts::decision(&decision);
         monitor.info(format!("Chose {description}."));
-        decision.notices.iter().for_each(|notice| monitor.notify(notice.clone()));
+        decision.notices.iter().for_each(|notice| mention(notice, study, monitor));
         if study.variables.len() > decision.model.variable_count() {
             let is_unused = |name: &&String| !decision.model.variable_names().contains(&name.as_str());
             let unused: Vec<String> = study.variables[1..].iter().filter(is_unused).cloned().collect();
@@ -109,6 +136,15 @@ impl Selection {
         }
         Ok(Chosen { study, decision, description, assessment, scratch })
     }
+}
+
+/// Passes a notice on, with the name of the sample that it is about.
+fn mention(notice: &Notice, study: &Study, monitor: &Monitor) {
+    let (table, ids) = study.own_observations();
+    let &Notice::Misfit { value, at } = notice else { return monitor.notify(notice.clone()) };
+    let rows = (0..table.len()).filter(|&row| table.sites.points[row] == at && table.values[row] == value);
+    let ids: Vec<i64> = rows.map(|row| ids[row]).collect();
+    monitor.warn(format!("At {}: {}", study.list(0, ids.into_iter()), sentence(notice)));
 }
 
 /// Gives the study a learned orientation, whose rasters are in the folder that is returned.

@@ -50,7 +50,7 @@ pub fn verdict(Validation { checks, coverage, confidence, .. }: &Validation, rms
 
 /// The scores, and the calibration plots.
 pub fn scores(subject: &Subject, validation: &Validation) -> Markup {
-    let Validation { checks, bias, rmse, mae, crps, coverage, confidence, mean_square_z, exceedance } = validation;
+    let Validation { checks, bias, rmse, mae, crps, coverage, confidence, mean_square_z, exceedance, .. } = validation;
     let rows = [
         ["RMSE", &rounded(*rmse), "root mean square error"],
         ["MAE", &rounded(*mae), "mean absolute error"],

@@ -37,7 +37,7 @@ pub fn mention(sites: &Sites, values: &[f64], field: &str, name: impl Fn(&[usize
 pub fn mention_censored(observations: &Observations, monitor: &Monitor) {
     if let count @ 1.. = observations.censored_count() {
         monitor.warn(format!(
-            "{count} censored value(s) are scored by how far their prediction lies beyond their limit, so RMSE and MAE understate the errors there."
+            "{count} censored value(s) are scored by how far their prediction lies beyond their limit, so RMSE and MAE understate the errors there. The coverage counts them by their probability of lying within the interval, and may be overstated."
         ));
     }
 }

@@ -15,7 +15,6 @@ use crate::report::{Automatic, Subject};
 use crate::study::Source;
 use terrakrige_geostat::explore::Classes;
 use terrakrige_geostat::fit::compare;
-use terrakrige_geostat::model::Transform;
 
 /// The request for one map, or for a series.
 #[derive(Deserialize)]
@@ -30,6 +29,7 @@ pub struct Autokrige {
     pub maps: Maps,
     lower_bound: Option<f64>,
     upper_bound: Option<f64>,
+    transform: Option<String>,
     learn_orientation: Option<bool>,
     #[serde(default = "default_seed")]
     seed: u64,
@@ -45,6 +45,7 @@ impl Autokrige {
             kriging,
             lower_bound,
             upper_bound,
+            transform: self.transform.clone(),
             learns_orientation: self.learn_orientation.unwrap_or(true),
             seed,
         }
@@ -61,7 +62,12 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     // A neighbourhood beyond the limits is refused before the long search for a model.
     request.kriging.settings(&whole).neighbourhood.check(whole.observations.len())?;
     let output_grid = request.grid.for_study(&whole, outputs, monitor)?;
-    let maps = request.maps.stage(output_grid, request.kriging, Transform::None, outputs)?;
+    let maps = request.maps.stage(
+        output_grid,
+        request.kriging,
+        request.selection().transform()?.unwrap_or_default(),
+        outputs,
+    )?;
 
     let chosen =
         request.selection().choose(&mut whole, &MappedArea::of(&maps.output_grid), &monitor.part(0.03, 0.75))?;

@@ -84,5 +84,6 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
         .real("upper", column(|answer| answer.upper));
     let probabilities = column(|answer| answer.probability);
     let table = if predictor.threshold().is_some() { table.real("probability", probabilities) } else { table };
+    let table = table.real("median", column(|answer| answer.median));
     Ok(json!({"table": table, "scale": study.scale_for(mixture.first())}))
 }

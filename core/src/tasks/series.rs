@@ -1,7 +1,6 @@
 //! Autokrige for a series: a band for each field or group, on one grid.
 
 use serde_json::{Value, json};
-use terrakrige_geostat::model::Transform;
 
 use super::autokrige::Autokrige;
 use super::{Context, Parameters};
@@ -37,7 +36,8 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     limit("bands", names.len() as f64, MOST_BANDS, "Group the rows more coarsely, or filter the layer")?;
     let output_grid = request.grid.for_study(&survey.ground(), outputs, monitor)?;
     let selection = request.selection();
-    let maps = request.maps.stage(output_grid, selection.kriging, Transform::None, outputs)?;
+    let maps =
+        request.maps.stage(output_grid, selection.kriging, selection.transform()?.unwrap_or_default(), outputs)?;
     let warnings = monitor.warnings();
 
     let logs: Vec<Monitor> = names.iter().map(|name| monitor.of_band(name)).collect();
@@ -85,6 +85,7 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
         page.write(&report::series(&subject, &writer.thumbnail, &title, &reported, is_grouped))?;
     }
     let mut answer = json!(counts);
+    answer["is_skewed"] = json!(writer.is_skewed);
     answer["bands"] = json!(bands.len());
     let group = |(index, name): (usize, &String)| {
         let span = survey.groups.get(index).and_then(SeriesGroup::span);

@@ -38,7 +38,9 @@ impl From<Cause> for Error {
             Cause::BoundedIndicator => "Leave LOWER_BOUND and UPPER_BOUND unset, or choose another transform",
             Cause::Constant { .. } => "Check the value field, and the threshold if the model has one",
             Cause::ExactTrend => "Use fewer trend terms",
-            Cause::DuplicatesWithoutNoise { .. } => "Add a nugget, or export with DUPLICATES set to average",
+            Cause::DuplicatesWithoutNoise { .. } => {
+                "Add a nugget, or export with DUPLICATES set to average if they were kept"
+            }
             Cause::TooFewToFit { .. } => {
                 "Use a simpler model, or give its parameters fixed values in Specify and go straight to Krige"
             }

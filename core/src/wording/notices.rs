@@ -113,7 +113,8 @@ pub fn sentence(notice: &Notice) -> String {
         }
         Notice::Misfit { value, at } => format!(
             "The value {} at ({:.1}, {:.1}) in the study's CRS fits its neighbours and the trend far worse than any other. \
-             It is in the map, but had no say in the choice of covariance. Check it, and its class or zone if it lies near an edge.",
+             It is in the map, but had no say in the choice of the model. Check it, and its class or zone if it lies near an edge. \
+             To leave it out, set SUSPECT to skip.",
             rounded(*value),
             at.x,
             at.y

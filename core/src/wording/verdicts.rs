@@ -77,6 +77,7 @@ fn evidence(evidence: &Evidence) -> String {
         Evidence::RmseRatio(ratio) => format!("RMSE {}", change(ratio)),
         Evidence::CrpsRatio(ratio) => format!("CRPS {}", change(ratio)),
         Evidence::Skewness(skewness) => format!("the skewness is {skewness:.2}"),
+        Evidence::Asked => "TRANSFORM asks for it".into(),
         Evidence::Negative => "some values are negative".into(),
         Evidence::Tied { value, share } => {
             format!("{:.0} % of the values are tied at {}", 100.0 * share, rounded(value))
@@ -96,6 +97,7 @@ fn evidence(evidence: &Evidence) -> String {
 fn form(CovarianceForm { family, smoothness, features }: &CovarianceForm) -> String {
     let mut words = match (family, smoothness) {
         (Family::Matern, Some(smoothness)) => format!("Matérn {}/2", 2.0 * smoothness),
+        (Family::Gaussian, _) => "Gaussian".into(),
         _ => family.to_string(),
     };
     for feature in features {
@@ -115,12 +117,14 @@ fn form(CovarianceForm { family, smoothness, features }: &CovarianceForm) -> Str
     words
 }
 
-fn scale(transform: Transform) -> &'static str {
+fn scale(transform: Transform) -> String {
     match transform {
-        Transform::Log { .. } => "logarithms of the values",
-        Transform::BoxCox { .. } => "square roots of the values",
-        Transform::NormalScore => "normal scores of the values",
-        _ => "the values as they are",
+        Transform::None => "the values as they are".into(),
+        Transform::Log { .. } => "logarithms of the values".into(),
+        Transform::BoxCox { lambda: Some(0.5), .. } => "square roots of the values".into(),
+        Transform::BoxCox { lambda, .. } => format!("the values to the power {}", lambda.unwrap_or(1.0)),
+        Transform::NormalScore => "normal scores of the values".into(),
+        Transform::Indicator { threshold } => format!("the indicator of values above {}", rounded(threshold)),
     }
 }
 

@@ -4,14 +4,25 @@ from __future__ import annotations
 
 from .. import styles
 from ..framework.algorithm import Algorithm, Group
+from ..framework.choices import Choice
 from ..framework.outputs import Figure, ModelOutput, StudyOutput
 from ..framework.values import Flag
 from . import shared
+from .specify import TRANSFORMS
 
 SETTINGS = (
     *shared.GRID,
     *shared.CLIP,
     *shared.BOUNDS,
+    Choice(
+        "TRANSFORM",
+        "Transform",
+        "The scale to krige on; results come back in the data's units. An indicator is of THRESHOLD.",
+        "auto",
+        options={"auto": "Choose it from the data", **TRANSFORMS},
+        advanced=True,
+        added_later=True,
+    ),
     Flag(
         "LEARN_ORIENTATION",
         "Try an orientation learned from the samples",

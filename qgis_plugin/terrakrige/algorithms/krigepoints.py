@@ -21,8 +21,8 @@ TARGETS = Targets(
 class KrigePoints(Algorithm):
     """Predicts at points, or predicts the means of polygons.
 
-    The result is the targets, in order, with the fields prediction, variance, lower and upper, and probability if a
-    threshold is set. Where the targets have a field of that name already, the new one ends in _2.
+    The result is the targets, in order, with the fields prediction, variance, lower, upper and median, and probability
+    if a threshold is set. Where the targets have a field of that name already, the new one ends in _2.
     """
 
     task = "krigepoints"

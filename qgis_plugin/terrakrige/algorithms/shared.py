@@ -289,7 +289,16 @@ def maps(*, std_error_by_default: bool = False) -> tuple[Parameter, ...]:
     return within(
         "maps",
         Flag("BLOCK", "Cell means", "Predict each cell's mean, not the value at its centre.", False, advanced=True),
-        RasterOutput("PREDICTION", "Prediction", "In the data's own units.", required=True, style=styles.VALUES),
+        RasterOutput(
+            "PREDICTION", "Prediction", "The mean, in the data's own units.", required=True, style=styles.VALUES
+        ),
+        RasterOutput(
+            "MEDIAN",
+            "Median",
+            "As likely to be exceeded as not. Of skewed values, use it for contours, and the prediction for totals.",
+            style=styles.VALUES,
+            on_top=True,
+        ),
         RasterOutput(
             "STD_ERROR",
             "Standard error",

@@ -2,9 +2,12 @@
 
 use super::judge::{Judge, MOST_COMPARED};
 use super::members::Members;
-use super::{LearnedOrientation, Options};
+use super::{FEWEST, LearnedOrientation, Options};
+use crate::error::{Error, Result};
+use crate::explore::detrended;
 use crate::fit::Fitted;
-use crate::model::{Family, Model};
+use crate::model::{Family, Model, Term};
+use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::observations::Observations;
 use crate::validate::Check;
@@ -18,8 +21,6 @@ pub struct ModelDraft<'a> {
     pub judge: Judge,
     /// The transform, the trend and the bounds, under a plain covariance.
     pub base: Model,
-    /// The held-out errors of that.
-    pub base_checks: Vec<Check>,
     /// Empty until a covariance is chosen.
     pub members: Members,
     /// The fits that gave them, the best first.
@@ -35,15 +36,24 @@ pub struct ModelDraft<'a> {
 }
 
 impl<'a> ModelDraft<'a> {
-    pub fn new(options: Options<'a>, table: &'a Observations) -> Self {
+    pub fn new(options: Options<'a>, table: &'a Observations) -> Result<Self> {
+        if table.sites.variable_ids().len() != options.variables.len().max(1) {
+            return Err(Error::SeveralVariables);
+        }
         let observations = table.of_variable(0);
-        Self {
+        options.bounds.admit(&observations)?;
+        match observations.len() {
+            count @ ..FEWEST => return Err(Error::TooFewToChoose { count, needed: FEWEST }),
+            count if observations.censored_count() == count => return Err(Error::AllCensored { count }),
+            _ => detrended(&observations.with_values(observations.imputed()), &[], &Monitor::default())?,
+        };
+        Ok(Self {
             options,
             table,
             judge: Judge::new(&observations, options.seed),
             observations,
             base: Model::of([Family::Exponential, Family::Nugget]),
-            base_checks: Vec::new(),
+
             members: Members::default(),
             fits: Vec::new(),
             learned: None,
@@ -51,7 +61,16 @@ impl<'a> ModelDraft<'a> {
             sill_factor: 1.0,
             least_rmse: 0.0,
             notices: Vec::new(),
-        }
+        })
+    }
+
+    /// The terms that the trend may have, in the groups that are tried together.
+    pub fn trend_groups(&self) -> Vec<Vec<Term>> {
+        let drifts = self.options.drifts.iter().map(|&name| vec![Term::Covariable(name.into())]);
+        drifts
+            .chain((self.table.geology.zones.names().len() > 1).then(|| vec![Term::Zone]))
+            .chain([Term::polynomial(1)])
+            .collect()
     }
 
     /// Every member of a mixture would krige a large survey anew, and there the data leave little to the model.

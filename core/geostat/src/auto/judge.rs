@@ -63,6 +63,12 @@ impl Judge {
         (if self.folds().is_some() { count.min(self.squares) } else { count }) as f64
     }
 
+    /// How badly some held-out observations were predicted, on the scale of a log-likelihood for each. An RMSE says little
+    /// where values are censored.
+    pub fn loss(&self, scores: &Validation) -> f64 {
+        if self.observations.censored_count() > 0 { -scores.log_score } else { scores.rmse.ln() }
+    }
+
     /// The log-likelihood that each further parameter must earn (Schwarz 1978).
     pub fn charge(&self) -> f64 {
         0.5 * (self.observations.len() as f64).ln()

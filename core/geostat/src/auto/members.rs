@@ -2,7 +2,7 @@
 
 use super::verdict::CovarianceForm;
 use crate::error::Result;
-use crate::model::{Component, Free, Key, Mixture, Model, Parameter, Scalar, Settled, Slot};
+use crate::model::{Component, Free, Key, Mixture, Model, Parameter, Role, Scalar, Settled, Slot};
 use crate::validate::Validation;
 
 /// Weights are rounded to so many parts, and a member with fewer than two of them is dropped.
@@ -61,31 +61,36 @@ impl Members {
             let mixture = scaled.with_values(&scaled.values()).into();
             return Ok((scaled, mixture));
         }
-        // Each component, with its sill in every member.
-        let mut parts: Vec<(Component, Vec<f64>)> = Vec::new();
+        // Each component, with its sill in every member that has it.
+        let mut parts: Vec<(Component, Vec<(usize, &Component)>)> = Vec::new();
         for (index, member) in self.0.iter().enumerate() {
             for component in &member.model.components {
-                let shape = unconstrained(component).with(Key::Sill, Free::default());
-                let place = parts.iter().position(|(other, _)| *other == shape).unwrap_or_else(|| {
-                    parts.push((shape, vec![0.0; self.0.len()]));
-                    parts.len() - 1
-                });
-                parts[place].1[index] += factor * component.value(Key::Sill).unwrap_or(0.0);
+                let shape = unconstrained(component).for_variables(member.model.variable_count());
+                match parts.iter_mut().find(|(other, _)| *other == shape) {
+                    Some((_, uses)) => uses.push((index, component)),
+                    None => parts.push((shape, vec![(index, component)])),
+                }
             }
         }
         parts.sort_by_key(|(component, _)| component.family.is_noise());
-        let (components, sills): (Vec<Component>, Vec<Vec<f64>>) = parts.into_iter().unzip();
+        let (components, uses): (Vec<Component>, Vec<_>) = parts.into_iter().unzip();
         let nested = Model { components, ..self.0[0].model.clone().into() }.expanded(&[]);
-        let with_sills = |sill_of: &dyn Fn(&[f64]) -> f64| {
+        let with_weights = |weight: &dyn Fn(usize) -> f64| {
+            let sill = |component: &Component, role| match (component.sill_matrix(), role) {
+                (Some(matrix), Role::Entry(row, column)) => matrix.entry(row, column).value(),
+                _ => component.value(Key::Sill),
+            };
             let value = |slot: Slot| match slot.key {
-                Key::Sill => sill_of(&sills[slot.component]),
+                Key::Sill => uses[slot.component]
+                    .iter()
+                    .map(|&(member, own)| factor * sill(own, slot.role).unwrap_or(0.0) * weight(member))
+                    .sum(),
                 _ => slot.free.value.unwrap_or(f64::NAN),
             };
             nested.with_values(&nested.slots().into_iter().map(value).collect::<Vec<_>>())
         };
-        let own = |(index, member): (usize, &Member)| (member.weight, with_sills(&|sills| sills[index]));
-        let mean = with_sills(&|sills| sills.iter().zip(&self.0).map(|(sill, member)| sill * member.weight).sum());
-        Ok((mean, Mixture::new(self.0.iter().enumerate().map(own))?))
+        let own = |(index, member): (usize, &Member)| (member.weight, with_weights(&|other| f64::from(other == index)));
+        Ok((with_weights(&|member| self.0[member].weight), Mixture::new(self.0.iter().enumerate().map(own))?))
     }
 }
 

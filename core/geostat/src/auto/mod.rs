@@ -20,16 +20,15 @@ pub use site::SeriesSite;
 use stages::STAGES;
 pub use verdict::{CovarianceForm, Evidence, Feature, HeldOut, Idea, Outcome, Verdict};
 
-use crate::error::{Error, Result};
-use crate::explore::detrended;
+use crate::error::Result;
 use crate::fit::Fitted;
 #[doc(hidden)]
 pub use crate::former::auto::*;
 use crate::krige::Kriging;
-use crate::model::{Bounds, Mixture, Settled};
+use crate::model::{Bounds, Mixture, Settled, Transform};
 use crate::monitor::Monitor;
 use crate::notice::{BoundMeaning, Notice};
-use crate::observations::Observations;
+use crate::observations::{Observations, pick};
 use crate::space::Position;
 use crate::terrain::SampleField;
 use crate::validate::{Validation, among_variables, cross_validate, first_folds, map_folds, place_folds};
@@ -60,6 +59,8 @@ pub struct Options<'a> {
     pub orientation: Orientation,
     /// What the quantity cannot pass.
     pub bounds: Bounds,
+    /// The scale to krige on, if that is not to be chosen. A power gets the shift that zeros need.
+    pub transform: Option<Transform>,
     /// The names of the observations' variables, if there are several. The first is mapped, and the model names those
     /// that it keeps.
     pub variables: &'a [String],
@@ -113,20 +114,8 @@ pub struct Assessment {
 
 /// Chooses and fits a model for the first variable of a table.
 pub fn decide(options: Options, table: &Observations, monitor: &Monitor) -> Result<Decision> {
-    if table.sites.variable_ids().len() != options.variables.len().max(1) {
-        return Err(Error::SeveralVariables);
-    }
-    let (observations, count) = (table.of_variable(0), table.sites.of_variable(0).len());
-    options.bounds.check(&observations.values)?;
-    if count < FEWEST {
-        return Err(Error::TooFewToChoose { count, needed: FEWEST });
-    }
-    if observations.censored_count() == count {
-        return Err(Error::AllCensored { count });
-    }
-    detrended(&observations.with_values(observations.imputed()), &[], monitor)?;
-
-    let (mut draft, mut verdicts) = (ModelDraft::new(options, table), Vec::new());
+    let (table, mut verdicts) = (&table.canonical()?, Vec::new());
+    let mut draft = ModelDraft::new(options, table)?;
     let (mut done, total) = (0.0, STAGES.iter().map(|(_, share)| share).sum::<f64>());
     for (stage, share) in STAGES {
         verdicts.extend(stage(&mut draft, &monitor.muted().part(done / total, (done + share) / total))?);
@@ -154,6 +143,15 @@ pub fn decide(options: Options, table: &Observations, monitor: &Monitor) -> Resu
     })
 }
 
+/// The ascending rows of one variable that fit their neighbours so badly that [`decide`] gives them no say.
+pub fn misfits(options: Options, observations: &Observations, monitor: &Monitor) -> Result<Vec<usize>> {
+    let table = observations.canonical()?;
+    let found = ModelDraft::new(options, &table).and_then(|draft| stages::find_misfits(&draft, &monitor.muted()));
+    let mut rows = pick(&observations.canonical_order(), &if_it_works(found)?.unwrap_or_default());
+    rows.sort_unstable();
+    Ok(rows)
+}
+
 impl Decision {
     /// Validates the model for a map with cells at some `probes`. The `table` is of the model's variables.
     pub fn assess(
@@ -173,7 +171,8 @@ impl Decision {
         };
         let leave_one_out = validate(None, 0)?;
         let folds = map_folds(&main, probes, None, self.seed).map(first_folds);
-        let folds = folds.or_else(|| (table.len() > main.len()).then(|| place_folds(main.len(), self.seed)));
+        let folds =
+            folds.or_else(|| (table.len() > main.len()).then(|| main.by_row(&place_folds(main.len(), self.seed))));
         let folds = folds.map(|folds| among_variables(table, 0, &folds, true));
         let across_gaps = folds.map(|folds| if_it_works(validate(Some(&folds), 1))).transpose()?.flatten();
         let rmse = across_gaps.as_ref().unwrap_or(&leave_one_out).rmse.max(self.least_rmse);

@@ -55,6 +55,8 @@ pub enum Evidence {
     RmseRatio(f64),
     /// The ratio of the continuous ranked probability scores.
     CrpsRatio(f64),
+    /// The caller asked for it.
+    Asked,
     /// The skewness of the values.
     Skewness(f64),
     /// Some values are negative.

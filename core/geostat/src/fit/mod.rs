@@ -44,6 +44,7 @@ pub(crate) fn fit_valid(
     monitor: &Monitor,
 ) -> Result<Fitted> {
     settings.check()?;
+    let observations = &observations.canonical()?;
     if settings.method == Method::Ml && model.is_intrinsic() {
         return Err(Error::NoFullLikelihood);
     }
@@ -57,7 +58,7 @@ pub(crate) fn fit_valid(
         return Err(Error::TooFewToFit { count: observations.len(), unknowns });
     }
     Resource::FreeParameters.limit(model.slots().len() as f64, MOST_PARAMETERS)?;
-    check_duplicates(&model, &prepared.observations)?;
+    check_duplicates(&model, &prepared)?;
     let plain = prepared.without_intervals();
     let residuals = residuals(&plain.observations, &plain.trend)?;
     let shaped_sills = nonparametric::shape_components(
@@ -69,12 +70,8 @@ pub(crate) fn fit_valid(
         monitor,
     )?;
     let model = model.expanded(zones);
-    let space = if settings.has_priors {
-        SearchSpace::with_priors(&model, &residuals)
-    } else {
-        SearchSpace::new(&model, &residuals)
-    };
-    let resolved = (prepared.is_censored() && matches!(settings.method, Method::Reml | Method::Ml | Method::Bayes))
+    let space = settings.search_space(&model, &residuals);
+    let resolved = (prepared.has_inexact() && matches!(settings.method, Method::Reml | Method::Ml | Method::Bayes))
         .then(|| censored::with_stand_ins(&model, &prepared, &residuals, settings, &monitor.part(0.0, 0.0)))
         .transpose()?;
     let fitter = Fitter::new(&model, resolved.as_ref().unwrap_or(&plain), &space, settings, monitor)?;

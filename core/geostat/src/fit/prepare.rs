@@ -7,6 +7,7 @@ use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::observations::Observations;
 use crate::prepared::{Prepared, check_variables};
+use crate::transform::Inexact;
 use crate::trend::Trend;
 
 /// A zone with fewer observations than this gets no parameters of its own from `"*"`.
@@ -30,7 +31,8 @@ pub fn prepare(
     let mut variables = model.variables();
     for (id, variable) in (0..).zip(&mut variables) {
         if matches!(variable.transform, Transform::BoxCox { lambda: None, .. }) {
-            let own = observations.of_variable(id);
+            let mut own = observations.of_variable(id);
+            own.values = own.nominal_for(variable.transform);
             let design = Trend::new(&model.trend, None, &own, &monitor.muted()).design(&own.sites);
             variable.transform = variable.transform.completed(&own.imputed(), &ThinQr::new(design.as_ref()))?;
         }
@@ -70,9 +72,13 @@ fn for_each_zone(model: &Model, observations: &Observations, notices: &mut Vec<N
 }
 
 /// Without noise, two observations at one place have no joint density.
-pub fn check_duplicates(model: &Model, observations: &Observations) -> Result<()> {
-    let Observations { sites, geology, .. } = observations;
-    for (site, _) in sites.duplicates.entries() {
+pub fn check_duplicates(model: &Model, prepared: &Prepared) -> Result<()> {
+    let Observations { sites, geology, .. } = &prepared.observations;
+    for (site, _) in sites
+        .duplicates
+        .entries()
+        .filter(|&(site, _)| !matches!(prepared.inexact.get(site), Some(Inexact::Noisy { .. })))
+    {
         let covers = |c: &Component| c.zone.as_deref().is_none_or(|zone| zone == geology.zones.name(sites.zones[site]));
         let is_noisy =
             |c: &Component| c.family.is_noise() && (c.value(Key::Sill) != Some(0.0) || c.free(Key::Sill).is_some());

@@ -3,8 +3,11 @@
 use serde::Deserialize;
 use strum::Display;
 
+use super::search::space::SearchSpace;
 use crate::error::{Result, Setting};
 use crate::explore::Classes;
+use crate::model::Model;
+use crate::observations::Observations;
 
 /// What a fit optimises.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, Display)]
@@ -100,6 +103,10 @@ impl Default for Settings {
 }
 
 impl Settings {
+    pub(super) fn search_space(&self, model: &Model, residuals: &Observations) -> SearchSpace {
+        if self.has_priors { SearchSpace::with_priors(model, residuals) } else { SearchSpace::new(model, residuals) }
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         Setting::Starts.require(self.starts as f64, (1..=1000).contains(&self.starts))?;
         Setting::Samples.require(self.samples as f64, (100..=1_000_000).contains(&self.samples))?;

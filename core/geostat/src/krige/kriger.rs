@@ -22,7 +22,7 @@ use crate::numeric::rows;
 use crate::observations::{Column, Sites, VariableId};
 use crate::prepared::{Prepared, StandIn};
 use crate::trend::Trend;
-use crate::vecchia;
+use crate::vecchia::{self, Conditional};
 
 /// With fewer neighbours than this for each coefficient, a local trend is unsteady.
 const NEIGHBOURS_PER_TERM: usize = 3;
@@ -65,12 +65,20 @@ impl Kriger {
         let (sites, values) = (observations.sites.select(&order), rows(values, &order));
         let local = match plan {
             // Censored neighbours cannot tell their own mean.
-            Plan::Nearest(_) if prepared.is_censored() => trend.zero(),
+            Plan::Nearest(_) if prepared.has_inexact() => trend.zero(),
             _ => trend.clone(),
         };
         let is_relied_on = matches!(plan, Plan::Nearest(_)) && (trend.size() > 1 || local.size() < trend.size());
+        let factors = match (is_relied_on, prepared.has_inexact()) {
+            (false, _) => None,
+            (true, false) => Some(vecchia::exact_of(&sites, representatives(&sites))),
+            // Stand-ins are matched to each other, so a sample of them would not do.
+            (true, true) => {
+                Some(vecchia::approximate(&observations.select(&order), &covariance, usize::MAX, 0, monitor)?)
+            }
+        };
         let (coefficients, uncertainty) =
-            first_estimate(is_relied_on.then_some(&covariance), trend, &sites, values.as_ref(), monitor)?;
+            first_estimate(factors, &covariance, trend, &sites, values.as_ref(), monitor)?;
         if matches!(plan, Plan::Nearest(rule) if !local.is_level() && rule.count * covariance.variables() < NEIGHBOURS_PER_TERM * local.size())
         {
             monitor.notify(Notice::FewNeighbours { coefficients: trend.size() });
@@ -197,38 +205,35 @@ impl Kriger {
     }
 }
 
-/// The trend's coefficients. Given a covariance, they are the generalised least squares estimate from a sample
-/// of the sites, and the QR of its whitened trend comes with them. Otherwise they are the ordinary one.
+/// The trend's coefficients. Given the `factors` of a density, they are the generalised least squares estimate from it,
+/// and the QR of its whitened trend comes with them. Otherwise they are the ordinary one.
 fn first_estimate(
-    covariance: Option<&Covariance>,
+    factors: Option<Vec<Conditional>>,
+    covariance: &Covariance,
     trend: &Trend,
     sites: &Sites,
     values: MatRef<f64>,
     monitor: &Monitor,
 ) -> Result<(Mat<f64>, Option<ThinQr>)> {
     let p = trend.size();
-    let columns = |sites: &Sites, values: MatRef<f64>| {
-        let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean(sites, i));
-        faer::concat![[trend.design(sites), centred]]
-    };
+    let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean(sites, i));
+    let columns = faer::concat![[trend.design(sites), centred]];
     let solve = |mut columns: Mat<f64>| {
         let qr = ThinQr::new(columns.get(.., ..p));
         let solved: Vec<Vec<f64>> = (p..columns.ncols()).map(|set| qr.solve(columns.col_as_slice_mut(set))).collect();
         (Mat::from_fn(p, solved.len(), |term, set| solved[set][term]), qr)
     };
-    if let Some(covariance) = covariance {
-        let chosen = representatives(sites);
-        let sample = sites.select(&chosen);
-        let (block, sampled) = (vecchia::exact(&sample), columns(&sample, rows(values, &chosen).as_ref()));
-        let whitened = vecchia::whiten(&block, std::slice::from_ref(covariance), sampled.as_ref(), monitor)?.remove(0);
-        // The sample may miss where a covariable varies, and then only all the sites tell every term.
-        let is_complete = |qr: &ThinQr| qr.kept.len() == p || chosen.len() == sites.len();
-        let generalised = whitened.map(|whitened| solve(whitened.columns)).filter(|(_, qr)| is_complete(qr));
-        if let Some((coefficients, qr)) = generalised {
+    if let Some(factors) = factors
+        && let Some(whitened) =
+            vecchia::whiten(&factors, std::slice::from_ref(covariance), columns.as_ref(), monitor)?.remove(0)
+    {
+        // A sample may miss where a covariable varies, and then only all the sites tell every term.
+        let (is_whole, (coefficients, qr)) = (whitened.columns.nrows() == sites.len(), solve(whitened.columns));
+        if is_whole || qr.kept.len() == p {
             return Ok((coefficients, Some(qr)));
         }
     }
-    Ok((solve(columns(sites, values)).0, None))
+    Ok((solve(columns).0, None))
 }
 
 /// A random sample of the sites with some of every variable in every zone. Its trend is nearly as good as that of them all: the

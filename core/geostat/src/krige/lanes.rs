@@ -6,16 +6,16 @@
 use faer::Mat;
 
 use super::system::{is_sound, misfit};
-use crate::numeric::least_squares::DEPENDENT;
+use crate::numeric::least_squares::{DEPENDENT, ThinQr};
 use crate::numeric::normal::Normal;
-use crate::numeric::simd::{LANES, Lanes, vectorised};
+use crate::numeric::simd::{LANES, Lanes, dot, vectorised};
 
 /// Rows and columns are eliminated this many at a time, so that a square of them stays in registers.
 const PANEL: usize = 4;
 
 /// Observations and targets, from which each target's system picks its own rows.
 #[derive(Debug)]
-pub struct Problem {
+pub struct Problem<'a> {
     pub among: Mat<f64>,
     pub cross: Mat<f64>,
     pub priors: Vec<f64>,
@@ -23,6 +23,8 @@ pub struct Problem {
     pub design: Mat<f64>,
     pub target_design: Mat<f64>,
     pub is_fragile: bool,
+    /// If the design's coefficients are not estimated anew, the QR that tells how sure they are.
+    pub known_trend: Option<&'a ThinQr>,
 }
 
 /// Reusable room for the systems.
@@ -64,12 +66,13 @@ impl Solver {
         let priors = across(&|lane| problem.priors[first + lane]);
         let (spread, pivots, (means, explained, residual)) = vectorised(
             #[inline(always)]
-            || (self.product(self.size, self.size), self.factor(), self.finish(&mut f)),
+            || (self.product(self.size, self.size), self.factor(), self.finish(&mut f, problem.known_trend.is_some())),
         );
         std::array::from_fn(|lane| {
             let count = counts.0[lane];
             let misfit = misfit(residual.0[lane] / count, spread.0[lane] / count, priors.0[lane]);
-            let variance = (priors.0[lane] - explained.0[lane]).max(0.0);
+            let error = problem.known_trend.map_or_else(Vec::new, |qr| qr.row_in_q(|term| f[term].0[lane]));
+            let variance = (priors.0[lane] - explained.0[lane]).max(0.0) + dot(&error, &error);
             (means.0[lane].is_finite() && is_sound(pivots.0[lane], misfit, problem.is_fragile))
                 .then_some(Normal { mean: means.0[lane], variance })
         })
@@ -167,11 +170,16 @@ impl Solver {
     }
 
     /// Orthogonalises the whitened trend rows, carrying the targets' `f` along. Returns the means,
-    /// `v' v - u' u`, and the sum of the squared whitened residuals.
+    /// `v' v - u' u`, and the sum of the squared whitened residuals. If the trend `is_known`, `f` is left with
+    /// what the kriging weights miss of it.
     #[inline(always)]
-    fn finish(&mut self, f: &mut [Lanes]) -> (Lanes, Lanes, Lanes) {
+    fn finish(&mut self, f: &mut [Lanes], is_known: bool) -> (Lanes, Lanes, Lanes) {
         let (z, v, trend) = (self.size, self.size + 1, self.size + 2);
         let (mut means, mut explained, mut residual) = (self.product(v, z), self.product(v, v), self.product(z, z));
+        if is_known {
+            (0..f.len()).for_each(|term| f[term] = f[term] - self.product(trend + term, v));
+            return (means, explained, residual);
+        }
         let mut lengths = Vec::with_capacity(f.len());
         for term in 0..f.len() {
             lengths.push(self.product(trend + term, trend + term));

@@ -1,24 +1,27 @@
 //! Kriging: simple, ordinary, universal and with external drift, from all observations or from neighbours.
 
 mod blocks;
-pub(crate) mod censoring;
 mod data;
 mod district;
 mod kriger;
 mod lanes;
 mod local;
 mod nearest;
+mod own_places;
 mod plan;
 mod prediction;
 mod predictor;
 mod setup;
 mod shortcut;
 mod sparse;
+pub(crate) mod stand_ins;
 mod system;
 
 pub use blocks::{Block, BlockPrediction, Discretisation, MOST_POINTS as MOST_BLOCK_POINTS, WeightedPoints};
 pub(crate) use kriger::Kriger;
+pub(crate) use own_places::OwnPlaces;
 pub use plan::Neighbourhood;
+pub(crate) use plan::Plan;
 
 pub(crate) use prediction::Statistics;
 pub use prediction::{Kriging, Prediction};

@@ -127,13 +127,16 @@ impl NearestKriging<'_> {
         } else {
             covariance.between(&placed, &placed_targets)
         };
+        let known_trend = self.data.uncertainty.as_ref().filter(|_| self.data.local.size() == 0);
+        let terms = if known_trend.is_some() { &self.data.trend } else { &local };
         let problem = Problem {
+            known_trend,
             among: covariance.among(&placed),
             cross,
             priors,
             values: rows(self.data.residuals.as_ref(), &union),
-            design: local.design(&observations),
-            target_design: local.design(&targets),
+            design: terms.design(&observations),
+            target_design: terms.design(&targets),
             is_fragile: covariance.is_fragile(),
         };
 

@@ -70,6 +70,9 @@ impl Neighbourhood {
 }
 
 impl Plan {
+    /// Quick at any size, and near to the others among the observations.
+    pub const NEARBY: Self = Self::Nearest(MovingNeighbourhood::of(32));
+
     /// What to tell the user of it.
     pub fn notice(self, observations: usize) -> Notice {
         match self {

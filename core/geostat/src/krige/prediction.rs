@@ -66,6 +66,7 @@ impl Statistics {
         let (mean, variance) = anamorphosis.moments(y);
         Prediction {
             mean,
+            median: anamorphosis.back(y.mean),
             variance,
             lower: anamorphosis.quantile(y, -self.z),
             upper: anamorphosis.quantile(y, self.z),
@@ -79,6 +80,8 @@ impl Statistics {
 pub struct Prediction {
     /// The expected value.
     pub mean: f64,
+    /// The value that is as likely to be exceeded as not.
+    pub median: f64,
     /// The variance of the true value about it.
     pub variance: f64,
     /// The lower end of the interval.
@@ -91,6 +94,18 @@ pub struct Prediction {
 
 impl Prediction {
     /// Stands for a target that gets no prediction.
-    pub const UNKNOWN: Self =
-        Self { mean: f64::NAN, variance: f64::NAN, lower: f64::NAN, upper: f64::NAN, probability: f64::NAN };
+    pub const UNKNOWN: Self = Self {
+        mean: f64::NAN,
+        median: f64::NAN,
+        variance: f64::NAN,
+        lower: f64::NAN,
+        upper: f64::NAN,
+        probability: f64::NAN,
+    };
+
+    /// Whether the mean and the median differ so much that a map of one misleads about the other.
+    pub fn is_skewed(&self) -> bool {
+        const FACTOR: f64 = 1.5;
+        self.mean.abs().max(self.median.abs()) > FACTOR * self.mean.abs().min(self.median.abs())
+    }
 }

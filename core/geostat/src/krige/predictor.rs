@@ -2,11 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::censoring::CensoredPlaces;
 use super::kriger::{Engine, Kriger};
+use super::own_places::OwnPlaces;
 use super::prediction::{Kriging, Prediction, Statistics};
 use super::setup::Setup;
 use super::shortcut;
+use super::stand_ins::FINE;
 use crate::error::Result;
 use crate::model::Mixture;
 use crate::monitor::Monitor;
@@ -24,7 +25,7 @@ pub struct Predictor {
     pub(super) variable: VariableId,
     pub(super) anamorphosis: Anamorphosis,
     pub(super) statistics: Statistics,
-    censored: CensoredPlaces,
+    own_places: OwnPlaces,
 }
 
 impl Predictor {
@@ -32,19 +33,19 @@ impl Predictor {
     pub fn new(mixture: &Mixture, observations: &Observations, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
         let setup = Setup::new(mixture, observations, kriging, monitor)?;
         monitor.notify(setup.plan.notice(observations.len()));
-        Self::of(&setup.resolve(monitor)?, kriging, monitor)
+        Self::of(&setup.resolve(FINE, monitor)?, kriging, monitor)
     }
 
     pub(crate) fn of(setup: &Setup, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
         let kriger =
             |member| setup.kriger(member, column(&setup.of_member(member).observations.values).as_ref(), monitor);
         Ok(Self {
-            statistics: Statistics::new(kriging, &setup.prepared.anamorphosis)?,
+            statistics: Statistics::new(kriging, setup.prepared.anamorphosis())?,
             krigers: (0..setup.covariances.len()).map(kriger).collect::<Result<_>>()?,
             probabilities: setup.probabilities.clone(),
             variable: kriging.variable,
-            anamorphosis: setup.prepared.anamorphosis.clone(),
-            censored: CensoredPlaces::new(&setup.prepared, &setup.covariances[0]),
+            anamorphosis: setup.prepared.anamorphosis().clone(),
+            own_places: OwnPlaces::new(setup),
         })
     }
 
@@ -90,11 +91,16 @@ impl Predictor {
 
     /// The prediction at each target; unknown where the model is not defined, or no observation is within the radius.
     pub fn points(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Prediction>> {
-        let statistics = self.statistics;
-        let with_variance = statistics.need_variances(&self.anamorphosis) || !self.censored.is_empty();
+        self.points_with(targets, self.statistics.wants_spread, monitor)
+    }
+
+    /// The [points](Self::points), with or without anything but the mean, whatever was first asked for.
+    pub fn points_with(&self, targets: &Sites, wants_spread: bool, monitor: &Monitor) -> Result<Vec<Prediction>> {
+        let statistics = Statistics { wants_spread, ..self.statistics };
+        let with_variance = statistics.need_variances(&self.anamorphosis);
         let distributions = self.distributions(&targets.wanting(self.variable), with_variance, monitor)?;
-        let answer = |(y, &point): (Normal, _)| match self.censored.at(point) {
-            Some(interval) => statistics.answer(&self.anamorphosis.confined(interval), y),
+        let answer = |(y, &point): (Normal, _)| match self.own_places.at(point).filter(|_| !y.mean.is_nan()) {
+            Some((values, _)) => statistics.answer(&values, Normal::STANDARD),
             None => statistics.answer(&self.anamorphosis, y),
         };
         Ok(distributions.into_par_iter().zip(&targets.points).with_min_len(1024).map(answer).collect())
@@ -113,16 +119,9 @@ impl Predictor {
             return Ok(members.remove(0));
         }
         let mixture = |target: usize| {
-            let ys = || members.iter().map(|member| member[target]);
-            let mean = self.average(ys().map(|y| y.mean));
-            Normal { mean, variance: self.average(ys().map(|y| y.variance + (y.mean - mean).powi(2))) }
+            Normal::pooled(self.probabilities.iter().zip(&members).map(|(&share, member)| (share, member[target])))
         };
         Ok((0..members[0].len()).map(mixture).collect())
-    }
-
-    /// The mean over the members of a value per kriger.
-    fn average(&self, values: impl Iterator<Item = f64>) -> f64 {
-        values.zip(&self.probabilities).map(|(value, share)| value * share).sum()
     }
 
     /// Tells what had to be regularised so far.

@@ -2,10 +2,10 @@
 
 use faer::MatRef;
 
-use super::censoring::resolved;
 use super::kriger::Kriger;
 use super::plan::Plan;
 use super::prediction::Kriging;
+use super::stand_ins::resolved;
 use crate::covariance::{Covariance, Quadrature};
 use crate::error::Result;
 use crate::model::Mixture;
@@ -13,7 +13,7 @@ use crate::monitor::Monitor;
 use crate::observations::Observations;
 use crate::prepared::Prepared;
 
-/// The observations on the Gaussian scale, the covariance of each member, and the plan for kriging with them.
+/// The observations in their canonical order and on the Gaussian scale, the covariance of each member, and the plan.
 #[derive(Debug)]
 pub struct Setup {
     pub prepared: Prepared,
@@ -26,7 +26,7 @@ pub struct Setup {
 
 impl Setup {
     pub fn new(mixture: &Mixture, observations: &Observations, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
-        let prepared = Prepared::to_predict(kriging.variable, mixture.first(), observations, monitor)?;
+        let prepared = Prepared::to_predict(kriging.variable, mixture.first(), &observations.canonical()?, monitor)?;
         let (observations, count) = (&prepared.observations, mixture.members().len());
         let plan = kriging.neighbourhood.plan(count as f64, observations.len())?;
         let (mut probabilities, mut covariances) = (Vec::new(), Vec::new());
@@ -47,13 +47,16 @@ impl Setup {
     /// The setup of some rows alone, on the same scale and with the same nodes.
     pub fn select(&self, rows: &[usize]) -> Self {
         let (probabilities, covariances) = (self.probabilities.clone(), self.covariances.clone());
-        Self { prepared: self.prepared.select(rows), probabilities, covariances, plan: self.plan, resolved: Vec::new() }
+        let resolved = self.resolved.iter().map(|whole| whole.select(rows)).collect();
+        Self { prepared: self.prepared.select(rows), probabilities, covariances, plan: self.plan, resolved }
     }
 
-    /// Finds the stand-ins, which must be done before kriging.
-    pub fn resolve(mut self, monitor: &Monitor) -> Result<Self> {
-        for covariance in self.covariances.iter().filter(|_| self.prepared.is_censored()) {
-            self.resolved.push(resolved(self.resolved.last().unwrap_or(&self.prepared), covariance, monitor)?);
+    /// Settles the stand-ins to some tolerance, which must be done before kriging.
+    pub fn resolve(mut self, tolerance: f64, monitor: &Monitor) -> Result<Self> {
+        let starts = std::mem::take(&mut self.resolved);
+        for (member, covariance) in self.covariances.iter().enumerate().filter(|_| self.prepared.has_inexact()) {
+            let start = starts.get(member).or(self.resolved.last()).unwrap_or(&self.prepared);
+            self.resolved.push(resolved(start, covariance, self.plan, tolerance, monitor)?);
         }
         Ok(self)
     }

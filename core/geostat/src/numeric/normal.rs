@@ -82,11 +82,31 @@ impl Normal {
         (Self { mean: self.mean + unit * shift, variance: self.variance * share }, probability.ln())
     }
 
-    /// The standard score below which lies the given share of an interval's probability.
-    pub fn score_within(self, interval: Interval, share: f64) -> f64 {
+    /// The logarithm of an interval's probability, which keeps falling however far off that is.
+    pub fn log_probability(self, interval: Interval) -> f64 {
+        let beyond = (interval.nearest_to(self.mean) - self.mean).powi(2) / self.variance - FURTHEST * FURTHEST;
+        self.within(interval).1 - 0.5 * beyond.max(0.0)
+    }
+
+    /// The value below which lies the given share of an interval's probability.
+    pub fn quantile_within(self, interval: Interval, share: f64) -> f64 {
         let (low, high, unit) = self.standardised(interval);
         let share = if unit < 0.0 { 1.0 - share } else { share };
-        unit.signum() * normal_quantile(normal_cdf(low) + share * (normal_cdf(high) - normal_cdf(low)))
+        interval.nearest_to(
+            self.mean + unit * normal_quantile(normal_cdf(low) + share * (normal_cdf(high) - normal_cdf(low))),
+        )
+    }
+
+    /// The normalised product of two densities.
+    pub fn times(self, other: Self) -> Self {
+        let variance = (self.variance.recip() + other.variance.recip()).recip();
+        Self { mean: variance * (self.mean / self.variance + other.mean / other.variance), variance }
+    }
+
+    /// The one with the moments of a mixture, given each part's probability.
+    pub fn pooled(parts: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
+        let mean: f64 = parts.clone().map(|(share, y)| y.mean * share).sum();
+        Self { mean, variance: parts.map(|(share, y)| (y.variance + (y.mean - mean).powi(2)) * share).sum() }
     }
 
     /// An interval's ends in standard deviations, and that unit. It is negative if it mirrors the interval into the

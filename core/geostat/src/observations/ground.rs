@@ -34,7 +34,7 @@ impl SampledGround {
         let surroundings = Surroundings::new(observations);
         // Samples on one line have nothing to their side.
         let gap = |row: usize| surroundings.gap(row).max(surroundings.reach(row, 1));
-        let usual_gap = median(surroundings.typical_rows().into_iter().map(gap));
+        let usual_gap = median(surroundings.typical_rows.iter().copied().map(gap));
         let outline = MultiPoint::from(without_strays(&observations.sites.points)).convex_hull();
         Self { surroundings, outline, usual_gap: if usual_gap > 0.0 { usual_gap } else { observations.spacing() } }
     }

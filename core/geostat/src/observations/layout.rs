@@ -2,10 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::Observations;
+use rayon::prelude::*;
+
+use super::{Interval, Observations, pick};
+use crate::error::Result;
 use crate::numeric::random::sample;
 use crate::numeric::stats::median;
-use crate::space::{Index, Query, distance};
+use crate::space::{Index, Query, compare, distance};
 
 /// The spacing is the median over this many sites.
 const SPACING_SAMPLE: usize = 500;
@@ -14,6 +17,39 @@ const SPACING_SAMPLE: usize = 500;
 const LEAST_SPACING: f64 = 1e-6;
 
 impl Observations {
+    /// The rows in an order that depends on their content alone. Whatever samples rows or breaks ties between them starts
+    /// from this, so that the order of a table changes nothing.
+    pub(crate) fn canonical_order(&self) -> Vec<usize> {
+        let content = |row: usize| {
+            let Interval { lower, upper } = self.row(row).value.interval();
+            [lower, upper, self.errors.get(row), self.sites.error_variances.get(row)].map(f64::to_bits)
+        };
+        let (sites, mut order) = (&self.sites, Vec::from_iter(0..self.len()));
+        order.par_sort_by(|&a, &b| {
+            let by_place =
+                sites.variables.get(a).cmp(&sites.variables.get(b)).then(compare(sites.points[a], sites.points[b]));
+            by_place.then_with(|| content(a).cmp(&content(b)))
+        });
+        order
+    }
+
+    /// The table in [that order](Self::canonical_order).
+    pub(crate) fn canonical(&self) -> Result<Self> {
+        self.validate().map(|()| self.select(&self.canonical_order()))
+    }
+
+    /// For each row, its entry in a list that is in [that order](Self::canonical_order).
+    pub(crate) fn by_row<T: Copy>(&self, canonical: &[T]) -> Vec<T> {
+        let mut by_row = canonical.to_vec();
+        self.canonical_order().into_iter().zip(canonical).for_each(|(row, &entry)| by_row[row] = entry);
+        by_row
+    }
+
+    /// At most `size` rows at random, which are the same in any order of the table.
+    pub(crate) fn sample(&self, size: usize, seed: u64) -> Vec<usize> {
+        pick(&self.canonical_order(), &sample(self.len(), size, seed))
+    }
+
     /// The typical distance from a site to the nearest other place that was sampled.
     pub(crate) fn spacing(&self) -> f64 {
         let (points, frame) = (&self.sites.points, self.frame);

@@ -32,6 +32,14 @@ pub enum Value {
 }
 
 impl Value {
+    /// Its bounds, which for a number are both that.
+    pub fn interval(self) -> Interval {
+        match self {
+            Self::Exact(value) => Interval { lower: value, upper: value },
+            Self::Censored(interval) => interval,
+        }
+    }
+
     /// The number itself, the middle of an interval, or its one finite bound.
     pub fn nominal(self) -> f64 {
         match self {
@@ -66,8 +74,8 @@ pub struct Observations {
     pub values: Vec<f64>,
     /// The bounds of each row that is censored.
     pub intervals: Column<Option<Interval>>,
-    /// The standard deviation of each measurement's own error, in the data's units. Once a transform has carried it to
-    /// the scale that is kriged, it adds to [`Sites::error_variances`].
+    /// The standard deviation of each measurement's own error, in the data's units. Where a transform hardly
+    /// bends it, it adds to [`Sites::error_variances`].
     pub errors: Column<f64>,
     /// The zones, faults and drainage.
     pub geology: Arc<Geology>,
@@ -178,6 +186,11 @@ impl Observations {
             frame: self.frame,
         };
         selected.with_duplicates_counted()
+    }
+
+    /// All but some ascending rows.
+    pub(crate) fn without(&self, rows: &[usize]) -> Self {
+        self.select(&Vec::from_iter((0..self.len()).filter(|row| rows.binary_search(row).is_err())))
     }
 
     /// The rows of one variable, as a table of that alone.

@@ -1,7 +1,7 @@
 //! How the nearest samples lie around each one: all about it, or along a survey line.
 
 use super::Observations;
-use crate::numeric::random::sample;
+
 use crate::numeric::stats::span;
 use crate::space::{Index, Neighbour, Position, Query, distance, heading, inner, principal_axis};
 
@@ -40,12 +40,14 @@ struct Alignment {
 pub struct Surroundings {
     points: Vec<Position>,
     index: Index,
+    /// Some rows that stand for all.
+    pub typical_rows: Vec<usize>,
 }
 
 impl Surroundings {
     pub fn new(observations: &Observations) -> Self {
         let points = observations.sites.points.clone();
-        Self { index: Index::new(&points, 0..points.len()), points }
+        Self { index: Index::new(&points, 0..points.len()), points, typical_rows: observations.sample(MEASURED, 0) }
     }
 
     /// The samples nearest to a place, nearest first.
@@ -61,11 +63,6 @@ impl Surroundings {
     /// From a sample to the furthest of those.
     pub fn reach(&self, row: usize, count: usize) -> f64 {
         self.distances(row, count).pop().unwrap_or(0.0)
-    }
-
-    /// Some rows that stand for all.
-    pub fn typical_rows(&self) -> Vec<usize> {
-        sample(self.points.len(), MEASURED, 0)
     }
 
     fn axis_of(&self, row: usize, count: usize) -> Alignment {
@@ -103,7 +100,7 @@ impl Surroundings {
 
     /// The rows of each survey line, and each other row by itself; `None` unless most samples are on lines.
     pub fn lines(&self) -> Option<Vec<Vec<usize>>> {
-        let typical = self.typical_rows();
+        let typical = &self.typical_rows;
         if 2 * typical.iter().filter(|&&row| self.axis(row).is_line).count() <= typical.len() {
             return None;
         }

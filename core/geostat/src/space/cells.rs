@@ -13,7 +13,7 @@ const EVEN: f64 = 1.0001;
 
 /// The part of an area within some rectangle.
 #[derive(Debug, Clone)]
-pub struct Cell {
+pub struct AreaPart {
     /// Anticlockwise around the area, and clockwise around holes.
     rings: Vec<Vec<Coord>>,
     pub area: f64,
@@ -37,7 +37,7 @@ impl CutAxis {
     }
 }
 
-impl Cell {
+impl AreaPart {
     /// All that some polygons cover, which may overlap or cross themselves. `None` if they have no area.
     pub fn covering(polygons: &[Polygon]) -> Option<Self> {
         let simple: Vec<MultiPolygon> = polygons.iter().map(|polygon| polygon.union(&MultiPolygon(vec![]))).collect();
@@ -140,7 +140,7 @@ mod tests {
 
     #[test]
     fn a_rectangle_gets_the_regular_grid() {
-        let cells = Cell::covering(&[rectangle(0.0, 0.0, 4.0, 2.0)]).unwrap().lattice(2, 2, 100).unwrap();
+        let cells = AreaPart::covering(&[rectangle(0.0, 0.0, 4.0, 2.0)]).unwrap().lattice(2, 2, 100).unwrap();
         let centroids: Vec<Coord> = cells.iter().map(|cell| cell.centroid).collect();
         assert_eq!(centroids, [(1.0, 0.5), (3.0, 0.5), (1.0, 1.5), (3.0, 1.5)].map(Coord::from));
     }
@@ -151,7 +151,7 @@ mod tests {
         let hole = rectangle(201.0, 1.0, 298.0, 97.0).exterior().clone();
         let ring = Polygon::new(rectangle(200.0, 0.0, 300.0, 100.0).exterior().clone(), vec![hole]);
         let whole = MultiPolygon(vec![sliver, ring]);
-        let cells = Cell::covering(&whole.0).unwrap().lattice(13, 7, 100).unwrap();
+        let cells = AreaPart::covering(&whole.0).unwrap().lattice(13, 7, 100).unwrap();
         let area: f64 = cells.iter().map(|cell| cell.area).sum();
         let centroid = cells.iter().fold(Coord::zero(), |sum, cell| sum + cell.centroid * (cell.area / area));
         assert!((area / whole.unsigned_area() - 1.0).abs() < 1e-6);
@@ -162,6 +162,6 @@ mod tests {
     fn ground_counts_once_in_overlapping_and_crossed_polygons() {
         let bow = polygon![(x: 0., y: 0.), (x: 2., y: 2.), (x: 2., y: 0.), (x: 0., y: 2.)];
         let polygons = [bow, rectangle(4.0, 0.0, 6.0, 1.0), rectangle(5.0, 0.0, 7.0, 1.0)];
-        assert!((Cell::covering(&polygons).unwrap().area - 5.0).abs() < 1e-6);
+        assert!((AreaPart::covering(&polygons).unwrap().area - 5.0).abs() < 1e-6);
     }
 }

@@ -10,7 +10,7 @@ pub(crate) mod quadtree;
 use geo_types::{Coord, Rect};
 
 use crate::numeric::stats::median;
-pub(crate) use cells::Cell;
+pub(crate) use cells::AreaPart;
 pub use frame::Frame;
 pub use grid::{Grid, TILE, Window, check_size};
 pub(crate) use index::{Index, Neighbour, Pool, Query, Sector};
@@ -73,6 +73,11 @@ pub fn length_squared(v: Coord) -> f64 {
 #[inline(always)]
 pub(crate) fn inner(a: Coord, b: Coord) -> f64 {
     a.x * b.x + a.y * b.y
+}
+
+/// An order of all positions.
+pub(crate) fn compare(a: Position, b: Position) -> std::cmp::Ordering {
+    a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y))
 }
 
 /// The point whose coordinates are the medians of some points'.

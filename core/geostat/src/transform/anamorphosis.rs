@@ -24,6 +24,10 @@ const FEWEST_TIES: usize = 4;
 /// A lowest or highest value with this share is more than any continuous distribution can describe.
 const HEAVY_TIE: f64 = 0.1;
 
+/// Across two errors to either side, the steps of a straight scale differ by less than this share of their sum. Under a
+/// logarithm, that holds for errors of up to an eighth of the value.
+const MOST_BEND: f64 = 0.13;
+
 /// The lowest or highest value with its share, if it is heavily tied.
 pub fn tied_extreme(values: &[f64]) -> Option<(f64, f64)> {
     let (low, high) = stats::span(values.iter().copied());
@@ -145,7 +149,7 @@ impl Anamorphosis {
         if bounds.is_set() { Self::Bounded { inner: Box::new(self), lower, upper } } else { self }
     }
 
-    fn unbounded(&self) -> &Self {
+    pub fn unbounded(&self) -> &Self {
         if let Self::Bounded { inner, .. } = self { inner } else { self }
     }
 
@@ -183,9 +187,19 @@ impl Anamorphosis {
         Interval { lower: self.stretch(lower).map_or_else(|| end(lower), |tied| tied.lower), upper: end(upper) }
     }
 
-    /// The values that an interval of scores stands for.
-    pub fn back_interval(&self, Interval { lower, upper }: Interval) -> Interval {
-        Interval { lower: self.back(lower), upper: self.back(upper) }
+    /// The scores whose values lie in an interval. They have no end where that reaches the end of the scale.
+    pub fn scores_of(&self, Interval { lower, upper }: Interval) -> Interval {
+        let end = |value: f64, infinity: f64| {
+            if (value - self.back(infinity)) * infinity < 0.0 { self.forward(value) } else { infinity }
+        };
+        Interval { lower: end(lower, f64::NEG_INFINITY), upper: end(upper, f64::INFINITY) }
+    }
+
+    /// Whether an error in a value is as good as normal on the Gaussian scale too.
+    pub fn is_straight(&self, value: f64, sd: f64) -> bool {
+        let [below, here, above] = [-2.0, 0.0, 2.0].map(|errors| self.forward(value + errors * sd));
+        let is_bent = || !(below.is_finite() && (above - 2.0 * here + below).abs() < MOST_BEND * (above - below));
+        !(sd > 0.0 && self.unbounded().is_curved() && is_bent())
     }
 
     /// The variance on the Gaussian scale of an error in a value: by the slope there, or across the error's own width

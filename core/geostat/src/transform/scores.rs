@@ -1,6 +1,7 @@
 //! One variable's observations, carried to the scale on which it is Gaussian.
 
 use super::anamorphosis::{Anamorphosis, tied_extreme};
+use super::inexact::Inexact;
 use crate::error::{Error, Result};
 use crate::model::{Transform, Variable};
 use crate::monitor::Monitor;
@@ -17,7 +18,7 @@ pub struct Scores {
     pub marginal: Normal,
     /// A censored or tied row has the mean of that distribution over its interval.
     pub values: Vec<f64>,
-    pub intervals: Vec<Option<Interval>>,
+    pub inexact: Vec<Option<Inexact>>,
     pub error_variances: Vec<f64>,
 }
 
@@ -27,7 +28,7 @@ impl Scores {
         if table.censored_count() == table.len() {
             return Err(Error::AllCensored { count: table.len() });
         }
-        variable.bounds.check(&table.values)?;
+        variable.bounds.admit(table)?;
         let is_ranked = variable.transform == Transform::NormalScore;
         let is_indicator = matches!(variable.transform, Transform::Indicator { .. });
         if !(is_ranked || is_indicator)
@@ -36,14 +37,18 @@ impl Scores {
         {
             monitor.notify(Notice::TiedExtreme { value, share });
         }
-        let sample = if is_ranked { &table.imputed() } else { &table.values };
-        let anamorphosis = variable.transform.anamorphosis(sample)?.within(variable.bounds);
-        let error = |row: usize| anamorphosis.error_variance(table.values[row], table.errors.get(row));
+        let sample = if is_ranked { table.imputed() } else { table.nominal_for(variable.transform) };
+        let anamorphosis = variable.transform.anamorphosis(&sample)?.within(variable.bounds);
+        let is_bent = |row: usize| !anamorphosis.is_straight(table.values[row], table.errors.get(row));
+        let error = |row: usize| {
+            if is_bent(row) { 0.0 } else { anamorphosis.error_variance(table.values[row], table.errors.get(row)) }
+        };
         let error_variances = rows().map(|row| table.sites.error_variances.get(row) + error(row)).collect();
-        let mut values: Vec<f64> = table.values.iter().map(|&value| anamorphosis.forward(value)).collect();
+        let mut values: Vec<f64> =
+            table.nominal_for(variable.transform).into_iter().map(|value| anamorphosis.forward(value)).collect();
         if let Transform::Indicator { threshold } = variable.transform {
-            let (values, intervals) = (indicators(table, values, threshold)?, vec![None; table.len()]);
-            return Ok(Self { anamorphosis, marginal: Normal::STANDARD, values, intervals, error_variances });
+            let (values, inexact) = (indicators(table, values, threshold)?, vec![None; table.len()]);
+            return Ok(Self { anamorphosis, marginal: Normal::STANDARD, values, inexact, error_variances });
         }
 
         let interval = |row: usize| match table.intervals.get(row) {
@@ -51,11 +56,27 @@ impl Scores {
             None => anamorphosis.stretch(table.values[row]),
         };
         let intervals: Vec<Option<Interval>> = rows().map(interval).collect();
+        let noisy = |row: usize| {
+            is_bent(row).then(|| Inexact::Noisy { reported: table.row(row).value, sd: table.errors.get(row) })
+        };
+        let inexact = rows().map(|row| noisy(row).or(intervals[row].map(Inexact::Within))).collect();
         let marginal = if is_ranked { Normal::STANDARD } else { likeliest(&values, &intervals) };
         for (value, interval) in values.iter_mut().zip(&intervals) {
             *value = interval.map_or(*value, |interval| marginal.within(interval).0.mean);
         }
-        Ok(Self { anamorphosis, marginal, values, intervals, error_variances })
+        Ok(Self { anamorphosis, marginal, values, inexact, error_variances })
+    }
+}
+
+impl Observations {
+    /// The values, for a first look on some scale. Under a power, one with an error counts as no less than half of that,
+    /// since it may well be negative.
+    pub(crate) fn nominal_for(&self, transform: Transform) -> Vec<f64> {
+        let mut values = self.values.clone();
+        if let Transform::Log { shift } | Transform::BoxCox { shift, .. } = transform {
+            self.errors.entries().for_each(|(row, sd)| values[row] = values[row].max(0.5 * sd - shift));
+        }
+        values
     }
 }
 
@@ -63,7 +84,8 @@ impl Scores {
 fn likeliest(nominal: &[f64], intervals: &[Option<Interval>]) -> Normal {
     let centre = mean(nominal);
     // Values that all equal the limit tell no scale.
-    let spread = Some(variance(nominal)).filter(|&spread| spread > 0.0).unwrap_or((centre * centre).max(1.0));
+    let spread =
+        if nominal.iter().any(|&value| value != nominal[0]) { variance(nominal) } else { (centre * centre).max(1.0) };
     let start = Normal { mean: centre, variance: spread };
     let censored: Vec<Interval> = intervals.iter().flatten().copied().collect();
     if censored.is_empty() {

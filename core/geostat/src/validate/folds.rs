@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use crate::error::{Error, Result, Setting};
 use crate::model::{Model, Term};
-use crate::numeric::random::{sample, shuffled};
+use crate::numeric::random::shuffled;
 use crate::numeric::stats::mean;
 use crate::observations::{Observations, SampledGround, VariableId};
 use crate::space::{Index, Position, Query};
@@ -77,7 +77,7 @@ pub fn folds(
         Ok(dealt(&units, count, seed))
     };
     match (scheme, block_size) {
-        (Scheme::Random, _) => Ok(Some(random_folds(n, count, seed))),
+        (Scheme::Random, _) => Ok(Some(observations.by_row(&random_folds(n, count, seed)))),
         (_, Some(size)) => deal(observations.squares(size)).map(Some),
         (_, None) => {
             // A little wider, so that the last observation does not start a column of its own.
@@ -104,8 +104,10 @@ pub fn folds_of_variable(
     seed: u64,
 ) -> Result<Option<[Vec<usize>; 2]>> {
     let (observations, with_their_place) = (table.of_variable(variable), scheme != Scheme::Random);
-    let by_place =
-        || (with_their_place && observations.len() < table.len()).then(|| place_folds(observations.len(), seed));
+    let by_place = || {
+        (with_their_place && observations.len() < table.len())
+            .then(|| observations.by_row(&place_folds(observations.len(), seed)))
+    };
     let own = folds(model, &observations, count, scheme, block_size, seed)?.or_else(by_place);
     Ok(own.map(|own| [own.clone(), among_variables(table, variable, &own, with_their_place)]))
 }
@@ -123,7 +125,7 @@ pub fn map_folds(
     count: Option<usize>,
     seed: u64,
 ) -> Option<Vec<usize>> {
-    let (points, rows) = (&observations.sites.points, sample(observations.len(), MEASURED, seed));
+    let (points, rows) = (&observations.sites.points, observations.sample(MEASURED, seed));
     let index = Index::new(points, 0..points.len());
     let distance = |from: Position, admit: &dyn Fn(usize) -> bool| {
         index.nearest(&Query::plain(from, 1), admit).first().map_or(0.0, |found| found.distance_squared().sqrt())

@@ -3,20 +3,16 @@
 //! The model's parameters and transform stay as they are; only the kriging is repeated.
 
 mod folds;
+mod scores;
 
-use rand::Rng;
-use rayon::prelude::*;
-
-use crate::error::{Error, Result};
-use crate::krige::{Kriging, Prediction, Predictor, Setup, Statistics};
+use crate::error::Result;
+use crate::krige::stand_ins::{FINE, ROUGH};
+use crate::krige::{Kriging, Prediction, Predictor, Setup};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
-use crate::notice::Notice;
 use crate::numeric::normal::Normal;
-use crate::numeric::random::stream;
-use crate::numeric::stats::{mean, normal_cdf};
-use crate::observations::{Interval, Observations, Value, pick};
-
+use crate::numeric::stats::normal_cdf;
+use crate::observations::{Observations, pick};
 use crate::transform::Anamorphosis;
 use folds::alone_in_zone;
 pub use folds::{
@@ -33,6 +29,8 @@ pub struct Check {
     pub answer: Prediction,
     /// The error in standard deviations, on the transformed scale. For an interval, that of a random place in it.
     pub zscore: f64,
+    /// Its square; for an interval, the mean of that over all places in it.
+    pub square_z: f64,
     /// Observed minus predicted on the transformed scale.
     pub transformed_residual: f64,
     /// The continuous ranked probability score; lower is better.
@@ -64,7 +62,10 @@ pub struct Validation {
     pub mae: f64,
     /// The mean continuous ranked probability score.
     pub crps: f64,
-    /// The share of observations within their limits.
+    /// The mean logarithm of the probability that was given to what was found, in classes that do not depend on the
+    /// model. It compares transforms; higher is better.
+    pub log_score: f64,
+    /// The share of observations within their limits. A censored one counts by its probability of lying there.
     pub coverage: f64,
     /// The share that should lie within them.
     pub confidence: f64,
@@ -98,38 +99,18 @@ pub fn cross_validate(
 ) -> Result<Validation> {
     let setup = Setup::new(mixture, observations, kriging, monitor)?;
     monitor.notify(setup.plan.notice(observations.len()));
-    let (n, prepared) = (observations.len(), &setup.prepared.clone());
-    let (anamorphosis, own) = (&prepared.anamorphosis, observations.sites.of_variable(kriging.variable));
-    let is_indicator = matches!(anamorphosis, Anamorphosis::Indicator { .. });
-    let threshold = kriging.threshold.filter(|_| !is_indicator);
-    let kriging = Kriging { wants_spread: true, threshold, ..kriging };
-    let statistics = Statistics::new(kriging, anamorphosis)?;
+    let is_indicator = matches!(setup.prepared.anamorphosis(), Anamorphosis::Indicator { .. });
+    let kriging = Kriging { wants_spread: true, threshold: kriging.threshold.filter(|_| !is_indicator), ..kriging };
+    let (setup, order) = (setup.resolve(FINE, monitor)?, observations.canonical_order());
     let distributions = match folds {
-        Some(folds) => by_folds(&setup, folds, kriging, monitor)?,
-        None => one_by_one(&setup.resolve(monitor)?, kriging, monitor)?,
+        Some(folds) => by_folds(&setup, &pick(folds, &order), kriging, monitor)?,
+        None => one_by_one(&setup, kriging, monitor)?,
     };
-    let check = |&i: &usize| {
-        let y = distributions[i];
-        let answer = statistics.answer(anamorphosis, y);
-        let (observed, crps) = match observations.intervals.get(i) {
-            _ if is_indicator => {
-                (prepared.observations.values[i], anamorphosis.crps(y, prepared.observations.values[i]))
-            }
-            Some(interval) => (interval.nearest_to(answer.mean), censored_crps(anamorphosis, y, interval)),
-            None => (observations.values[i], anamorphosis.crps(y, observations.values[i])),
-        };
-        let zscore = match prepared.observations.intervals.get(i).filter(|_| !y.mean.is_nan()) {
-            Some(interval) => y.score_within(interval, stream(0, &[i as u64]).random()),
-            None => (prepared.observations.values[i] - y.mean) / y.variance.sqrt().max(f64::MIN_POSITIVE.sqrt()),
-        };
-        Check { observed, answer, zscore, transformed_residual: zscore * y.variance.sqrt(), crps }
-    };
-    let checks: Vec<Check> = own.par_iter().map(check).collect();
-    let exceedance = statistics.threshold.map(|threshold| {
-        let outcomes: Vec<f64> = (0..n).map(|row| outcome(observations.row(row).value, threshold)).collect();
-        score_exceedance(&checks, &pick(&outcomes, &own), threshold)
-    });
-    Ok(Validation { exceedance, ..summarise(checks, kriging.confidence, monitor)? })
+    let rows = setup.prepared.observations.sites.of_variable(kriging.variable);
+    let own = observations.of_variable(kriging.variable);
+    let scores =
+        scores::of(&own.canonical()?, &setup.prepared.select(&rows), &pick(&distributions, &rows), kriging, monitor)?;
+    Ok(Validation { checks: own.by_row(&scores.checks), ..scores })
 }
 
 /// The distribution of each observation given those outside its fold; unknown unless they tell its mean.
@@ -143,7 +124,7 @@ fn by_folds(setup: &Setup, folds: &[usize], kriging: Kriging, monitor: &Monitor)
             continue;
         }
         let step = &monitor.step(fold, count);
-        let (known, targets) = (setup.select(&kept).resolve(step)?, sites.select(&held));
+        let (known, targets) = (setup.select(&kept).resolve(ROUGH, step)?, sites.select(&held));
         let predictor = Predictor::of(&known, kriging, step)?;
         let found = predictor.measurements(&targets, step)?;
         let estimable = setup.prepared.trend.estimable(&known.prepared.observations.sites, &targets);
@@ -164,57 +145,4 @@ fn one_by_one(setup: &Setup, kriging: Kriging, monitor: &Monitor) -> Result<Vec<
     }
     predictor.announce(monitor);
     Ok(distributions)
-}
-
-/// The score of what a distribution puts outside an interval, since nothing is known within it.
-fn censored_crps(anamorphosis: &Anamorphosis, y: Normal, Interval { lower, upper }: Interval) -> f64 {
-    let beyond = [(lower, Interval::below(lower)), (upper, Interval::above(upper))];
-    beyond
-        .into_iter()
-        .filter(|(limit, _)| limit.is_finite())
-        .map(|(limit, side)| anamorphosis.confined(side).crps(y, limit))
-        .sum()
-}
-
-/// 1 above the threshold and 0 otherwise; NaN for an interval that does not tell.
-fn outcome(value: Value, threshold: f64) -> f64 {
-    match value {
-        Value::Exact(value) => f64::from(value > threshold),
-        Value::Censored(Interval { lower, upper }) if lower < threshold && threshold < upper => f64::NAN,
-        Value::Censored(Interval { lower, .. }) => f64::from(lower >= threshold),
-    }
-}
-
-fn score_exceedance(checks: &[Check], outcomes: &[f64], threshold: f64) -> Exceedance {
-    let pairs = checks.iter().zip(outcomes).map(|(check, &outcome)| (check.answer.probability, outcome));
-    let pairs: Vec<(f64, f64)> = pairs.filter(|(probability, outcome)| !(probability + outcome).is_nan()).collect();
-    let average = |of: fn(&(f64, f64)) -> f64| mean(&pairs.iter().map(of).collect::<Vec<_>>());
-    Exceedance {
-        threshold,
-        brier: average(|(probability, outcome)| (probability - outcome).powi(2)),
-        predicted: average(|pair| pair.0),
-        observed: average(|pair| pair.1),
-    }
-}
-
-fn summarise(checks: Vec<Check>, confidence: f64, monitor: &Monitor) -> Result<Validation> {
-    let scored: Vec<&Check> = checks.iter().filter(|check| check.answer.mean.is_finite()).collect();
-    if scored.is_empty() {
-        return Err(Error::NothingPredicted);
-    }
-    if scored.len() < checks.len() {
-        monitor.notify(Notice::Unscored { count: checks.len() - scored.len() });
-    }
-    let average = |of: fn(&Check) -> f64| mean(&scored.iter().map(|check| of(check)).collect::<Vec<_>>());
-    Ok(Validation {
-        bias: average(Check::residual),
-        rmse: average(|check| check.residual().powi(2)).sqrt(),
-        mae: average(|check| check.residual().abs()),
-        crps: average(|check| check.crps),
-        coverage: average(|check| f64::from((check.answer.lower..=check.answer.upper).contains(&check.observed))),
-        mean_square_z: average(|check| check.zscore.powi(2)),
-        exceedance: None,
-        confidence,
-        checks,
-    })
 }

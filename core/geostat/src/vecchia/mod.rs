@@ -81,7 +81,12 @@ impl Whitened {
 
 /// The exact density.
 pub fn exact(sites: &Sites) -> Vec<Conditional> {
-    vec![Conditional { members: (0..sites.len()).collect(), given: 0, sites: sites.clone() }]
+    exact_of(sites, (0..sites.len()).collect())
+}
+
+/// The exact density of some `members` of the sites.
+pub fn exact_of(sites: &Sites, members: Vec<usize>) -> Vec<Conditional> {
+    vec![Conditional { sites: sites.select(&members), members, given: 0 }]
 }
 
 /// The approximation, with the neighbours that suit a covariance. It predicts about `most` observations at most, and

@@ -4,12 +4,12 @@ use serde::Deserialize;
 use terrakrige_geostat::model::ORIENTATION;
 use terrakrige_geostat::observations::pick;
 use terrakrige_geostat::space::Frame;
-use terrakrige_geostat::stats::mean;
+use terrakrige_geostat::stats::{mean, sorted};
 
 use super::draft::Draft;
 use super::survey::Survey;
 use crate::error::{Error, Result};
-use crate::formats::Measurement;
+use crate::formats::{Measurement, Side};
 use crate::gis::describe;
 
 /// What to do with them.
@@ -22,16 +22,33 @@ pub enum Duplicates {
     Refuse,
 }
 
-/// The mean, weighted by precision. Measurements without an error outweigh all others. The mean is censored if all of
-/// them are, on one side; otherwise limits are [substituted](Measurement::substituted).
-fn merged(set: &[Measurement]) -> Measurement {
-    let is_alike = set.iter().all(|found| found.censored == set[0].censored);
-    let set: Vec<Measurement> = set.iter().map(|&found| if is_alike { found } else { found.substituted() }).collect();
-    let least = set.iter().map(|found| found.error).fold(f64::INFINITY, f64::min);
+/// A limit adds nothing to a measurement that lies within it by so many of their errors.
+const ERRORS_WITHIN: f64 = 3.0;
+
+/// The mean, weighted by precision. Measurements without an error outweigh all others.
+fn mean_of(set: &[Measurement]) -> Option<Measurement> {
+    let least = set.iter().map(|found| found.error).reduce(f64::min)?;
     let weight = |found: &Measurement| if found.error == least { 1.0 } else { (least / found.error).powi(2) };
     let total: f64 = set.iter().map(weight).sum();
     let value = set.iter().map(|found| weight(found) * found.value).sum::<f64>() / total;
-    Measurement { value, error: least / total.sqrt(), censored: set[0].censored }
+    Some(Measurement { value, error: least / total.sqrt(), censored: None })
+}
+
+/// All that repeats say, in as few results as can say it: the mean of those that were measured, and the tightest limit on
+/// either side unless they all confirm it.
+fn merged(mut set: Vec<Measurement>) -> Vec<Measurement> {
+    set.sort_by(|a, b| a.value.total_cmp(&b.value).then(a.error.total_cmp(&b.error)));
+    let measured: Vec<Measurement> = set.iter().copied().filter(|found| found.censored.is_none()).collect();
+    let below = set.iter().find(|found| found.censored == Some(Side::Below));
+    let above = set.iter().rfind(|found| found.censored == Some(Side::Above));
+    let adds = |limit: &&Measurement| {
+        let inwards = if limit.censored == Some(Side::Below) { -1.0 } else { 1.0 };
+        let confirms = |found: &Measurement| {
+            inwards * (found.value - limit.value) >= ERRORS_WITHIN * found.error.hypot(limit.error)
+        };
+        measured.is_empty() || !measured.iter().all(confirms)
+    };
+    mean_of(&measured).into_iter().chain(below.into_iter().chain(above).filter(adds).copied()).collect()
 }
 
 impl Duplicates {
@@ -59,26 +76,31 @@ impl Duplicates {
 }
 
 fn average(draft: &mut Draft, sets: &[Vec<usize>], example: &str, survey: &Survey) {
-    let (mut is_kept, mut mixed) = (vec![true; draft.ids.len()], 0);
+    let (mut is_kept, mut apart) = (vec![true; draft.ids.len()], Vec::new());
     let has_errors = sets.iter().flatten().any(|&row| draft.measurements()[row].error > 0.0);
     let is_amount = |name: &str| name != ORIENTATION && !survey.geology.classes.contains(name);
     for set in sets {
         for (_, values) in draft.sites.covariables.iter_mut().filter(|(name, _)| is_amount(name)) {
-            values[set[0]] = mean(&pick(values, set));
+            let average = mean(&sorted(pick(values, set)));
+            set.iter().for_each(|&row| values[row] = average);
         }
-        let found = pick(draft.measurements(), set);
-        mixed += usize::from(found.iter().any(|each| each.censored != found[0].censored));
-        draft.columns[0].measurements[set[0]] = merged(&found);
-        set[1..].iter().for_each(|&row| is_kept[row] = false);
-        draft.counts.merged += set.len() - 1;
+        let left = merged(pick(draft.measurements(), set));
+        set.iter().zip(&left).for_each(|(&row, &found)| draft.columns[0].measurements[row] = found);
+        set[left.len()..].iter().for_each(|&row| is_kept[row] = false);
+        draft.counts.merged += set.len() - left.len();
+        apart.extend((left.len() > 1).then_some(set[0]));
+    }
+    if !apart.is_empty() {
+        draft.monitor.warn(format!(
+        "At {} place(s) a limit says what the other results there do not, so both are kept: {}. Where they disagree, \
+         the model needs a nugget.",
+        apart.len(),
+        draft.name(&apart)
+    ));
     }
     draft.keep(&(0..is_kept.len()).filter(|&row| is_kept[row]).collect::<Vec<_>>());
     let how = if has_errors { "by their precision" } else { "by averaging" };
-    draft.monitor.warn(format!("Merged {} duplicate site(s) {how}, such as {example}.", draft.counts.merged));
-    if mixed > 0 {
-        draft.monitor.warn(format!(
-            "At {mixed} place(s) a censored value was merged with a measured one, and counted as half its detection \
-             limit, or as its upper limit. DUPLICATES=keep uses both as they are."
-        ));
+    if draft.counts.merged > 0 {
+        draft.monitor.warn(format!("Merged {} duplicate site(s) {how}, such as {example}.", draft.counts.merged));
     }
 }

@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use terrakrige_geostat::auto::{Options, misfits};
+use terrakrige_geostat::fit::Settings;
 use terrakrige_geostat::geology::Geology;
-use terrakrige_geostat::model::MOST_VARIABLES;
+use terrakrige_geostat::model::{MOST_VARIABLES, ORIENTATION};
 use terrakrige_geostat::observations::{Observations, Sites, outliers, without_strays};
 use terrakrige_geostat::space::Frame;
 use terrakrige_geostat::space::bounds;
@@ -17,6 +19,9 @@ use crate::formats::{Grouping, RowNames, SeriesGroup};
 use crate::gis::{Crs, Georeference, Layer};
 use crate::monitor::Monitor;
 use crate::study::{Covariable, Study};
+
+/// A wild value can hide a lesser one, so they are sought up to this many times.
+const MOST_SCREENINGS: usize = 4;
 
 pub struct Survey<'a> {
     pub(super) source: &'a Source,
@@ -132,7 +137,7 @@ impl Survey<'_> {
             let is_taken = names.iter().any(|(other, _)| other == name);
             names.push((if is_taken { format!("{name}_2") } else { name.clone() }, draft.naming.clone()));
             ids.extend(&draft.ids);
-            tables.push(self.table(draft));
+            tables.push(self.table(&draft));
             monitor.check()?;
         }
         biases.iter().for_each(|bias| monitor.warn(bias));
@@ -196,20 +201,33 @@ impl Survey<'_> {
             return Ok(Vec::new());
         }
         let biases = source.censored.apply(draft);
-        if source.suspect == Suspect::Skip {
-            draft.skip_rows("with a value far beyond all the others", &outliers(&draft.values()));
+        let skips = source.suspect == Suspect::Skip;
+        while skips && let rows @ [_, ..] = &outliers(&draft.values())[..] {
+            draft.skip_rows("with a value far beyond all the others", rows);
         }
         source.duplicates.apply(draft, self)?;
+        for _ in 0..if skips { MOST_SCREENINGS } else { 0 } {
+            let rows @ [_, ..] = &self.misfits(draft)?[..] else { break };
+            draft.skip_rows("with a value that fits its neighbours far worse than any other", rows);
+        }
         draft.mention_oddities(source.orientation_units);
         Ok(biases)
     }
 
-    fn table(&self, draft: Draft) -> Observations {
+    /// The rows that automatic kriging would name as wild.
+    fn misfits(&self, draft: &Draft) -> Result<Vec<usize>> {
+        let is_drift = |name: &&str| *name != ORIENTATION && self.covariables[*name].is_mapped();
+        let drifts: Vec<&str> = self.covariables.keys().map(String::as_str).filter(is_drift).collect();
+        let options = Options { drifts: &drifts, seed: Settings::default().seed, ..Options::default() };
+        Ok(misfits(options, &self.table(draft), &draft.monitor.part(0.0, 0.0))?)
+    }
+
+    fn table(&self, draft: &Draft) -> Observations {
         let (values, found) = (draft.values(), draft.measurements());
         let intervals = found.iter().map(|found| found.interval()).collect();
         let errors = found.iter().map(|found| found.error).collect();
         let mut table =
-            Observations { intervals, errors, ..Observations::new(draft.sites, values, self.geology.clone()) };
+            Observations { intervals, errors, ..Observations::new(draft.sites.clone(), values, self.geology.clone()) };
         if table.frame.diameter == 0.0 {
             table.frame = Frame::around(&self.drafts[0].sites.points);
         }

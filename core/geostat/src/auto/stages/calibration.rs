@@ -6,11 +6,12 @@ use crate::auto::draft::ModelDraft;
 use crate::auto::judge::{Judge, if_it_works, quick_kriging, validate};
 use crate::auto::{Evidence, Idea, Verdict};
 use crate::error::Result;
-use crate::krige::Predictor;
+use crate::krige::{Kriging, Predictor};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
-use crate::numeric::stats::{mean_square, median};
+use crate::numeric::stats::{mean_square, median, normal_quantile, quantile, sorted};
 use crate::observations::{Observations, Sites};
+use crate::validate::Check;
 
 /// A z-score counts as at most this, so that one wild value does not widen every interval.
 const LARGEST_Z: f64 = 4.0;
@@ -45,9 +46,11 @@ fn calibrate(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Verdict> {
         ),
     };
     let optimism = draft.learned.as_ref().map_or(1.0, |learned| learned.optimism);
-    let found = mean_square(checks.iter().map(|check| (check.zscore * optimism).clamp(-LARGEST_Z, LARGEST_Z)));
-    let independent = judge.independent(checks.iter().filter(|check| !check.zscore.is_nan()).count());
-    let shrunk = (independent * found + WEIGHT_OF_FIT) / (independent + WEIGHT_OF_FIT);
+    let found = mean_square(checks.iter().map(|check| (check.square_z.sqrt() * optimism).clamp(0.0, LARGEST_Z)));
+    let independent =
+        judge.independent(checks.iter().filter(|check| !check.zscore.is_nan()).count().min(observations.len()));
+    let needed = found.max(to_cover(&checks, independent) * optimism * optimism);
+    let shrunk = (independent * needed + WEIGHT_OF_FIT) / (independent + WEIGHT_OF_FIT);
     let evidence = if least_factor > shrunk {
         Evidence::RoughAcrossLines
     } else {
@@ -56,6 +59,15 @@ fn calibrate(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Verdict> {
     draft.sill_factor = shrunk.max(least_factor) * (1.0 + SPENT_ON_CHOOSING / independent);
     draft.least_rmse = least_rmse;
     Ok(Verdict::new(Idea::Calibration(draft.sill_factor), [evidence], true))
+}
+
+/// The factor under which the usual intervals would not clearly cover too little. Errors with long tails, as across
+/// unmapped faults, need more than their mean square shows.
+fn to_cover(checks: &[Check], independent: f64) -> f64 {
+    let confidence = Kriging::default().confidence;
+    let by_chance = 2.0 * (confidence * (1.0 - confidence) / independent).sqrt();
+    let squares = sorted(checks.iter().map(|check| check.square_z).filter(|square| !square.is_nan()));
+    quantile(&squares, confidence - by_chance) / normal_quantile(0.5 + 0.5 * confidence).powi(2)
 }
 
 /// The least factor for the sills, and the least RMSE. Survey lines show how smooth the ground is along them, and nothing

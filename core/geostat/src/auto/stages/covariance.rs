@@ -18,6 +18,10 @@ const TEMPERATURE: f64 = 2.0;
 const LEAST_WEIGHT: f64 = 0.1;
 const MOST_MIXED: usize = 4;
 
+/// Up to so many samples may be too few to show any roughness, so the Gaussian family is tried as well. Its score has this
+/// handicap, since real ground is seldom that smooth.
+const MOST_FOR_GAUSSIAN: usize = 100;
+const GAUSSIAN_HANDICAP: f64 = 1.0;
 /// Per-zone parameters are tried for up to this many zones.
 const MOST_ZONES: usize = 8;
 
@@ -25,7 +29,7 @@ const MOST_ZONES: usize = 8;
 struct Proposal {
     form: CovarianceForm,
     components: Vec<Component>,
-    /// The score and the RMSE of the simpler model that it elaborates.
+    /// The score and the loss of the simpler model that it elaborates.
     bar: Option<(f64, f64)>,
 }
 
@@ -34,6 +38,7 @@ struct Contender {
     proposal: Proposal,
     fitted: Fitted,
     score: f64,
+    loss: f64,
     rmse: f64,
 }
 
@@ -70,13 +75,15 @@ pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
 /// Each family, round and with an ellipse, and then what geology adds to the best so far.
 fn contenders(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<Contender>> {
     let matern = |smoothness: f64| Component::new(Family::Matern).with(Key::Smoothness, smoothness);
-    let isotropic = [Component::new(Family::Spherical), Component::new(Family::Exponential), matern(1.5), matern(2.5)]
-        .map(|first| Proposal {
-            form: CovarianceForm::of(&first),
-            components: vec![first, Component::new(Family::Nugget)],
-            bar: None,
-        });
-    let mut all = try_all(draft, isotropic.into(), &monitor.part(0.0, 0.1))?;
+    let mut families =
+        vec![Component::new(Family::Spherical), Component::new(Family::Exponential), matern(1.5), matern(2.5)];
+    families.extend((draft.observations.len() <= MOST_FOR_GAUSSIAN).then(|| Component::new(Family::Gaussian)));
+    let isotropic = |first| Proposal {
+        form: CovarianceForm::of(&first),
+        components: vec![first, Component::new(Family::Nugget)],
+        bar: None,
+    };
+    let mut all = try_all(draft, families.into_iter().map(isotropic).collect(), &monitor.part(0.0, 0.1))?;
 
     let has_orientation = draft.options.orientation == Orientation::Given;
     let mut anisotropic: Vec<Proposal> =
@@ -118,8 +125,9 @@ fn try_all(
         let found = judge.assess(&model, Method::Reml, &monitor.part(0.0, 0.5))?;
         Ok(found.map(|(fitted, held)| Contender {
             proposal,
-            score: score(judge, &fitted, held.rmse),
+            score: score(judge, &fitted, judge.loss(&held)),
             fitted,
+            loss: judge.loss(&held),
             rmse: held.rmse,
         }))
     };
@@ -131,13 +139,14 @@ fn try_all(
 /// The mean of the log-likelihood and of its like for held-out errors, with the prior and less a charge. Real data are
 /// not Gaussian, and the likelihood alone then buys fit that predicts nothing. Where samples lie much nearer than cells,
 /// it tells only of distances that the map does not span, and is left out.
-fn score(judge: &Judge, fitted: &Fitted, rmse: f64) -> f64 {
-    let predictive = -judge.independent(fitted.likelihood_size) * rmse.ln();
+fn score(judge: &Judge, fitted: &Fitted, loss: f64) -> f64 {
+    let predictive = -judge.independent(fitted.likelihood_size) * loss;
     let evidence = if judge.folds().is_some() { predictive } else { 0.5 * (predictive + fitted.log_likelihood) };
     let prior = -(fitted.objective + fitted.log_likelihood);
     // In a small sample a parameter buys more than in the limit (Hurvich and Tsai 1989).
     let (n, parameters) = (judge.observations.len() as f64, fitted.slots.len() as f64);
-    evidence + prior - judge.charge() * parameters * n / (n - parameters - 2.0).max(1.0)
+    let handicap = if fitted.model.components[0].family == Family::Gaussian { GAUSSIAN_HANDICAP } else { 0.0 };
+    evidence + prior - handicap - judge.charge() * parameters * n / (n - parameters - 2.0).max(1.0)
 }
 
 fn best(contenders: &[Contender]) -> Option<&Contender> {
@@ -151,13 +160,13 @@ fn elongated(component: Component, azimuth: Parameter) -> Component {
 impl Contender {
     /// Whether it beats, on both counts, the simpler model that it elaborates.
     fn is_earned(&self) -> bool {
-        self.proposal.bar.is_none_or(|(score, rmse)| self.score > score && self.rmse < rmse)
+        self.proposal.bar.is_none_or(|(score, loss)| self.score > score && self.loss < loss)
     }
 
     fn elaborated(&self, feature: Feature, change: impl FnOnce(&mut Vec<Component>)) -> Proposal {
         let mut components = self.proposal.components.clone();
         change(&mut components);
-        Proposal { form: self.proposal.form.with(feature), components, bar: Some((self.score, self.rmse)) }
+        Proposal { form: self.proposal.form.with(feature), components, bar: Some((self.score, self.loss)) }
     }
 
     fn reshaped(&self, feature: Feature, azimuth: Parameter) -> Proposal {

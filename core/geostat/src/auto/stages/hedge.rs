@@ -51,7 +51,7 @@ mod tests {
         let faulted_share = |true_sill: f64| {
             let observations = realisation(&with_throw(true_sill), &observations(scatter(200, 1)), 1);
             let (mut draft, model) =
-                (ModelDraft::new(Options { seed: 1, ..Options::default() }, &observations), with_throw(30.0));
+                (ModelDraft::new(Options { seed: 1, ..Options::default() }, &observations).unwrap(), with_throw(30.0));
             let form = CovarianceForm::of(&model.components[0]);
             draft.members = Members::new(vec![Member { form: form.clone(), model, weight: 1.0 }]);
             run(&mut draft, &Monitor::default()).unwrap();

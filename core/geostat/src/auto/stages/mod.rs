@@ -4,6 +4,9 @@ use super::draft::ModelDraft;
 use super::verdict::Verdict;
 use crate::error::Result;
 use crate::monitor::Monitor;
+pub use bounds::upper_bound;
+pub use misfits::find as find_misfits;
+pub use transform::shifted;
 
 /// Adds to the draft, and tells what it tried.
 type Stage = fn(&mut ModelDraft, &Monitor) -> Result<Vec<Verdict>>;
@@ -18,9 +21,9 @@ macro_rules! stages {
 }
 
 stages! {
+    misfits: 1.0,
     transform: 2.0,
     trend: 2.0,
-    misfits: 0.0,
     bounds: 0.0,
     covariance: 12.0,
     hedge: 1.0,

@@ -7,13 +7,14 @@ use crate::fit::Method;
 use crate::model::{Model, Term};
 use crate::monitor::Monitor;
 
-/// Terms must bring the RMSE below this share.
-const RMSE_TO_BEAT: f64 = 0.99;
+/// Terms must lower the loss by this much, which is one per cent of the RMSE.
+const LEAST_GAIN: f64 = 0.01;
+/// A slope in x or y must earn this much more. A field whose range is long beside the survey often looks like a plane,
+/// and a slope that is fitted to it runs away beyond the samples.
+const SLOPE_CHARGE: f64 = 2.0;
 
 pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
-    let mut groups: Vec<_> = draft.options.drifts.iter().map(|&name| vec![Term::Covariable(name.into())]).collect();
-    groups.extend((draft.table.geology.zones.names().len() > 1).then(|| vec![Term::Zone]));
-    groups.push(Term::polynomial(1));
+    let groups = draft.trend_groups();
     let (judge, steps, mut verdicts) = (&draft.judge, groups.len() + 1, Vec::new());
     let Some(mut current) = judge.assess(&draft.base, Method::Ml, &monitor.step(0, steps))? else {
         return Ok(verdicts);
@@ -22,14 +23,15 @@ pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
         let wider = Model { trend: [&draft.base.trend[..], &terms].concat(), ..draft.base.clone() };
         let Some(found) = judge.assess(&wider, Method::Ml, &monitor.step(index + 1, steps))? else { continue };
         let added = found.0.trend_size.saturating_sub(current.0.trend_size);
-        let score = found.0.log_likelihood - current.0.log_likelihood - judge.charge() * added as f64;
+        let charge = judge.charge() + if terms == Term::polynomial(1) { SLOPE_CHARGE } else { 0.0 };
+        let score = found.0.log_likelihood - current.0.log_likelihood - charge * added as f64;
         let ratio = found.1.rmse / current.1.rmse;
-        let is_kept = added > 0 && score > 0.0 && ratio < RMSE_TO_BEAT;
+        let is_kept = added > 0 && score > 0.0 && judge.loss(&found.1) < judge.loss(&current.1) - LEAST_GAIN;
         verdicts.push(Verdict::new(Idea::Trend(terms), [Evidence::Score(score), Evidence::RmseRatio(ratio)], is_kept));
         if is_kept {
             (draft.base, current) = (wider, found);
         }
     }
-    draft.base_checks = current.1.checks;
+
     Ok(verdicts)
 }

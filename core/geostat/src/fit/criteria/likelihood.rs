@@ -39,11 +39,11 @@ impl Likelihood {
             is_restricted.then(|| ThinQr::new(rows(design.as_ref(), &predicted(&blocks)).as_ref()).log_determinant());
         let Prepared { observations, stand_ins, .. } = prepared;
         let log_weight = predicted(&blocks).into_iter().filter_map(|row| Some(stand_ins.get(row)?.log_weight)).sum();
-        let alone = |row: usize| match observations.intervals.get(row) {
-            Some(interval) => prepared.marginal(row).within(interval).1,
+        let alone = |row: usize| match prepared.inexact.get(row) {
+            Some(inexact) => inexact.posterior(prepared.marginal(row), prepared.scale(row)).1,
             None => prepared.marginal(row).log_density(observations.values[row]),
         };
-        let independent = (prepared.is_censored() || prepared.marginals.len() > 1)
+        let independent = (prepared.has_inexact() || prepared.marginals.len() > 1)
             .then(|| predicted(&blocks).into_iter().map(alone).sum());
         let columns = faer::concat![[design, column(&residuals)]];
         Self { blocks, columns, least_squares, restriction, log_weight, independent }
@@ -71,7 +71,9 @@ impl Likelihood {
             let (evaluation, corrections, qr) = self.profile(whitened);
             let mut estimates: Vec<f64> =
                 self.least_squares.iter().zip(corrections).map(|(first, correction)| first + correction).collect();
-            prepared.trend.shift(&mut estimates, &prepared.offsets);
+            prepared
+                .trend
+                .shift(&mut estimates, &Vec::from_iter(prepared.anamorphoses.iter().map(|scale| scale.offset())));
             (-evaluation.value, prepared.trend.coefficients(&estimates, &qr))
         }))
     }

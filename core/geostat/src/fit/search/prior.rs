@@ -12,7 +12,7 @@ const USUAL_ELONGATION: f64 = 0.5;
 /// diameters of the survey, and the sills are in variances of the values.
 const RANGE: (f64, f64) = (0.35, 0.9);
 const SIGNAL: (f64, f64) = (1.0, 1.2);
-const NOISE: (f64, f64) = (0.1, 1.5);
+const NOISE: (f64, f64) = (0.05, 1.8);
 
 /// The inverse hyperbolic tangent of a partial correlation is normal about 0, with this standard deviation.
 const CORRELATION: f64 = 1.5;

@@ -90,6 +90,7 @@ impl<'a> CurvedBlock<'a> {
         let above = |threshold: f64| 1.0 - draws.partition_point(|&draw| draw <= threshold) as f64 / DRAWS as f64;
         Prediction {
             mean,
+            median: stats::quantile(&draws, 0.5),
             variance: stats::variance(&draws),
             lower: stats::quantile(&draws, normal_cdf(-statistics.z)),
             upper: stats::quantile(&draws, normal_cdf(statistics.z)),

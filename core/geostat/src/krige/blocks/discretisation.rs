@@ -5,10 +5,10 @@ use geo::{Coord, InteriorPoint, Polygon};
 use crate::covariance::BoundComponent;
 use crate::geology::{NO_ZONE, Zones};
 use crate::model::Settled;
-use crate::numeric::random::sample;
+
 use crate::numeric::stats::median;
 use crate::observations::Observations;
-use crate::space::{Cell, Index, corners};
+use crate::space::{AreaPart, Index, corners};
 
 /// The most points in one block. Its variance takes every pair of them.
 pub const MOST_POINTS: usize = 32_768;
@@ -76,7 +76,7 @@ impl<'a> Discretisation<'a> {
 
     /// The points for all that some polygons cover. A polygon without area gets one point.
     pub fn of(&self, polygons: &[Polygon]) -> WeightedPoints {
-        let Some(whole) = Cell::covering(polygons) else {
+        let Some(whole) = AreaPart::covering(polygons) else {
             let points: Vec<Coord> = polygons.iter().filter_map(|polygon| Some(polygon.interior_point()?.0)).collect();
             return WeightedPoints { weights: vec![1.0; points.len()], points, is_coarse: false };
         };
@@ -91,15 +91,16 @@ impl<'a> Discretisation<'a> {
         let mut cells = self.cells(&whole, side);
         if self.per_side.is_none() {
             // A cut along the break leaves one half whole.
-            let broken = |halves: &Vec<Cell>| halves.iter().filter(|half| self.is_broken(half)).count();
-            let halves = |cell: &Cell| self.is_broken(cell).then(|| cell.halvings().into_iter().min_by_key(broken))?;
+            let broken = |halves: &Vec<AreaPart>| halves.iter().filter(|half| self.is_broken(half)).count();
+            let halves =
+                |cell: &AreaPart| self.is_broken(cell).then(|| cell.halvings().into_iter().min_by_key(broken))?;
             (0..HALVINGS_AT_BREAKS).for_each(|_| halve(&mut cells, self.most, halves));
         }
         let (points, weights) = cells.iter().map(|cell| (cell.centroid, cell.area)).unzip();
         WeightedPoints { points, weights, is_coarse }
     }
 
-    fn observations_in(&self, polygons: &[Polygon], whole: &Cell) -> usize {
+    fn observations_in(&self, polygons: &[Polygon], whole: &AreaPart) -> usize {
         let points = &self.observations.sites.points;
         let (index, area) =
             (self.index.get_or_init(|| Index::new(points, 0..points.len())), Zones::area(polygons.to_vec()));
@@ -107,7 +108,7 @@ impl<'a> Discretisation<'a> {
     }
 
     /// Cells of about that side or less, as far as their number allows.
-    fn cells(&self, whole: &Cell, mut side: f64) -> Vec<Cell> {
+    fn cells(&self, whole: &AreaPart, mut side: f64) -> Vec<AreaPart> {
         const WIDENING: f64 = 1.1;
         /// Enough to get from one cell to any number, even if they differ widely in size.
         const MOST_ROUNDS: usize = 64;
@@ -121,8 +122,8 @@ impl<'a> Discretisation<'a> {
         };
         // A shape that fills little of its bounds has few cells so far.
         for _ in 0..MOST_ROUNDS {
-            let largest = cells.iter().map(Cell::size).fold(0.0, f64::max);
-            let is_large = |cell: &Cell| cell.size() > largest / std::f64::consts::SQRT_2;
+            let largest = cells.iter().map(AreaPart::size).fold(0.0, f64::max);
+            let is_large = |cell: &AreaPart| cell.size() > largest / std::f64::consts::SQRT_2;
             halve(&mut cells, per_side * per_side, |cell| {
                 is_large(cell).then(|| cell.halvings().into_iter().next())?
             });
@@ -130,7 +131,7 @@ impl<'a> Discretisation<'a> {
         cells
     }
 
-    fn is_broken(&self, cell: &Cell) -> bool {
+    fn is_broken(&self, cell: &AreaPart) -> bool {
         let margin = (cell.bounds.max() - cell.bounds.min()) * BORDER;
         let inner = geo::Rect::new(cell.bounds.min() + margin, cell.bounds.max() - margin);
         let geology = &self.observations.geology;
@@ -140,7 +141,7 @@ impl<'a> Discretisation<'a> {
 }
 
 /// Replaces each cell that has `halves` by them, while there are fewer than `enough`.
-fn halve(cells: &mut Vec<Cell>, enough: usize, halves: impl Fn(&Cell) -> Option<Vec<Cell>>) {
+fn halve(cells: &mut Vec<AreaPart>, enough: usize, halves: impl Fn(&AreaPart) -> Option<Vec<AreaPart>>) {
     for index in 0..cells.len() {
         if cells.len() >= enough {
             return;
@@ -155,7 +156,7 @@ fn halve(cells: &mut Vec<Cell>, enough: usize, halves: impl Fn(&Cell) -> Option<
 
 /// The shortest practical range of any component, across its ellipse.
 fn shortest_range(model: &Settled, observations: &Observations) -> f64 {
-    let (sites, rows) = (&observations.sites, sample(observations.len(), RANGE_SAMPLE, 0));
+    let (sites, rows) = (&observations.sites, observations.sample(RANGE_SAMPLE, 0));
     let bounded = model.components.iter().enumerate().filter(|(_, c)| !c.family.is_noise() && !c.family.is_intrinsic());
     let ranges = bounded.map(|(index, component)| {
         let member = BoundComponent::new(model, index, &observations.geology);
