@@ -1,12 +1,14 @@
 //! A plane for longitudes and latitudes. Both kinds keep angles.
 
-use std::f64::consts::{FRAC_PI_4, PI, TAU};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4, PI, TAU};
 
 use geo_types::Coord;
 use nalgebra::Vector3;
+use terrakrige_geostat::space::distance;
 use terrakrige_geostat::stats::span;
 
-use super::crs::Crs;
+use super::crs::{Crs, parallel_scale};
+use super::reprojection::{Operation, Reprojection};
 use crate::error::{Error, Result};
 
 /// Data within this many degrees of their centre get a projection that is true there.
@@ -18,6 +20,18 @@ const MOST_DISTORTION: f64 = 0.08;
 /// A cone is too flat or too wide beyond these: the sine of its parallel, and degrees of longitude from its meridian.
 const FLATTEST_CONE: f64 = 0.05;
 const WIDEST_CONE: f64 = 120.0;
+
+/// A CRS that was not made for the data suits them if no distance is off by more than this share.
+const SUITABLE_DISTORTION: f64 = 0.01;
+
+/// Its scale is measured at no more points than this, over this many degrees.
+const PROBES: usize = 100;
+const STEP: f64 = 1e-4;
+
+/// In metres, on the WGS 84 ellipsoid.
+fn degree_of_latitude(latitude: f64) -> f64 {
+    111_133.0 - 560.0 * (2.0 * latitude.to_radians()).cos()
+}
 
 /// A projection for some points.
 struct Candidate {
@@ -71,6 +85,24 @@ fn conic(points: &[Coord], meridian: f64) -> Option<Candidate> {
 }
 
 impl Crs {
+    /// Whether it is a projection whose distances are true, in every direction, around some points of a `source` CRS.
+    pub fn keeps_distances(&self, points: &[Coord], source: &Self, operations: &[Operation]) -> bool {
+        let worst_scale = || -> Option<f64> {
+            let (globe, metres) = (Self::parse("EPSG:4326").ok()??, self.reference()?.linear_units());
+            let to_globe = Reprojection::along(&[source, &globe], operations).ok()?;
+            let to_self = Reprojection::along(&[&globe, self], &[]).ok()?;
+            let errors = points.iter().step_by(points.len().div_ceil(PROBES).max(1)).flat_map(|&point| {
+                let place = to_globe.apply(point);
+                let length = |x: f64, y: f64| distance(to_self.apply(place), to_self.apply(place + Coord { x, y }));
+                let steps = [(1.0, 0.0), (0.0, 1.0), (FRAC_1_SQRT_2, FRAC_1_SQRT_2)];
+                let lengths = steps.map(|(east, north)| length(STEP * east / parallel_scale(place.y), STEP * north));
+                lengths.map(|length| (length * metres / (STEP * degree_of_latitude(place.y)) - 1.0).abs())
+            });
+            errors.max_by(f64::total_cmp)
+        };
+        !self.is_geographic && worst_scale().is_some_and(|error| error <= SUITABLE_DISTORTION)
+    }
+
     /// A projection in metres for some points of this geographic CRS, and the largest share by which it distorts their
     /// distances. It works across the antimeridian and at the poles.
     pub fn local_projection(&self, points: &[Coord]) -> Result<(Self, f64)> {

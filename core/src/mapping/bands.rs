@@ -64,15 +64,16 @@ pub struct BandWriter<'a> {
     rasters: Vec<GeoTiff>,
     /// For each band that has ended, the number of cells with a prediction.
     pub outcomes: Vec<Result<usize>>,
-    /// Of the first band that was kriged.
-    pub thumbnail: Thumbnail,
+    /// One for each band.
+    pub thumbnails: Vec<Thumbnail>,
     /// Whether the mean and the median differ much in some band.
     pub is_skewed: bool,
 }
 
 impl<'a> BandWriter<'a> {
-    pub fn new(maps: &'a StagedMaps, rasters: Vec<GeoTiff>) -> Self {
-        Self { maps, rasters, outcomes: Vec::new(), thumbnail: Thumbnail::new(&maps.output_grid), is_skewed: false }
+    pub fn new(maps: &'a StagedMaps, rasters: Vec<GeoTiff>, bands: usize) -> Self {
+        let thumbnails = vec![Thumbnail::new(&maps.output_grid, bands); bands];
+        Self { maps, rasters, outcomes: Vec::new(), thumbnails, is_skewed: false }
     }
 
     /// Kriges the bands in turn, and closes the rasters unless all fail. An error that concerns one band alone becomes
@@ -129,9 +130,7 @@ impl<'a> BandWriter<'a> {
             if statistic == Statistic::Prediction {
                 let negative = values.iter().filter(|&&value| value < 0.0).count();
                 band.negative.update(|before| Some(before? + negative));
-                if self.outcomes.iter().all(Result::is_err) {
-                    self.thumbnail.add(&self.maps.output_grid, tile.window, &values);
-                }
+                self.thumbnails[self.outcomes.len()].add(&self.maps.output_grid, tile.window, &values);
             }
         }
         if let (true, Some(negative @ 1..)) = (tile.is_last, band.negative.get()) {
@@ -178,12 +177,12 @@ pub fn single_band(
         scratch: None,
         monitor: monitor.clone(),
     };
-    let mut writer = BandWriter::new(maps, rasters);
+    let mut writer = BandWriter::new(maps, rasters, 1);
     writer.krige(std::iter::once(Ok(source)), executor, |_, _| {})?;
     let cells = maps.output_grid.grid.cell_count();
     let nodata_cells = cells - writer.outcomes.remove(0)?;
     Ok((
         json!({"cells": cells, "nodata_cells": nodata_cells, "scale": study.scale_for(&file.model), "is_skewed": writer.is_skewed}),
-        writer.thumbnail,
+        writer.thumbnails.remove(0),
     ))
 }

@@ -5,9 +5,11 @@ use terrakrige_geostat::space::{Window, distance};
 
 use super::output_grid::OutputGrid;
 
-const CELLS_ACROSS: usize = 70;
+/// With more bands than `MOST_IN_FULL`, the pictures share the cells of that many, but keep the least number.
+const CELLS_ACROSS: (f64, f64) = (12.0, 70.0);
+const MOST_IN_FULL: f64 = 16.0;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Thumbnail {
     /// Centres in the plane, with their values.
     pub cells: Vec<(Coord, f64)>,
@@ -17,8 +19,10 @@ pub struct Thumbnail {
 }
 
 impl Thumbnail {
-    pub fn new(OutputGrid { grid, to_plane, .. }: &OutputGrid) -> Self {
-        let stride = grid.columns.max(grid.rows).div_ceil(CELLS_ACROSS);
+    /// An empty one, for one of so many bands.
+    pub fn new(OutputGrid { grid, to_plane, .. }: &OutputGrid, bands: usize) -> Self {
+        let across = (CELLS_ACROSS.1 * (MOST_IN_FULL / bands as f64).sqrt()).clamp(CELLS_ACROSS.0, CELLS_ACROSS.1);
+        let stride = grid.columns.max(grid.rows).div_ceil(across as usize);
         let middle = grid.position(0.5 * grid.columns as f64, 0.5 * grid.rows as f64);
         let length = |step: Coord| distance(to_plane.apply(middle), to_plane.apply(middle + step * stride as f64));
         Self { cells: Vec::new(), spacing: length(grid.right).max(length(grid.down)), stride }

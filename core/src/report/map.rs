@@ -27,8 +27,13 @@ fn css(share: f64) -> String {
 
 /// The samples with their geology, over a prediction if there is one.
 pub fn small_map(subject: &Subject, prediction: Option<&Thumbnail>) -> Markup {
-    let Subject { observations, variable, unit, .. } = subject;
-    let (points, scale) = (&observations.sites.points, ColourScale::of(&observations.values));
+    map_on_scale(subject, prediction, &ColourScale::of(&subject.observations.values), &subject.variable)
+}
+
+/// A small map under a name, in colours that it may share with others.
+pub fn map_on_scale(subject: &Subject, prediction: Option<&Thumbnail>, scale: &ColourScale, name: &str) -> Markup {
+    let Subject { observations, unit, .. } = subject;
+    let points = &observations.sites.points;
     let cells = prediction.map_or(&[][..], |thumbnail| &thumbnail.cells);
     let extent = bounds(points.iter().copied().chain(cells.iter().map(|cell| cell.0)));
     let extent = grown(extent, 0.03 * extent.width().max(extent.height()));
@@ -70,7 +75,7 @@ pub fn small_map(subject: &Subject, prediction: Option<&Thumbnail>) -> Markup {
                 (shaded(&dots, dot, "round"))
             }
             figcaption {
-                @if prediction.is_some() { "The prediction and samples of " } @else { "The samples of " } (variable) ", "
+                @if prediction.is_some() { "The prediction and samples of " } @else { "The samples of " } b { (name) } ", "
                 (roughly(extent.width())) " " (unit) " across." br;
                 @for value in [stops[0], stops[stops.len() / 2], stops[stops.len() - 1]] {
                     span.key { i style=(format!("background: {}", css(scale.share(value)))) {} (rounded(value)) } " "

@@ -16,7 +16,7 @@ use crate::study::Study;
 pub use autokrige::{Automatic, autokrige};
 pub use cloud::cloud;
 pub use fit::fit;
-pub use series::{Band, series};
+pub use series::{Band, BandPicture, series};
 use terrakrige_geostat::Observations;
 pub use validation::validation;
 pub use variogram::{Exploration, Other, variogram};

@@ -5,21 +5,31 @@ use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::median;
 
 use super::chart::{Chart, colour, figures};
+use super::map::map_on_scale;
 use super::{Subject, notes, page, percent, roughly, table};
 use crate::mapping::{Mapped, Thumbnail};
+use crate::study::ColourScale;
 
 /// What became of one field or group.
-#[derive(Debug)]
 pub struct Band {
     pub name: String,
     pub observations: usize,
     /// The error's message, if it has no map.
     pub outcome: Result<Mapped, String>,
     pub warnings: Vec<String>,
+    /// None if its samples could not be used.
+    pub picture: Option<BandPicture>,
 }
 
-/// The `subject` and the `prediction` are those of the first band that was mapped.
-pub fn series(subject: &Subject, prediction: &Thumbnail, title: &str, bands: &[Band], is_one_quantity: bool) -> String {
+/// What a band's small map is drawn from.
+pub struct BandPicture {
+    pub subject: Subject,
+    pub prediction: Thumbnail,
+    pub scale: ColourScale,
+}
+
+/// The `warnings` concern all the bands.
+pub fn series(warnings: &[String], title: &str, bands: &[Band], is_one_quantity: bool) -> String {
     let known = |value: f64, text: fn(f64) -> String| if value.is_nan() { String::new() } else { text(value) };
     let row = |(number, band): (u32, &Band)| {
         let found = match &band.outcome {
@@ -35,13 +45,10 @@ pub fn series(subject: &Subject, prediction: &Thumbnail, title: &str, bands: &[B
         .filter_map(|(number, band): (u32, _)| Some((f64::from(number), band.outcome.as_ref().ok()?.rmse)));
     let errors = errors.filter(|(_, rmse)| !rmse.is_nan()).map(|point| (point, 3.0, colour(0)));
     let heads = ["Band", "Name", "Observations", "RMSE", "RMSE over the map", "Coverage", "Model"];
-    let mapped = || bands.iter().filter_map(|band| Some((&band.name, band.outcome.as_ref().ok()?)));
-    let typical = |of: fn(&Mapped) -> f64| median(mapped().map(|(_, own)| of(own)).filter(|value| !value.is_nan()));
+    let mapped = || bands.iter().filter_map(|band| band.outcome.as_ref().ok());
+    let typical = |of: fn(&Mapped) -> f64| median(mapped().map(of).filter(|value| !value.is_nan()));
     let verdict = html! {
-        p {
-            (mapped().count()) " of " (bands.len()) " bands were mapped. "
-            @if let Some((name, _)) = mapped().next() { "The map shows " b { (name) } "." }
-        }
+        p { (mapped().count()) " of " (bands.len()) " bands were mapped." }
         p {
             @if is_one_quantity { "In a typical band a prediction misses by about " b { (roughly(typical(|own| own.rmse))) } ". " }
             "The intervals typically hold " (percent(typical(|own| own.coverage))) " of the samples. "
@@ -49,7 +56,15 @@ pub fn series(subject: &Subject, prediction: &Thumbnail, title: &str, bands: &[B
         }
     };
     let body = html! {
-        (subject.opening(Some(prediction), &verdict))
+        div.verdict { (verdict) }
+        (notes(warnings))
+        div.figures.bands {
+            @for band in bands.iter().filter(|band| band.outcome.is_ok()) {
+                @if let Some(BandPicture { subject, prediction, scale }) = &band.picture {
+                    (map_on_scale(subject, Some(prediction), scale, &band.name))
+                }
+            }
+        }
         (table(&heads, (1..).zip(bands).map(row)))
         @if is_one_quantity && bands.len() > 2 {
             (figures([Chart::new("The error of each band.", "band", "RMSE").including((1.0, 0.0)).dots(errors)]))

@@ -22,11 +22,13 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     let request: Export = parameters.into()?;
     outputs.protect(request.source.paths())?;
     let (file, csv) = (outputs.stage_study(&request.output)?, outputs.stage_optional(request.csv.as_ref())?);
-    let (study, counts) = request.source.ingest(operations, &monitor.part(0.0, 0.5))?;
+    let survey = request.source.survey(operations, &monitor.part(0.0, 0.5))?;
+    let (study, counts) = survey.only_study(&monitor.part(0.0, 0.5))?;
     study.write(&file, outputs, &monitor.part(0.5, 1.0))?;
     csv.map_or(Ok(()), |csv| study.write_csv(&csv))?;
     let mut answer = json!(counts);
     answer["scale"] = json!(study.colour_scale());
+    answer["group_names"] = survey.groups.iter().map(|group| group.name.as_str()).collect();
     Ok(answer)
 }
 

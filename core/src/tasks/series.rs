@@ -1,16 +1,19 @@
 //! Autokrige for a series: a band for each field or group, on one grid.
 
 use serde_json::{Value, json};
+use terrakrige_geostat::observations::Interval;
 
 use super::autokrige::Autokrige;
+use super::table::Table;
 use super::{Context, Parameters};
 use crate::error::{Error, Result, limit};
 use crate::execution::Executor;
 use crate::formats::SeriesGroup;
+use crate::gis::Georeference;
 use crate::mapping::{BandModel, BandWriter, SeriesBand, decide};
 use crate::monitor::Monitor;
 use crate::report;
-use crate::report::{Band, Subject};
+use crate::report::{Band, BandPicture, Subject};
 use crate::study::ColourScale;
 
 /// Enough for fifty years of days.
@@ -18,6 +21,7 @@ const MOST_BANDS: f64 = 20_000.0;
 
 pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }: &mut Context) -> Result<Value> {
     let executor: Executor = parameters.take("workers")?;
+    let wants_samples: Option<bool> = parameters.take("samples")?;
     let request: Autokrige = parameters.into()?;
     let is_grouped = request.source.group_field.is_some();
     if is_grouped != request.source.values.is_empty() {
@@ -53,7 +57,7 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
         Ok(SeriesBand { output_grid: maps.output_grid.for_samples(&study), study, log })
     };
     let bands: Vec<Result<SeriesBand>> = (0..names.len()).map(band).collect();
-    let mut writer = BandWriter::new(&maps, maps.create(|_| names.clone())?);
+    let mut writer = BandWriter::new(&maps, maps.create(|_| names.clone())?, names.len());
     let decisions = decide(&bands, &selection, is_grouped, &executor, monitor)?;
     let sources = bands.iter().zip(&decisions).enumerate().map(|(index, (band, decision))| {
         let decision = decision.as_ref().map_err(Clone::clone)?;
@@ -64,44 +68,73 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
         Err(error) => monitor.warn(format!("{} failed, and its band is left empty. {error}", names[index])),
     })?;
 
+    let shared_scale = is_grouped.then(|| scale(&bands)).flatten();
+    let scale_of = |index: usize| shared_scale.clone().or_else(|| scale(&bands[index..=index]));
+    let picture = |index: usize| {
+        let subject = Subject::new(&bands[index].as_ref().ok()?.study, Vec::new());
+        Some(BandPicture { subject, prediction: writer.thumbnails[index].clone(), scale: scale_of(index)? })
+    };
     let reported = |(index, (outcome, decision)): (usize, (Result<usize>, _))| Band {
         name: names[index].clone(),
         observations: bands[index].as_ref().map_or(0, |band| band.study.own_observations().1.len()),
         outcome: outcome.and(decision).map(|decision: BandModel| decision.mapped).map_err(|error| error.to_string()),
         warnings: logs[index].warnings(),
+        picture: page.as_ref().and_then(|_| picture(index)),
     };
     let reported: Vec<Band> = writer.outcomes.into_iter().zip(decisions).enumerate().map(reported).collect();
     let failures: Vec<&String> = reported.iter().filter_map(|band| band.outcome.as_ref().err()).collect();
-    let first = bands.iter().zip(&reported).find_map(|(band, own)| band.as_ref().ok().filter(|_| own.outcome.is_ok()));
-    let Some(first) = first else {
+    if failures.len() == bands.len() {
         let first = failures.first().map_or("", |failure| failure.trim_end_matches('.'));
         return Err(Error::input(format!("None of the {} bands could be mapped", bands.len()), first));
-    };
+    }
     if let Some(page) = page {
         let group_field = request.source.group_field.as_ref();
         let title =
             group_field.map_or_else(|| format!("{} fields", fields.len()), |field| format!("{} by {field}", fields[0]));
-        let subject = Subject::new(&first.study, warnings);
-        page.write(&report::series(&subject, &writer.thumbnail, &title, &reported, is_grouped))?;
+        page.write(&report::series(&warnings, &title, &reported, is_grouped))?;
     }
     let mut answer = json!(counts);
     answer["is_skewed"] = json!(writer.is_skewed);
     answer["bands"] = json!(bands.len());
-    let group = |(index, name): (usize, &String)| {
-        let span = survey.groups.get(index).and_then(SeriesGroup::span);
-        let [start, end] = [0, 1].map(|end| span.map(|span| format!("{}T{}", span[end].date(), span[end].time())));
-        json!({"name": name, "start": start, "end": end})
+    let time = |index: usize, end: usize| {
+        let moment = survey.groups.get(index).and_then(SeriesGroup::span)?[end];
+        Some(format!("{}T{}", moment.date(), moment.time()))
     };
+    let group = |(index, name): (usize, &String)| json!({"name": name, "start": time(index, 0), "end": time(index, 1), "scale": scale_of(index)});
     answer["groups"] = names.iter().enumerate().map(group).collect();
+    if wants_samples == Some(true) {
+        answer["samples"] = json!(samples(&bands, &survey.ground().plane, &names, |index| time(index, 0)));
+    }
     answer["failed"] = json!(failures.len());
     answer["cells"] = json!(maps.output_grid.grid.cell_count());
-    answer["scale"] = json!(scale(&bands, is_grouped));
+    answer["scale"] = json!(scale_of(0));
     Ok(answer)
 }
 
-/// The groups of one quantity share a scale. Of several fields, the first band is the one that is shown.
-fn scale(bands: &[Result<SeriesBand>], is_grouped: bool) -> Option<ColourScale> {
-    let shown = bands.iter().take(if is_grouped { usize::MAX } else { 1 }).flatten();
-    let values: Vec<f64> = shown.flat_map(|band| band.study.own_observations().0.values).collect();
+/// The samples of every band, each with its band's number, name and first date.
+fn samples(
+    bands: &[Result<SeriesBand>],
+    plane: &Georeference,
+    names: &[String],
+    date: impl Fn(usize) -> Option<String>,
+) -> Table {
+    let mut rows = Vec::new();
+    for (index, study) in bands.iter().enumerate().filter_map(|(index, band)| Some((index, &band.as_ref().ok()?.study)))
+    {
+        rows.extend(study.observations.sites.of_variable(study.wanted).into_iter().map(|row| (index, study, row)));
+    }
+    let side = |interval: Interval| if interval.lower.is_finite() { ">" } else { "<" }.to_owned();
+    Table::of("point", rows.iter().map(|&(_, study, row)| [study.observations.sites.points[row]]), plane)
+        .integer("band", rows.iter().map(|&(index, ..)| index as i64 + 1))
+        .text("group", rows.iter().map(|&(index, ..)| Some(names[index].clone())))
+        .text("date", rows.iter().map(|&(index, ..)| date(index)))
+        .text("name", rows.iter().map(|&(_, study, row)| study.sample_name(row).cloned()))
+        .real("value", rows.iter().map(|&(_, study, row)| study.observations.values[row]))
+        .text("censored", rows.iter().map(|&(_, study, row)| study.observations.intervals.get(row).map(side)))
+}
+
+/// One scale for the samples of some bands.
+fn scale(bands: &[Result<SeriesBand>]) -> Option<ColourScale> {
+    let values: Vec<f64> = bands.iter().flatten().flat_map(|band| band.study.own_observations().0.values).collect();
     (!values.is_empty()).then(|| ColourScale::of(&values))
 }

@@ -55,6 +55,7 @@ class AutoKrige(Algorithm):
     keywords = "interpolate interpolation raster grid surface auto"
     parameters = (
         *shared.SOURCE,
+        *shared.ONE_GROUP,
         *SETTINGS,
         StudyOutput("STUDY_OUTPUT", "Study", "As from Export study.", by_default=True, style=styles.OBSERVATIONS),
         ModelOutput("MODEL_OUTPUT", "Model", "The model that won, fitted.", by_default=True),

@@ -2,33 +2,16 @@
 
 from __future__ import annotations
 
+from .. import styles
 from ..framework.algorithm import Algorithm, Group
-from ..framework.choices import Choice
 from ..framework.outputs import Figure
-from ..framework.parameter import within
+from ..framework.sinks import SamplesOutput
 from ..framework.values import Field
 from . import shared
 from .autokrige import SETTINGS
 
-SERIES = within(
-    "source",
-    Field("VALUES", "Fields to map", "A band for each, in the place of one value field.", multiple=True),
-    Field("GROUP_FIELD", "Group field, such as a date", "A band of the value field for each date or group in it."),
-    Choice(
-        "GROUP_BY",
-        "Gather dates by",
-        "A round is a run of dates close together, in which few places are visited twice.",
-        "value",
-        options={
-            "value": "Each value",
-            "day": "Day",
-            "round": "Sampling round",
-            "month": "Month",
-            "quarter": "Quarter",
-            "year": "Year",
-        },
-        added_later=True,
-    ),
+FIELDS = Field(
+    "VALUES", "Fields to map", "A band for each, in the place of one value field.", group="source", multiple=True
 )
 
 
@@ -45,10 +28,18 @@ class AutoKrigeSeries(Algorithm):
     keywords = "interpolate interpolation raster time dates batch bands"
     parameters = (
         shared.SOURCE[0],
-        *SERIES,
+        FIELDS,
+        *shared.GROUPS,
         *shared.SOURCE[1:],
         *SETTINGS,
         shared.SCHEDULER,
+        SamplesOutput(
+            "SAMPLES_OUTPUT",
+            "Samples",
+            "Those of every band, with band, group, date, name, value and censored. The dialog switches it on.",
+            style=styles.OBSERVATIONS,
+            source="samples",
+        ),
         shared.report("Series report"),
     )
     figures = (

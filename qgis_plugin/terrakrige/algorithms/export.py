@@ -24,6 +24,7 @@ class Export(Algorithm):
     illustrated = True
     parameters = (
         *shared.SOURCE,
+        *shared.ONE_GROUP,
         StudyOutput(
             "OUTPUT",
             "Study",

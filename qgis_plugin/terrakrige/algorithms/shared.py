@@ -7,7 +7,7 @@ from ..framework.choices import Choice
 from ..framework.files import Model, Study
 from ..framework.outputs import Figure, FileOutput, RasterOutput
 from ..framework.parameter import Parameter, under_advanced, within
-from ..framework.places import Crs, Extent
+from ..framework.places import Crs, Extent, ProjectCrs
 from ..framework.rasters import Raster, Rasters, Template
 from ..framework.values import Field, Flag, Integer, Number, Numbers, Scheduler, Text
 from ..framework.vectors import Layer, Observations
@@ -165,6 +165,12 @@ SOURCE = within(
             "CRS to work in",
             "Distances are in its units. Unset, the points' CRS, or a local projection for longitude and latitude.",
         ),
+        ProjectCrs(
+            "PREFERRED_CRS",
+            "CRS to prefer",
+            "It stands in for the CRS to work in, and for that of points without one, if it keeps their distances true "
+            "to 1 %. Dialogs start with the project's.",
+        ),
         Choice(
             "DUPLICATES",
             "Samples at one place",
@@ -197,6 +203,29 @@ SOURCE = within(
         ),
         Text("ENCODING", "Encoding of a text table", "Such as windows-1250. Unset, it is detected."),
     ),
+)
+GROUPS = within(
+    "source",
+    Field("GROUP_FIELD", "Group field, such as a date", "Its dates or groups are mapped apart from one another."),
+    Choice(
+        "GROUP_BY",
+        "Gather dates by",
+        "A round is a run of dates close together, in which few places are visited twice.",
+        "value",
+        options={
+            "value": "Each value",
+            "day": "Day",
+            "round": "Sampling round",
+            "month": "Month",
+            "quarter": "Quarter",
+            "year": "Year",
+        },
+        added_later=True,
+    ),
+)
+ONE_GROUP = under_advanced(
+    *GROUPS,
+    Text("GROUP", "Group to use", "The name that a series gives its band. Unset, the first.", group="source"),
 )
 TARGET_TABLE = within(
     "table",

@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingParameterDefinition,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameters,
+    QgsProcessingParameterVectorDestination,
     QgsVectorFileWriter,
 )
 
@@ -81,3 +82,19 @@ class TableOutput(Output):
             raise RefusedError(f"{self.name} cannot be created. Choose another destination.")
         fill(run, sink, features, self.name)
         return str(source)
+
+
+class SamplesOutput(TableOutput):
+    """Points that the library lists only when it is asked to. They are a file, which a saved project can keep."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterVectorDestination(self.name, self.label, compat.POINTS)
+
+    def definition(self) -> QgsProcessingParameterDefinition:
+        definition = super().definition()
+        definition.setCreateByDefault(True)
+        return definition
+
+    def request(self, run: Run) -> Json:
+        super().request(run)
+        return {self.source: run.kept[self.name] is not None}

@@ -25,7 +25,7 @@ use measurement::Censored;
 pub use place::implied_crs;
 
 use super::Study;
-use crate::error::Result;
+use crate::error::{Error, Result, nearest_spelling};
 use crate::formats::{Decimal, GroupBy, Negative};
 use crate::gis::{AngleUnits, Layer, Operation, RasterSource};
 use crate::monitor::Monitor;
@@ -60,6 +60,8 @@ pub struct Source {
     /// In a series, what tells the groups apart.
     pub group_field: Option<String>,
     group_by: GroupBy,
+    /// Outside a series, the name of the one group that is wanted.
+    group: Option<String>,
     filter: String,
     name_field: Option<String>,
     qualifier_field: Option<String>,
@@ -77,6 +79,8 @@ pub struct Source {
     y_field: Option<String>,
     source_crs: Option<String>,
     target_crs: Option<String>,
+    /// Stands in for the two before it, where it suits the data.
+    preferred_crs: Option<String>,
     zones: Option<Layer>,
     zone_field: Option<String>,
     faults: Option<Layer>,
@@ -110,6 +114,26 @@ impl Source {
 
     /// The study of the value field.
     pub fn ingest(&self, operations: &[Operation], monitor: &Monitor) -> Result<(Study, Counts)> {
-        self.survey(operations, monitor)?.study(0, None, monitor)
+        self.survey(operations, monitor)?.only_study(monitor)
+    }
+}
+
+impl survey::Survey<'_> {
+    /// The study of the value field. Where the rows have groups, it is that of the one that is asked for, or the first.
+    pub fn only_study(&self, monitor: &Monitor) -> Result<(Study, Counts)> {
+        let names = || self.groups.iter().map(|group| group.name.as_str());
+        let index = match &self.source.group {
+            None => self.check_groups().map(|()| names().next().map(|_| 0))?,
+            Some(wanted) => Some(names().position(|name| name == wanted).ok_or_else(|| {
+                Error::input(
+                    format!("GROUP is \"{wanted}\", which is not among the groups of GROUP_FIELD"),
+                    format!("Choose another; {}", nearest_spelling(wanted, names())),
+                )
+            })?),
+        };
+        if let Some(index) = index {
+            monitor.info(format!("Of {} group(s), \"{}\" is used.", self.groups.len(), self.groups[index].name));
+        }
+        self.study(0, index, monitor)
     }
 }

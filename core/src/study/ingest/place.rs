@@ -6,7 +6,7 @@ use std::sync::Arc;
 use geo_types::Coord;
 use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE};
 use terrakrige_geostat::model::ORIENTATION;
-use terrakrige_geostat::observations::strays;
+use terrakrige_geostat::observations::{strays, without_strays};
 use terrakrige_geostat::space::Frame;
 use terrakrige_geostat::space::{bounds, wrapped};
 use terrakrige_geostat::stats::sorted;
@@ -45,8 +45,17 @@ impl Source {
         let wanted = self.wanted()?;
         let LayerRows { mut draft, crs, printing, grouping } = self.read(&self.input, &wanted, monitor)?;
         let crs = if crs.is_none() { implied_crs(&draft.sites.points, printing, monitor)? } else { crs };
+        let preferred = self.preferred(&draft.sites.points, crs.as_ref(), operations)?;
+        let crs = crs.or_else(|| {
+            let assumed = preferred.clone()?;
+            monitor.warn(format!(
+                "The input has no CRS, so it is taken to be in {}. SOURCE_CRS can name another.",
+                assumed.name
+            ));
+            Some(assumed)
+        });
         self.check_coordinates(&mut draft, crs.as_ref(), printing);
-        let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?;
+        let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?.or(preferred);
         let plane = self.plane(&mut draft, crs.as_ref(), target, operations)?;
         self.project(&mut draft, crs.as_ref(), &plane)?;
         let mut drafts = vec![draft];
@@ -99,6 +108,15 @@ impl Source {
             geology: Arc::new(geology),
             covariables,
         })
+    }
+
+    /// The preferred CRS, if it suits points that are in their `own`, or that have none and may well be in it.
+    fn preferred(&self, points: &[Coord], own: Option<&Crs>, operations: &[Operation]) -> Result<Option<Crs>> {
+        let Some(preferred) = Crs::parse(self.preferred_crs.as_deref().unwrap_or_default())? else { return Ok(None) };
+        let points = without_strays(&Vec::from_iter(points.iter().copied().filter(is_finite)));
+        let may_be_anywhere = own.is_none() && points.iter().copied().all(could_be_degrees);
+        let suits = !may_be_anywhere && preferred.keeps_distances(&points, own.unwrap_or(&preferred), operations);
+        Ok(suits.then_some(preferred))
     }
 
     fn check_coordinates(&self, draft: &mut Draft, crs: Option<&Crs>, printing: Printing) {
