@@ -1,6 +1,7 @@
 """Zip the plugin with built libraries, the sample data and the manual, and print the ZIP's path."""
 
 import argparse
+import subprocess
 import sys
 import zipfile
 from pathlib import Path
@@ -38,8 +39,11 @@ def make_zip(libraries: dict[str, Path], folder: Path) -> Path:
             archive.write(source, f"terrakrige/{name}")
         for name, content in sorted(manual().items()):
             archive.writestr(f"terrakrige/manual/{name}", content)
-    if len(libraries) > 1 and path.stat().st_size > LARGEST:
-        sys.exit(f"{path} has {path.stat().st_size:,} bytes, and the limit is {LARGEST:,}.")
+    if len(libraries) > 1:
+        subprocess.run(["advzip", "--recompress", "--shrink-normal", "--quiet", path], check=True)
+    if (size := path.stat().st_size) > LARGEST:
+        path.unlink()
+        sys.exit(f"{path} would have {size:,} bytes, and QGIS's plugin repository takes {LARGEST:,}.")
     return path
 
 

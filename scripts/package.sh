@@ -11,6 +11,7 @@ case "$*" in
         ;;
     --all)
         source scripts/platforms/cross.sh
+        need_packages advancecomp
         build_all_libraries
         ;;
     *) fail "Usage: scripts/package.sh [--all]" ;;

@@ -50,27 +50,40 @@ need_standard_libraries() {
     STANDARD_LIBRARY=(-Zbuild-std)
 }
 
-# Builds every library, and sets LIBRARIES to PLATFORM=PATH for each.
+# Builds one platform's library, and prints its path. Each has a folder of its own, so that several can build at once.
+build_library_for() {
+    local target=${TARGETS[$1]} folder=$CACHE/cross/$1 cargo=cargo-zigbuild file=libterrakrige.so strip=symbols linking=()
+    step "Building the library for $1"
+    case $1 in
+        windows-*) cargo=cargo file=terrakrige.dll ;;
+        # Stripping needs Apple's tools, and would spoil the signature that the linker makes. It leaves the symbols out.
+        macos-*)
+            file=libterrakrige.dylib strip=none
+            linking=(-Clinker=lld-19 -L "$CACHE/macos" -Clink-args="-S -x -install_name @rpath/$file")
+            ;;
+    esac
+    # Cargo optimises across crates only if it builds no rlib.
+    CARGO_PROFILE_DIST_STRIP=$strip "$cargo" rustc "${STANDARD_LIBRARY[@]}" --profile dist --locked --lib --crate-type cdylib \
+        --package terrakrige --target "$target" --target-dir "$folder" -- "${linking[@]}" >&2 || return
+    echo "$folder/${target%%.*}/dist/$file"
+}
+
+# Builds every library, and sets LIBRARIES to PLATFORM=PATH for each. Most of a build uses one core, so each core gets one.
 build_all_libraries() {
-    local platform target folder=$CACHE/cross
+    local platform platforms library
     need_cargo
     need_linkers
     need_standard_libraries
+    mapfile -t platforms < <(printf "%s\n" "${!TARGETS[@]}" | sort)
+    for platform in "${platforms[@]}"; do
+        [ "$(jobs -pr | wc -l)" -lt "$(nproc)" ] || wait -n || true
+        build_library_for "$platform" >/dev/null &
+    done
+    wait
+    # This finds each built already, or else repeats its error.
     LIBRARIES=()
-    for platform in $(printf "%s\n" "${!TARGETS[@]}" | sort -r); do
-        target=${TARGETS[$platform]}
-        step "Building the library for $platform"
-        local cargo=cargo-zigbuild file=libterrakrige.so strip=debuginfo linking=()
-        case $platform in
-            windows-*) cargo=cargo file=terrakrige.dll ;;
-            # Stripping needs Apple's tools, and would spoil the signature that the linker makes.
-            macos-*)
-                file=libterrakrige.dylib strip=none
-                linking=(-Clinker=lld-19 -L "$CACHE/macos" -Clink-args="-S -install_name @rpath/$file")
-                ;;
-        esac
-        CARGO_PROFILE_RELEASE_STRIP=$strip "$cargo" rustc "${STANDARD_LIBRARY[@]}" --release --locked --lib \
-            --package terrakrige --target "$target" --target-dir "$folder" -- "${linking[@]}" >&2
-        LIBRARIES+=("$platform=$folder/${target%%.*}/release/$file")
+    for platform in "${platforms[@]}"; do
+        library=$(build_library_for "$platform")
+        LIBRARIES+=("$platform=$library")
     done
 }

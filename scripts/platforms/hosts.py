@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 CACHE = Path(os.environ["CACHE"])
-WORK = CACHE / "platforms"
+WORK = Path(os.environ["WORK"])
 LIBRARIES = WORK / "terrakrige/lib"
 MEUSE = WORK / "terrakrige/samples"
 
