@@ -39,24 +39,13 @@ def roles(layer: QgsVectorLayer, value: str | None = None) -> dict[str, str | No
     return found | {"X_FIELD": None, "Y_FIELD": None} if layer.isSpatial() else found
 
 
-def coordinate_fields(layer: QgsVectorLayer) -> tuple[str | None, str | None]:
-    """Return the fields of a table that are named like x and y."""
-    found = roles(layer)
-    return found.get("X_FIELD"), found.get("Y_FIELD")
-
-
-def value_field(layer: QgsVectorLayer) -> str | None:
-    """Return the field that is likeliest to be mapped."""
-    return roles(layer).get("VALUE")
-
-
 def samples() -> QgsVectorLayer | None:
     """Return the active layer, or else the topmost one, that is points or a table with coordinates, and no result."""
     active = [utils.iface.activeLayer()] if utils.iface else []
     for layer in [*active, *(node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())]:
         if isinstance(layer, QgsVectorLayer) and layer.isValid() and not layer.customProperty(RESULT_PROPERTY):
             is_points = QgsWkbTypes.geometryType(layer.wkbType()) == compat.POINT_GEOMETRY
-            if is_points or all(coordinate_fields(layer)):
+            if is_points or roles(layer).get("X_FIELD"):
                 return layer
     return None
 

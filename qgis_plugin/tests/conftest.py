@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 from qgis.core import QgsMapLayer, QgsProject
+from qgis.gui import QgsMapCanvas
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QEvent
 
 import headless
 import make_zip
@@ -37,6 +39,31 @@ def project():
     """The current project, emptied afterwards."""
     yield QgsProject.instance()
     QgsProject.instance().clear()
+
+
+@pytest.fixture
+def canvas():
+    made = QgsMapCanvas()
+    made.resize(400, 400)
+    return made
+
+
+@pytest.fixture
+def open_wizard(project, canvas):
+    """Opens wizards on the project, and shuts them down afterwards."""
+    from terrakrige.wizard.window import Wizard
+
+    windows = []
+
+    def opened():
+        windows.append(Wizard(canvas))
+        windows[-1].present()
+        return windows[-1]
+
+    yield opened
+    for window in windows:
+        window.shut_down()
+    APPLICATION.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture(scope="session")

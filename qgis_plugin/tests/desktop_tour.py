@@ -2,10 +2,8 @@
 
 import os
 import sys
-import traceback
 from pathlib import Path
 
-import processing
 import pyplugin_installer
 import qgis.utils
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
@@ -20,38 +18,15 @@ from qgis.core import (
     QgsProject,
     QgsSingleBandPseudoColorRenderer,
 )
-from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
 from qgis.utils import iface
 
 sys.path.append(os.environ["TESTS"])
 
+from desktop import choose, menus, run_dialog, run_in_turn
 from driving import tree, wait_until
 from tutorial_steps import follow_tutorial
 
 REGISTRY = QgsApplication.processingRegistry()
-
-
-def menus():
-    return [action.menu() for action in iface.pluginMenu().actions() if action.text() == "&Terrakrige"]
-
-
-def choose(text):
-    (menu,) = menus()
-    next(action for action in menu.actions() if text in action.text().replace("&", "")).trigger()
-
-
-def run_dialog(name, **entries):
-    """Fill in some of a dialog's widgets, press Run, and return the results."""
-    dialog = processing.createAlgorithmDialog(name)
-    dialog.show()
-    dialog.setParameters(entries)
-    dialog.runButton().click()
-    wait_until(dialog.runButton().isEnabled)
-    results = dialog.results()
-    assert results, f"{name} failed: {dialog.findChild(QTextEdit, 'txtLog').toPlainText()}"
-    dialog.close()
-    return results
 
 
 def four_steps():
@@ -144,7 +119,6 @@ def overwriting():
 
 def tutorial():
     QgsProject.instance().clear()
-    iface.mainWindow().resize(1366, 740)
     choose("Tutorial Project")
     wizard = follow_tutorial()
     wizard.specify.automatic.click()
@@ -172,29 +146,6 @@ def disable_enable_upgrade():
     run_dialog("terrakrige:specify")
 
 
-def abort(*exception):
-    traceback.print_exception(*exception, file=sys.__stdout__)
-    sys.__stdout__.flush()
-    os._exit(1)
-
-
-def tour():
-    sys.excepthook = abort  # Also catches errors in slots, for which QGIS would open a message box.
-    for stop in (
-        four_steps,
-        other_dialogs,
-        graphical_model,
-        choices,
-        overwriting,
-        batch,
-        about,
-        tutorial,
-        disable_enable_upgrade,
-    ):
-        print(stop.__name__, file=sys.__stdout__, flush=True)
-        stop()
-    print("The tour is complete.", file=sys.__stdout__, flush=True)
-    os._exit(0)
-
-
-QTimer.singleShot(0, tour)
+run_in_turn(
+    four_steps, other_dialogs, graphical_model, choices, overwriting, batch, about, tutorial, disable_enable_upgrade
+)

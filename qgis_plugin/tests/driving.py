@@ -1,11 +1,15 @@
 """Using widgets as a person does, with the mouse and the keyboard."""
 
+import os
+import subprocess
 import time
 
 from qgis.core import QgsApplication
+from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QEvent, QPointF, Qt
 from qgis.PyQt.QtGui import QMouseEvent
 
+SECONDS_TO_DRAW = 1.5
 LEFT, NO_BUTTON = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
 
 
@@ -57,3 +61,23 @@ def drag(wizard, widget, start, end):
 def tree(project):
     """Return the names of the layers in each group, top first."""
     return {group.name(): [node.name() for node in group.children()] for group in project.layerTreeRoot().findGroups()}
+
+
+def unfold(page, title):
+    (group,) = (each for each in page.findChildren(QgsCollapsibleGroupBoxBasic) if each.title() == title)
+    group.setCollapsed(False)
+
+
+def rows(wizard):
+    """Return the description, the RMSE and the CRPS of each model that was tried."""
+    table = wizard.fit.trials
+    return [[table.item(row, column).text() for column in range(3)] for row in range(table.rowCount())]
+
+
+def picture(widget, name):
+    """Leave a picture in the folder that SCREENSHOTS names, if any, with a palette that keeps the ZIP small."""
+    if folder := os.environ.get("SCREENSHOTS"):
+        drawn, path = time.monotonic() + SECONDS_TO_DRAW, f"{folder}/{name}.png"
+        wait_until(lambda: time.monotonic() > drawn)
+        widget.grab().save(path)
+        subprocess.run(["pngquant", "--force", "--strip", "--nofs", "--output", path, path], check=True)

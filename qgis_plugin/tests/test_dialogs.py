@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import subprocess
+import sys
 import zipfile
 from urllib.parse import urlparse
 
@@ -15,6 +17,7 @@ from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt.QtCore import QTranslator
 
 import make_translation
+from headless import ROOT
 from support import (
     LAYERS,
     SAMPLES,
@@ -128,6 +131,28 @@ def test_a_saved_model_with_words_is_updated_and_keeps_its_meaning(tmp_path):
     assert through_the_stock_widget(method, source.staticValue())[0] == "Maximum likelihood"
     assert model.childAlgorithm("specify").parameterSources()["FAMILY"][0].parameterName() == "FAMILY"
     assert model.validate() == (True, [])
+
+
+WITHOUT_INTERNALS = """
+import importlib, pathlib, pkgutil, sys, headless
+application = headless.start(pathlib.Path(sys.argv[1]))
+assert not [name for name in sys.modules if name.startswith("terrakrige.") and ("wizard" in name or "menu" in name)]
+for name in list(sys.modules):
+    if name.startswith(("processing.gui", "processing.modeler", "processing.tools")):
+        sys.modules[name] = None
+    elif name.startswith("terrakrige"):
+        del sys.modules[name]
+import terrakrige
+for module in pkgutil.walk_packages(terrakrige.__path__, "terrakrige."):
+    importlib.import_module(module.name)
+print("all imported", flush=True)
+"""
+
+
+def test_the_plugin_needs_none_of_the_internals_that_qgis_4_removes(tmp_path):
+    command = [sys.executable, "-c", WITHOUT_INTERNALS, tmp_path]
+    finished = subprocess.run(command, cwd=ROOT / "scripts", capture_output=True, text=True)
+    assert "all imported" in finished.stdout, finished.stderr
 
 
 def test_a_dialog_offers_the_last_files_but_a_step_of_the_modeler_does_not():

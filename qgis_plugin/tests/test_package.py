@@ -48,8 +48,9 @@ def test_without_its_library_the_plugin_loads_and_says_what_to_do(profile):
     assert "Traceback" not in finished.stderr
 
 
-def test_the_desktop(profile, plugin_zip):
-    script = Path(__file__).with_name("desktop_tour.py")
+@pytest.mark.parametrize("part", ["tour", "examples"])
+def test_the_desktop(profile, plugin_zip, part):
+    script = Path(__file__).with_name(f"desktop_{part}.py")
     screen = ("xvfb-run", "--auto-servernum", "--server-args=-screen 0 1366x768x24")
     variables = {"ZIP": plugin_zip, "TESTS": script.parent, "SCREENSHOTS": os.environ.get("SCREENSHOTS", "")}
     finished = profile.call(*screen, "qgis", "--nologo", "--noversioncheck", "--code", script, **variables)

@@ -6,8 +6,7 @@ import numpy as np
 import processing
 import pytest
 from qgis.core import QgsApplication, QgsPointXY, QgsProcessingModelAlgorithm, QgsRasterLayer, QgsVectorLayer
-from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtCore import QEvent, Qt
+from qgis.PyQt.QtCore import Qt
 
 from clean_profile import CleanProfile
 from driving import click, drag, pick, press, settle, tree, wait_until
@@ -31,31 +30,20 @@ from support import (
 )
 from terrakrige import binding
 from terrakrige.wizard import table
-from terrakrige.wizard.window import Wizard
 
 NUGGET, SILL, RANGE = range(3)
 """The table's rows for the model `spherical`."""
 
 
 @pytest.fixture
-def canvas():
-    made = QgsMapCanvas()
-    made.resize(400, 400)
-    return made
-
-
-@pytest.fixture
-def wizard(project, canvas):
+def wizard(project, open_wizard):
     """The wizard on Meuse's log(zinc), with the automatic model."""
     layers = [QgsVectorLayer(SAMPLES, "samples"), QgsVectorLayer(ZONES, "zones")]
     project.addMapLayers([*layers, QgsRasterLayer(ORIENTATION, "orientation"), QgsRasterLayer(DIST, "dist")])
-    window = Wizard(canvas)
-    window.present()
+    window = open_wizard()
     window.export.value.setField("log_zinc")
     settle(window)
-    yield window
-    window.shut_down()
-    QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    return window
 
 
 @pytest.fixture
@@ -75,7 +63,8 @@ def layer(project, name):
 def made_map(wizard, project):
     press(wizard, wizard.make)
     group = project.layerTreeRoot().children()[0]
-    return read_raster(group.children()[1].layer().source())
+    (prediction,) = (node.layer() for node in group.children() if node.name().endswith("prediction"))
+    return read_raster(prediction.source())
 
 
 def components(wizard):
@@ -87,10 +76,9 @@ def type_in(wizard, row, text):
     settle(wizard)
 
 
-def test_from_points_to_the_automatic_map(project, canvas):
+def test_from_points_to_the_automatic_map(project, open_wizard):
     project.addMapLayer(QgsVectorLayer(SAMPLES, "samples"))
-    window = Wizard(canvas)
-    window.present()
+    window = open_wizard()
     window.export.value.setField("zinc")
     window.make.click()  # While the study is still being exported.
     settle(window)
@@ -101,7 +89,6 @@ def test_from_points_to_the_automatic_map(project, canvas):
     )
     press(window, window.make)
     assert [group.isVisible() for group in project.layerTreeRoot().findGroups()] == [True, False]
-    window.shut_down()
 
 
 def test_no_step_runs_on_the_windows_thread(wizard, monkeypatch):
@@ -115,7 +102,7 @@ def test_no_step_runs_on_the_windows_thread(wizard, monkeypatch):
     wizard.export.value.setField("lead")
     pick(wizard, wizard.specify.family, "Gaussian")
     press(wizard, wizard.make)
-    assert {task for task, on_main in calls if on_main} <= {"variables"}
+    assert {task for task, on_main in calls if on_main} <= {"variables", "roles"}
     assert {task for task, _ in calls} >= {"export", "specify", "fit", "curves", "crossvalidate", "krige"}
 
 
@@ -169,6 +156,7 @@ def test_zones_faults_and_a_second_field_reach_the_model(wizard, project):
     wizard.export.zone_field.setField("ffreq")
     wizard.analysis.choices = {}  # Spares the test an automatic choice.
     settle(wizard)
+    pick(wizard, wizard.specify.family, "Elliptical kernels")
     press(wizard, wizard.specify.faults)
     press(wizard, wizard.specify.per_zone)
     kernels = [each for each in components(wizard) if each["family"] == "elliptical"]
@@ -181,6 +169,8 @@ def test_zones_faults_and_a_second_field_reach_the_model(wizard, project):
 
     press(wizard, wizard.specify.per_zone)
     pick(wizard, wizard.specify.family, "Spherical")
+    assert [each["family"] for each in components(wizard) if each["family"] != "nugget"] == ["spherical", "elliptical"]
+    press(wizard, wizard.specify.faults)
     wizard.export.secondary.setCheckedItems(["elev"])
     settle(wizard)
     assert wizard.analysis.trial.curves["model"]["variables"] == ["log_zinc", "elev"]

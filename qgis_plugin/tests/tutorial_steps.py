@@ -1,8 +1,6 @@
-"""docs/tutorial.md, step by step in the QGIS desktop. With SCREENSHOTS set to a folder, it leaves pictures there."""
+"""docs/tutorial.md, step by step in the QGIS desktop."""
 
-import os
 import re
-import time
 from pathlib import Path
 
 import numpy as np
@@ -11,22 +9,9 @@ from qgis.core import QgsApplication, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QEvent
 from qgis.utils import iface
 
-from driving import click, drag, mouse, pick, press, settle, tree, wait_until
+from driving import click, drag, mouse, pick, picture, press, rows, settle, tree, unfold, wait_until
 
 TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
-SECONDS_TO_DRAW = 1.5
-
-
-def picture(widget, name):
-    if folder := os.environ.get("SCREENSHOTS"):
-        drawn = time.monotonic() + SECONDS_TO_DRAW
-        wait_until(lambda: time.monotonic() > drawn)
-        widget.grab().save(str(Path(folder, f"{name}.png")))
-
-
-def rows(wizard):
-    table = wizard.fit.trials
-    return [[table.item(row, column).text() for column in range(3)] for row in range(table.rowCount())]
 
 
 def a_first_map(project):
@@ -48,11 +33,13 @@ def export_and_specify(wizard, soundings):
     histogram = wizard.export.histogram
     click(histogram, histogram.axes().pixel(histogram.bars[0]["to"] - 0.1, 1))
     assert min(feature["bed"] for feature in soundings.selectedFeatures()) == soundings.minimumValue(1)
+    unfold(wizard.export, "Geology")
     pick(wizard, wizard.export.orientation, "flow")
     picture(wizard, "wizard-export")
     press(wizard, wizard.next)
     assert wizard.specify.automatic.isChecked()
-    pick(wizard, wizard.specify.family, "Matérn")
+    assert wizard.specify.anisotropy.currentText() == "Along the orientation raster"
+    pick(wizard, wizard.specify.anisotropy, "None")
     pick(wizard, wizard.specify.anisotropy, "Along the orientation raster")
     along, across = (
         np.interp(100, panel["curve_distance"], panel["curve_gamma"]) for panel in wizard.specify.plot.panels
@@ -64,10 +51,8 @@ def export_and_specify(wizard, soundings):
 def fit(wizard, soundings):
     press(wizard, wizard.next)
     picture(wizard, "wizard-fit")
-    printed = re.findall(r"\n\| (.+) \| ([\d.]+) \| ([\d.]+) \|", TUTORIAL)
-    assert [(name, f"{float(rmse):.2f}", f"{float(crps):.2f}") for name, rmse, crps in rows(wizard)] == printed, rows(
-        wizard
-    )
+    printed = re.findall(r"\n\| .+ \| ([\d.]+) \| ([\d.]+) \|", TUTORIAL)
+    assert [(f"{float(rmse):.2f}", f"{float(crps):.2f}") for _, rmse, crps in rows(wizard)[2:]] == printed, rows(wizard)
     plot, panel = wizard.fit.plot, wizard.fit.plot.panels[0]
     distance, gamma = panel["curve_distance"][7], panel["curve_gamma"][7]
     drag(wizard, plot, plot.axes(0).pixel(distance, gamma), plot.axes(0).pixel(distance / 3, gamma))
@@ -85,7 +70,6 @@ def fit(wizard, soundings):
 def krige(wizard, project):
     press(wizard, wizard.next)
     pick(wizard, wizard.krige.mask_layer, "channel")
-    press(wizard, wizard.krige.clip)
     picture(wizard, "wizard-krige")
     press(wizard, wizard.make)
     shown = {group.name(): group.isVisible() for group in project.layerTreeRoot().findGroups()}

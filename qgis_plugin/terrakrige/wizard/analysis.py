@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import json
-import shutil
 from pathlib import Path
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QMetaObject, QObject, QTimer, pyqtSignal
 
 from .. import recent
+from ..algorithms import shared
 from ..binding import Json
 from ..translation import tr
 from .steps import Product, Step
@@ -20,12 +20,16 @@ from .work import Execution, Query, Work, Worker
 
 MILLISECONDS_TO_SETTLE = 150
 """Choosing a layer changes several boxes, which should start one export."""
-GEOLOGY = ("ORIENTATION", "FAULTS", "ZONES", "ZONE_FIELD", "COVARIABLES", "SECONDARY")
+GEOLOGY = ("ORIENTATION", "FAULTS", "ZONES", "ZONE_FIELD", "COVARIABLES", "SECONDARY", "VALUES")
 """Models that differ in these predict the same samples, and so can be compared."""
 
 
 def _samples(source: Json) -> Json:
     return {name: value for name, value in source.items() if name not in GEOLOGY}
+
+
+def _of_one_map(source: Json) -> Json:
+    return {name: value for name, value in source.items() if name != "VALUES"}
 
 
 class Analysis(QObject):
@@ -41,10 +45,17 @@ class Analysis(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.source: Json = {}
-        """Export's inputs."""
+        """Export's inputs, and in VALUES any further fields to map."""
         self.choices: Json | None = None
         """Specify's inputs; None to have the model chosen."""
-        self.lags: Json = {}
+        self.choosing: Json = {}
+        """What Automatic kriging is given beside the source."""
+        self.fitting: Json = {}
+        """What Fit is given beside the method."""
+        self.awaited_edit: Json | None = None
+        """A model from a saved project, which becomes the current one once its study is there."""
+        self.learned: Product | None = None
+        """The study with an orientation that was learned from its samples, if one was."""
         self.method = "reml"
         self.study: Product | None = None
         self.summary: Json = {}
@@ -66,6 +77,22 @@ class Analysis(QObject):
         """Whether a new model is on its way."""
         return bool(self._timer.isActive() or self.steps.busy)
 
+    @property
+    def has_samples(self) -> bool:
+        """Whether there is enough to start on."""
+        return "INPUT" in self.source and ("VALUE" in self.source or "VALUE_FROM_Z" in self.source)
+
+    @property
+    def is_series(self) -> bool:
+        """Whether several maps are wanted. The study and the models are then those of the first."""
+        return "VALUES" in self.source or ("GROUP_FIELD" in self.source and "GROUP" not in self.source)
+
+    @property
+    def edited_model(self) -> Json | None:
+        """The current model, if it was edited or opened."""
+        is_edit = self.trial is not None and self.trial.is_edit
+        return json.loads(self.trial.model_text()) if self.trial and is_edit else self.awaited_edit
+
     def cancel(self) -> None:
         """Stop all work, and keep what there is."""
         self._timer.stop()
@@ -82,9 +109,10 @@ class Analysis(QObject):
         self.cancel()
         if _samples(source) != _samples(self.source) or "OUTSIDE" in source:
             self.trials = []
-        self.source, self.study, self.summary, self.trial = source, None, {}, None
+        self.source, self.summary = source, {}
+        self.study = self.learned = self.trial = self.awaited_edit = None
         self._watch()
-        if "INPUT" in source and "VALUE" in source and not self._is_paused:
+        if self.has_samples and not self._is_paused:
             self._timer.start(MILLISECONDS_TO_SETTLE)
         self.study_changed.emit()
         self.adopt(None)
@@ -111,7 +139,7 @@ class Analysis(QObject):
             self.adopt(self.trial if self.trial in kept else None)
 
     def _export(self) -> None:
-        step = Step("export", self.source, ("OUTPUT",))
+        step = Step("export", _of_one_map(self.source), ("OUTPUT",))
 
         def exported(export: Work) -> None:
             study = Product(step, "OUTPUT", export.answer["OUTPUT"])
@@ -130,33 +158,49 @@ class Analysis(QObject):
         """Take up work that was paused, cancelled or failed."""
         self._is_paused = False
         if self.study is None:
+            edit = self.awaited_edit
             self.set_source(self.source)
+            self.awaited_edit = edit
         elif self.trial is None:
             self.set_choices(self.choices)
 
     def set_choices(self, choices: Json | None) -> None:
         """Replace the current model by one that is specified so and then fitted."""
-        self.choices, study = choices, self.study
-        if study is None:
+        self.choices = choices
+        if self.study is None:
             return
         self.steps.cancel()
         if choices is None:
             self._choose()
         else:
-            step = Step("specify", choices, ("OUTPUT",))
-
-            def specified(work: Work) -> None:
-                start = Trial(study, Product(step, "OUTPUT", work.answer["OUTPUT"]), "", choices)
-                self._drawing.submit(self._curves(start), lambda drawn: self.curves_changed.emit(drawn.answer))
-                self._fit(start)
-
-            self.steps.submit(Execution(step), specified, tr("Fitting"))
+            self._specify(
+                choices, self.learned if self.learned and choices.get("ANISOTROPY") == "local" else self.study
+            )
         if self.trial is None or self.steps.busy:
             self.adopt(None)
 
+    def _specify(self, choices: Json, study: Product, base: Product | None = None) -> None:
+        """Only kernels stop at faults, so any other family is specified first, and gets a part of them added."""
+        is_nested = "FAULTS" in choices and choices.get("FAMILY") != "elliptical"
+        inputs = {name: value for name, value in choices.items() if name != "FAULTS" or not is_nested}
+        if base is not None:
+            inputs = given(BASE_MODEL=base, FAMILY="elliptical", FAULTS=True, PER_ZONE=choices.get("PER_ZONE"))
+        step = Step("specify", inputs, ("OUTPUT",))
+
+        def specified(work: Work) -> None:
+            model = Product(step, "OUTPUT", work.answer["OUTPUT"])
+            if is_nested and base is None:
+                self._specify(choices, study, model)
+                return
+            start = Trial(study, model, "", choices)
+            self._drawing.submit(self._curves(start), lambda drawn: self.curves_changed.emit(drawn.answer))
+            self._fit(start)
+
+        self.steps.submit(Execution(step), specified, tr("Fitting"))
+
     def _choose(self) -> None:
         outputs = ("PREDICTION", "STUDY_OUTPUT", "MODEL_OUTPUT", "REPORT")
-        step = Step("autokrige", self.source | {"CLIP": "samples"}, outputs)
+        step = Step("autokrige", _of_one_map(self.source) | self.choosing | {"CLIP": "samples"}, outputs)
         for earlier in self.trials:
             if earlier.study.step.inputs == step.inputs and not earlier.is_edit:
                 self.adopt(earlier)
@@ -168,9 +212,9 @@ class Analysis(QObject):
 
         self.steps.submit(Execution(step), chosen, tr("Choosing a model"))
 
-    def set_fitting(self, method: str, lags: Json) -> None:
-        """Change the method or the variogram's classes. A model that was specified is fitted anew."""
-        self.method, self.lags = method, lags
+    def set_fitting(self, method: str, fitting: Json) -> None:
+        """Change the method or its settings. A model that was specified is fitted anew."""
+        self.method, self.fitting = method, fitting
         if self.choices is not None and (self.trial is None or not self.trial.is_edit):
             self.set_choices(self.choices)
         elif self.trial is not None:
@@ -182,7 +226,7 @@ class Analysis(QObject):
             self._fit(Trial(self.trial.study, self.trial.curves["model"], "", self.trial.choices, is_edit=True))
 
     def _fit(self, start: Trial) -> None:
-        step = Step("fit", start.inputs() | {"METHOD": self.method} | self.lags, ("OUTPUT", "REPORT"))
+        step = Step("fit", start.inputs() | {"METHOD": self.method} | self.fitting, ("OUTPUT", "REPORT"))
 
         def fitted(work: Work) -> None:
             model = Product(step, "OUTPUT", work.answer["OUTPUT"])
@@ -197,7 +241,7 @@ class Analysis(QObject):
         self.adopt(trial)
 
     def _curves(self, trial: Trial, **extra: object) -> Query:
-        classes = {name.lower(): value for name, value in self.lags.items()}
+        classes = {each.key: self.fitting[each.name] for each in shared.CLASSES if each.name in self.fitting}
         return Query("curves", **trial.keys(), classes=classes, **extra)
 
     def _adopt_edit(self, base: Trial, work: Work) -> None:
@@ -248,10 +292,7 @@ class Analysis(QObject):
         if trial is None:
             return
         try:
-            if isinstance(trial.model, Product):
-                shutil.copyfile(trial.model.path, path)
-            else:
-                Path(path).write_text(json.dumps(trial.model, indent=2) + "\n", encoding="utf-8")
+            Path(path).write_text(trial.model_text(), encoding="utf-8")
         except OSError as error:
             self.failed.emit(tr("The model cannot be saved ({cause}). Choose another folder.").format(cause=error))
         else:
@@ -259,6 +300,8 @@ class Analysis(QObject):
 
     def adopt(self, trial: Trial | None) -> None:
         """Make a trial the current one."""
+        if trial is not None and self.awaited_edit is not None:
+            trial, self.awaited_edit = Trial(trial.study, self.awaited_edit, tr("Edited"), trial.choices, True), None
         self.trial = trial
         self._validating.cancel()
         if trial is not None:
@@ -272,6 +315,8 @@ class Analysis(QObject):
         def drawn(work: Work) -> None:
             trial.curves = work.answer
             if trial is self.trial:
+                if "orientation" in work.answer["covariables"] and "ORIENTATION" not in self.source:
+                    self.learned = trial.study
                 self.curves_changed.emit(work.answer)
                 self._validate(trial)
 

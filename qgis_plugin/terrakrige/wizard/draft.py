@@ -6,10 +6,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from ..binding import Json
+from ..binding import Json, TerrakrigeError, library
 
-KEYS = ("sill", "range", "ratio", "azimuth", "smoothness", "exponent", "break", "degree", "opening")
-NOISE = ("nugget", "error")
+
+def _listed(key: str) -> list[str]:
+    """Return one of the library's lists. Without the library nothing can run, and the first run says why."""
+    try:
+        return list(library().about[key])
+    except TerrakrigeError:
+        return []
+
+
+def noise() -> list[str]:
+    """Return the families that have no correlation."""
+    return _listed("noise")
 
 
 @dataclass(frozen=True)
@@ -43,14 +53,14 @@ class Slot:
 
 def slots(component: Json) -> Iterator[Slot]:
     """Return a component's numbers, with a place for ratio and azimuth even where it has none yet."""
-    for key in KEYS:
+    for key in _listed("numbers"):
         entry = component.get(key)
         if isinstance(entry.get("value") if isinstance(entry, dict) else entry, list):
             continue  # A matrix of sills is left to Fit.
         if isinstance(entry, dict) and "slope" in entry:
             yield Slot(f"{key}: intercept", entry, "intercept")
             yield Slot(f"{key}: slope on {entry['covariable']}", entry, "slope")
-        elif key in component or (key in ("ratio", "azimuth") and component["family"] not in NOISE):
+        elif key in component or (key in ("ratio", "azimuth") and component["family"] not in noise()):
             yield Slot(key, component, key)
 
 
@@ -69,3 +79,26 @@ def forget_errors(model: Json) -> None:
     """Drop the standard errors, which an edit makes untrue."""
     for slot in _all_slots(model):
         slot.settings.pop("std_error", None)
+
+
+def _variance(component: Json) -> float:
+    """Return a component's sill, or that of its first variable."""
+    sill = Slot("", component, "sill").settings.get("value") or 0
+    return float(sill[0][0] if isinstance(sill, list) else sill)
+
+
+def choices(model: Json) -> Json:
+    """Return the inputs of Specify that come nearest to a model: those of its largest part, and its faults."""
+    parts = [each for each in model["components"] if each["family"] not in noise()]
+    main: Json = max(parts, key=lambda each: (not each.get("faults"), _variance(each)), default={})
+    is_local = "covariable" in Slot("", main, "azimuth").settings
+    # Of several variables, each may have its own.
+    own = {key: model.get(key) for key in ("transform", "shift", "lambda")}
+    first = {key.upper(): entry[0] if isinstance(entry, list) else entry for key, entry in own.items()}
+    return first | {
+        "FAMILY": main.get("family"),
+        "ANISOTROPY": "local" if is_local else "geometric" if main.get("ratio", 1) != 1 else "none",
+        "TREND": ", ".join(model.get("trend", [])),
+        "PER_ZONE": "zone" in main,
+        "FAULTS": any(each.get("faults") for each in parts),
+    }

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 
-from processing.gui.Postprocessing import handleAlgorithmResults
-from processing.tools.dataobjects import createContext
 from qgis.core import (
-    QgsLayerTreeGroup,
-    QgsLayerTreeLayer,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
@@ -20,141 +17,211 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .. import styles
 from ..binding import Json
+from ..framework.delivery import load_results
 from ..framework.files import observations_of
-from ..framework.presentation import RUN_PROPERTY
+from ..framework.presentation import RUN_PROPERTY, group_of
 from ..framework.sources import file_of
 from ..translation import tr
 from .analysis import Analysis
-from .steps import Step
+from .kept_map import KeptMap
+from .map_files import MapFiles
+from .steps import Step, shortened
 from .trial import Trial
-from .work import Execution, Work, Worker
+from .work import Execution, Query, Work, Worker, project_context
 
 PREVIEW_CELLS = 140
 """Along the longer side."""
 MOST_SAMPLES_PREVIEWED_WHOLE = 3000
 PREVIEW_NEIGHBOURS = 32
+NOT_PREVIEWED = ("EXTENT", "TEMPLATE", "SCHEDULER", "BLOCK")
+SUBJECT = ("VALUE", "VALUES", "FILTER", "GROUP_FIELD", "GROUP")
+"""With the points, these tell one map from another."""
 
 
 class Mapping(QObject):
     """Kriges the current model: coarsely after every change, and in full when asked."""
 
-    previewed = pyqtSignal(object, list)
-    """With the layers to show, top first, and the warnings."""
-    mapped = pyqtSignal(list)
-    """With the warnings."""
+    previewed = pyqtSignal(object, list, list)
+    """With the layers to show, top first, the facts and the warnings."""
+    mapped = pyqtSignal(list, list)
+    """With the facts and the warnings."""
 
     def __init__(self, analysis: Analysis) -> None:
         super().__init__(analysis)
         self._analysis = analysis
-        self.grid: Json = {"CLIP": "samples"}
+        self.grid: Json = {}
         """Krige's inputs beside the study and the model."""
-        self.files: dict[str, str] = {"PREDICTION": "", "STD_ERROR": ""}
-        """The rasters that are wanted. An empty path is a temporary file."""
-        self._shown = ""
-        """The id of the samples of the last map."""
-        self._is_wanted = False
+        self.rasters: tuple[str, ...] = ()
+        """The outputs that the user asks for."""
+        self.files = MapFiles(self)
+        self.report: str | None = None
+        """That of the last map."""
+        self._last_run = self._unnamed = self._wanted = ""
+        """The id of the last map's run, its subject if its files are temporary, and the subject of the next map."""
+        self._is_skewed = False
         self._previewing, self._kriging = self.workers = [Worker(self), Worker(self)]
         for worker in self.workers:
             worker.failed.connect(analysis.failed)
+        analysis.study_changed.connect(self._follow_subject)
         analysis.model_changed.connect(self._model_changed)
         analysis.failed.connect(self._give_up)
+        self.files.changed.connect(self._name_changed)
 
     def _give_up(self) -> None:
-        self._is_wanted = self._is_wanted and self._analysis.is_modelling
+        self._wanted = self._wanted if self._analysis.is_modelling else ""
+
+    def _name_changed(self) -> None:
+        """A map that is still awaited was not cleared to replace the files of this name."""
+        self._wanted = "" if self.in_the_way() else self._wanted
 
     def cancel(self) -> None:
         """Stop all work."""
-        self._is_wanted = False
+        self._wanted = ""
         for worker in self.workers:
             worker.cancel()
 
-    def step(self, trial: Trial) -> Step:
-        """Return the step that makes the full map."""
-        return Step("krige", trial.inputs() | self.grid, tuple(self.files))
+    def _subject(self) -> str:
+        source = self._analysis.source
+        points = [source["INPUT"].id(), source["INPUT"].subsetString()] if "INPUT" in source else []
+        return json.dumps([*points, *map(source.get, SUBJECT), self.grid.get("VARIABLE")])
+
+    def _follow_subject(self) -> None:
+        if self._analysis.has_samples:
+            source = self._analysis.source
+            self.files.follow(self._subject(), " ".join(filter(None, map(source.get, ("VALUE", "GROUP")))))
+
+    def _step(self, rasters: tuple[str, ...]) -> Step | None:
+        """Return the step that makes the full map, once it is known."""
+        analysis, rasters = self._analysis, tuple(dict.fromkeys(rasters))
+        if not analysis.is_series:
+            return Step("krige", analysis.trial.inputs() | self.grid, rasters) if analysis.trial else None
+        inputs = analysis.source | analysis.choosing | self.grid
+        if "VALUES" in inputs:
+            inputs["VALUES"] = [inputs.pop("VALUE"), *inputs["VALUES"]]
+        return Step("autokrigeseries", inputs, rasters)
+
+    def replayed(self) -> Step | None:
+        """Return the last of the steps that make the same map elsewhere."""
+        step = self._step((*self.rasters, "MEDIAN") if self._is_skewed else self.rasters)
+        return shortened(step) if step is not None and step.task == "krige" else step
 
     def set_grid(self, grid: Json) -> None:
         """Change the cells that are mapped."""
         self.grid = grid
+        self._follow_subject()
         self._preview()
 
     def _model_changed(self) -> None:
         self._preview()
-        if self._is_wanted and self._analysis.trial is not None:
-            self._krige(self._analysis.trial)
-
-    def _samples(self, trial: Trial) -> QgsVectorLayer:
-        field = self._analysis.summary["variables"][0]
-        layer = QgsVectorLayer(observations_of(trial.study.path), tr("{field} samples").format(field=field))
-        styles.OBSERVATIONS.on(self._analysis.summary["scale"])(layer)
-        layer.setCustomProperty(styles.RESULT_PROPERTY, True)
-        return layer
+        if self._wanted == self._subject():
+            self._krige()
 
     def _preview(self) -> None:
         trial, summary = self._analysis.trial, self._analysis.summary
         if trial is None:
             self._previewing.cancel()
-            self.previewed.emit([], [])
+            self.previewed.emit([], [], [])
             return
-        coarse = {"CELL_SIZE": max(self.grid.get("CELL_SIZE", 0), self._width() / PREVIEW_CELLS)}
+        grid = {name: value for name, value in self.grid.items() if name not in NOT_PREVIEWED}
+        if not isinstance(size := grid.get("CELL_SIZE", 0), str) and size >= 0:  # Krige refuses any other.
+            grid["CELL_SIZE"] = max(size, self._width(trial) / PREVIEW_CELLS)
         if summary["observations"] > MOST_SAMPLES_PREVIEWED_WHOLE:
-            coarse["NEIGHBOURS"] = PREVIEW_NEIGHBOURS
+            grid.setdefault("NEIGHBOURS", PREVIEW_NEIGHBOURS)
 
         def show(work: Work) -> None:
-            raster = QgsRasterLayer(work.answer["PREDICTION"], tr("Preview"))
+            self._is_skewed = work.answer["is_skewed"]
+            raster = QgsRasterLayer(work.answer["MEDIAN" if self._is_skewed else "PREDICTION"], tr("Preview"))
+            samples = QgsVectorLayer(observations_of(trial.study.path))
             (styles.VALUES.on(scale) if (scale := work.answer["scale"]) else styles.SHARE)(raster)
-            self.previewed.emit([self._samples(trial), raster], work.feedback.warnings)
+            styles.OBSERVATIONS.on(scale)(samples)
+            facts = [tr("This preview has coarse cells. Make Map computes the full map, and adds it to the project.")]
+            facts += [tr("It shows the median, from which the mean differs much.")] if self._is_skewed else []
+            self.previewed.emit([samples, raster], facts, work.feedback.warnings)
 
-        self._previewing.submit(Execution(Step("krige", trial.inputs() | self.grid | coarse, ("PREDICTION",))), show)
+        self._previewing.submit(Execution(Step("krige", trial.inputs() | grid, ("PREDICTION", "MEDIAN"))), show)
 
-    def _width(self) -> float:
+    def _width(self, trial: Trial) -> float:
         """Return the longer side of the mapped area, in the study's units."""
-        mask, trial = self.grid.get("MASK"), self._analysis.trial
-        if mask is None or trial is None:
+        if "MASK" not in self.grid:
             return float(self._analysis.summary["width"])
         crs = QgsVectorLayer(observations_of(trial.study.path)).crs()
-        extent = QgsProcessingUtils.combineLayerExtents([mask], crs, createContext())
+        extent = QgsProcessingUtils.combineLayerExtents([self.grid["MASK"]], crs, project_context())
         return float(max(extent.width(), extent.height()))
+
+    def _layers(self) -> tuple[str, ...]:
+        """Return the outputs that may be loaded. Only the run tells whether the median is needed."""
+        return *self.rasters, "MEDIAN", "SAMPLES_OUTPUT" if self._analysis.is_series else "STUDY_OUTPUT"
+
+    def _outputs(self) -> tuple[str, ...]:
+        return *self._layers(), "REPORT", *(() if self._analysis.is_series else ("MODEL_OUTPUT",))
+
+    def in_the_way(self) -> list[Path]:
+        """Return the files that `make` would replace, though they are not this same map's."""
+        return self.files.foreign(self._subject(), self._outputs())
 
     def make(self) -> None:
         """Make the full map and load it, as soon as there is a model."""
-        self._is_wanted = True
-        if self._analysis.is_modelling:
-            return
-        if self._analysis.trial is None:
+        self._wanted = self._subject()
+        if self._analysis.is_series or (self._analysis.trial is not None and not self._analysis.is_modelling):
+            self._krige()
+        elif not self._analysis.is_modelling:
             self._analysis.resume()
-        else:
-            self._krige(self._analysis.trial)
 
-    def _show_with(self, samples: QgsVectorLayer, group: QgsLayerTreeGroup) -> None:
-        """Put the samples over the new map, and hide the last map, which would show around its edges."""
+    def _krige(self) -> None:
+        step, trial, name = self._step(()), self._analysis.trial, self.files.name
+        if step is None:
+            return
+        subject, self._wanted, is_single = self._wanted, "", step.task == "krige"
+        files = dict.fromkeys(self._outputs(), QgsProcessing.TEMPORARY_OUTPUT)
+        files |= {output: str(path) for output, path in self.files.paths(files).items()}
         project = QgsProject.instance()
-        if (earlier := project.layerTreeRoot().findLayer(self._shown)) and earlier.parent().customProperty(
-            RUN_PROPERTY
-        ):
-            earlier.parent().setItemVisibilityChecked(False)
-            earlier.parent().setExpanded(False)
-        node = QgsLayerTreeLayer(project.addMapLayer(samples, False))
-        node.setExpanded(False)
-        group.insertChildNode(0, node)
-        self._shown = samples.id()
-
-    def _krige(self, trial: Trial) -> None:
-        self._is_wanted, project = False, QgsProject.instance()
-        destinations = {
-            name: QgsProcessingOutputLayerDefinition(path or QgsProcessing.TEMPORARY_OUTPUT, project)
-            for name, path in self.files.items()
+        values = files | {
+            output: QgsProcessingOutputLayerDefinition(files[output], project) for output in self._layers()
         }
-        execution, samples = Execution(self.step(trial), **destinations), self._samples(trial)
+        # A map that gets its first name moves from its temporary files into the named ones.
+        redoes = self._last_run if name and self._unnamed == subject else ""
 
-        def load(_: Work) -> None:
-            handleAlgorithmResults(
-                execution.algorithm, execution.context, execution.feedback, parameters=execution.values
+        def load(work: Work) -> None:
+            if name:
+                self.files.record(name, subject, files)
+            self._unnamed = "" if name else subject
+            self._load(work, name)
+
+        def start() -> None:
+            texts = {}
+            if is_single and trial is not None:
+                report = Path(trial.report).read_text(encoding="utf-8") if trial.report else ""
+                texts = {"MODEL_OUTPUT_TEXT": trial.model_text(), "REPORT_TEXT": report}
+            execution = Execution(step, KeptMap if is_single else None, **values, **texts)
+            execution.algorithm.redoes = redoes
+            self._kriging.submit(execution, load, tr("Kriging"))
+
+        if is_single and trial is not None and trial.report is None:
+            report = QgsProcessingUtils.generateTempFilename("report.html")
+
+            def validated(_: Work) -> None:
+                trial.report = report
+                start()
+
+            self._kriging.submit(
+                Query("crossvalidate", **trial.keys(), report=report), validated, tr("Cross-validating")
             )
-            prediction = Path(execution.answer["PREDICTION"])
-            for node in project.layerTreeRoot().findLayers():
-                if node.layer() is not None and (file := file_of(node.layer())) and prediction.samefile(file):
-                    self._show_with(samples, node.parent())
-                    break
-            self.mapped.emit(execution.feedback.warnings)
+        else:
+            start()
 
-        self._kriging.submit(execution, load, tr("Kriging"))
+    def _load(self, work: Work, name: Path | None) -> None:
+        """Load the new layers, and hide the last map, which would show around the edges of this one."""
+        project, is_skewed = QgsProject.instance(), work.answer["is_skewed"]
+        load_results(work.context, but=() if is_skewed or "MEDIAN" in self.rasters else ("MEDIAN",))
+        layers = (each for each in project.mapLayers().values() if each.customProperty(RUN_PROPERTY))
+        shown = next((each for each in layers if Path(work.answer["PREDICTION"]) == Path(file_of(each) or "")), None)
+        run = shown.customProperty(RUN_PROPERTY) if shown else ""
+        for each in (self._last_run, run):
+            if each and (group := group_of(project, each)) is not None:
+                group.setItemVisibilityChecked(each == run)
+                group.setExpanded(each == run)
+        self._last_run, self.report = run, work.answer["REPORT"]
+        facts = [tr("The map is in the project.")]
+        facts += [tr("The median lies over the mean, from which it differs much.")] if is_skewed else []
+        facts += [tr("Its files are beside {name}.").format(name=name.name)] if name else []
+        self.mapped.emit(facts, work.feedback.warnings)

@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 import shlex
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
 from qgis import core
-from qgis.core import QgsMapLayer, QgsProcessingModelAlgorithm, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsMapLayer,
+    QgsProcessingModelAlgorithm,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QPointF
 
 from ..binding import RefusedError
 from ..framework.sources import file_of
 from ..translation import tr
+from .map_files import file_stem
 from .steps import Product, Step, layers_in
 
 Source = core.QgsProcessingModelChildParameterSource
-ASKED_FIELDS = ("VALUE", "X_FIELD", "Y_FIELD", "ZONE_FIELD", "SECONDARY")
-"""These belong to a layer, so a model asks for them with it."""
 
 
 def _source(layer: QgsMapLayer) -> str | None:
@@ -71,16 +76,20 @@ def _project_option(last: Step) -> list[str]:
 
 
 def _program() -> str:
-    """Debian 12's qgis_process is a wrapper that cannot start the program."""
-    return "qgis_process.bin" if shutil.which("qgis_process.bin") else "qgis_process"
+    """Return the name under which this installation's shell knows qgis_process."""
+    installation = Path(QgsApplication.prefixPath())
+    if sys.platform == "win32" and installation.parent.name == "apps":  # OSGeo4W's is apps/qgis or apps/qgis-ltr.
+        return f"qgis_process-{installation.name}.bat"
+    # Debian 12's is a wrapper that cannot start the program.
+    return "qgis_process.bin" if (installation / "bin/qgis_process.bin").exists() else "qgis_process"
 
 
 def command(last: Step, field: str) -> str:
     """Return one line that writes the files of every step into the current folder."""
-    stem, project = "".join(c if c.isalnum() else "_" for c in field), _project_option(last)
+    stem, project = file_stem(field), _project_option(last)
 
     def file(step: Step, output: str) -> str:
-        name = output.lower() if step is last else f"{step.task}_{output.lower()}".removesuffix("_output")
+        name = output.lower() if step is last else f"{step.name}_{output.lower()}".removesuffix("_output")
         return f"{stem}_{name}.{step.definition(output).defaultFileExtension()}"
 
     lines = []
@@ -113,21 +122,21 @@ def add_input(model: QgsProcessingModelAlgorithm, definition: core.QgsProcessing
 def add_step(model: QgsProcessingModelAlgorithm, step: Step, results: dict[str, str]) -> None:
     """Add a step, which takes the model's inputs by their names. `results` labels the outputs that the model gives."""
     child, index = core.QgsProcessingModelChildAlgorithm(step.id), len(model.childAlgorithms())
-    child.setChildId(step.task)
+    child.setChildId(step.name)
     child.setDescription(child.algorithm().displayName())
     child.setPosition(QPointF(430 + 60 * index, 80 + 130 * index))
     for definition in child.algorithm().parameterDefinitions():
         key = definition.name()
-        value = step.inputs.get(key, definition.defaultValue())
+        value = step.stored(key)
         if isinstance(value, Product):
-            child.addParameterSources(key, [Source.fromChildOutput(value.step.task, value.output)])
+            child.addParameterSources(key, [Source.fromChildOutput(value.step.name, value.output)])
         elif key in step.inputs and model.parameterDefinition(key) is not None and not isinstance(value, bool):
             child.addParameterSources(key, [Source.fromModelParameter(key)])
         elif value is not None:  # The designer marks a step as invalid without its defaults.
             child.addParameterSources(key, [Source.fromStaticValue(value)])
     outputs = {label: core.QgsProcessingModelOutput(label, label) for label in results.values()}
     for number, (name, label) in enumerate(results.items()):
-        outputs[label].setChildId(step.task)
+        outputs[label].setChildId(step.name)
         outputs[label].setChildOutputName(name)
         outputs[label].setPosition(child.position() + QPointF(260, 70 + 60 * number))
     child.setModelOutputs(outputs)
@@ -140,7 +149,7 @@ def graphical_model(last: Step, name: str) -> QgsProcessingModelAlgorithm:
     model = QgsProcessingModelAlgorithm(name, "Terrakrige")
     for step in last.with_earlier():
         for key, value in step.inputs.items():
-            if layers_in(value) or key in ASKED_FIELDS:
+            if layers_in(value) or step.definition(key).type() == "field":  # A field belongs to its layer.
                 asked = step.definition(key).clone()
                 asked.setDefaultValue(_plain(value))
                 add_input(model, asked)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from qgis.core import QgsApplication, QgsMapLayer, QgsProcessingParameterDefinition
 
 from ..binding import Json
+from ..framework.choices import ChoiceDefinition
 
 
 def layers_in(value: object) -> list[QgsMapLayer]:
@@ -29,9 +30,20 @@ class Step:
         """Its id in Processing."""
         return f"terrakrige:{self.task}"
 
+    @property
+    def name(self) -> str:
+        """What tells it from the other steps of one map."""
+        return f"{self.task}_nested" if "BASE_MODEL" in self.inputs else self.task
+
     def definition(self, name: str) -> QgsProcessingParameterDefinition:
         """Return one of its algorithm's parameters."""
         return QgsApplication.processingRegistry().algorithmById(self.id).parameterDefinition(name)
+
+    def stored(self, name: str) -> object:
+        """Return an input, or else its default, as a graphical model holds it."""
+        definition = self.definition(name)
+        value = self.inputs.get(name, definition.defaultValue())
+        return definition.choice.stored(value) if isinstance(definition, ChoiceDefinition) else value
 
     def values(self) -> Json:
         """Return the inputs as Processing takes them."""
@@ -69,7 +81,12 @@ def shortened(krige: Step) -> Step:
     """
     inputs = dict(krige.inputs)
     study, model = inputs.pop("STUDY"), inputs.pop("MODEL")
-    if isinstance(model, Product) and model.step is study.step and "MASK" not in inputs:
+    if (
+        isinstance(model, Product)
+        and model.step is study.step
+        and "MASK" not in inputs
+        and all(map(model.step.definition, inputs))
+    ):
         automatic = {name: value for name, value in model.step.inputs.items() if name != "CLIP"}
         return Step(model.step.task, automatic | inputs, krige.outputs)
     return krige

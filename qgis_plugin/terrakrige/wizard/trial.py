@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ..binding import Json
 from .steps import Product, as_text
@@ -28,6 +30,12 @@ class Trial:
     def keys(self) -> Json:
         """Return the study and the model as the library takes them."""
         return {"study": self.study.path, "model": self.model.path if isinstance(self.model, Product) else self.model}
+
+    def model_text(self) -> str:
+        """Return the model as its file holds it."""
+        if isinstance(self.model, Product):
+            return Path(self.model.path).read_text(encoding="utf-8")
+        return json.dumps(self.model, indent=2) + "\n"
 
     def inputs(self) -> Json:
         """Return them as the inputs of a step."""

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable
 from html import escape
-from typing import Any
 
-from qgis.core import QgsProject
-from qgis.gui import QgsDoubleSpinBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QPushButton, QSizePolicy, QTextBrowser, QWidget
+from qgis.PyQt.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QPushButton,
+    QSizePolicy,
+    QSplitter,
+    QTextBrowser,
+    QWidget,
+)
 
-from .. import compat
+from ..algorithms import ALGORITHMS
 from ..binding import Json
-from ..translation import tr
+from ..framework.outputs import Output
 
-FORM_WIDTH = 24
-"""In lines of text."""
+PARAMETERS = {each.name for algorithm in ALGORITHMS for each in algorithm.parameters if not isinstance(each, Output)}
 
 
 def button(text: str, tip: str = "") -> QPushButton:
@@ -35,40 +40,6 @@ def narrow(box: QComboBox) -> QComboBox:
     return box
 
 
-class OptionalLayer(QgsMapLayerComboBox):
-    """A box of the project's layers that is empty until one is chosen, and again once that is removed."""
-
-    def __init__(self, filters: Any) -> None:
-        super().__init__()
-        self.setFilters(compat.LayerFilters(filters))
-        self.setAllowEmptyLayer(True)
-        narrow(self).setLayer(None)
-        QgsProject.instance().layersWillBeRemoved["QStringList"].connect(self._forget)
-
-    def _forget(self, ids: list[str]) -> None:
-        if self.currentLayer() is not None and self.currentLayer().id() in ids:
-            self.setLayer(None)
-
-
-def choice_box(options: Mapping[str, str], word: str | None = None) -> QComboBox:
-    """Return a box of labels, whose data are the words."""
-    box = QComboBox()
-    for each, label in options.items():
-        box.addItem(tr(label), each)
-    box.setCurrentIndex(max(0, box.findData(word)))
-    return box
-
-
-def optional_distance(unset: str) -> QgsDoubleSpinBox:
-    """Return a box for a positive number, in which 0 shows as a text."""
-    box = QgsDoubleSpinBox()
-    box.setRange(0, 1e9)
-    box.setDecimals(3)
-    box.setClearValue(0, unset)
-    box.setKeyboardTracking(False)
-    return box
-
-
 def row(*widgets: QWidget) -> QWidget:
     """Return widgets side by side."""
     holder = QWidget()
@@ -79,21 +50,18 @@ def row(*widgets: QWidget) -> QWidget:
     return holder
 
 
-def form_beside(page: QWidget, view: QWidget) -> QFormLayout:
-    """Lay a page out as a form on the left of a view, and return the form."""
-    holder, layout = QWidget(), QHBoxLayout(page)
-    holder.setFixedWidth(FORM_WIDTH * page.fontMetrics().height())
-    form = QFormLayout(holder)
-    form.setContentsMargins(0, 0, 0, 0)
-    form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-    layout.addWidget(holder)
-    layout.addWidget(view, 1)
-    return form
-
-
 def given(**inputs: object) -> Json:
     """Return the inputs that are set."""
-    return {name: value for name, value in inputs.items() if value not in (None, "", [], 0)}
+    return {name: value for name, value in inputs.items() if value not in (None, "", [], {}, 0)}
+
+
+def linked(message: str) -> str:
+    """Return a message as HTML, in which each parameter that it names is a link."""
+
+    def link(word: re.Match[str]) -> str:
+        return f'<a href="{word[0]}">{word[0]}</a>' if word[0] in PARAMETERS else word[0]
+
+    return re.sub(r'(?<!")\b[A-Z][A-Z_]+\b', link, escape(message, quote=False))
 
 
 class Notes(QTextBrowser):
@@ -101,10 +69,19 @@ class Notes(QTextBrowser):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setOpenLinks(False)
         self.setMinimumHeight(4 * self.fontMetrics().height())
 
     def show_notes(self, facts: Iterable[str], warnings: Iterable[str] = ()) -> None:
         """Replace the text."""
-        marked = [f'<b style="color: #d98200">(!)</b> {escape(text)}' for text in dict.fromkeys(warnings)]
+        marked = [f'<b style="color: #d98200">(!)</b> {linked(text)}' for text in dict.fromkeys(warnings)]
         self.setHtml("".join(f'<p style="margin: 3px">{text}</p>' for text in [*map(escape, facts), *marked]))
+
+
+def over(upper: QWidget, notes: Notes) -> QSplitter:
+    """Return a picture over its notes."""
+    view = QSplitter(Qt.Orientation.Vertical)
+    view.addWidget(upper)
+    view.addWidget(notes)
+    view.setSizes([330, 140])
+    return view

@@ -2,79 +2,98 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from processing.modeler.ModelerUtils import ModelerUtils
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgsMapCanvas
-from qgis.PyQt.QtCore import Qt, QUrl
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import (
     QDialog,
     QFileDialog,
     QHBoxLayout,
     QLabel,
+    QMessageBox,
     QProgressBar,
     QTabWidget,
     QVBoxLayout,
     QWidget,
 )
 
-from .. import resources
+from .. import resources, settings
 from ..binding import RefusedError
 from ..translation import tr
 from . import replay
 from .analysis import Analysis
+from .controls import TextBox
 from .covariance_tool import CovarianceTool
+from .map_files import file_stem
 from .mapping import Mapping
 from .pages.export import ExportPage
 from .pages.fit import FitPage
 from .pages.krige import KrigePage
 from .pages.specify import SpecifyPage
-from .steps import Step, shortened
-from .widgets import button
+from .steps import Step
+from .widgets import Notes, button, linked
 from .work import Worker
 
 SIZE = (1060, 620)
 """It fits a screen of 1366 x 768."""
 MOST_FLASHED = 500
 MOST_LISTED = 20
+ENTRY = ("Terrakrige", "wizard")
+"""Where the project keeps the wizard's state."""
 
 
 class Wizard(QDialog):
-    """It is not modal, and all work runs on other threads."""
+    """It is not modal, and all work runs on other threads. Its state belongs to the project."""
 
     def __init__(self, canvas: QgsMapCanvas, parent: QWidget | None = None) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Terrakrige Wizard"))
         self.setWindowIcon(QIcon(str(resources.ICON)))
         self._canvas = canvas
+        self._stored = ""
+        """The state as the project has it."""
         self.analysis = analysis = Analysis(self)
         self.mapping, self.tool = Mapping(analysis), CovarianceTool(canvas, analysis)
         self._workers = [*analysis.workers, *self.mapping.workers]
         self.export, self.specify, self.fit = ExportPage(analysis), SpecifyPage(analysis), FitPage(analysis)
         self.krige, self.pages = KrigePage(self.mapping), QTabWidget()
-        self.status, self.progress, self.stop = QLabel(), QProgressBar(), button(tr("Cancel"))
+        self._parts: dict[str, Any] = {
+            "specify": self.specify,
+            "krige": self.krige,
+            "files": self.mapping.files,
+            "export": self.export,
+            "fit": self.fit,
+        }
+        """In the order in which they are restored."""
+        self.status, self.doing, self.progress, self.stop = QLabel(), QLabel(), QProgressBar(), button(tr("Cancel"))
         self.help, self.back, self.next = button(tr("Help")), button(tr("< Back")), button(tr("Next >"))
         self.save, self.copy = button(tr("Save as Graphical Model…")), button(tr("Copy as Command"))
         self.make = button(tr("Make Map"), tr("Krige with the current model, and add the map to the project."))
+        self._guessing = QTimer(self)
+        self._guessing.setSingleShot(True)
+        self._guessing.timeout.connect(self.export.guess)
         self._lay_out()
         self._connect()
-        self._update()
+        self._restore()
 
     def _lay_out(self) -> None:
         titles = (tr("1. Export"), tr("2. Specify"), tr("3. Fit"), tr("4. Krige"))
         for page, title in zip((self.export, self.specify, self.fit, self.krige), titles):
             self.pages.addTab(page, title)
-        self.status.setTextFormat(Qt.TextFormat.PlainText)
-        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.status.setTextFormat(Qt.TextFormat.RichText)
+        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
         self.status.setWordWrap(True)
         self.status.setMinimumHeight(self.stop.sizeHint().height() + 4)
-        self.progress.setMaximumWidth(180)
+        self.progress.setMaximumWidth(140)
         self.make.setStyleSheet("font-weight: bold")
         news, buttons, layout = QHBoxLayout(), QHBoxLayout(), QVBoxLayout(self)
-        for widget, stretch in ((self.status, 1), (self.progress, 0), (self.stop, 0)):
+        for widget, stretch in ((self.status, 1), (self.doing, 0), (self.progress, 0), (self.stop, 0)):
             news.addWidget(widget, stretch)
         for widget in (self.help, self.save, self.copy, self.back, self.next, self.make):
             buttons.addWidget(widget)
@@ -96,7 +115,7 @@ class Wizard(QDialog):
         self.back.clicked.connect(lambda: self.pages.setCurrentIndex(self.pages.currentIndex() - 1))
         self.next.clicked.connect(lambda: self.pages.setCurrentIndex(self.pages.currentIndex() + 1))
         self.help.clicked.connect(lambda: QDesktopServices.openUrl(QUrl(resources.manual_url("wizard"))))
-        self.make.clicked.connect(self.mapping.make)
+        self.make.clicked.connect(self._make)
         self.stop.clicked.connect(self._cancel)
         self.save.clicked.connect(self._ask_to_save)
         self.copy.clicked.connect(lambda: self._with_steps(self._copy))
@@ -105,6 +124,81 @@ class Wizard(QDialog):
         self.fit.covariance.toggled.connect(self._use_tool)
         self.tool.deactivated.connect(lambda: self.fit.covariance.setChecked(False))
         self.finished.connect(self._rest)
+        self.status.linkActivated.connect(self.reveal)
+        for notes in self.findChildren(Notes):
+            notes.anchorClicked.connect(lambda url: self.reveal(url.toString()))
+        project = QgsProject.instance()
+        project.writeProject.connect(self._store)
+        project.readProject.connect(self._restore)
+        project.cleared.connect(self._restore)
+        project.layersAdded.connect(self._guess_soon)
+        for signal in (
+            *(form.changed for page in (self.export, self.specify, self.krige) for form in page.forms),
+            self.analysis.model_changed,
+            self.mapping.files.changed,
+        ):
+            signal.connect(self._note_change)
+
+    def _state(self) -> str:
+        return json.dumps({name: part.state() for name, part in self._parts.items()})
+
+    def _note_change(self) -> None:
+        if self._stored and self._state() != self._stored:
+            QgsProject.instance().setDirty(True)
+
+    def _store(self) -> None:
+        if self._state() != self._stored or QgsProject.instance().readEntry(*ENTRY)[1]:
+            self._stored = self._state()
+            QgsProject.instance().writeEntry(*ENTRY, self._stored)
+
+    def _restore(self) -> None:
+        """Take up the project's state. One without any, or with one that cannot be read, starts clean."""
+        self._stored = ""
+        self.mapping.cancel()
+        self.analysis.set_source({})
+        try:
+            state = json.loads(QgsProject.instance().readEntry(*ENTRY)[0])
+            for name, part in self._parts.items():
+                part.restore(state[name])
+        except (ValueError, LookupError, TypeError, AttributeError):
+            for part in self._parts.values():
+                part.restore({})
+        self._stored = self._state()
+        self.pages.setCurrentIndex(0)
+        self._update()
+
+    def _guess_soon(self) -> None:
+        """An open wizard starts on points that come into a project without any."""
+        if self.isVisible():
+            self._guessing.start(0)
+
+    def reveal(self, link: str) -> None:
+        """Go to the control of a parameter that a message names, or open the last map's report."""
+        if link == "report":
+            QDesktopServices.openUrl(QUrl.fromLocalFile(self.mapping.report))
+        for page in (self.export, self.krige, self.specify):
+            for form in page.forms:
+                if link in form.controls:
+                    self.pages.setCurrentWidget(page)
+                    form.reveal(link)
+                    return
+        if link in ("METHOD", "MODEL"):
+            self.pages.setCurrentWidget(self.fit)
+
+    def _make(self) -> None:
+        for box in self.findChildren(TextBox):  # On macOS a click on a button does not end an edit.
+            box.finish()
+        if files := self.mapping.in_the_way():
+            text = tr("These files were not made for this map:\n\n{files}\n\nReplace them?")
+            answers, question = QMessageBox.StandardButton, text.format(files="\n".join(map(str, files)))
+            if (
+                QMessageBox.question(self, self.windowTitle(), question, answers.Yes | answers.No, answers.No)
+                != answers.Yes
+            ):
+                self.pages.setCurrentWidget(self.krige)
+                self._say(tr("Nothing was replaced. Choose another name."))
+                return
+        self.mapping.make()
 
     @property
     def busy(self) -> bool:
@@ -128,6 +222,11 @@ class Wizard(QDialog):
     def shut_down(self) -> None:
         """Stop working and go away for good."""
         self._rest()
+        self._store()
+        project = QgsProject.instance()
+        project.writeProject.disconnect(self._store)
+        project.readProject.disconnect(self._restore)
+        project.cleared.disconnect(self._restore)
         for worker in (*self._workers, self.tool.worker):
             worker.shut_down()
         self.krige.shut_down()
@@ -152,26 +251,25 @@ class Wizard(QDialog):
 
     def _update(self) -> None:
         worker, page = self._announced(), self.pages.currentIndex()
-        for widget in (self.progress, self.stop):
+        for widget in (self.doing, self.progress, self.stop):
             widget.setVisible(worker is not None)
-        if worker is not None and not self.progress.format().startswith(worker.doing):
-            self.progress.setFormat(f"{worker.doing} %p %")
+        if worker is not None and self.doing.text() != worker.doing:
+            self.doing.setText(worker.doing)
             self.progress.setValue(0)
         self.back.setEnabled(page > 0)
         self.next.setEnabled(page < self.pages.count() - 1)
-        self.make.setEnabled({"INPUT", "VALUE"} <= self.analysis.source.keys())
+        self.make.setEnabled(self.analysis.has_samples)
         for widget in (self.save, self.copy):
             widget.setEnabled(self.analysis.trial is not None)
 
     def _say(self, message: str, *, is_error: bool = False) -> None:
         is_dark = self.palette().window().color().lightness() < 128
         self.status.setStyleSheet(f"color: {'#ff8a80' if is_dark else '#c62828'}" if is_error else "")
-        self.status.setText(message)
+        self.status.setText(linked(message))
 
-    def _mapped(self, warnings: list[str]) -> None:
-        self._say(
-            tr("The map is in the project. Page 4 has its warnings.") if warnings else tr("The map is in the project.")
-        )
+    def _mapped(self, facts: list[str], warnings: list[str]) -> None:
+        self._say(" ".join([*facts, tr("Page 4 has its warnings.")] if warnings else facts))
+        self.status.setText(f'{self.status.text()} <a href="report">{tr("Open the report.")}</a>')
 
     def _select(self, ids: list[int]) -> None:
         layer = self.analysis.source.get("INPUT")
@@ -189,13 +287,13 @@ class Wizard(QDialog):
 
     def _with_steps(self, use: Callable[[Step], None]) -> None:
         try:
-            if self.analysis.trial is not None:
-                use(shortened(self.mapping.step(self.analysis.trial)))
+            if (last := self.mapping.replayed()) is not None:
+                use(last)
         except RefusedError as error:
             self._say(str(error), is_error=True)
 
     def _copy(self, last: Step) -> None:
-        QgsApplication.clipboard().setText(replay.command(last, self.analysis.source["VALUE"]))
+        QgsApplication.clipboard().setText(replay.command(last, self.analysis.summary["variables"][0]))
         through_project = (
             tr("It reads layers from the project, so save that first.") if replay.needs_project(last) else ""
         )
@@ -204,7 +302,7 @@ class Wizard(QDialog):
         )
 
     def _ask_to_save(self) -> None:
-        start = str(Path(ModelerUtils.modelsFolders()[0], f"{self.analysis.source['VALUE']}.model3"))
+        start = str(settings.models_folder() / f"{file_stem(self.analysis.summary['variables'][0])}.model3")
         path, _ = QFileDialog.getSaveFileName(
             self, tr("Save as Graphical Model"), start, tr("Processing models (*.model3)")
         )

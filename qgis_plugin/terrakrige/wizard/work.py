@@ -6,12 +6,19 @@ import copy
 import functools
 from collections.abc import Callable
 
-from processing.tools.dataobjects import createContext
-from qgis.core import QgsApplication, QgsProcessing, QgsProcessingException, QgsProcessingFeedback, QgsProject
+from qgis.core import (
+    QgsApplication,
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProject,
+)
 from qgis.PyQt.QtCore import QObject, QThread, pyqtSignal
 
 from .. import settings
 from ..binding import Json, TerrakrigeError, library
+from ..framework.algorithm import Algorithm
 from ..framework.operations import operations
 from ..framework.outputs import Output
 from ..framework.run import relay
@@ -27,12 +34,21 @@ class _Feedback(QgsProcessingFeedback):
         self.warnings.append(text)
 
 
+def project_context() -> QgsProcessingContext:
+    """Return the context in which an algorithm finds the project's layers and datum transformations."""
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return context
+
+
 class Work(QThread):
     """One computation. Its answer or its error, and its warnings, are there once it has finished."""
 
     def __init__(self) -> None:
         super().__init__()
         self.feedback = _Feedback()
+        self.context = project_context()
+        self.context.setFeedback(self.feedback)
         self.answer: Json = {}
         self.error = ""
 
@@ -60,7 +76,7 @@ class Query(Work):
     def __init__(self, task: str, **parameters: object) -> None:
         super().__init__()
         self._task, self._parameters, self._threads = task, copy.deepcopy(parameters), settings.threads()
-        self._operations = operations(QgsProject.instance().transformContext())
+        self._operations = operations(self.context.transformContext())
 
     def compute(self) -> Json:
         listener = functools.partial(relay, self.feedback)
@@ -68,16 +84,16 @@ class Query(Work):
 
 
 class Execution(Work):
-    """A step, run by Processing. Its outputs are temporary unless `destinations` has them."""
+    """A step, run by its algorithm or by a `variant` of that. Its outputs are temporary unless `values` has them."""
 
-    def __init__(self, step: Step, **destinations: object) -> None:
+    def __init__(self, step: Step, variant: type[Algorithm] | None = None, **values: object) -> None:
         super().__init__()
-        self.algorithm = QgsApplication.processingRegistry().createAlgorithmById(step.id)
-        self.context = createContext(self.feedback)
+        listed = QgsApplication.processingRegistry().algorithmById(step.id)
+        self.algorithm = (variant or type(listed))()
+        self.algorithm.setProvider(listed.provider())
+        self.algorithm.initAlgorithm()
         unwanted = {each.name: None for each in self.algorithm.parameters if isinstance(each, Output)}
-        self.values = (
-            step.values() | unwanted | dict.fromkeys(step.outputs, QgsProcessing.TEMPORARY_OUTPUT) | destinations
-        )
+        self.values = step.values() | unwanted | dict.fromkeys(step.outputs, QgsProcessing.TEMPORARY_OUTPUT) | values
 
     def begin(self) -> None:
         self.algorithm.prepare(self.values, self.context, self.feedback)

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import contextlib
+from qgis.core import QgsExpression, QgsProject
+from qgis.PyQt.QtWidgets import QWidget
 
-from qgis.core import QgsProject, QgsRasterLayer
-from qgis.gui import QgsCheckableComboBox, QgsFieldComboBox, QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import Qt, pyqtSlot
-from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QSplitter, QWidget
-
-from ... import compat, guesses, styles
+from ... import guesses
+from ...algorithms.autokrigeseries import FIELDS
+from ...algorithms.export import Export
 from ...binding import Json
-from ...framework.places import crs_text
+from ...framework.places import projected_crs
 from ...translation import tr
 from ..analysis import Analysis
+from ..controls import ChoiceBox
+from ..form import Column, Form
 from ..plots.histogram import Histogram
-from ..widgets import Notes, OptionalLayer, form_beside, given, narrow
+from ..widgets import Notes, given, over
 
-
-def _field_box() -> QgsFieldComboBox:
-    box = QgsFieldComboBox()
-    box.setAllowEmptyFieldName(True)
-    return narrow(box)
+OF_A_TABLE = ("X_FIELD", "Y_FIELD", "SOURCE_CRS")
+OF_THE_VALUE = ("QUALIFIER_FIELD", "LIMIT_FIELD", "UNIT_FIELD")
+MOST_SUBSTANCES = 500
 
 
 class ExportPage(QWidget):
@@ -29,122 +27,105 @@ class ExportPage(QWidget):
 
     def __init__(self, analysis: Analysis) -> None:
         super().__init__()
-        self._analysis, self._is_filling = analysis, False
-        kinds = compat.LayerFilter
-        self.points = OptionalLayer(kinds.PointLayer | kinds.LineLayer | kinds.NoGeometry)
-        self.value, self.x_field, self.y_field, self.zone_field = (_field_box() for _ in range(4))
-        self.crs = QgsProjectionSelectionWidget()
-        self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
-        self.secondary, self.covariables = (narrow(QgsCheckableComboBox()) for _ in range(2))
-        self.zones = OptionalLayer(kinds.PolygonLayer)
-        self.faults = OptionalLayer(kinds.LineLayer | kinds.PolygonLayer)
-        self.orientation = OptionalLayer(kinds.RasterLayer)
-        self.skip_suspects = QCheckBox(tr("Skip stray positions and gross outliers"))
-        self.skip_outside = QCheckBox(tr("Skip samples outside the zones or rasters"))
+        self._analysis = analysis
         self.histogram, self.notes = Histogram(), Notes()
-        self._lay_out()
+        self._column = column = Column(self, over(self.histogram, self.notes))
+        self.form = form = Form(column, (*Export.parameters, FIELDS))
+        self.forms = [form]
+        self.points, self.value = form.add("INPUT"), form.add("VALUE")
+        self.substance = form.add("SUBSTANCE", tr("Substance"), ChoiceBox({}, ""))
+        self.x_field, self.y_field = form.add("X_FIELD", tr("X field")), form.add("Y_FIELD", tr("Y field"))
+        self.crs = form.add("SOURCE_CRS", tr("CRS"))
+        self.group_field = form.add("GROUP_FIELD", tr("A map for each"))
+        self.group_by = form.add("GROUP_BY", tr("Gather by"))
+        self.group = form.add("GROUP", tr("Map"), ChoiceBox({}, ""))
+        column.fold(tr("Geology"))
+        self.orientation, self.faults = form.add("ORIENTATION"), form.add("FAULTS", tr("Faults"))
+        self.zones, self.zone_field = form.add("ZONES"), form.add("ZONE_FIELD")
+        self.covariables = form.add("COVARIABLES")
+        column.fold(tr("Other fields"))
+        self.values = form.add("VALUES", tr("Also map"))
+        self.secondary = form.add("SECONDARY", tr("Cokrige with"))
+        column.fold(tr("Flags, limits and units"))
+        for name in (*OF_THE_VALUE, "UNIT", "NAME_FIELD", "CENSORED"):
+            form.add(name)
+        column.fold(tr("More"))
+        form.add_rest("PREFERRED_CRS")
 
-        self.points.layerChanged.connect(self._points_changed)
-        self.zones.layerChanged.connect(self.zone_field.setLayer)
-        for signal in (
-            *(box.fieldChanged for box in (self.value, self.x_field, self.y_field, self.zone_field)),
-            *(box.layerChanged for box in (self.zones, self.faults, self.orientation)),
-            *(box.checkedItemsChanged for box in (self.secondary, self.covariables)),
-            *(box.toggled for box in (self.skip_suspects, self.skip_outside)),
-            self.crs.crsChanged,
-        ):
-            signal.connect(self._changed)
-        project = QgsProject.instance()
-        project.layersAdded.connect(self._list_rasters)
-        project.layersRemoved.connect(self._list_rasters)
+        form.edited.connect(self._follow)
+        form.changed.connect(self._changed)
+        QgsProject.instance().crsChanged.connect(self._changed)
         analysis.study_changed.connect(self._show_study)
-        self._list_rasters()
-        self._points_changed()
-
-    def _lay_out(self) -> None:
-        view = QSplitter(Qt.Orientation.Vertical)
-        view.addWidget(self.histogram)
-        view.addWidget(self.notes)
-        view.setSizes([300, 150])
-        self._form = form = form_beside(self, view)
-        form.addRow(tr("Points"), self.points)
-        form.addRow(tr("Value field"), self.value)
-        form.addRow(tr("X field"), self.x_field)
-        form.addRow(tr("Y field"), self.y_field)
-        form.addRow(tr("CRS"), self.crs)
-        form.addRow(tr("Cokrige with"), self.secondary)
-        form.addRow(QLabel(f"<b>{tr('Geology, all optional')}</b>"))
-        form.addRow(tr("Orientation raster"), self.orientation)
-        form.addRow(tr("Faults"), self.faults)
-        form.addRow(tr("Zones"), self.zones)
-        form.addRow(tr("Zone name field"), self.zone_field)
-        form.addRow(tr("Covariable rasters"), self.covariables)
-        form.addRow(self.skip_suspects)
-        form.addRow(self.skip_outside)
 
     def guess(self) -> None:
         """Choose the likeliest points, unless some are chosen."""
         if self.points.currentLayer() is None:
             self.points.setLayer(guesses.samples())
 
-    def _points_changed(self) -> None:
-        layer, self._is_filling = self.points.currentLayer(), True
-        x, y = guesses.coordinate_fields(layer) if layer else (None, None)
-        for box, name in ((self.value, layer and guesses.value_field(layer)), (self.x_field, x), (self.y_field, y)):
-            box.setLayer(layer)
-            box.setField(name or "")
-        self.secondary.clear()
-        self.secondary.addItems(layer.fields().names() if layer else [])
-        for widget in (self.x_field, self.y_field, self.crs):
-            for each in (widget, self._form.labelForField(widget)):
-                each.setVisible(layer is not None and not layer.isSpatial())
-        self._is_filling = False
+    def state(self) -> Json:
+        """Return what the project keeps of this page."""
+        return self.form.state()
+
+    def restore(self, state: Json) -> None:
+        """Return to a state."""
+        self._column.close_folds()
+        self.form.restore(state)
+        self._offer_substances()
         self._changed()
 
-    def _list_rasters(self) -> None:
-        checked, layers = self.covariables.checkedItemsData(), QgsProject.instance().mapLayers().values()
-        rasters = [each for each in layers if isinstance(each, QgsRasterLayer)]
-        for layer in rasters:
-            with contextlib.suppress(TypeError):  # It is connected already.
-                layer.nameChanged.connect(self._renamed, Qt.ConnectionType.UniqueConnection)
-        self._is_filling = True
-        self.covariables.clear()
-        for layer in sorted(rasters, key=lambda each: (bool(each.customProperty(styles.RESULT_PROPERTY)), each.name())):
-            state = Qt.CheckState.Checked if layer.id() in checked else Qt.CheckState.Unchecked
-            self.covariables.addItemWithCheckState(layer.name(), state, layer.id())
-        self._is_filling = False
-        self._changed()
+    def _follow(self, name: str) -> None:
+        """Fill in what follows from a choice."""
+        layer = self.points.currentLayer()
+        if name == "INPUT":
+            roles = guesses.roles(layer) if layer else {}
+            self.form.fill(roles | dict.fromkeys(("SUBSTANCE", "FILTER", "UNIT", "GROUP", "SOURCE_CRS")))
+            self._offer_substances()
+            self.form.fill(
+                {"SUBSTANCE": self.substance.itemData(1), "GROUP_BY": "round" if roles.get("GROUP_FIELD") else None}
+            )
+        elif name == "VALUE" and layer:
+            roles = guesses.roles(layer, self.value.currentField())
+            self.form.fill({role: roles.get(role) for role in OF_THE_VALUE})
+        elif name in ("GROUP_FIELD", "GROUP_BY", "SUBSTANCE", "FILTER"):
+            self.form.fill({"GROUP": None})
 
-    @pyqtSlot()
-    def _renamed(self) -> None:
-        self._list_rasters()
+    def _offer_substances(self) -> None:
+        """List those of a table with a row for each, by the conditions that pick them."""
+        layer = self.points.currentLayer()
+        field = guesses.roles(layer).get("SUBSTANCE") if layer else None
+        names = (
+            sorted(map(str, filter(None, layer.uniqueValues(layer.fields().indexOf(field), MOST_SUBSTANCES))))
+            if field
+            else []
+        )
+        column = QgsExpression.quotedColumnRef(field or "")
+        conditions = {"{} = '{}'".format(column, name.replace("'", "''")): name for name in names}
+        self.substance.offer({"": tr("All rows"), **conditions})
 
     def source(self) -> Json:
-        """Return Export's inputs."""
-        points, zones, project = self.points.currentLayer(), self.zones.currentLayer(), QgsProject.instance()
-        is_table = points is not None and not points.isSpatial()
-        table = {
-            "X_FIELD": self.x_field.currentField(),
-            "Y_FIELD": self.y_field.currentField(),
-            "SOURCE_CRS": crs_text(self.crs.crs()),
+        """Return Export's inputs, and in VALUES any further fields to map."""
+        entries, points = self.form.entries(), self.points.currentLayer()
+        conditions = [entries.pop(name) for name in ("SUBSTANCE", "FILTER") if name in entries]
+        others = {
+            name: [each for each in entries.pop(name, []) if each != entries.get("VALUE")]
+            for name in ("SECONDARY", "VALUES")
         }
-        return given(
-            INPUT=points,
-            VALUE=self.value.currentField(),
-            **(table if is_table else {}),
-            SECONDARY=[name for name in self.secondary.checkedItems() if name != self.value.currentField()],
-            ORIENTATION=self.orientation.currentLayer(),
-            FAULTS=self.faults.currentLayer(),
-            ZONES=zones,
-            ZONE_FIELD=self.zone_field.currentField() if zones else None,
-            COVARIABLES=[layer for layer in map(project.mapLayer, self.covariables.checkedItemsData()) if layer],
-            SUSPECT="skip" if self.skip_suspects.isChecked() else None,
-            OUTSIDE="skip" if self.skip_outside.isChecked() else None,
+        is_elsewhere = points is not None and (not points.isSpatial() or points.crs() != QgsProject.instance().crs())
+        for name in () if "GROUP_FIELD" in entries else ("GROUP_BY", "GROUP"):
+            entries.pop(name, None)
+        return entries | given(
+            **others,
+            FILTER=conditions[0] if len(conditions) == 1 else " AND ".join(f"({each})" for each in conditions),
+            PREFERRED_CRS=projected_crs(QgsProject.instance()) if is_elsewhere else None,
         )
 
     def _changed(self) -> None:
-        if not self._is_filling and self.source() != self._analysis.source:
-            self._analysis.set_source(self.source())
+        source, points = self.source(), self.points.currentLayer()
+        self.form.show_rows(*OF_A_TABLE, when=points is not None and not points.isSpatial())
+        self.form.show_rows("SUBSTANCE", when=self.substance.count() > 1)
+        self.form.show_rows("GROUP_BY", "GROUP", when="GROUP_FIELD" in source)
+        if source != self._analysis.source:
+            self._analysis.set_source(source)
 
     def _show_study(self) -> None:
         summary = self._analysis.summary
@@ -154,9 +135,39 @@ class ExportPage(QWidget):
                 [] if self._analysis.is_modelling else [tr("Choose the points and their value field.")]
             )
             return
-        counts = tr("{OBSERVATIONS} samples are used. {SKIPPED} were skipped, and {MERGED} merged with another.")
-        values = tr("From {minimum:.5g} to {maximum:.5g}, with median {median:.5g} and mean {mean:.5g}.")
-        facts = [counts.format(**summary), values.format(**summary)]
+        if groups := summary["group_names"]:
+            self.group.offer({"": tr("All {count}").format(count=len(groups)), **{name: name for name in groups}})
+        closing = [] if summary["warnings"] else [tr("Nothing looks suspect.")]
         self.notes.show_notes(
-            facts if summary["warnings"] else [*facts, tr("Nothing looks suspect.")], summary["warnings"]
+            [" ".join(part) for part in (self._read(), self._counted(), closing) if part], summary["warnings"]
         )
+
+    def _read(self) -> list[str]:
+        """Say how the table was understood."""
+        source, groups = self._analysis.source, self._analysis.summary["group_names"]
+        roles = {
+            "QUALIFIER_FIELD": tr('Flags are read from "{field}".'),
+            "LIMIT_FIELD": tr('Detection limits are read from "{field}".'),
+            "UNIT_FIELD": tr('Units are read from "{field}".'),
+            "NAME_FIELD": tr('Samples are named by "{field}".'),
+        }
+        said = [text.format(field=source[role]) for role, text in roles.items() if role in source]
+        if groups and "GROUP" not in source:
+            text = tr('Make Map makes {count} maps by "{field}". These pages show the first, {first}.')
+            said.append(text.format(count=len(groups), field=source["GROUP_FIELD"], first=groups[0]))
+        return said
+
+    def _counted(self) -> list[str]:
+        summary = self._analysis.summary
+        counts = {
+            "OBSERVATIONS": tr("{count} samples are used."),
+            "below": tr("{count} are below a detection limit."),
+            "above": tr("{count} are above the measuring range."),
+            "SKIPPED": tr("{count} were skipped."),
+            "MERGED": tr("{count} were merged with another at the same place; to map them apart, set A map for each."),
+        }
+        values = tr("Values run from {minimum:.5g} to {maximum:.5g}, with median {median:.5g} and mean {mean:.5g}.")
+        return [
+            *(text.format(count=summary[key]) for key, text in counts.items() if summary[key]),
+            values.format(**summary),
+        ]

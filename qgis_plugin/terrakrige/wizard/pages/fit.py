@@ -16,12 +16,13 @@ from ...binding import Json
 from ...framework.files import MODEL_FILES
 from ...translation import tr
 from ..analysis import Analysis
+from ..controls import ChoiceBox
 from ..plots.validation import ValidationPlot
 from ..plots.variogram import VariogramPlot
 from ..plots.variogram_map import VariogramMap
 from ..table import ParameterTable
 from ..trial_table import TrialTable
-from ..widgets import button, choice_box, narrow, row
+from ..widgets import button, given, row
 
 
 class FitPage(QWidget):
@@ -32,7 +33,7 @@ class FitPage(QWidget):
         self._analysis = analysis
         self.table, self.trials = ParameterTable(), TrialTable()
         self.plot, self.map, self.validation = VariogramPlot(), VariogramMap(), ValidationPlot()
-        self.method = narrow(choice_box(METHODS))
+        self.method = ChoiceBox(METHODS, "reml")
         self.fit = button(tr("Fit"), tr("Estimate the ticked numbers, starting from their present values."))
         self.more = button(tr("Model"))
         self.more.setMenu(self._menu())
@@ -47,13 +48,22 @@ class FitPage(QWidget):
         self.table.refused.connect(analysis.failed)
         self.plot.dragged.connect(analysis.drag)
         self.trials.chosen.connect(self._return_to)
-        self.method.activated.connect(lambda: analysis.set_fitting(self.method.currentData(), analysis.lags))
+        self.method.activated.connect(lambda: analysis.set_fitting(self.method.currentData(), analysis.fitting))
         self.fit.clicked.connect(analysis.fit)
         self.report.clicked.connect(self._open_report)
         analysis.model_changed.connect(self._show_trial)
         analysis.validated.connect(self._show_trial)
         analysis.curves_changed.connect(self._show_curves)
         self._show_trial()
+
+    def state(self) -> Json:
+        """Return what the project keeps of this page: the method, and a model that no step would give again."""
+        return given(method=self.method.entry(), model=self._analysis.edited_model)
+
+    def restore(self, state: Json) -> None:
+        """Return to a state, before there is a study."""
+        self.method.set_entry(state.get("method"))
+        self._analysis.method, self._analysis.awaited_edit = self.method.currentData(), state.get("model")
 
     def _menu(self) -> QMenu:
         menu = QMenu(self)

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QRadioButton, QSplitter, QWidget
+from qgis.PyQt.QtWidgets import QRadioButton, QWidget
 
-from ...algorithms.specify import ANISOTROPIES, FAMILIES, TRANSFORMS
+from ...algorithms import shared
+from ...algorithms.autokrige import AutoKrige
+from ...algorithms.export import Export
+from ...algorithms.fit import Fit
+from ...algorithms.krige import Krige
+from ...algorithms.specify import FAMILIES, TRANSFORMS, Specify
 from ...binding import Json
 from ...translation import tr
+from .. import draft
 from ..analysis import Analysis
+from ..controls import ChoiceBox
+from ..form import Column, Form
 from ..plots.variogram import VariogramPlot
-from ..widgets import Notes, choice_box, form_beside, given, narrow, optional_distance
+from ..widgets import Notes, given, over
 
 FIRST_FAMILY = "exponential"
 """It goes with every anisotropy."""
-NOT_OFFERED = ("nugget", "error", "indicator")
-"""Noise is no model by itself, and an indicator is not a map of the values."""
+BOUNDS = [each.name for each in shared.BOUNDS]
 
 
-def _without_some(options: dict[str, str]) -> dict[str, str]:
-    return {word: label for word, label in options.items() if word not in NOT_OFFERED}
+def _without(options: dict[str, str], *words: str) -> dict[str, str]:
+    return {word: label for word, label in options.items() if word not in words}
 
 
 class SpecifyPage(QWidget):
@@ -28,116 +34,112 @@ class SpecifyPage(QWidget):
     def __init__(self, analysis: Analysis) -> None:
         super().__init__()
         self._analysis = analysis
-        self.automatic, self.manual = QRadioButton(tr("Choose for me")), QRadioButton(tr("Choose myself"))
-        self.automatic.setChecked(True)
-        self.family = narrow(choice_box(_without_some(FAMILIES), FIRST_FAMILY))
-        self.transform = narrow(choice_box(_without_some(TRANSFORMS)))
-        self.anisotropy, self.trend = narrow(choice_box(ANISOTROPIES)), narrow(QComboBox())
-        self.per_zone, self.faults = (
-            QCheckBox(tr("Separate parameters in each zone")),
-            QCheckBox(tr("Stop at the faults")),
-        )
-        self.faults.setToolTip(tr("Only elliptical kernels can, so this chooses that family."))
-        self.lag, self.cutoff = optional_distance(tr("Automatic")), optional_distance(tr("Automatic"))
         self.plot, self.notes = VariogramPlot(), Notes()
-        self._boxes = {
-            "FAMILY": self.family,
-            "TRANSFORM": self.transform,
-            "TREND": self.trend,
-            "ANISOTROPY": self.anisotropy,
-        }
-        self._lay_out()
+        self._column = column = Column(self, over(self.plot.scrolling(), self.notes))
+        self.automatic, self.manual = QRadioButton(tr("Choose for me")), QRadioButton(tr("Choose myself"))
+        column.rows.addRow(self.automatic)
+        column.rows.addRow(self.manual)
+        elsewhere = {each.name for each in (*Export.parameters, *Krige.parameters)}
+        self._model = model = Form(column, Specify.parameters)
+        self._choosing = Form(column, (each for each in AutoKrige.parameters if each.name not in elsewhere))
+        self._fitting = Form(column, Fit.parameters)
+        self.forms = [model, self._choosing, self._fitting]
+        # Noise is no model by itself, and an indicator is not a map of the values.
+        self.family = model.add("FAMILY", control=ChoiceBox(_without(FAMILIES, *draft.noise()), FIRST_FAMILY))
+        self.transform = model.add("TRANSFORM", control=ChoiceBox(_without(TRANSFORMS, "indicator"), "none"))
+        self.trend = model.add("TREND", tr("Trend"), ChoiceBox({"constant": "Constant"}, "constant"))
+        self.anisotropy, self.per_zone = model.add("ANISOTROPY"), model.add("PER_ZONE")
+        self.faults = model.add("FAULTS", tr("Stop at the faults"))
+        self.faults.setToolTip(tr("Only elliptical kernels can, so another family gets such a part added to it."))
+        for name in BOUNDS:
+            self._choosing.add(name)
+        self.lag, self.cutoff = self._fitting.add("LAG"), self._fitting.add("CUTOFF")
+        column.fold(tr("When it is chosen for you"))
+        self._choosing.add_rest()
+        column.fold(tr("More of a model of your own"))
+        model.add_rest(*BOUNDS, "BASE_MODEL", "VARIABLES", "THRESHOLD")
+        column.fold(tr("More of its fit"))
+        self._fitting.add_rest("STUDY", "MODEL", "METHOD")
 
-        for box in self._boxes.values():
-            box.activated.connect(self._chosen)
-        for check in (self.manual, self.per_zone, self.faults):
-            check.clicked.connect(self._chosen)
+        model.edited.connect(self._follow)
+        for signal in (model.changed, self.manual.clicked):
+            signal.connect(lambda: analysis.set_choices(self.choices()))
         self.automatic.clicked.connect(lambda: analysis.set_choices(None))
-        for spin in (self.lag, self.cutoff):
-            spin.valueChanged.connect(self._lags_changed)
+        self._choosing.changed.connect(self._choosing_changed)
+        self._fitting.changed.connect(lambda: analysis.set_fitting(analysis.method, self._fitting.entries()))
         self.plot.dragged.connect(analysis.drag)
         analysis.study_changed.connect(self._offer)
         analysis.model_changed.connect(self._show_choices)
         analysis.curves_changed.connect(self._show_curves)
-        self._offer()
 
-    def _lay_out(self) -> None:
-        view = QSplitter(Qt.Orientation.Vertical)
-        view.addWidget(self.plot.scrolling())
-        view.addWidget(self.notes)
-        view.setSizes([330, 120])
-        form = form_beside(self, view)
-        form.addRow(self.automatic)
-        form.addRow(self.manual)
-        form.addRow(tr("Family"), self.family)
-        form.addRow(tr("Transform"), self.transform)
-        form.addRow(tr("Trend"), self.trend)
-        form.addRow(tr("Anisotropy"), self.anisotropy)
-        form.addRow(self.per_zone)
-        form.addRow(self.faults)
-        form.addRow(tr("Lag"), self.lag)
-        form.addRow(tr("Largest distance"), self.cutoff)
-        for spin in (self.lag, self.cutoff):
-            spin.setToolTip(tr("The variogram's classes. A fit by least squares on the variogram follows them."))
+    def state(self) -> Json:
+        """Return what the project keeps of this page."""
+        return given(choices=self._analysis.choices, choosing=self._choosing.state(), fitting=self._fitting.state())
+
+    def restore(self, state: Json) -> None:
+        """Return to a state, before there is a study."""
+        self._column.close_folds()
+        self._model.reset({})
+        self._choosing.restore(state.get("choosing", {}))
+        self._fitting.restore(state.get("fitting", {}))
+        self._analysis.choosing, self._analysis.fitting = self._choosing.entries(), self._fitting.entries()
+        self._analysis.choices = state.get("choices")
+        self._show_choices()
 
     def _offer(self) -> None:
         """Offer what the study allows."""
-        source, summary, chosen = self._analysis.source, self._analysis.summary, self.trend.currentData()
+        source, summary = self._analysis.source, self._analysis.summary
         if not summary:
             self.plot.show_panels([], "")
             return
-        self.trend.clear()
         trends = {"constant": tr("Constant"), "linear": tr("Linear"), "quadratic": tr("Quadratic")}
         trends |= {"zone": tr("A mean for each zone")} if summary["zones"] else {}
         trends |= {name: name for name in summary["covariables"] if name != "orientation"}
-        for word, label in trends.items():
-            self.trend.addItem(label, word)
-        self.trend.setCurrentIndex(max(0, self.trend.findData(chosen)))
-        local = self.anisotropy.findData("local")
-        self.anisotropy.model().item(local).setEnabled("ORIENTATION" in source)
-        if self.anisotropy.currentIndex() == local and "ORIENTATION" not in source:
-            self.anisotropy.setCurrentIndex(0)
-        for check, name in ((self.per_zone, "ZONES"), (self.faults, "FAULTS")):
-            check.setEnabled(name in source)
-            check.setChecked(check.isChecked() and name in source)
+        terms = self.trend.entry() or ""
+        self.trend.offer(trends)
+        if ", " in terms:  # Several terms come from an automatic choice.
+            self._model.fill({"TREND": terms})
+        for name, needed in (("PER_ZONE", "ZONES"), ("FAULTS", "FAULTS")):
+            self._model.controls[name].setEnabled(needed in source)
+            self._model.fill({} if needed in source else {name: None})
+        if self.anisotropy.entry() == "local" and "ORIENTATION" not in source:
+            self._model.fill({"ANISOTROPY": None})
         if self._analysis.choices is not None:
             self._analysis.choices = self.choices()
 
     def choices(self) -> Json:
         """Return Specify's inputs."""
         variables = self._analysis.summary.get("variables", [])
-        return given(
-            **{name: box.currentData() for name, box in self._boxes.items()},
-            PER_ZONE=self.per_zone.isChecked(),
-            FAULTS=self.faults.isChecked(),
-            VARIABLES=", ".join(variables) if len(variables) > 1 else None,
-        )
+        bounds = {name: entry for name, entry in self._choosing.entries().items() if name in BOUNDS}
+        several = {"VARIABLES": ", ".join(variables)} if len(variables) > 1 else {}
+        return {"FAMILY": FIRST_FAMILY} | self._model.entries() | bounds | several
 
-    def _chosen(self) -> None:
-        if self.sender() is self.faults and self.faults.isChecked():
-            self.family.setCurrentIndex(self.family.findData("elliptical"))
-        elif self.family.currentData() != "elliptical":
-            self.faults.setChecked(False)
-        self.manual.setChecked(True)
-        self._analysis.set_choices(self.choices())
+    def _follow(self, name: str) -> None:
+        if name == "TRANSFORM":
+            self._model.fill(dict.fromkeys(("SHIFT", "LAMBDA", "TRANSFORMS")))
 
-    def _lags_changed(self) -> None:
-        self._analysis.set_fitting(self._analysis.method, given(LAG=self.lag.value(), CUTOFF=self.cutoff.value()))
+    def _choosing_changed(self) -> None:
+        self._analysis.choosing = self._choosing.entries()
+        self._analysis.set_choices(None if self._analysis.choices is None else self.choices())
 
     def _show_choices(self) -> None:
-        choices = self._analysis.choices
-        (self.automatic if choices is None else self.manual).setChecked(True)
-        if self._analysis.trial is None:
+        analysis = self._analysis
+        (self.automatic if analysis.choices is None else self.manual).setChecked(True)
+        local = self.anisotropy.model().item(self.anisotropy.findData("local"))
+        local.setEnabled("ORIENTATION" in analysis.source or analysis.learned is not None)
+        if analysis.trial is None:
             self.notes.show_notes([])
-        if choices is not None:
-            for name, box in self._boxes.items():
-                box.setCurrentIndex(max(0, box.findData(choices.get(name))))
-            self.per_zone.setChecked("PER_ZONE" in choices)
-            self.faults.setChecked("FAULTS" in choices)
+        if analysis.choices is not None:
+            self._model.reset(analysis.choices)
 
     def _show_curves(self, curves: Json) -> None:
-        trial = self._analysis.trial
-        self.plot.show_panels(curves["panels"], self._analysis.summary["unit"])
-        if trial is not None:
-            facts = [f"{trial.origin}: {curves['description']}.", *filter(None, [curves["departure"]])]
-            self.notes.show_notes(facts, trial.warnings)
+        analysis, trial = self._analysis, self._analysis.trial
+        self.plot.show_panels(curves["panels"], analysis.summary["unit"])
+        if trial is None:
+            return
+        facts = [f"{trial.origin}: {curves['description']}.", *filter(None, [curves["departure"]])]
+        if analysis.choices is None:
+            self._model.reset(draft.choices(curves["model"]))
+        elif analysis.is_series:
+            facts.append(tr("A series chooses a model for each of its maps. To use this one, map one of them alone."))
+        self.notes.show_notes(facts, trial.warnings)

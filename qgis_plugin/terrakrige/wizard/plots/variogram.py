@@ -16,6 +16,7 @@ from .axes import DATA_COLOUR, MODEL_COLOUR, REACH, Axes, Plot, gap, position
 PANEL_LINES = 10
 """A panel's least height, in lines of text."""
 STEPS_PER_SEGMENT = 6
+MOST_HEADROOM = 5
 
 
 def _curve(panel: Json) -> list[tuple[float, float]]:
@@ -42,6 +43,8 @@ class VariogramPlot(Plot):
         self.setMouseTracking(True)
         self.panels: list[Json] = []
         self._unit = ""
+        self._tops: list[float] = []
+        """How high each panel's curve reaches. It stands still while a curve is held."""
         self._held: tuple[Axes, Json] | None = None
 
     def scrolling(self) -> QScrollArea:
@@ -55,6 +58,8 @@ class VariogramPlot(Plot):
     def show_panels(self, panels: list[Json], unit: str) -> None:
         """Replace what is drawn."""
         self.panels, self._unit = [panel for panel in panels if panel["gamma"]], unit
+        if self._held is None or len(self._tops) != len(self.panels):
+            self._tops = [max((gamma for _, gamma in _curve(panel)), default=0) for panel in self.panels]
         self.setMinimumHeight(PANEL_LINES * self.fontMetrics().height() * self._shape()[0])
         self.update()
 
@@ -63,7 +68,7 @@ class VariogramPlot(Plot):
         return max(1, math.ceil(len(self.panels) / columns)), columns
 
     def axes(self, index: int) -> Axes:
-        """Return those of a panel. They follow the data alone, so that they stand still while the model moves."""
+        """Return those of a panel. They hold its curve too, unless that would flatten the dots."""
         (rows, columns), panel = self._shape(), self.panels[index]
         width, height = self.width() / columns, self.height() / rows
         cell = QRectF(index % columns * width, index // columns * height, width, height)
@@ -71,6 +76,8 @@ class VariogramPlot(Plot):
         gammas = [gamma for each in ([panel] if panel["nugget"] is None else self.panels) for gamma in each["gamma"]]
         distance = max(max(each["distance"]) for each in self.panels)
         low, high = min(0, 1.25 * min(gammas)), max(0, 1.25 * max(gammas))
+        top = self._tops[index] if panel["nugget"] is None else max(self._tops)
+        high = min(max(high, 1.05 * top), MOST_HEADROOM * high)
         return Axes(self.frame_in(cell), (0, 1.06 * distance or 1), (low, high if high > low else 1))
 
     def draw(self, painter: QPainter) -> None:
