@@ -47,9 +47,15 @@ class ToolboxModels(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        for provider in filter(None, map(QgsApplication.processingRegistry().providerById, ("model", "project"))):
-            provider.algorithmsLoaded.connect(self._update)
-        self._update()
+        registry = QgsApplication.processingRegistry()
+        registry.providerAdded.connect(self._watch)  # Newer versions add that of the models after every plugin.
+        for provider in registry.providers():
+            self._watch(provider.id())
+
+    def _watch(self, provider_id: str) -> None:
+        if provider_id in ("model", "project"):
+            QgsApplication.processingRegistry().providerById(provider_id).algorithmsLoaded.connect(self._update)
+            self._update()
 
     def _update(self) -> None:
         for algorithm in QgsApplication.processingRegistry().algorithms():

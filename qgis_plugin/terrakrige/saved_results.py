@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qgis.core import QgsMapLayer, QgsProject
 
-from .framework.closed_layer import ClosedLayer
+from .framework.closed_layer import ClosedLayer, legends_kept
 from .framework.sources import file_of, is_temporary
 from .styles import RESULT_PROPERTY
 
@@ -35,6 +35,7 @@ def keep_temporary_results(project: QgsProject) -> Path | None:
             for each in closed:
                 each.source = "".join([str(folder / file.name), *each.source.partition("|")[1:]])
         finally:
-            for each, layer in zip(closed, layers):
-                each.open(layer)
+            with legends_kept(project):
+                for each, layer in zip(closed, layers):
+                    each.open(layer)
     return kept

@@ -126,6 +126,8 @@ class Ramp:
         symbol = QgsSymbol.defaultSymbol(layer.geometryType())
         if hasattr(symbol, "setSize"):
             symbol.setSize(MARKER_SIZE)
+            if self.is_of_quantity:  # A dark outline would vanish on the dark end of a map.
+                symbol.symbolLayer(0).setStrokeColor(QColor("white"))
         if self.scale:
             # With twice the stops, no dot differs visibly from a raster of the same value.
             finer = replace(self, scale=sorted([*self.scale, *self._middles()]))

@@ -20,6 +20,9 @@ terrakrige=true
 NewsFeed\\httpsfeedqgisorg\\disabled=true
 httpsfeedqgisorg\\disabled=true
 
+[fonts]
+downloadMissingFonts=false
+
 [plugin-manager]
 automatically-check-for-updates=false
 """

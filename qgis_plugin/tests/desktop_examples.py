@@ -23,7 +23,7 @@ PROJECT = QgsProject.instance()
 
 
 def open_example(title):
-    PROJECT.setDirty(False)
+    PROJECT.clear()
     choose(title)
     assert all(layer.isValid() for layer in PROJECT.mapLayers().values())
     assert PROJECT.fileName() == ""

@@ -191,6 +191,8 @@ def test_loading_a_result_logs_no_error_and_calls_nothing_deprecated(project, pl
     connection = QgsApplication.messageLog().messageReceived.connect(lambda text, tag, _: logged.append((tag, text)))
     inputs = {"STUDY": plain_study, "MODEL": spherical, "PREDICTION": TEMPORARY, "STD_ERROR": TEMPORARY}
     load("krige", **inputs | {"PREDICTION": load("krige", **inputs)["PREDICTION"]})
+    study = {"INPUT": SAMPLES, "VALUE": "zinc"}
+    load("export", **study, OUTPUT=load("export", **study, OUTPUT=TEMPORARY)["OUTPUT"])
     QObject.disconnect(connection)
     assert [entry for entry in logged if entry[0] != "Processing"] == []
     assert [str(each.message) for each in recwarn if "terrakrige" in each.filename] == []

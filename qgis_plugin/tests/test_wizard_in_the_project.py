@@ -59,6 +59,7 @@ def test_another_field_gets_another_name_and_the_same_map_its_own(wizard, projec
     press(wizard, wizard.make)
     head = (tmp_path / "head.tif").read_bytes()
     layer(project, "head prediction").setName("water table")
+    wizard.export.value.setField("x")  # On the way to the right one.
     wizard.export.value.setField("clay (g/kg)")
     press(wizard, wizard.make)
     assert (tmp_path / "head.tif").read_bytes() == head

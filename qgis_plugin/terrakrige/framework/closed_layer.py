@@ -2,8 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
+
 from qgis import utils
-from qgis.core import QgsDataProvider, QgsMapLayer, QgsMapLayerStyle
+from qgis.core import QgsDataProvider, QgsMapLayer, QgsMapLayerStyle, QgsProject, QgsVectorLayer, QgsWkbTypes
+
+
+@contextlib.contextmanager
+def legends_kept(project: QgsProject) -> Iterator[None]:
+    """Leave open legends open. QGIS closes a long one whenever it is renewed."""
+    root = project.layerTreeRoot()
+    were_open = [node.layerId() for node in root.findLayers() if node.isExpanded()]
+    yield
+    for node in filter(None, map(root.findLayer, were_open)):
+        node.setExpanded(True)
 
 
 class ClosedLayer:
@@ -20,7 +33,9 @@ class ClosedLayer:
         was_blocked = layer.blockSignals(True)
         if layer.isValid():
             layer.dataProvider().reloadData()  # Closes the connections that QGIS keeps for later.
-        layer.setDataSource("", layer.name(), self._provider, QgsDataProvider.ProviderOptions())
+        is_vector = isinstance(layer, QgsVectorLayer)  # OGR would log an empty source as an error.
+        source, provider = (QgsWkbTypes.displayString(layer.wkbType()), "memory") if is_vector else ("", self._provider)
+        layer.setDataSource(source, layer.name(), provider, QgsDataProvider.ProviderOptions())
         layer.blockSignals(was_blocked)
 
     def open(self, layer: QgsMapLayer, source: str | None = None) -> None:

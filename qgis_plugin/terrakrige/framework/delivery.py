@@ -19,7 +19,7 @@ from qgis.PyQt import sip
 
 from ..binding import RefusedError
 from ..translation import tr
-from .closed_layer import ClosedLayer
+from .closed_layer import ClosedLayer, legends_kept
 from .main_thread import OnMainThread
 from .presentation import OUTPUT_PROPERTY, RUN_PROPERTY, Presentation, band_of
 from .sources import file_of, source_parts
@@ -143,11 +143,12 @@ class Delivery:
             OnMainThread(self._finish)
 
     def _finish(self) -> None:
-        for identifier, closed in self._closed.items():
-            if (layer := self._project.mapLayer(identifier)) is not None:
-                closed.open(layer)
-        for renewal in self._renewals:
-            self._renew(*renewal)
+        with legends_kept(self._project):
+            for identifier, closed in self._closed.items():
+                if (layer := self._project.mapLayer(identifier)) is not None:
+                    closed.open(layer)
+            for renewal in self._renewals:
+                self._renew(*renewal)
         current = self._all_replaced() | {each.id for *_, layers in self._renewals for each in layers}
         for each in self._earlier() if self._has_succeeded else []:
             if each.id not in current and (layer := self._project.mapLayer(each.id)) is not None:

@@ -42,6 +42,8 @@ class MapFiles(QObject):
         super().__init__(parent)
         self.name: Path | None = None
         """The prediction's file, or none for temporary files."""
+        self._proposed: Path | None = None
+        """A name that was not the user's, and follows the subject until a map has it."""
         self._made: dict[Path, Json] = {}
         """By name, the `subject`, the prediction's `stamp` and the `outputs` of the maps that this project made."""
 
@@ -63,7 +65,10 @@ class MapFiles(QObject):
 
     def follow(self, subject: str, field: str) -> None:
         """Leave the name of one map for the one that this subject had before, or else for a free one beside it."""
-        if self.name is None or self.name not in self._made or self._made[self.name]["subject"] == subject:
+        if self.name is None:
+            return
+        made = self._made.get(self.name)
+        if made["subject"] == subject if made else self.name != self._proposed:
             return
         earlier = [name for name, made in self._made.items() if made["subject"] == subject]
         stems = (file_stem(field) + (f"_{number}" if number > 1 else "") for number in count(1))
@@ -71,6 +76,7 @@ class MapFiles(QObject):
         self.name = (
             earlier[-1] if earlier else next(each for each in names if not each.exists() and each not in self._made)
         )
+        self._proposed = self.name
         self.renamed.emit(str(self.name))
 
     def _own(self, subject: str) -> list[str]:
@@ -101,5 +107,6 @@ class MapFiles(QObject):
         """Return to a state."""
         read = QgsProject.instance().readPath
         self._made = {Path(read(name)): made for name, made in state.get("made", {}).items()}
+        self._proposed = None
         self.name = Path(read(state["name"])) if state.get("name") else None
         self.renamed.emit(str(self.name or ""))
