@@ -1,8 +1,9 @@
-/* Generated from ffi/src/lib.rs. Renew it with: UPDATE_HEADER=1 cargo test --release --test header */
+/* Generated from ffi/src. Renew it with: UPDATE_HEADER=1 cargo test --release --test header */
 
 #ifndef TERRAKRIGE_H
 #define TERRAKRIGE_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 /**
@@ -46,11 +47,52 @@
 #define TERRAKRIGE_ANSWER 3
 
 /**
- * Receives events on the thread that called `terrakrige_run`, at least 20 times a second.
+ * Samples with their model, and their system solved. Several threads may use it at once.
+ */
+typedef struct TerrakrigeModel TerrakrigeModel;
+
+/**
+ * Receives events on the thread that made the call, at least 20 times a second.
  *
  * `progress` runs from 0 to 1. `text` is UTF-8 and valid only during the call. A non-zero return cancels.
  */
 typedef int32_t (*TerrakrigeCallback)(void *user, int32_t event, double progress, const char *text);
+
+/**
+ * Numbers that lie side by side in memory.
+ */
+typedef struct TerrakrigeArray {
+  /**
+   * The first of them. It may be null if there are none.
+   */
+  const double *values;
+  /**
+   * How many there are.
+   */
+  size_t length;
+} TerrakrigeArray;
+
+/**
+ * What `terrakrige_run_arrays` gives. Release it with `terrakrige_free_reply`.
+ */
+typedef struct TerrakrigeReply {
+  /**
+   * The task's result, or `{"error": MESSAGE}`.
+   */
+  char *answer;
+  /**
+   * The arrays that the result refers to.
+   */
+  struct TerrakrigeArray *arrays;
+  /**
+   * How many arrays there are.
+   */
+  size_t array_count;
+  /**
+   * The model that was fitted, or null. To keep it, copy the pointer and set this to null.
+   */
+  struct TerrakrigeModel *model;
+} TerrakrigeReply;
 
 #ifdef __cplusplus
 extern "C" {
@@ -89,6 +131,43 @@ int32_t terrakrige_run(const char *request,
  * `answer` came from `terrakrige_run`, and is not used again.
  */
 void terrakrige_free(char *answer);
+
+/**
+ * Runs one request on arrays to its end, and returns a status. It needs GDAL only if the request names a CRS.
+ *
+ * The arrays are read during the call, and neither changed nor kept. `*reply` is overwritten, whatever the status.
+ *
+ * # Safety
+ *
+ * `request` and `callback` are as for `terrakrige_run`. `model` is null or came from a reply, and is not released
+ * during the call. `arrays` points to `array_count` arrays, which nothing changes during the call. `reply` is null or
+ * points to writable memory.
+ */
+int32_t terrakrige_run_arrays(const char *request,
+                              const struct TerrakrigeModel *model,
+                              const struct TerrakrigeArray *arrays,
+                              size_t array_count,
+                              TerrakrigeCallback callback,
+                              void *user,
+                              struct TerrakrigeReply *reply);
+
+/**
+ * Releases all that a reply holds, and fills it with zeros. Null is allowed, and so is a reply of zeros.
+ *
+ * # Safety
+ *
+ * The reply is as `terrakrige_run_arrays` left it, but that its model may have been set to null.
+ */
+void terrakrige_free_reply(struct TerrakrigeReply *reply);
+
+/**
+ * Releases a model that was taken out of a reply. Null is allowed.
+ *
+ * # Safety
+ *
+ * No call is using the model, and none will.
+ */
+void terrakrige_free_model(struct TerrakrigeModel *model);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Prints the tables of docs/benchmarks.md, with the peers run side by side.
 # Usage: scripts/bench.sh [DATA_FOLDER] [SECTION ...]
-# Sections: speed, gaps, gpboost, scale, scene, geology, automatic, few, grain, cokriging, plumes, horizon, dask; all by default.
+# Sections: speed, arrays, gaps, gpboost, scale, scene, geology, automatic, few, grain, cokriging, plumes, horizon, dask; all by default.
 # Without the folder of public data (docs/benchmarks.md describes it), the cases that need it are left out.
 source "$(dirname "$0")/common.sh"
 
@@ -9,7 +9,7 @@ need_cargo
 need_packages "${QGIS_PACKAGES[@]}" gdal-bin time python3-{numpy,scipy} r-cran-{fields,gstat,jsonlite,sp} saga
 
 # These peers get current NumPy and SciPy wheels, whose BLAS is faster than the system's.
-need_python_tools build/peers pykrige gpboost
+need_python_tools build/peers pykrige gpboost gstools scikit-learn
 
 need_dask
 build_library

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs every check and test. Arguments go to pytest.
+# Runs every check and test. Arguments go to pytest, and leave out the tests in scripts/pydata.
 # If TERRAKRIGE_LIBRARY names a built library, the plugin is tested against it and the Rust checks are left out.
 source "$(dirname "$0")/common.sh"
 
@@ -26,3 +26,10 @@ build_library
 need_dask
 step "Plugin tests"
 TERRAKRIGE_LIBRARY=$LIBRARY "$PYTHON" -m pytest "$@"
+
+# These packages bring a NumPy of their own, which QGIS's Python must not see.
+if [ $# = 0 ]; then
+    step "Tests with scikit-learn, GeoPandas and xarray"
+    need_python_tools "$CACHE/pydata" --no-compile --requirement scripts/pydata/requirements.txt
+    TERRAKRIGE_LIBRARY=$LIBRARY "$CACHE/pydata/bin/python" -m pytest scripts/pydata
+fi

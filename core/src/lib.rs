@@ -1,7 +1,7 @@
 //! The tasks of Terrakrige: kriging from GIS files to maps, tables and reports.
 //!
 //! Each task of a [`Request`] reads a study, computes with [`terrakrige_geostat`], and writes maps, tables or reports.
-//! `docs/abi.md` lists the tasks and their keys.
+//! An [`ArrayRequest`] does the like in memory. `docs/abi.md` lists the tasks and their keys.
 //!
 //! ```
 //! use terrakrige_core::{Monitor, Request};
@@ -14,6 +14,7 @@
 
 #![forbid(unsafe_code)]
 
+mod arrays;
 mod error;
 mod execution;
 mod files;
@@ -28,6 +29,7 @@ mod study;
 mod tasks;
 mod wording;
 
+pub use arrays::{ArrayAnswer, ArrayRequest, FittedModel};
 pub use error::Error;
 pub use monitor::Monitor;
 pub use parameters::ABI_VERSION;

@@ -1,12 +1,15 @@
-//! The C interface of Terrakrige: a request goes in as JSON, and an answer comes out as JSON.
+//! The C interface of Terrakrige: a request goes in as JSON, and an answer comes out as JSON. Arrays of numbers
+//! can go with either.
 //!
 //! No panic leaves these functions, and they may be called from several threads at once.
 
+mod arrays;
 mod session;
 
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+pub use arrays::*;
 use serde_json::json;
 use session::{Event, Failure};
 
@@ -28,7 +31,7 @@ pub const TERRAKRIGE_WARNING: i32 = 2;
 /// The event that hands over the answer, so that the caller can write the files that the request names under `stage`.
 pub const TERRAKRIGE_ANSWER: i32 = 3;
 
-/// Receives events on the thread that called `terrakrige_run`, at least 20 times a second.
+/// Receives events on the thread that made the call, at least 20 times a second.
 ///
 /// `progress` runs from 0 to 1. `text` is UTF-8 and valid only during the call. A non-zero return cancels.
 pub type TerrakrigeCallback =
@@ -61,37 +64,9 @@ pub unsafe extern "C" fn terrakrige_run(
     user: *mut c_void,
     answer: *mut *mut c_char,
 ) -> i32 {
-    let notify = |event: Event, progress: f64| {
-        let (event, text) = match event {
-            Event::Progress => (TERRAKRIGE_PROGRESS, None),
-            Event::Info(text) => (TERRAKRIGE_INFO, Some(c_string(&text))),
-            Event::Warning(text) => (TERRAKRIGE_WARNING, Some(c_string(&text))),
-            Event::Answer(text) => (TERRAKRIGE_ANSWER, Some(c_string(&text))),
-        };
-        let pointer = text.as_deref().map_or(std::ptr::null(), CStr::as_ptr);
-        // SAFETY: the caller vouches for the callback, and `text` outlives the call.
-        callback.is_some_and(|callback| unsafe { callback(user, event, progress, pointer) } != 0)
-    };
-    let run = || {
-        // SAFETY: the pointer is not null, and the caller vouches for the rest.
-        let request = (!request.is_null()).then(|| unsafe { CStr::from_ptr(request) }.to_str().ok()).flatten();
-        session::run(
-            request.ok_or(Failure::Refused(
-                "The request is null or not UTF-8. Send one JSON object.".into(),
-                Vec::new(),
-            ))?,
-            notify,
-        )
-    };
-    let failed = |status, message: String| (status, json!({"error": message}).to_string());
-    let (status, text) = match catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|panic| Err(Failure::from(panic))) {
-        Ok(result) => (TERRAKRIGE_OK, result),
-        Err(Failure::Refused(message, parameters)) => {
-            (TERRAKRIGE_REFUSED, json!({"error": message, "parameters": parameters}).to_string())
-        }
-        Err(Failure::Cancelled(message)) => failed(TERRAKRIGE_CANCELLED, message),
-        Err(Failure::Panicked(message)) => failed(TERRAKRIGE_PANICKED, message),
-    };
+    // SAFETY: the caller vouches for the request and the callback.
+    let outcome = guarded(|| unsafe { session::run(request_text(request)?, listener(callback, user)) });
+    let (status, text) = outcome.map_or_else(status_and_answer, |text| (TERRAKRIGE_OK, text));
     if !answer.is_null() {
         // SAFETY: the pointer is not null, and the caller vouches that it is writable.
         unsafe { answer.write(c_string(&text).into_raw()) };
@@ -109,6 +84,48 @@ pub unsafe extern "C" fn terrakrige_free(answer: *mut c_char) {
     if !answer.is_null() {
         // SAFETY: the caller vouches that `CString::into_raw` made this pointer.
         drop(unsafe { CString::from_raw(answer) });
+    }
+}
+
+/// Turns a panic into a failure.
+fn guarded<T>(work: impl FnOnce() -> Result<T, Failure>) -> Result<T, Failure> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| Err(panic.into()))
+}
+
+fn status_and_answer(failure: Failure) -> (i32, String) {
+    let (status, answer) = match failure {
+        Failure::Refused(message, names) => (TERRAKRIGE_REFUSED, json!({"error": message, "parameters": names})),
+        Failure::Cancelled(message) => (TERRAKRIGE_CANCELLED, json!({"error": message})),
+        Failure::Panicked(message) => (TERRAKRIGE_PANICKED, json!({"error": message})),
+    };
+    (status, answer.to_string())
+}
+
+/// # Safety
+///
+/// `request` is null or a NUL-terminated string that outlives the result.
+unsafe fn request_text<'a>(request: *const c_char) -> Result<&'a str, Failure> {
+    // SAFETY: the pointer is not null, and the caller vouches for the rest.
+    let text = (!request.is_null()).then(|| unsafe { CStr::from_ptr(request) }.to_str().ok()).flatten();
+    text.ok_or_else(|| Failure::Refused("The request is null or not UTF-8. Send one JSON object.".into(), Vec::new()))
+}
+
+/// Hands each event to the callback, and returns whether to cancel.
+///
+/// # Safety
+///
+/// `callback` is null or safe to call with `user` for as long as the result is used.
+unsafe fn listener(callback: TerrakrigeCallback, user: *mut c_void) -> impl FnMut(Event, f64) -> bool {
+    move |event, progress| {
+        let (event, text) = match event {
+            Event::Progress => (TERRAKRIGE_PROGRESS, None),
+            Event::Info(text) => (TERRAKRIGE_INFO, Some(c_string(&text))),
+            Event::Warning(text) => (TERRAKRIGE_WARNING, Some(c_string(&text))),
+            Event::Answer(text) => (TERRAKRIGE_ANSWER, Some(c_string(&text))),
+        };
+        let pointer = text.as_deref().map_or(std::ptr::null(), CStr::as_ptr);
+        // SAFETY: the caller vouches for the callback, and `text` outlives the call.
+        callback.is_some_and(|callback| unsafe { callback(user, event, progress, pointer) } != 0)
     }
 }
 

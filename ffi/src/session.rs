@@ -6,7 +6,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use serde_json::json;
-use terrakrige_core::{Error, Message, Monitor, Request};
+use terrakrige_core::{ArrayAnswer, ArrayRequest, Error, FittedModel, Message, Monitor, Request};
 
 const HEARTBEAT: Duration = Duration::from_millis(25);
 const MOST_THREADS: usize = 256;
@@ -56,6 +56,8 @@ impl From<Box<dyn Any + Send>> for Failure {
 /// Runs a request, and returns its answer as JSON. `notify` returns whether to cancel.
 pub fn run(request: &str, mut notify: impl FnMut(Event, f64) -> bool) -> Result<String, Failure> {
     let request = Request::parse(request)?;
+    // Bound on the caller's thread, which is the one that a host expects to load libraries.
+    terrakrige_host::bind().map_err(Error::from)?;
     let mut finished = supervise(request.threads(), |monitor| request.work(monitor), &mut notify)?;
     if let Some(staged) = &finished.staged {
         let mut handed = json!({"staged": staged});
@@ -68,13 +70,29 @@ pub fn run(request: &str, mut notify: impl FnMut(Event, f64) -> bool) -> Result<
     supervise(1, |_| Ok(finished.commit()?.to_string()), |event, _| notify(event, 1.0))
 }
 
+/// Runs a request on arrays. `notify` returns whether to cancel.
+pub fn run_arrays(
+    request: &str,
+    model: Option<&FittedModel>,
+    arrays: &[&[f64]],
+    mut notify: impl FnMut(Event, f64) -> bool,
+) -> Result<ArrayAnswer, Failure> {
+    let request = ArrayRequest::parse(request)?;
+    let mut is_cancelled = false;
+    let notify = |event, progress| {
+        is_cancelled |= notify(event, progress);
+        is_cancelled
+    };
+    let answer = supervise(request.threads(), |monitor| request.run(model, arrays, monitor), notify)?;
+    // A new model keeps its run's monitor, so one that was cancelled at the last moment is of no use either.
+    if is_cancelled { Err(Error::Cancelled.into()) } else { Ok(answer) }
+}
+
 fn supervise<T: Send>(
     threads: usize,
     task: impl FnOnce(&Monitor) -> Result<T, Error> + Send,
     mut notify: impl FnMut(Event, f64) -> bool,
 ) -> Result<T, Failure> {
-    // Bound on the caller's thread, which is the one that a host expects to load libraries.
-    let host = terrakrige_host::bind().map_err(Error::from)?;
     let monitor = Monitor::default();
     let mut relay = || {
         let events = monitor.take_messages().into_iter().map(|message| match message {
@@ -106,7 +124,11 @@ fn supervise<T: Send>(
     };
     // The threads are joined before this returns, so nothing of a run outlives it.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(MOST_THREADS)).stack_size(STACK_BYTES);
-    pool.build_scoped(|thread| terrakrige_host::quietly(host, || thread.run()), watch).map_err(|error| {
+    let work = |thread: rayon::ThreadBuilder| match terrakrige_host::bound() {
+        Some(host) => terrakrige_host::quietly(host, || thread.run()),
+        None => thread.run(),
+    };
+    pool.build_scoped(work, watch).map_err(|error| {
         Failure::Refused(format!("No threads could be started ({error}). Set fewer THREADS."), vec!["THREADS".into()])
     })?
 }

@@ -6,9 +6,20 @@ use std::sync::LazyLock;
 
 use libloading::{Library, Symbol, library_filename};
 use serde_json::{Value, json};
+use terrakrige::{TerrakrigeArray, TerrakrigeModel, TerrakrigeReply};
 
 type Callback = Option<unsafe extern "C" fn(*mut c_void, i32, f64, *const c_char) -> i32>;
 type Run = unsafe extern "C" fn(*const c_char, Callback, *mut c_void, *mut *mut c_char) -> i32;
+
+type RunArrays = unsafe extern "C" fn(
+    *const c_char,
+    *const TerrakrigeModel,
+    *const TerrakrigeArray,
+    usize,
+    Callback,
+    *mut c_void,
+    *mut TerrakrigeReply,
+) -> i32;
 
 static LIBRARY: LazyLock<Library> = LazyLock::new(|| {
     let path = std::env::current_exe().unwrap().with_file_name(library_filename("terrakrige"));
@@ -95,5 +106,72 @@ fn null_pointers_are_allowed() {
     unsafe {
         assert_eq!(symbol::<Run>("terrakrige_run")(request.as_ptr(), None, null_mut(), null_mut()), 0);
         symbol::<unsafe extern "C" fn(*mut c_char)>("terrakrige_free")(null_mut());
+    }
+}
+
+/// The status, the answer, the first array that comes back, and the model.
+fn run_arrays(
+    mut request: Value,
+    model: *const TerrakrigeModel,
+    arrays: &[TerrakrigeArray],
+) -> (i32, Value, Vec<f64>, *mut TerrakrigeModel) {
+    request["abi"] = json!(1);
+    let request = CString::new(request.to_string()).unwrap();
+    let mut reply = TerrakrigeReply { answer: null_mut(), arrays: null_mut(), array_count: 0, model: null_mut() };
+    let run = symbol::<RunArrays>("terrakrige_run_arrays");
+    // SAFETY: the calls follow the header's contract.
+    unsafe {
+        let status = run(request.as_ptr(), model, arrays.as_ptr(), arrays.len(), None, null_mut(), &raw mut reply);
+        let answer = serde_json::from_slice(CStr::from_ptr(reply.answer).to_bytes()).unwrap();
+        let first = (reply.array_count > 0).then(|| &*reply.arrays);
+        let values = first.map_or(Vec::new(), |first| std::slice::from_raw_parts(first.values, first.length).into());
+        let model = std::mem::replace(&mut reply.model, null_mut());
+        symbol::<unsafe extern "C" fn(*mut TerrakrigeReply)>("terrakrige_free_reply")(&raw mut reply);
+        (status, answer, values, model)
+    }
+}
+
+fn array(values: &[f64]) -> TerrakrigeArray {
+    TerrakrigeArray { values: values.as_ptr(), length: values.len() }
+}
+
+fn fit() -> Value {
+    let model = json!({"components": [{"family": "linear", "sill": 1}]});
+    json!({
+        "task": "fit",
+        "layers": {"X": {"points": {"array": 0}, "columns": {"z": {"array": 1}}}},
+        "parameters": {"input": {"path": "X"}, "value": "z", "model": model, "optimize": false},
+    })
+}
+
+fn predict() -> Value {
+    json!({"task": "predict", "layers": {"X": {"points": {"array": 0}}}, "parameters": {"targets": {"path": "X"}}})
+}
+
+#[test]
+fn a_model_outlives_its_reply_and_its_arrays() {
+    let (places, values) = (Vec::from([0.0, 0.0, 4.0, 0.0]), Vec::from([10.0, 30.0]));
+    let (_, answer, _, model) = run_arrays(fit(), null(), &[array(&places), array(&values)]);
+    assert_eq!(answer["observations"], 2);
+    drop((places, values));
+    let (_, answer, means, _) = run_arrays(predict(), model, &[array(&[1.0, 0.0, 3.0, 0.0])]);
+    assert_eq!(answer["prediction"], json!({"array": 0}));
+    assert!((means[0] - 15.0).abs() < 1e-9 && (means[1] - 25.0).abs() < 1e-9, "{means:?}");
+    // SAFETY: the model came from a reply, and is not used again.
+    unsafe { symbol::<unsafe extern "C" fn(*mut TerrakrigeModel)>("terrakrige_free_model")(model) };
+}
+
+#[test]
+fn arrays_that_do_not_suit_the_request_are_refused_in_words() {
+    let places = || array(&[0.0, 0.0, 4.0, 0.0]);
+    for (request, arrays, words) in [
+        (fit(), vec![places()], "no array 1"),
+        (fit(), vec![places(), array(&[1.0])], "1 values for 2 rows"),
+        (fit(), vec![array(&[0.0, 0.0, 4.0]), array(&[1.0])], "pairs"),
+        (fit(), vec![places(), TerrakrigeArray { values: null(), length: 2 }], "null"),
+        (predict(), vec![places()], "needs a fitted model"),
+    ] {
+        let (status, answer, _, model) = run_arrays(request, null(), &arrays);
+        assert!(status == 1 && model.is_null() && answer["error"].as_str().unwrap().contains(words), "{answer}");
     }
 }

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import logging
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from types import FrameType
 from typing import Any
 
-from . import cluster
-from .binding import Event, Json
+from . import binding, cluster
+from .binding import Event, Json, Listener
 from .host import ready_library
 
 DATASETS = {"input", "secondary_input", "zones", "faults", "orientation", "covariables", "template", "mask", "targets"}
@@ -24,16 +28,16 @@ class TerrakrigeWarning(UserWarning):
     """Something was skipped, or is in doubt."""
 
 
-def _plain(value: Any, key: str = "") -> Any:
+def plain(value: Any, key: str = "") -> Any:
     """Return a value as JSON can hold it."""
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {name: _plain(part, key if key in MODELS else name) for name, part in value.items()}
+        return {name: plain(part, key if key in MODELS else name) for name, part in value.items()}
     if isinstance(value, (list, tuple)):
-        return [_plain(part, key) for part in value]
+        return [plain(part, key) for part in value]
     if isinstance(value, str) and key in DATASETS:
         path, _, layer = value.partition("|layername=")
         return {"path": path, "layer": layer or None}
@@ -51,6 +55,62 @@ class _Bar:
             self._percent = int(100 * done)
             bar = f"{'#' * int(BAR_WIDTH * done):<{BAR_WIDTH}}"
             print(f"\r{self._task} [{bar}] {self._percent:3} %", end="", file=sys.stderr, flush=True)
+
+
+def warn(message: str, category: type[Warning] = TerrakrigeWarning) -> None:
+    """Give a warning that points at the line which called this package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "contextlib"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextlib.contextmanager
+def _interrupts_held() -> Iterator[list[BaseException]]:
+    """Collect what Ctrl+C raises within the binding. On entering the library's callback, it would be lost."""
+    held: list[BaseException] = []
+    usual = signal.getsignal(signal.SIGINT)
+    if not callable(usual) or threading.current_thread() is not threading.main_thread():
+        yield held
+        return
+
+    def hold(number: int, frame: FrameType | None) -> None:
+        try:
+            usual(number, frame)
+        except BaseException as interrupt:
+            if frame is None or frame.f_globals is not vars(binding):
+                raise
+            held.append(interrupt)
+
+    signal.signal(signal.SIGINT, hold)
+    try:
+        yield held
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    if held:
+        raise held.pop()
+
+
+@contextlib.contextmanager
+def listening(progress: Callable[[float], object] | None = None, *, is_muted: bool = False) -> Iterator[Listener]:
+    """Give a listener for one run, which turns its messages into logging and warnings, and stops it on Ctrl+C."""
+    doubts: list[str] = []
+
+    def listen(event: Event, done: float, text: str) -> bool:
+        if interrupts:
+            raise interrupts.pop()
+        if event is Event.WARNING and not is_muted:
+            doubts.append(text)
+        elif event is Event.MESSAGE and not is_muted:
+            logging.getLogger(__package__).info(text)
+        return progress is not None and progress(done) is True
+
+    try:
+        with _interrupts_held() as interrupts:
+            yield listen
+    finally:
+        for doubt in dict.fromkeys(doubts):
+            warn(doubt)
 
 
 def run(
@@ -78,21 +138,11 @@ def run(
         TerrakrigeError: With a message that names the cause and a remedy. No output has then been written.
     """
     report = _Bar(task) if progress is True else progress or None
-    doubts: list[str] = []
-
-    def listen(event: Event, done: float, text: str) -> bool:
-        if event is Event.WARNING:
-            doubts.append(text)
-        elif event is Event.MESSAGE:
-            logging.getLogger(__package__).info(text)
-        return report is not None and report(done) is True
-
     elsewhere, library = scheduler or client, ready_library()
     call = functools.partial(cluster.run, elsewhere) if elsewhere else library.run
-    try:
-        return call(task, _plain(parameters), listen, threads=threads, operations=operations)
-    finally:
-        if progress is True:
-            print(file=sys.stderr)
-        for doubt in doubts:
-            warnings.warn(doubt, TerrakrigeWarning, stacklevel=2)
+    with listening(report) as listener:
+        try:
+            return call(task, plain(parameters), listener, threads=threads, operations=operations)
+        finally:
+            if progress is True:
+                print(file=sys.stderr)

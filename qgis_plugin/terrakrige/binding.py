@@ -46,6 +46,8 @@ class Event(enum.IntEnum):
     PROGRESS = 0
     MESSAGE = 1
     WARNING = 2
+    ANSWER = 3
+    """It goes to a finisher, and never to a listener."""
 
 
 Listener = Callable[[Event, float, str], bool]
@@ -53,8 +55,6 @@ Listener = Callable[[Event, float, str], bool]
 
 Finisher = Callable[[Json, dict[str, str]], None]
 """Takes the answer and, by destination, where to write each staged file. The outputs appear once it has returned."""
-
-_ANSWER_EVENT = 3
 
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int32, ctypes.c_double, ctypes.c_char_p)
 
@@ -74,6 +74,10 @@ class UnavailableError(TerrakrigeError):
 
 class RefusedError(TerrakrigeError):
     """The input cannot be used."""
+
+
+class InvalidInputError(RefusedError, ValueError, TypeError):
+    """Arrays or their settings cannot be used."""
 
 
 class CancelledError(TerrakrigeError):
@@ -127,13 +131,46 @@ def _load(path: Path) -> ctypes.CDLL:
     """Load a private copy of a library.
 
     QGIS upgrades a plugin by unzipping over it. Overwriting a loaded library crashes the process,
-    and loading the same path again would return the old code.
+    and loading the same path again would return the old code. pip replaces files, so the package needs no copy.
     """
+    if not (FOLDER / "plugin.py").exists():
+        return ctypes.CDLL(str(path))
     try:
         return _load_copy(path)
     except OSError:
         # The temporary folder may be full or forbid execution. Any other cause recurs here, with the real path.
         return ctypes.CDLL(str(path))
+
+
+def encoded(request: Json, default: Callable[[Any], Any] | None = None) -> bytes:
+    """Return a request as the library reads it. `default` stands in for what JSON cannot hold."""
+    try:
+        return json.dumps(request, allow_nan=False, default=default).encode()
+    except ValueError:
+        raise RefusedError("A parameter is infinite or not a number. Give it a finite value.") from None
+
+
+def converse(call: Callable[[object], tuple[int, Json]], hear: Listener) -> Json:
+    """Return the answer of a call into the library, which takes a callback and gives a status with its answer.
+
+    `hear` takes each event. An exception in it cancels the task, and is raised here once the library has returned.
+    """
+    failures: list[BaseException] = []
+
+    def relay(_user: int | None, event: int, progress: float, text: bytes | None) -> bool:
+        try:
+            return bool(failures) or hear(Event(event), progress, (text or b"").decode(errors="replace"))
+        except BaseException as failure:  # ctypes would print it and carry on.
+            failures.append(failure)
+            return True
+
+    status, answer = call(_Callback(relay))
+    if failures:
+        raise failures.pop()
+    if status:
+        kind = {1: RefusedError, 2: CancelledError}.get(status, TerrakrigeError)
+        raise kind(answer["error"], answer.get("parameters", ()))
+    return answer
 
 
 class Library:
@@ -143,7 +180,7 @@ class Library:
         if not path.is_file():
             raise UnavailableError(f"Terrakrige's native library is missing: there is no {path}. {REMEDY}")
         try:
-            self._native = native = _load(path)
+            self.native = native = _load(path)
             native.terrakrige_abi_version.restype = ctypes.c_uint32
             native.terrakrige_version.restype = ctypes.c_char_p
             abi, version = native.terrakrige_abi_version(), native.terrakrige_version().decode()
@@ -189,35 +226,24 @@ class Library:
             "stage": list(stage) if finisher else None,
             "parameters": parameters,
         }
-        try:
-            encoded = json.dumps(request, allow_nan=False).encode()
-        except ValueError:
-            raise RefusedError("A parameter is infinite or not a number. Give it a finite value.") from None
-        failures: list[BaseException] = []
         handed: Json = {}
 
-        def relay(_user: int | None, event: int, progress: float, text: bytes | None) -> bool:
-            try:
-                if finisher and event == _ANSWER_EVENT:
-                    handed.update(json.loads(text or b"{}"))
-                    finisher(handed["answer"], dict(zip(stage, handed["staged"])))
-                elif listener and not failures:
-                    return bool(listener(Event(event), progress, (text or b"").decode(errors="replace")))
-            except BaseException as failure:  # ctypes would print it and carry on.
-                failures.append(failure)
-            return bool(failures)
+        def hear(event: Event, progress: float, text: str) -> bool:
+            if finisher and event is Event.ANSWER:
+                handed.update(json.loads(text))
+                finisher(handed["answer"], dict(zip(stage, handed["staged"])))
+                return False
+            return listener is not None and bool(listener(event, progress, text))
 
-        buffer = ctypes.c_char_p()
-        try:
-            status = self._native.terrakrige_run(encoded, _Callback(relay), None, ctypes.byref(buffer))
-            answer: Json = json.loads(buffer.value or b"{}")
-        finally:
-            self._native.terrakrige_free(buffer)
-        if failures:
-            raise failures.pop()
-        if status:
-            kind = {1: RefusedError, 2: CancelledError}.get(status, TerrakrigeError)
-            raise kind(answer["error"], answer.get("parameters", ()))
+        def call(callback: object) -> tuple[int, Json]:
+            buffer = ctypes.c_char_p()
+            try:
+                status = self.native.terrakrige_run(encoded(request), callback, None, ctypes.byref(buffer))
+                return status, json.loads(buffer.value or b"{}")
+            finally:
+                self.native.terrakrige_free(buffer)
+
+        answer = converse(call, hear)
         return handed["answer"] if handed else answer
 
     @functools.cached_property

@@ -5,6 +5,7 @@ import os
 import platform
 from pathlib import Path
 
+import arrays
 import automatic
 import cokriging
 import geology
@@ -17,6 +18,7 @@ from harness import Bench
 
 SECTIONS = {
     "speed": speed.against_peers,
+    "arrays": arrays.run,
     "gaps": large.against_all_points,
     "gpboost": large.against_gpboost,
     "scale": speed.at_scale,

@@ -7,6 +7,7 @@
  *   hold-late PATH  the same, once the next run is under way
  *   run REQUEST     prints the status and the answer on one line
  *   cancel REQUEST  the same, but cancels once the run is under way
+ *   arrays REQUEST  the same for a task on two arrays, with the last model; prints the first number that comes back
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -53,6 +54,25 @@ static int32_t listen_to(void *cancels, int32_t event, double progress, const ch
     return is_under_way && *(int *)cancels;
 }
 
+static void run_on_arrays(void *library, const char *request) {
+    static const double places[] = {0, 0, 4, 0}, values[] = {10, 30};
+    static const TerrakrigeArray arrays[] = {{places, 4}, {values, 2}};
+    static TerrakrigeReply fitted;
+    __typeof__(terrakrige_run_arrays) *run = require(find(library, "terrakrige_run_arrays"), "terrakrige_run_arrays");
+    __typeof__(terrakrige_free_reply) *release = require(find(library, "terrakrige_free_reply"), "terrakrige_free_reply");
+    TerrakrigeReply reply;
+    int32_t status = run(request, fitted.model, arrays, 2, NULL, NULL, &reply);
+    if (reply.array_count) {
+        printf("%d %.17g\n", status, reply.arrays[0].values[0]);
+    } else {
+        printf("%d %s\n", status, reply.answer);
+    }
+    release(reply.model ? &fitted : &reply);
+    if (reply.model) {
+        fitted = reply;
+    }
+}
+
 int main(void) {
     void *library = NULL;
     while (fgets(line, sizeof line, stdin)) {
@@ -64,6 +84,8 @@ int main(void) {
             require(open_file(argument), argument);
         } else if (!strcmp(command, "hold-late")) {
             strcpy(held_late, argument);
+        } else if (!strcmp(command, "arrays")) {
+            run_on_arrays(library, argument);
         } else {
             __typeof__(terrakrige_run) *run = require(find(library, "terrakrige_run"), "terrakrige_run");
             __typeof__(terrakrige_free) *release = require(find(library, "terrakrige_free"), "terrakrige_free");

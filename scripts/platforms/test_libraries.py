@@ -15,7 +15,9 @@ from osgeo import gdal
 
 from hosts import ARM, LIBRARIES, LINUX, MEUSE, OLDEST, WINDOWS, WINDOWS_GDAL, WORK, wheel_file
 
-EXPORTS = {"terrakrige_abi_version", "terrakrige_version", "terrakrige_run", "terrakrige_free"}
+EXPORTS = {
+    f"terrakrige_{name}" for name in ("abi_version", "version", "run", "free", "run_arrays", "free_reply", "free_model")
+}
 HOSTS = {"linux": LINUX, "windows": WINDOWS, "arm64": ARM, "oldest": OLDEST}
 OTHERS = ["windows", "arm64", "oldest"]
 LAYERS = MEUSE / "meuse.gpkg"
@@ -188,12 +190,25 @@ def test_a_study_from_windows_finds_its_raster_beside_it_on_linux():
     assert 0 < counts["nodata_cells"] < counts["cells"]
 
 
+@pytest.mark.parametrize("name", HOSTS)
+def test_arrays_are_kriged_with_a_kept_model(name):
+    model = {"components": [{"family": "linear", "sill": 1}]}
+    samples = {"points": {"array": 0}, "columns": {"z": {"array": 1}}}
+    fit = {"task": "fit", "parameters": {"input": {"path": "X"}, "value": "z", "model": model, "optimize": False}}
+    predict = {"task": "predict", "parameters": {"targets": {"path": "X"}, "statistics": ["variance"]}}
+    requests = [fit | {"layers": {"X": samples}}, predict | {"layers": {"X": {"points": {"array": 1}}}}]
+    _, variance = succeed(HOSTS[name], *(f"arrays {json.dumps(request | {'abi': 1})}" for request in requests))
+    # Ordinary kriging at (10, 30) from (0, 0) and (4, 0), with the distance as the semivariance.
+    first, second = np.hypot(10, 30), np.hypot(6, 30)
+    assert variance == pytest.approx(first + second - 2 - (first - second) ** 2 / 8)
+
+
 def listing(*command):
     return subprocess.check_output(command, text=True)
 
 
 @pytest.mark.parametrize("platform", ["macos-arm64", "macos-x86_64"])
-def test_macos_libraries_export_four_functions_and_need_only_the_system(platform):
+def test_macos_libraries_export_their_functions_and_need_only_the_system(platform):
     library = LIBRARIES / platform / "libterrakrige.dylib"
     exported = re.findall(r"^0x\w+\s+_(\S+)", listing("llvm-objdump", "--macho", "--exports-trie", library), re.M)
     assert set(exported) == EXPORTS
@@ -217,7 +232,7 @@ def test_the_signature_for_apple_silicon_matches_the_code():
 
 
 @pytest.mark.parametrize("host", [LINUX, ARM], ids=["x86_64", "arm64"])
-def test_linux_libraries_export_four_functions_and_need_only_glibc_2_28(host):
+def test_linux_libraries_export_their_functions_and_need_only_glibc_2_28(host):
     assert set(listing("llvm-nm", "--dynamic", "--defined-only", "-j", host.library).split()) == EXPORTS
     headers = listing("llvm-objdump", "--private-headers", host.library)
     assert all(
@@ -226,7 +241,7 @@ def test_linux_libraries_export_four_functions_and_need_only_glibc_2_28(host):
     assert max(map(int, re.findall(r"GLIBC_2\.(\d+)", headers))) <= 28
 
 
-def test_the_dll_exports_four_functions_and_needs_only_windows():
+def test_the_dll_exports_its_functions_and_needs_only_windows():
     headers = listing("llvm-objdump", "--private-headers", WINDOWS.library)
     assert set(re.findall(r"^ +\d+ +0x\w+ +(\w+)$", headers.partition("Export Table")[2], re.M)) == EXPORTS
     needed = {name.lower() for name in re.findall(r"DLL Name: (\S+)\.dll", headers)}

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use strum::Display;
+use strum::{Display, VariantArray};
 use terrakrige_geostat::krige::{Block, Kriging, Prediction, Predictor};
 use terrakrige_geostat::model::Transform;
 use terrakrige_geostat::observations::Sites;
@@ -38,7 +38,7 @@ pub struct Maps {
 }
 
 /// What one raster holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, VariantArray, Serialize, Deserialize)]
 #[strum(serialize_all = "snake_case")]
 pub enum Statistic {
     Prediction,
@@ -51,7 +51,7 @@ pub enum Statistic {
 }
 
 impl Statistic {
-    fn of(self, answer: &Prediction) -> f64 {
+    pub fn of(self, answer: &Prediction) -> f64 {
         match self {
             Self::Prediction => answer.mean,
             Self::Median => answer.median,

@@ -18,14 +18,29 @@ use terrakrige_geostat::{Notice, rounded};
 
 /// The settings that bear on the choice.
 #[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Selection {
     pub kriging: KrigingRequest,
     pub lower_bound: Option<f64>,
     pub upper_bound: Option<f64>,
     /// The name of a transform, or `auto`.
     pub transform: Option<String>,
+    #[serde(rename = "learn_orientation")]
     pub learns_orientation: bool,
     pub seed: u64,
+}
+
+impl Default for Selection {
+    fn default() -> Self {
+        Self {
+            kriging: KrigingRequest::default(),
+            lower_bound: None,
+            upper_bound: None,
+            transform: None,
+            learns_orientation: true,
+            seed: 1,
+        }
+    }
 }
 
 /// Where the map's cells lie in the plane.
@@ -33,11 +48,18 @@ pub struct Selection {
 pub struct MappedArea {
     bounds: Rect,
     probes: Vec<Coord>,
+    is_in_memory: bool,
 }
 
 impl MappedArea {
     pub fn of(output_grid: &OutputGrid) -> Self {
-        Self { bounds: output_grid.to_plane.apply_to_rect(output_grid.grid.bounds()), probes: output_grid.probes() }
+        let bounds = output_grid.to_plane.apply_to_rect(output_grid.grid.bounds());
+        Self { bounds, probes: output_grid.probes(), is_in_memory: false }
+    }
+
+    /// The area for targets that come as arrays: they bring their covariables along, and no file may be written.
+    pub fn in_memory(self) -> Self {
+        Self { is_in_memory: true, ..self }
     }
 }
 
@@ -84,7 +106,7 @@ impl Selection {
     /// The `study` gains any orientation that is learned.
     pub fn choose(&self, study: &mut Study, area: &MappedArea, monitor: &Monitor) -> Result<Chosen> {
         let (mapped, unmapped): (Vec<_>, Vec<_>) =
-            study.covariables.iter().partition(|(_, covariable)| covariable.is_mapped());
+            study.covariables.iter().partition(|(_, covariable)| covariable.is_mapped() || area.is_in_memory);
         for (name, _) in unmapped {
             monitor.warn(format!("The covariable \"{name}\" has no raster, so a map cannot use it."));
         }
@@ -106,8 +128,8 @@ impl Selection {
             seed: self.seed,
         };
         let decision = decide(options, &study.observations, &monitor.part(0.0, 0.9))?;
-        let scratch =
-            decision.learned.as_ref().map(|learned| adopt(study, learned, &monitor.part(0.9, 0.93))).transpose()?;
+        let adopting = &monitor.part(0.9, 0.93);
+        let scratch = decision.learned.as_ref().map_or(Ok(None), |learned| adopt(study, learned, area, adopting))?;
         let description = verdicts::decision(&decision);
         monitor.info(format!("Chose {description}."));
         decision.notices.iter().for_each(|notice| mention(notice, study, monitor));
@@ -147,10 +169,18 @@ fn mention(notice: &Notice, study: &Study, monitor: &Monitor) {
     monitor.warn(format!("At {}: {}", study.list(0, ids.into_iter()), sentence(notice)));
 }
 
-/// Gives the study a learned orientation, whose rasters are in the folder that is returned.
-fn adopt(study: &mut Study, learned: &LearnedOrientation, monitor: &Monitor) -> Result<TempDir> {
-    let scratch = scratch_folder()?;
-    study.adopt(&learned.field, scratch.path(), monitor)?;
+/// Gives the study a learned orientation, whose rasters are in memory or in the folder that is returned.
+fn adopt(
+    study: &mut Study,
+    learned: &LearnedOrientation,
+    area: &MappedArea,
+    monitor: &Monitor,
+) -> Result<Option<TempDir>> {
+    let scratch = (!area.is_in_memory).then(scratch_folder).transpose()?;
+    match &scratch {
+        Some(folder) => study.adopt(&learned.field, folder.path(), monitor)?,
+        None => study.adopt_in_memory(&learned.field, monitor)?,
+    }
     monitor.info(format!(
         "The learned orientation has seen every sample, so the cross-validated errors below are {:.0} % too small. \
          MAP_RMSE allows for that.",

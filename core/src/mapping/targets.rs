@@ -185,10 +185,10 @@ impl Targets {
     }
 
     /// The prediction for each feature. Without `wants_spread`, a point may get its mean alone.
-    pub fn krige(&self, predictor: &Predictor, _wants_spread: bool, monitor: &Monitor) -> Result<Vec<Prediction>> {
+    pub fn krige(&self, predictor: &Predictor, wants_spread: bool, monitor: &Monitor) -> Result<Vec<Prediction>> {
         let mut answers = vec![Prediction::UNKNOWN; self.len];
         let (rows, sites): (Vec<usize>, Vec<usize>) = self.points.iter().copied().unzip();
-        let found = predictor.points(&self.sites.select(&sites), monitor)?;
+        let found = predictor.points_with(&self.sites.select(&sites), wants_spread, monitor)?;
         rows.into_iter().zip(found).for_each(|(row, answer)| answers[row] = answer);
         let (rows, blocks): (Vec<usize>, Vec<_>) = self.blocks.iter().cloned().unzip();
         let means = predictor.blocks(&self.sites, &blocks, monitor)?;

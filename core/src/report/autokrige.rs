@@ -17,7 +17,7 @@ pub struct Automatic<'a> {
     pub chosen: &'a Chosen,
     pub counts: Counts,
     pub comparisons: &'a [Comparison],
-    pub prediction: &'a Thumbnail,
+    pub prediction: Option<&'a Thumbnail>,
     /// The name of a map of the uncertainty, if one was made.
     pub uncertainty: Option<&'a str>,
 }
@@ -36,7 +36,7 @@ pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
         }
     };
     let body = html! {
-        (subject.opening(Some(prediction), &verdict))
+        (subject.opening(prediction, &verdict))
         h2 { "How far to trust the map" }
         p {
             @if across_gaps.is_some() && decision.model.variable_count() > 1 {

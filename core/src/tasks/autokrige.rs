@@ -85,7 +85,7 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
             chosen: &chosen,
             counts,
             comparisons: &comparisons.unwrap_or_default(),
-            prediction: &thumbnail,
+            prediction: Some(&thumbnail),
             uncertainty: request.maps.uncertainty(),
         };
         page.write(&report::autokrige(&Subject::new(study, monitor.warnings()), &automatic))?;
