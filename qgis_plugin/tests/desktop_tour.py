@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProject,
     QgsSingleBandPseudoColorRenderer,
 )
+from qgis.PyQt.QtWidgets import QDockWidget
 from qgis.utils import iface
 
 sys.path.append(os.environ["TESTS"])
@@ -119,6 +120,7 @@ def overwriting():
 
 def tutorial():
     QgsProject.instance().clear()
+    iface.mainWindow().findChild(QDockWidget, "ResultsDock").hide()
     choose("Tutorial Project")
     wizard = follow_tutorial()
     wizard.specify.automatic.click()

@@ -22,6 +22,7 @@ def a_first_map(project):
     iface.pluginToolBar().widgetForAction(menu.button).click()
     wizard = menu.wizard
     assert (wizard.export.points.currentLayer().name(), wizard.export.value.currentField()) == ("soundings", "bed")
+    assert not wizard.export.group.isVisible()
     press(wizard, wizard.make)
     assert tree(project) == {"bed: Krige": ["bed samples", "bed prediction", "bed standard error"]}
     return wizard

@@ -150,8 +150,9 @@ class Form(QObject):
     def show_rows(self, *names: str, when: bool = True) -> None:
         """Show or hide rows."""
         for control in (self.controls[name] for name in names):
-            for widget in filter(None, (control, control.parentWidget().layout().labelForField(control))):
-                widget.setVisible(when)
+            control.setVisible(when)
+            if (label := control.parentWidget().layout().labelForField(control)) is not None:
+                label.setVisible(when)
 
     def unfold(self, name: str) -> None:
         """Open the group that a control is in."""
