@@ -120,7 +120,8 @@ def overwriting():
 
 def tutorial():
     QgsProject.instance().clear()
-    iface.mainWindow().findChild(QDockWidget, "ResultsDock").hide()
+    for dock in iface.mainWindow().findChildren(QDockWidget):
+        dock.setVisible(dock.isVisible() and dock.windowTitle() != "Results Viewer")
     choose("Tutorial Project")
     wizard = follow_tutorial()
     wizard.specify.automatic.click()
