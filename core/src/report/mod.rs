@@ -50,15 +50,19 @@ impl Subject {
 
     /// A small map beside a verdict, and then the warnings.
     fn opening(&self, prediction: Option<&Thumbnail>, verdict: &Markup) -> Markup {
+        self.opening_beside(&map::small_map(self, prediction), verdict, &self.warnings)
+    }
+
+    fn opening_beside(&self, map: &Markup, verdict: &Markup, warnings: &[String]) -> Markup {
         html! {
             div.opening {
-                (map::small_map(self, prediction))
+                (map)
                 div.verdict {
                     (verdict)
                     p.units { "Distances are in " (self.unit) ", and values and errors in the units of " (self.variable) "." }
                 }
             }
-            (notes(&self.warnings))
+            (notes(warnings))
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The report of a series of automatic maps.
 
-use maud::html;
+use maud::{Markup, html};
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::median;
 
@@ -26,6 +26,12 @@ pub struct BandPicture {
     pub subject: Subject,
     pub prediction: Thumbnail,
     pub scale: ColourScale,
+}
+
+impl BandPicture {
+    fn map(&self, name: &str) -> Markup {
+        map_on_scale(&self.subject, Some(&self.prediction), &self.scale, name)
+    }
 }
 
 /// The `warnings` concern all the bands.
@@ -55,16 +61,13 @@ pub fn series(warnings: &[String], title: &str, bands: &[Band], is_one_quantity:
             "RMSE and coverage come from predicting each observation from the others of its band."
         }
     };
+    let drawn = bands.iter().filter(|band| band.outcome.is_ok());
+    let mut pictures = drawn.filter_map(|band| Some((&band.name, band.picture.as_ref()?)));
     let body = html! {
-        div.verdict { (verdict) }
-        (notes(warnings))
-        div.figures.bands {
-            @for band in bands.iter().filter(|band| band.outcome.is_ok()) {
-                @if let Some(BandPicture { subject, prediction, scale }) = &band.picture {
-                    (map_on_scale(subject, Some(prediction), scale, &band.name))
-                }
-            }
+        @if let Some((name, first)) = pictures.next() {
+            (first.subject.opening_beside(&first.map(name), &verdict, warnings))
         }
+        div.figures.bands { @for (name, picture) in pictures { (picture.map(name)) } }
         (table(&heads, (1..).zip(bands).map(row)))
         @if is_one_quantity && bands.len() > 2 {
             (figures([Chart::new("The error of each band.", "band", "RMSE").including((1.0, 0.0)).dots(errors)]))
