@@ -47,7 +47,7 @@ test_libraries() {
 # No QGIS 4 can be had yet, so this runs the windows' own code with stand-ins for QGIS's classes.
 test_qt6() {
     need_packages libegl1 libxkbcommon0
-    need_python_tools "$CACHE/qt6" PyQt6==6.9.1 pytest
+    need_python_tools "$CACHE/qt6" PyQt6==6.9.1 numpy pytest
     env "${from_zip[@]}" "$CACHE/qt6/bin/python" -m pytest scripts/platforms/test_qt6.py "${arguments[@]}"
 }
 
