@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import textbook
 from square import (
+    CELLS,
     MODEL,
     SITES,
     VALUES,
@@ -16,10 +17,13 @@ from square import (
     at,
     contents,
     estimates,
+    expected,
     exponential,
     fitted,
+    maps,
     mesh,
     simulated,
+    study_of,
     survey,
     zones,
 )
@@ -287,9 +291,16 @@ def test_the_median_outlines_a_plume_and_the_log_says_so(tmp_path):
     result = run("autokrige", log, **wells(sites, texts), EXTENT="0,1000,0,1000", CELL_SIZE=25, **outputs)
     assert read_model(result["MODEL_OUTPUT"])["transform"] == "log"
     assert np.sum(read_raster(result["MEDIAN"]) > 5) == pytest.approx(np.sum(truth > 5), rel=0.3)
-    assert np.all(read_raster(result["MEDIAN"]) <= read_raster(result["PREDICTION"]) * 1.01)
     for text in (log.text, outputs["REPORT"].read_text(encoding="utf-8")):
         assert "For contours and outlines use MEDIAN" in text
+
+
+def test_the_median_of_a_lognormal_cell_is_the_exponential_of_the_kriged_logarithm():
+    study, model = study_of(values=np.exp(VALUES)), MODEL | {"transform": "log"}
+    wanted = np.exp(expected()[0])
+    assert_agrees(
+        [maps(study, model, ["PREDICTION", "MEDIAN"])[1], at(study, CELLS, model, ["median"])[0]], [wanted] * 2
+    )
 
 
 def test_the_order_of_the_rows_changes_nothing():

@@ -114,7 +114,8 @@ impl Prepared {
         self.inexact.entries().next().is_some()
     }
 
-    /// Plain values, as a variogram needs them. Intervals take some of the scores' variance away, which is restored.
+    /// Plain values, as a variogram needs them. Intervals take some of the scores' variance away, which is restored, and
+    /// every error is taken as normal.
     pub fn without_intervals(&self) -> Cow<'_, Self> {
         if !self.has_inexact() {
             return Cow::Borrowed(self);
@@ -128,10 +129,15 @@ impl Prepared {
                 rows.iter().for_each(|&row| values[row] = marginal.mean + factor * (values[row] - marginal.mean));
             }
         }
-        Cow::Owned(Self {
-            inexact: Column::default(),
-            ..self.with(self.observations.with_values(values), Column::default())
-        })
+        let error = |row: usize| match self.inexact.get(row) {
+            Some(Inexact::Noisy { sd, .. }) => {
+                self.scale(row).error_variance(self.scale(row).back(self.observations.values[row]), sd)
+            }
+            _ => 0.0,
+        };
+        let mut plain = self.observations.with_values(values);
+        plain.sites.error_variances = (0..plain.len()).map(|row| sites.error_variances.get(row) + error(row)).collect();
+        Cow::Owned(Self { inexact: Column::default(), ..self.with(plain, Column::default()) })
     }
 
     /// The observations with other stand-ins.

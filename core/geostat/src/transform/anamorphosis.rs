@@ -197,9 +197,11 @@ impl Anamorphosis {
 
     /// Whether an error in a value is as good as normal on the Gaussian scale too.
     pub fn is_straight(&self, value: f64, sd: f64) -> bool {
+        if sd == 0.0 || !self.unbounded().is_curved() {
+            return true;
+        }
         let [below, here, above] = [-2.0, 0.0, 2.0].map(|errors| self.forward(value + errors * sd));
-        let is_bent = || !(below.is_finite() && (above - 2.0 * here + below).abs() < MOST_BEND * (above - below));
-        !(sd > 0.0 && self.unbounded().is_curved() && is_bent())
+        below.is_finite() && (above - 2.0 * here + below).abs() < MOST_BEND * (above - below)
     }
 
     /// The variance on the Gaussian scale of an error in a value: by the slope there, or across the error's own width

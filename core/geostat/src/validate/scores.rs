@@ -137,6 +137,10 @@ impl HeldOutRows<'_> {
 
     /// The logarithm of the probability of a row's interval, or else of the class of its value.
     fn log_score(&self, row: usize, edges: &[f64]) -> f64 {
+        if let scale @ Anamorphosis::Indicator { .. } = self.prepared.anamorphosis() {
+            let miss = scale.back(self.distributions[row].mean) - self.prepared.observations.values[row];
+            return (1.0 - miss.abs()).max(LEAST_PROBABILITY).ln();
+        }
         let class = edges.partition_point(|&edge| edge < self.table.values[row]);
         let Interval { lower, upper } =
             self.table.intervals.get(row).unwrap_or(Interval { lower: edges[class - 1], upper: edges[class] });

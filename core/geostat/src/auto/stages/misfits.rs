@@ -37,14 +37,15 @@ pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
 }
 
 /// The ascending rows that are wild on the scale that suits the others. Skewed amounts often have a value that is wild
-/// as it stands, and in line as a logarithm.
+/// as it stands, and in line as a logarithm or a normal score.
 pub fn find(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<usize>> {
     let rows = wild(draft, Transform::None, monitor)?;
     let others = draft.observations.without(&rows);
-    match shifted(Transform::Log { shift: 0.0 }, &draft.observations) {
-        Some(log) if !rows.is_empty() && is_skewed(&others) => wild(draft, log, monitor),
-        _ => Ok(rows),
-    }
+    let other_scale = match tied_extreme(&others.imputed()) {
+        Some(_) => Some(Transform::NormalScore),
+        None => shifted(Transform::Log { shift: 0.0 }, &draft.observations).filter(|_| is_skewed(&others)),
+    };
+    other_scale.filter(|_| !rows.is_empty()).map_or(Ok(rows), |scale| wild(draft, scale, monitor))
 }
 
 /// The rows whose error outweighs all the others together, or is large and a spike among its neighbours.
