@@ -17,7 +17,7 @@ from terrakrige.binding import Json
 WORKLOADS = [(100, 10), (100, 200), (500, 200), (1000, 200), (2000, 10), (2000, 200), (5000, 50), (10_000, 50)]
 """The samples, and the cells along a side. The largest get few, or the peers' matrices would fill the memory."""
 OTHERS = ["PyKrige", "GSTools", "scikit-learn"]
-SECONDS = 30
+SECONDS = 20
 
 
 def survey(bench: Bench, count: int) -> Path:

@@ -22,7 +22,7 @@ import terrakrige
 
 RANGE, NUGGET = 1000.0, 0.1
 MODEL = {"components": [{"family": "exponential", "sill": 1, "range": RANGE}, {"family": "nugget", "sill": NUGGET}]}
-REPEATED_WITHIN = 2.0
+REPEATED_WITHIN = 1.0
 """Runs are repeated for so many seconds, and the fastest counts."""
 
 package, samples, cells, limit, result = sys.argv[1:]

@@ -5,6 +5,8 @@ scripts/test.sh runs this in an environment of its own, since QGIS's Python has 
 
 import json
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import geopandas
@@ -18,7 +20,7 @@ from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import check_estimator, parametrize_with_checks
 
 import terrakrige
 from terrakrige import Kriging
@@ -53,6 +55,14 @@ def raster(name):
 @parametrize_with_checks([Kriging(coordinates=(0, 1))])
 def test_the_estimator_checks(estimator, check):
     check(estimator)
+
+
+def test_without_coordinates_only_the_checks_with_other_than_two_columns_fail():
+    failed = [each for each in check_estimator(Kriging(), on_fail=None, on_skip=None) if each["status"] == "failed"]
+    manual = (LAYERS.parent / "docs/arrays.md").read_text(encoding="utf-8")
+    for each in failed:
+        assert "kriging is in the plane" in f"{each['exception']} {each['exception'].__cause__}"
+        assert f"`{each['check_name'].removeprefix('check_')}`" in manual
 
 
 def test_leaving_one_out_in_processes_agrees_with_gstat():
@@ -116,6 +126,18 @@ def test_degrees_are_projected():
     assert_agrees(model.predict(POINTS), ORDINARY["prediction"], 1e-3)
     degrees = fixed(crs=4289).fit(SAMPLES.to_crs(4289).get_coordinates().values, Y)
     assert_agrees(degrees.predict(POINTS.to_crs(4289).get_coordinates().values), model.predict(POINTS))
+
+
+def test_datums_are_shifted_with_the_libraries_of_geopandas_alone():
+    script = f"""
+import geopandas, terrakrige
+samples = geopandas.read_file({str(MEUSE)!r}, layer="samples")
+model = terrakrige.Kriging({GSTAT["points"]["exponential"]["model"]!r}, optimize=False).fit(samples, samples.log_zinc)
+moved = samples.translate(30, 30)
+print(abs(model.predict(moved.to_crs(4326)) - model.predict(moved)).max())
+"""
+    # There and back, PROJ's shift moves a point by a millimetre or so. Leaving it out moves it by 100 m.
+    assert float(subprocess.check_output([sys.executable, "-c", script], cwd=LAYERS.parent / "qgis_plugin")) < 1e-3
 
 
 def test_polygons_get_the_block_means_of_gstat():

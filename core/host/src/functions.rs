@@ -4,6 +4,7 @@
 //! or PROJ 8.1 has it; if not, give it a substitute as well.
 
 use std::ffi::{CString, c_char, c_void};
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Release;
 
@@ -92,12 +93,21 @@ fn data_folders(proj: &Found) -> Vec<String> {
     }
     // SAFETY: PROJ is bound, and gives a C string.
     let own = unsafe { text(proj_sys::proj_info().searchpath) };
-    for folder in std::env::split_paths(&own).map(|folder| folder.display().to_string()) {
+    for folder in
+        std::env::split_paths(&own).chain(data_of_pyproj(&proj.bound.path)).map(|folder| folder.display().to_string())
+    {
         if !folder.is_empty() && !folders.contains(&folder) {
             folders.push(folder);
         }
     }
     folders
+}
+
+/// Where the data are of a PROJ that came in pyproj's wheel, which tells them to its own contexts alone.
+fn data_of_pyproj(library: &Path) -> Option<PathBuf> {
+    let is_its_folder = |folder: &&Path| folder.ends_with("pyproj.libs") || folder.ends_with("pyproj/.dylibs");
+    let packages = library.parent().filter(is_its_folder)?.ancestors().skip(1).take(2);
+    packages.map(|packages| packages.join("pyproj/proj_dir/share/proj")).find(|folder| folder.is_dir())
 }
 
 type CreateContext = unsafe extern "C" fn() -> *mut proj_sys::PJ_CONTEXT;
