@@ -174,6 +174,12 @@ def test_export_starts_with_a_measured_field(project):
     assert offered("export", "VALUE") in ("cadmium", "copper", "lead", "zinc")
 
 
+def test_a_dialog_prefers_the_projects_crs_and_a_script_does_not(project):
+    project.setCrs(core.QgsCoordinateReferenceSystem("EPSG:32631"))
+    studies = export(PREFERRED_CRS=offered("export", "PREFERRED_CRS")), export()
+    assert [observations(study).crs().authid() for study in studies] == ["EPSG:32631", "EPSG:28992"]
+
+
 def test_a_table_of_longitude_and_latitude_is_projected(project, tmp_path):
     (tmp_path / "wells.csv").write_text("Lat,Long,head\n60,10,1\n60,11,2\n60.2,10.5,4\n")
     project.addMapLayer(QgsVectorLayer(str(tmp_path / "wells.csv"), "wells"))

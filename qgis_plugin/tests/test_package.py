@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import make_zip
 from clean_profile import CleanProfile
 from support import GSTAT, GSTAT_CELLS, GSTAT_GRID, TEMPORARY, assert_agrees, export, read_raster, run, specify
 
@@ -37,6 +38,13 @@ def test_the_graphical_model_gives_the_map_of_the_four_steps(profile):
     expected = run("krige", STUDY=study, MODEL=fitted, CELL_SIZE=100, PREDICTION=TEMPORARY)["PREDICTION"]
     np.testing.assert_array_equal(read_raster(profile.home / "map.tif"), read_raster(expected))
     assert all((profile.home / name).is_file() for name in outputs.values())
+
+
+def test_packaging_fails_above_the_limit_and_leaves_no_zip(tmp_path, monkeypatch):
+    monkeypatch.setattr(make_zip, "LARGEST", 100_000)
+    with pytest.raises(SystemExit, match="takes 100,000"):
+        make_zip.make_zip({"linux-x86_64": Path(__file__)}, tmp_path)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_without_its_library_the_plugin_loads_and_says_what_to_do(profile):

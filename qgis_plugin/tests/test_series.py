@@ -55,6 +55,13 @@ def test_dates_come_in_time_order_a_small_group_borrows_and_a_failure_stays_alon
         assert "are censored" in text
 
 
+def test_one_group_alone_gives_its_band_of_the_series():
+    inputs = by_day({"a": (SITES[:40], VALUES[:40]), "b": (SITES[40:], VALUES[40:] + 5)}) | {"PREDICTION": TEMPORARY}
+    series = read_raster(run("autokrigeseries", **inputs)["PREDICTION"])
+    np.testing.assert_allclose(read_raster(run("autokrige", **inputs, GROUP="b")["PREDICTION"]), series[1], rtol=1e-6)
+    assert 'GROUP is "c", which is not among' in refusal("autokrige", **inputs, GROUP="c")
+
+
 def test_groups_that_are_all_small_pool_their_correlation():
     days = {f"day {day}": survey(day, 108) for day in range(30)}
     few = {day: (sites[:8], values[:8]) for day, (sites, values) in days.items()}

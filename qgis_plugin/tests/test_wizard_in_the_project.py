@@ -14,6 +14,7 @@ from support import TEMPORARY, algorithms, attribute, memory_layer, read_model, 
 from terrakrige import compat
 from terrakrige.framework.choices import Choice
 from terrakrige.wizard import replay, table
+from terrakrige.wizard.steps import Step
 
 SITES = np.random.default_rng(3).uniform(0, 500, (30, 2)) + np.array([583_000, 4_507_000])
 EAST, NORTH = ((SITES - SITES.min(axis=0)) / 500).T
@@ -204,6 +205,12 @@ def test_a_map_of_degrees_is_in_the_projects_crs_if_that_suits(project, open_wiz
     window = open_wizard()
     press(window, window.make)
     assert (layer(project, "head prediction").crs() == project.crs()) == suits
+
+
+def test_a_command_for_windows_names_the_batch_file_of_its_installation(monkeypatch):
+    monkeypatch.setattr(replay.sys, "platform", "win32")
+    monkeypatch.setattr(replay.QgsApplication, "prefixPath", lambda: "C:/OSGeo4W/apps/qgis-ltr")
+    assert replay.command(Step("specify", {}, ("OUTPUT",)), "zinc").startswith("qgis_process-qgis-ltr.bat run ")
 
 
 def shown_band(project, day):
