@@ -66,7 +66,9 @@ def test_a_loaded_gdal_counts_before_a_named_one_and_its_own_proj_before_another
     other = compiled(tmp_path / "libproj-other.so", OTHER_PROJ)
     preload = f"ctypes.CDLL({other!r}); ctypes.CDLL({about['gdal']['path']!r})"
     found = json.loads(outside_qgis(f"{preload}\n{ABOUT}", TERRAKRIGE_GDAL="absent.so"))
-    assert (found["gdal"], found["proj"]) == (about["gdal"], about["proj"])
+    for name in ("gdal", "proj"):
+        assert found[name]["version"] == about[name]["version"]
+        assert Path(found[name]["path"]).samefile(about[name]["path"])
 
 
 @pytest.mark.parametrize(
