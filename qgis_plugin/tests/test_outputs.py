@@ -48,7 +48,7 @@ def test_targets_keep_their_order_and_their_clashing_fields(inputs, tmp_path, na
     own = {"fid": [7, 7, 2], "geom": ["a", "b", "c"], "Prediction": [1, 2, 3], "prediction_2": [4, 5, 6]}
     targets = memory_layer(SITES, **own)
     result = run("krigepoints", **inputs, TARGETS=targets, OUTPUT=tmp_path / name if name else TEMPORARY)["OUTPUT"]
-    assert vector(result).fields().names()[-8:] == [*own, "prediction_3", "variance", "lower", "upper"]
+    assert vector(result).fields().names()[-9:] == [*own, "prediction_3", "variance", "lower", "upper", "median"]
     assert {field: attribute(result, field) for field in own} == own
     assert_agrees(column(result, "prediction_3"), EXPECTED)
 
