@@ -198,6 +198,12 @@ def test_a_filter_that_is_wrong_says_what_the_table_holds():
     assert 'FILTER is "Rows to use"' in message
 
 
+def test_a_filter_compares_dates_however_they_are_written():
+    for days in ([44290, 44299, 44300], [20210404, 20210413, 20210414], ["4/4/21", "4/13/21", "4/14/21"]):
+        found, _ = exported([1, 2, 3], "v", {"FILTER": "day >= '2021-04-13' AND v > 0"}, day=days)
+        assert found == [("", 2), ("", 3)]
+
+
 def test_the_name_of_a_sample_is_in_the_messages_of_every_step():
     values, wells, log = np.r_[VALUES[:79], 900], [f"MW-{number}" for number in range(1, 81)], Log()
     study = export(feedback=log, INPUT=memory_layer(SITES, v=values, well=wells), VALUE="v", NAME_FIELD="well")

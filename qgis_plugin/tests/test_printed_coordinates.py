@@ -103,7 +103,9 @@ def test_a_table_will_do_for_targets(tmp_path, name, header, fields):
     assert_agrees(column(result, "prediction"), [*expected(targets=targets)[0], np.nan])
     assert_agrees([[*each.geometry().asPoint()] for each in result.getFeatures() if each.hasGeometry()], targets)
     assert result.crs().authid() == "EPSG:28992"
-    assert_agrees(simulated(study, MODEL, 2, tmp_path / name, **fields)[:, :5], simulated(study, MODEL, 2, targets))
+    assert_agrees(
+        simulated(study, MODEL, 2, tmp_path / name, **fields)[:, :5].astype(float), simulated(study, MODEL, 2, targets)
+    )
 
 
 def test_a_table_of_targets_is_in_the_samples_crs_unless_it_says_otherwise(tmp_path):

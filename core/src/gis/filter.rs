@@ -18,7 +18,7 @@ struct Operand<'a> {
 }
 
 impl<'a> Operand<'a> {
-    fn of(Field { name, cells, .. }: &'a Field) -> Self {
+    fn of(Field { name, cells, .. }: &'a Field, condition: &str) -> Self {
         let all = |read: &dyn Fn(&str) -> Option<Cell>| -> Option<Vec<Cell>> {
             cells.iter().map(|cell| if cell.is_empty() { Some(Cell::Empty) } else { read(&cell.text()) }).collect()
         };
@@ -28,7 +28,15 @@ impl<'a> Operand<'a> {
         let date = |text: &str, order| Some(Cell::Text(Moment::parse(text, order).filter(Moment::is_day)?.label()));
         let typed = |kind, cells: Option<Vec<Cell>>| Some(Self { name, kind, cells: cells? });
         let dates = || all(&|text| date(text, false)).or_else(|| all(&|text| date(text, true)));
-        typed(OGRFieldType::OFTReal, all(&number))
+        // A spreadsheet's serial number, or 20210413, is a date only where it is compared with one.
+        let is_before_date = |after: &str| {
+            let (operator, literal) = after.split_once('\'').unwrap_or_default();
+            let is_operator = operator.replace("between", "").replace("in", "").chars().all(|c| "\" <>=!(".contains(c));
+            is_operator
+                && literal.split('\'').next().is_some_and(|text| text.contains(['-', '/']) && Moment::is_date(text))
+        };
+        let is_compared_with_date = condition.to_lowercase().split(&name.to_lowercase()).skip(1).any(is_before_date);
+        typed(OGRFieldType::OFTReal, all(&number).filter(|_| !is_compared_with_date))
             .or_else(|| typed(OGRFieldType::OFTDateTime, dates()))
             .unwrap_or_else(|| Self { name, kind: OGRFieldType::OFTString, cells: cells.clone() })
     }
@@ -66,7 +74,8 @@ fn matches(
 pub fn rows_meeting(condition: &str, records: &Records, monitor: &Monitor) -> Result<Vec<bool>> {
     terrakrige_host::bind()?;
     let is_mentioned = |column: &&Field| condition.to_lowercase().contains(&column.name.to_lowercase());
-    let mut operands: Vec<Operand> = records.columns.iter().filter(is_mentioned).map(Operand::of).collect();
+    let mut operands: Vec<Operand> =
+        records.columns.iter().filter(is_mentioned).map(|column| Operand::of(column, condition)).collect();
     let attempt = |operands: &[Operand]| {
         let found = matches(operands, records.ids.len(), condition, monitor);
         monitor.check()?;
