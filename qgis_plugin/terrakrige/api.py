@@ -18,7 +18,21 @@ from . import binding, cluster
 from .binding import Event, Json, Listener
 from .host import ready_library
 
-DATASETS = {"input", "secondary_input", "zones", "faults", "orientation", "covariables", "template", "mask", "targets"}
+DATASETS = {
+    "input",
+    "secondary_input",
+    "zones",
+    "faults",
+    "orientation",
+    "covariables",
+    "template",
+    "mask",
+    "targets",
+    "areas",
+    "candidates",
+    "rasters",
+    "errors",
+}
 """The keys that take a Layer or a Raster, for which a path will do."""
 MODELS = {"model", "base_model"}
 BAR_WIDTH = 40

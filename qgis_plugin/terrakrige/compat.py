@@ -44,6 +44,9 @@ POINT_GEOMETRY = Qgis.GeometryType.Point if VERSION >= 33000 else core.QgsWkbTyp
 LayerFilter = Qgis.LayerFilter if VERSION >= 33400 else core.QgsMapLayerProxyModel
 LayerFilters = Qgis.LayerFilters if VERSION >= 33400 else core.QgsMapLayerProxyModel.Filters
 
+LABELS_ALONG_LINES = Qgis.LabelPlacement.Curved if VERSION >= 32600 else core.QgsPalLayerSettings.Curved
+LABELS_ON_THE_LINE = Qgis.LabelLinePlacementFlag.OnLine if VERSION >= 33200 else core.QgsLabeling.OnLine
+
 RASTER_WRITTEN = Qgis.RasterFileWriterResult.Success if VERSION >= 33200 else core.QgsRasterFileWriter.NoError
 
 OWN_STEPS = Qgis.TemporalUnit.IrregularStep if VERSION >= 33000 else core.QgsUnitTypes.TemporalIrregularStep

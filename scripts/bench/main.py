@@ -8,6 +8,7 @@ from pathlib import Path
 import arrays
 import automatic
 import cokriging
+import deliverables
 import geology
 import large
 import on_dask
@@ -29,6 +30,7 @@ SECTIONS = {
     "grain": automatic.run_grain,
     "cokriging": cokriging.run,
     "plumes": plumes.run,
+    "deliverables": deliverables.run,
     "horizon": large.automatic_horizon,
     "dask": on_dask.run,
 }

@@ -23,6 +23,7 @@
 //! | describe a model | [`model`]; [`CovarianceMap`] shows what it believes |
 //! | estimate it, or have one chosen | [`fit()`], [`auto::decide`] |
 //! | predict, check and simulate | [`krige`], [`validate`], [`simulate`] |
+//! | get contours, outlines, totals, zones and the next sites | [`derive`](mod@derive) |
 //!
 //! Coordinates are planar, and azimuths are degrees clockwise from north. Work runs on the current rayon pool, and no
 //! result depends on the number of threads. A [`Monitor`] gives progress, notices and cancellation.
@@ -30,6 +31,7 @@
 #![forbid(unsafe_code)]
 
 pub mod auto;
+pub mod derive;
 pub mod explore;
 pub mod fit;
 pub mod geology;

@@ -3,6 +3,8 @@
 //! A conditional realisation is a free one plus the kriged difference between the data and that
 //! realisation at the observations, so it honours the data and carries the trend's uncertainty too.
 
+mod mirrored;
+
 use faer::Mat;
 use rand::Rng;
 use rayon::prelude::*;
@@ -19,8 +21,8 @@ use crate::numeric::normal::Normal;
 use crate::numeric::random::stream;
 use crate::numeric::stats::normal_cdf;
 use crate::observations::{Observations, Sites, VariableId};
-
 use crate::transform::Anamorphosis;
+pub(crate) use mirrored::pairs_for;
 
 /// Steps of this size round a circle spread any number of points evenly over it.
 const GOLDEN_SECTION: f64 = 0.618_033_988_749_895;
@@ -39,7 +41,6 @@ const MOST_VALUES: usize = 8_000_000;
 pub struct Simulation {
     setup: Setup,
     own_places: OwnPlaces,
-
     is_conditional: bool,
     seed: u64,
 }

@@ -34,7 +34,7 @@ forward! { GDAL:
     OSRGetAreaOfUse OSRGetAuthorityCode OSRGetAuthorityName OSRImportFromEPSG OSRClone OSRExportToProj4
     OSRExportToWkt OSRGetAngularUnits OSRGetLinearUnits OSRGetName OSRGetPROJSearchPaths OSRGetPROJVersion OSRImportFromProj4
     OSRIsGeographic OSRIsLocal OSRIsSame OSRNewSpatialReference OSRRelease OSRSetAxisMappingStrategy OSRSetFromUserInput
-    VSIFree
+    GDALGetDescription GDALGetMetadataItem OGR_G_Area OGR_G_Intersection OGR_G_Length OGR_G_Union VSIFree
 }
 
 forward! { PROJ:

@@ -18,8 +18,8 @@ use crate::execution::{Executor, Job};
 use crate::files::Outputs;
 use crate::gis::{Layer, RasterSource};
 use crate::mapping::{
-    EnsembleSettings, GridPass, GridRequest, KrigingRequest, MOST_POLYGON_POINTS, MOST_REALISATIONS, Statistic,
-    TargetTable, Targets,
+    EnsembleSettings, GridPass, GridRequest, KrigingRequest, MOST_POLYGON_POINTS, MOST_REALISATIONS, Resolution,
+    Statistic, TargetTable, Targets,
 };
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
@@ -143,7 +143,7 @@ impl ArrayContext<'_> {
             (&layer, &TargetTable::default()),
             study,
             mixture.first(),
-            per_side,
+            Resolution::PerSide(per_side),
             &self.monitor.part(0.0, 0.05),
         )
     }

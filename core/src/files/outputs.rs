@@ -142,9 +142,18 @@ impl Outputs {
     }
 
     pub fn stage_study(&mut self, path: &Path) -> Result<Staged> {
+        self.stage_geopackage("A study", path)
+    }
+
+    /// For a layer that the library writes itself, if it is wanted.
+    pub fn stage_layer(&mut self, path: Option<&PathBuf>) -> Result<Option<Staged>> {
+        path.map(|path| self.stage_geopackage("A layer", path)).transpose()
+    }
+
+    fn stage_geopackage(&mut self, what: &str, path: &Path) -> Result<Staged> {
         if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("gpkg")) {
             return Err(Error::input(
-                format!("A study is a GeoPackage, but the output is {}", path.display()),
+                format!("{what} is a GeoPackage, but the output is {}", path.display()),
                 "Use a name that ends in .gpkg",
             ));
         }

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::recovery::{self, Journal};
+use super::recovery;
+use super::recovery::Journal;
 
 pub const PREFIX: &str = ".terrakrige-partial-";
 pub const NEW: &str = "new";

@@ -1,13 +1,13 @@
 //! Writing compressed, tiled GeoTIFF a tile at a time. Tiles bypass GDAL's cache, so memory stays level.
 
 use gdal::errors::GdalError;
-use gdal::raster::{Buffer, RasterCreationOptions};
+use gdal::raster::{Buffer, RasterBand, RasterCreationOptions};
 use gdal::{Dataset, DriverManager, Metadata};
 use serde::Deserialize;
 
 use super::cause;
 use super::crs::Crs;
-use super::raster::{Raster, geotransform};
+use super::raster::{Raster, STD_ERROR_KEY, geotransform};
 use crate::error::{Error, Result};
 use crate::files::Staged;
 use crate::model_file::ModelFile;
@@ -147,6 +147,12 @@ impl GeoTiff {
             .set_metadata_item("TERRAKRIGE_MODEL", &model.to_json().to_string(), "")
             .map_err(|error| self.file.error(cause(error)))?;
         Ok(self)
+    }
+
+    /// Records the root of the mean variance of a band, counted from 0.
+    pub fn record_error(&mut self, band: usize, error: f64) -> Result<()> {
+        let record = |mut band: RasterBand| band.set_metadata_item(STD_ERROR_KEY, &format!("{error:.5e}"), "");
+        self.dataset.rasterband(band + 1).and_then(record).map_err(|error| self.file.error(cause(error)))
     }
 
     /// Writes one of [`Grid::tiles`] to a band, counted from 0.

@@ -54,14 +54,23 @@ impl Features {
     }
 }
 
-pub fn open_vector(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) -> Result<Dataset> {
-    terrakrige_host::bind()?;
-    let options = DatasetOptions {
-        open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
-        allowed_drivers: drivers,
-        ..DatasetOptions::default()
-    };
-    Dataset::open_ex(path, options).map_err(|error| Error::read(path, cause(error), remedy))
+/// A file of layers, open.
+pub struct VectorFile(Dataset);
+
+impl VectorFile {
+    pub fn open(path: &Path, drivers: Option<&[&str]>, remedy: &'static str) -> Result<Self> {
+        terrakrige_host::bind()?;
+        let options = DatasetOptions {
+            open_flags: GdalOpenFlags::GDAL_OF_VECTOR | GdalOpenFlags::GDAL_OF_VERBOSE_ERROR,
+            allowed_drivers: drivers,
+            ..DatasetOptions::default()
+        };
+        Dataset::open_ex(path, options).map(Self).map_err(|error| Error::read(path, cause(error), remedy))
+    }
+
+    pub fn has_layer(&self, name: &str) -> bool {
+        self.0.layer_by_name(name).is_ok()
+    }
 }
 
 impl Layer {
@@ -79,12 +88,12 @@ impl Layer {
         } else if let Some(records) = read_table(&self.path, self.layer.as_deref(), fields, monitor)? {
             Features { records, crs: crs()?, ..Features::default() }
         } else {
-            let dataset = open_vector(&self.path, None, "Check that the file exists and opens in QGIS")?;
-            let all = || dataset.layers().map(|layer| layer.name()).collect();
+            let dataset = VectorFile::open(&self.path, None, "Check that the file exists and opens in QGIS")?;
+            let all = || dataset.0.layers().map(|layer| layer.name()).collect();
             let names: Vec<String> = self.layer.clone().map_or_else(all, |name| vec![name]);
             first_sheet(&names, |name| self.read_from(&dataset, name, fields, monitor), monitor)?
         };
-        if !fields.filter.trim().is_empty() {
+        if !(fields.filter.trim().is_empty() || features.records.ids.is_empty()) {
             let is_kept = rows_meeting(fields.filter, &features.records, monitor)?;
             features.records.retain(&is_kept);
             retain_marked(&mut features.geometries, &is_kept);
@@ -111,12 +120,12 @@ impl Layer {
     }
 
     /// Reads the layer of some name in its open file.
-    pub fn read_from(&self, dataset: &Dataset, name: &str, fields: &Fields, monitor: &Monitor) -> Result<Features> {
+    pub fn read_from(&self, file: &VectorFile, name: &str, fields: &Fields, monitor: &Monitor) -> Result<Features> {
         let absent = |_| {
             let name = if name.is_empty() { "at all" } else { name };
             Error::read(&self.path, format!("it has no layer {name}"), "Check that the file is whole")
         };
-        let mut layer = dataset.layer_by_name(name).map_err(absent)?;
+        let mut layer = file.0.layer_by_name(name).map_err(absent)?;
         let declared = layer.try_feature_count();
         limit("features", declared.unwrap_or(0) as f64, MOST_FEATURES, "Thin the layer, or split it into regions")?;
         let crs = Crs::given_or(self.crs.as_deref(), layer.spatial_ref())?;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use gdal::{Dataset, DatasetOptions, GdalOpenFlags};
+use gdal::{Dataset, DatasetOptions, GdalOpenFlags, Metadata};
 use geo_types::{Coord, Rect};
 use serde::Deserialize;
 
@@ -18,6 +18,9 @@ use terrakrige_geostat::space::{bounds, corners, grown, overlap};
 
 /// GDAL's block cache is emptied after about this many cells, so that memory does not grow with the raster.
 const CACHED_CELLS: usize = 8_000_000;
+
+/// Under this key a band of predictions records the root of their mean variance.
+pub(super) const STD_ERROR_KEY: &str = "TERRAKRIGE_STD_ERROR";
 
 /// A raster as the caller names it.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -132,6 +135,14 @@ impl Raster {
             Storage::File(band) => band.dataset.raster_count(),
             Storage::Memory(_) => 1,
         }
+    }
+
+    /// The band's description, and the typical standard error that kriging recorded in it.
+    pub fn band_notes(&self) -> (String, Option<f64>) {
+        let Storage::File(FileBand { dataset, band, .. }) = &self.storage else { return Default::default() };
+        let Ok(band) = dataset.rasterband(*band) else { return Default::default() };
+        let error = band.metadata_item(STD_ERROR_KEY, "").and_then(|text| text.parse().ok());
+        (band.description().unwrap_or_default(), error)
     }
 
     fn is_geographic(&self) -> bool {

@@ -1,6 +1,6 @@
 //! Moving places and directions between coordinate systems, with the datum shifts that the user chose.
 
-use geo_types::{Coord, LineString, Rect};
+use geo_types::{Coord, LineString, Polygon, Rect};
 use nalgebra::{Matrix2, Vector2};
 use proj::Proj;
 use serde::{Deserialize, Serialize};
@@ -120,6 +120,12 @@ impl Reprojection {
             (0..count as usize).map(move |k| segment.start + segment.delta() * (k as f64 / count))
         };
         line.lines().flat_map(pieces).chain(line.0.last().copied()).map(|point| self.apply(point)).collect()
+    }
+
+    /// Moves the vertices alone, which suits a polygon with short edges.
+    pub fn apply_to_polygon(&self, polygon: &Polygon) -> Polygon {
+        let ring = |ring: &LineString| self.apply_to_line(ring, f64::INFINITY);
+        Polygon::new(ring(polygon.exterior()), polygon.interiors().iter().map(ring).collect())
     }
 
     /// The least rectangle around a rectangle's image. In longitude it may reach beyond 180.

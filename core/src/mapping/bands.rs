@@ -1,13 +1,15 @@
 //! Kriging the bands of some rasters.
 
 use std::borrow::Cow;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 use tempfile::TempDir;
+use terrakrige_geostat::derive::Contour;
 
+use super::contours::ContourCells;
 use super::maps::{Mapper, StagedMaps, Statistic, TileValues};
 use super::output_grid::OutputGrid;
 use super::thumbnail::Thumbnail;
@@ -37,6 +39,9 @@ struct OpenBand {
     negative: Cell<Option<usize>>,
     /// The cells whose mean and median differ much.
     skewed: Cell<usize>,
+    /// The sum of the cells' variances.
+    variances: Cell<f64>,
+    contoured: Option<RefCell<ContourCells>>,
     has_failed: Cell<bool>,
     _scratch: Option<TempDir>,
 }
@@ -47,7 +52,10 @@ impl<'a> BandSource<'a> {
         let is_unbounded = model.model.variables()[usize::from(study.wanted)].bounds.lower.is_none();
         let is_amount = study.own_observations().0.values.iter().all(|&value| value >= 0.0);
         let sampler = Sampler::new(&study, &model.model, &[], &monitor)?;
+        let contoured = || ContourCells::new(&output_grid, &study, &model.model, maps.levels.clone()).into();
         let band = OpenBand {
+            contoured: maps.settings.has_contours.then(contoured),
+            variances: Cell::new(0.0),
             pass: GridPass::new(output_grid, sampler, maps.settings.per_side, monitor.part(0.05, 1.0)),
             negative: Cell::new((is_unbounded && is_amount).then_some(0)),
             skewed: Cell::new(0),
@@ -66,6 +74,8 @@ pub struct BandWriter<'a> {
     pub outcomes: Vec<Result<usize>>,
     /// One for each band.
     pub thumbnails: Vec<Thumbnail>,
+    /// One list for each band.
+    pub contours: Vec<Vec<Contour>>,
     /// Whether the mean and the median differ much in some band.
     pub is_skewed: bool,
 }
@@ -73,7 +83,7 @@ pub struct BandWriter<'a> {
 impl<'a> BandWriter<'a> {
     pub fn new(maps: &'a StagedMaps, rasters: Vec<GeoTiff>, bands: usize) -> Self {
         let thumbnails = vec![Thumbnail::new(&maps.output_grid, bands); bands];
-        Self { maps, rasters, outcomes: Vec::new(), thumbnails, is_skewed: false }
+        Self { maps, rasters, outcomes: Vec::new(), thumbnails, contours: vec![Vec::new(); bands], is_skewed: false }
     }
 
     /// Kriges the bands in turn, and closes the rasters unless all fail. An error that concerns one band alone becomes
@@ -124,13 +134,24 @@ impl<'a> BandWriter<'a> {
     /// Writes a tile of the current band. After its last, returns the number of cells with a prediction.
     fn write(&mut self, band: &OpenBand, tile: &TileCells, found: TileValues) -> Result<Option<usize>> {
         band.skewed.update(|before| before + found.skewed);
-        let layers = band.pass.spread(tile, found.layers).zip(&self.maps.settings.statistics);
-        for ((values, &statistic), raster) in layers.zip(&mut self.rasters) {
-            raster.write(self.outcomes.len(), tile.window, &values)?;
+        band.variances.update(|before| before + found.variances.unwrap_or(f64::NAN));
+        let layers: Vec<Vec<f64>> = band.pass.spread(tile, found.layers).collect();
+        if let (Some(cells), [.., traced, lowers, uppers]) = (&band.contoured, &layers[..]) {
+            cells.borrow_mut().add(tile.window, [traced, lowers, uppers]);
+            if tile.is_last {
+                self.contours[self.outcomes.len()] = cells.borrow().trace();
+            }
+        }
+        let error = tile.is_last.then(|| (band.variances.get() / band.pass.answered() as f64).sqrt());
+        for ((values, &statistic), raster) in layers.iter().zip(&self.maps.settings.statistics).zip(&mut self.rasters) {
+            raster.write(self.outcomes.len(), tile.window, values)?;
+            if let (Some(error @ 0.0..), Statistic::Prediction | Statistic::Median) = (error, statistic) {
+                raster.record_error(self.outcomes.len(), error)?;
+            }
             if statistic == Statistic::Prediction {
                 let negative = values.iter().filter(|&&value| value < 0.0).count();
                 band.negative.update(|before| Some(before? + negative));
-                self.thumbnails[self.outcomes.len()].add(&self.maps.output_grid, tile.window, &values);
+                self.thumbnails[self.outcomes.len()].add(&self.maps.output_grid, tile.window, values);
             }
         }
         if let (true, Some(negative @ 1..)) = (tile.is_last, band.negative.get()) {
@@ -160,14 +181,14 @@ fn mention_skew(skewed: usize, cells: usize, monitor: &Monitor) -> bool {
     share > MANY
 }
 
-/// Kriges rasters of one band with a `model`. They record the model `file`. Returns the answer, with a thumbnail.
+/// Kriges rasters of one band with a `model`. They record the model `file`. Returns the answer, a thumbnail and any contours.
 pub fn single_band(
     maps: &StagedMaps,
     study: &Study,
     (model, file): (&ModelFile, &ModelFile),
     executor: &Executor,
     monitor: &Monitor,
-) -> Result<(Value, Thumbnail)> {
+) -> Result<(Value, Thumbnail, Vec<Contour>)> {
     let rasters = maps.create(|statistic| vec![format!("{} {statistic}", study.variable())])?;
     let rasters = rasters.into_iter().map(|raster| raster.with_model(file)).collect::<Result<_>>()?;
     let source = BandSource {
@@ -184,5 +205,6 @@ pub fn single_band(
     Ok((
         json!({"cells": cells, "nodata_cells": nodata_cells, "scale": study.scale_for(&file.model), "is_skewed": writer.is_skewed}),
         writer.thumbnails.remove(0),
+        writer.contours.remove(0),
     ))
 }

@@ -5,6 +5,8 @@ use std::cell::LazyCell;
 
 use serde::{Deserialize, Serialize};
 use terrakrige_geostat::auto::{Pooled, SeriesSite};
+use terrakrige_geostat::derive::{Total, Totals};
+use terrakrige_geostat::krige::Block;
 use terrakrige_geostat::model::{Bounds, Mixture, Model};
 use terrakrige_geostat::stats::span;
 use terrakrige_geostat::validate::cross_validate;
@@ -17,7 +19,7 @@ use crate::error::{Error, Result, if_possible};
 use crate::execution::{Executor, Job, Order, Work};
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
-use crate::study::Study;
+use crate::study::{Sampler, Study};
 
 /// A band with fewer observations than this borrows the pooled model.
 const FEWEST_FOR_OWN_MODEL: usize = 12;
@@ -106,6 +108,25 @@ impl SeriesBand {
             "the pooled model of all the bands, borrowed since this one shows too little for its own".into();
         let mapped = Mapped { description, rmse, coverage, map_rmse: f64::NAN };
         Ok(BandModel { model: model.into(), learned: None, mapped })
+    }
+
+    /// What its map holds in all, coarsely enough for each of some `bands` to have it.
+    pub fn total(
+        &self,
+        decision: &BandModel,
+        selection: &Selection,
+        bands: usize,
+        monitor: &Monitor,
+    ) -> Result<Option<Total>> {
+        const PAIRS: usize = 50;
+        let BandSource { study, model, scratch: _scratch, .. } = self.source(decision, monitor.clone())?;
+        let (_, mixture) = model.settled(&study.observations)?;
+        let (points, each) = self.output_grid.lattice((20_000 / bands).clamp(200, 2000));
+        let block = Block { sites: 0..points.len(), weights: Some(vec![each; points.len()]) };
+        let sites = Sampler::new(&study, mixture.first(), &[], monitor)?.sites(points, monitor)?;
+        let (kriging, draws) = (selection.kriging.settings(&study), (selection.seed, Some(PAIRS)));
+        let totals = Totals::new(&mixture, &study.observations, (&sites, &[block]), kriging, draws, monitor);
+        Ok(if_possible(totals)?.map(|totals| totals.together))
     }
 
     /// What it is kriged from.

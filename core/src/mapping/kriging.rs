@@ -19,6 +19,11 @@ pub struct KrigingRequest {
 }
 
 impl KrigingRequest {
+    /// From the default neighbourhood.
+    pub fn of(threshold: Option<f64>, confidence: Option<f64>) -> Self {
+        Self { threshold, confidence, ..Self::default() }
+    }
+
     pub fn settings(&self, study: &Study) -> Kriging {
         Kriging {
             neighbourhood: Neighbourhood { count: self.neighbours, radius: self.radius, sectors: self.sectors },

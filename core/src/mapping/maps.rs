@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use strum::{Display, VariantArray};
+use terrakrige_geostat::derive::Levels;
 use terrakrige_geostat::krige::{Block, Kriging, Prediction, Predictor};
 use terrakrige_geostat::model::Transform;
 use terrakrige_geostat::observations::Sites;
 
+use super::contours::LevelsRequest;
 use super::kriging::KrigingRequest;
 use super::output_grid::OutputGrid;
 use crate::error::{Error, Result};
@@ -33,8 +35,18 @@ pub struct Maps {
     lower: Option<PathBuf>,
     upper: Option<PathBuf>,
     probability: Option<PathBuf>,
+    contours: Option<WantedLayer>,
+    contour_levels: Option<LevelsRequest>,
     #[serde(default)]
     block: bool,
+}
+
+/// Whether the answer is to hold a layer, or a GeoPackage to write it to as well.
+#[derive(Debug, Deserialize)]
+#[serde(untagged)]
+enum WantedLayer {
+    InAnswer(bool),
+    File(PathBuf),
 }
 
 /// What one raster holds.
@@ -71,6 +83,7 @@ pub struct MapSettings {
     kriging: KrigingRequest,
     /// The points along a side of each cell; `None` for its centre alone.
     pub per_side: Option<usize>,
+    pub has_contours: bool,
 }
 
 /// The rasters of a task, staged.
@@ -78,6 +91,9 @@ pub struct StagedMaps {
     files: Vec<Staged>,
     pub settings: MapSettings,
     pub output_grid: OutputGrid,
+    pub contour_file: Option<Staged>,
+    /// `None` for round ones that suit each band.
+    pub levels: Option<Levels>,
 }
 
 impl Maps {
@@ -117,7 +133,13 @@ impl Maps {
             file.needs((output_grid.grid.cell_count() * files.len()) as f64 * output_grid.data_type.bytes())?;
         }
         let per_side = if self.block { kriging.block_points(MOST_CELL_POINTS)?.or(Some(CELL_POINTS)) } else { None };
-        Ok(StagedMaps { files, output_grid, settings: MapSettings { statistics, kriging, per_side } })
+        let (has_contours, contour_file) = match &self.contours {
+            Some(WantedLayer::File(path)) => (true, outputs.stage_layer(Some(path))?),
+            wanted => (matches!(wanted, Some(WantedLayer::InAnswer(true))), None),
+        };
+        let levels = self.contour_levels.as_ref().map(LevelsRequest::levels).transpose()?;
+        let settings = MapSettings { statistics, kriging, per_side, has_contours };
+        Ok(StagedMaps { files, settings, output_grid, contour_file, levels })
     }
 
     /// The name of a raster of the uncertainty, if one is wanted.
@@ -137,8 +159,10 @@ impl StagedMaps {
 /// What kriging gives for a tile.
 #[derive(Serialize, Deserialize)]
 pub struct TileValues {
-    /// A value per cell for each raster.
+    /// A value per cell for each raster. For contours there follow what they trace, and the two ends of its interval.
     pub layers: Vec<Vec<f64>>,
+    /// The sum of the cells' variances, if they were computed.
+    pub variances: Option<f64>,
     /// The number of cells whose mean and median differ much.
     pub skewed: usize,
 }
@@ -146,7 +170,10 @@ pub struct TileValues {
 /// A study and a model, ready to fill any tile.
 pub struct Mapper {
     predictor: Predictor,
-    settings: MapSettings,
+    /// One for each layer.
+    statistics: Vec<Statistic>,
+    wants_spread: bool,
+    per_side: Option<usize>,
 }
 
 impl Work for Mapper {
@@ -157,18 +184,25 @@ impl Work for Mapper {
 
     fn prepare(study: &Study, (model, settings): &Self::Settings, monitor: &Monitor) -> Result<Self> {
         let (_, mixture) = model.clone().settled(&study.observations)?;
-        let wants_spread = settings.statistics.iter().any(|&statistic| statistic != Statistic::Prediction);
+        // A caller that wants no raster still learns how many cells have a prediction.
+        let mut statistics =
+            if settings.statistics.is_empty() { vec![Statistic::Prediction] } else { settings.statistics.clone() };
+        if settings.has_contours {
+            let traced = if study.is_indicator_in(&model.model) { Statistic::Prediction } else { Statistic::Median };
+            statistics.extend([traced, Statistic::Lower, Statistic::Upper]);
+        }
+        let wants_spread = statistics.iter().any(|&statistic| statistic != Statistic::Prediction);
         let kriging = Kriging { wants_spread, ..settings.kriging.settings(study) };
         let mut predictor = Predictor::new(&mixture, &study.observations, kriging, monitor)?;
         // However few the cells, since a part of an extent must get the very values of the whole.
         if settings.per_side.is_none() {
             predictor.expect_many(monitor)?;
         }
-        Ok(Self { predictor, settings: settings.clone() })
+        Ok(Self { predictor, statistics, wants_spread, per_side: settings.per_side })
     }
 
     fn compute(&self, sites: Sites, monitor: &Monitor) -> Result<Self::Output> {
-        let answers = match self.settings.per_side.map(|per_side| per_side * per_side) {
+        let answers = match self.per_side.map(|per_side| per_side * per_side) {
             None => self.predictor.points(&sites, monitor)?,
             Some(size) => {
                 let blocks: Vec<_> =
@@ -176,11 +210,13 @@ impl Work for Mapper {
                 self.predictor.blocks(&sites, &blocks, monitor)?.iter().map(|block| block.prediction).collect()
             }
         };
-        // A caller that wants no raster still learns how many cells have a prediction.
-        let statistics =
-            if self.settings.statistics.is_empty() { &[Statistic::Prediction] } else { &self.settings.statistics[..] };
-        let layers = statistics.iter().map(|statistic| answers.iter().map(|answer| statistic.of(answer)).collect());
-        Ok(TileValues { layers: layers.collect(), skewed: answers.iter().filter(|answer| answer.is_skewed()).count() })
+        let layer = |statistic: &Statistic| answers.iter().map(|answer| statistic.of(answer)).collect();
+        let variances = answers.iter().map(|answer| answer.variance).filter(|variance| !variance.is_nan());
+        Ok(TileValues {
+            layers: self.statistics.iter().map(layer).collect(),
+            variances: self.wants_spread.then(|| variances.sum()),
+            skewed: answers.iter().filter(|answer| answer.is_skewed()).count(),
+        })
     }
 
     fn announce(&self, monitor: &Monitor) {

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::rc::Rc;
 
-use geo_types::{Coord, Rect};
+use geo_types::{Coord, Polygon, Rect};
 use serde::Deserialize;
 
 use super::coverage;
@@ -21,7 +21,7 @@ use terrakrige_geostat::geology::{NO_ZONE, Zones};
 use terrakrige_geostat::observations::SampledGround;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::space::{Grid, Window, check_size};
-use terrakrige_geostat::space::{bounds, diagonal, grown, overlap};
+use terrakrige_geostat::space::{bounds, diagonal, grown, longer_side, overlap};
 
 /// The default grid has about this many cells along its longer side.
 const DEFAULT_CELLS: f64 = 250.0;
@@ -86,13 +86,22 @@ impl GridRequest {
         (self.mask.iter_mut().collect(), self.template.iter_mut().collect())
     }
 
+    /// The default grid for a mask, with every cell that it touches.
+    pub fn within(mask: Option<Layer>) -> Self {
+        Self { mask, all_touched: true, ..Self::default() }
+    }
+
+    pub fn with_all_touched(self) -> Self {
+        Self { all_touched: true, ..self }
+    }
+
     /// The grid of a map that is predicted from a study. Tells how its cells lie to the samples.
     pub fn for_study(&self, study: &Study, outputs: &mut Outputs, monitor: &Monitor) -> Result<OutputGrid> {
         let mut output_grid = self.output_grid(&study.plane, study.extent(), outputs, monitor)?;
         monitor.check()?;
         let ground = SampledGround::new(&study.observations);
-        let polygons = output_grid.mask.iter().flat_map(|mask| mask.polygons());
-        let mut mask: Vec<Coord> = polygons.flat_map(|(_, polygon)| polygon.exterior().coords().copied()).collect();
+        let mut mask: Vec<Coord> =
+            output_grid.mask_polygons().into_iter().flat_map(|polygon| polygon.exterior().coords().copied()).collect();
         // A mask with a sample in it is near, however wide it is.
         mask.extend(
             output_grid
@@ -149,30 +158,28 @@ impl GridRequest {
         if !overlap(to_plane.apply_to_rect(grid.bounds()), data) {
             monitor.warn("The grid lies wholly outside the data. Check the extent and its CRS.");
         }
-        let to_grid = plane.outward(crs.as_ref())?;
-        let outlines = mask.iter().flatten().filter(|_| self.all_touched).flat_map(|(_, polygon)| rings(polygon));
-        let touched = crossed_cells(&grid, outlines.map(|ring| to_grid.apply_to_line(ring, diagonal(data) / 500.0)));
-        Ok(OutputGrid {
+        let output_grid = OutputGrid {
             grid,
             crs,
             to_plane: to_plane.into(),
-            touched: touched.into(),
+            touched: Rc::default(),
             data_type: self.data_type,
             mask: mask.map(|mask| Zones::area(mask.into_iter().map(|(_, polygon)| polygon)).into()),
             ground: None,
-        })
+        };
+        if self.all_touched { output_grid.touching(plane, diagonal(data) / 500.0) } else { Ok(output_grid) }
     }
 
     /// An extent stays in its own CRS when the plane was chosen for the user, or when it and the cell size are
     /// plainly degrees. Otherwise it is moved into the plane, whose units the cell size is in.
     fn grid(&self, plane: &Georeference, data: Rect) -> Result<(Grid, Option<Crs>)> {
-        let is_degrees = |extent: Rect| self.cell_size.is_none_or(|size| size < extent.width().max(extent.height()));
+        let is_degrees = |extent: Rect| self.cell_size.is_none_or(|size| size < longer_side(extent));
         let Some([left, bottom, right, top]) = self.extent else {
             let geographic = plane.outward(plane.projected_from.as_ref())?.apply_to_rect(data);
             let keeps_degrees = plane.projected_from.is_some() && self.cell_size.is_some() && is_degrees(geographic);
             let (data, crs) = if keeps_degrees { (geographic, &plane.projected_from) } else { (data, &plane.crs) };
             let size = self.size_for(data);
-            let wide = grown(data, 0.02 * data.width().max(data.height()));
+            let wide = grown(data, 0.02 * longer_side(data));
             let snapped =
                 |at: Coord, round: fn(f64) -> f64| Coord { x: round(at.x / size) * size, y: round(at.y / size) * size };
             let extent = Rect::new(snapped(wide.min(), f64::floor), snapped(wide.max(), f64::ceil));
@@ -202,7 +209,7 @@ impl GridRequest {
 
     fn size_for(&self, extent: Rect) -> f64 {
         let across = self.cells_across.unwrap_or(DEFAULT_CELLS).max(1.0);
-        self.cell_size.unwrap_or_else(|| round_size((1.4 * extent.width().max(extent.height()) / across).max(1e-300)))
+        self.cell_size.unwrap_or_else(|| round_size((1.4 * longer_side(extent) / across).max(1e-300)))
     }
 }
 
@@ -211,6 +218,22 @@ impl OutputGrid {
     pub fn in_plane(grid: Grid, plane: &Georeference, data_type: DataType) -> Result<Self> {
         let to_plane = plane.inward(plane.crs.as_ref())?.into();
         Ok(Self { grid, crs: plane.crs.clone(), to_plane, data_type, mask: None, touched: Rc::default(), ground: None })
+    }
+
+    /// The same mask on a grid in the plane, with every cell that it touches.
+    pub fn regridded(&self, grid: Grid, plane: &Georeference) -> Result<Self> {
+        Self { mask: self.mask.clone(), ..Self::in_plane(grid, plane, self.data_type)? }.touching(plane, f64::INFINITY)
+    }
+
+    /// Counts every cell that the mask's edges cross as within it. They are reprojected in pieces of some length.
+    fn touching(self, plane: &Georeference, piece: f64) -> Result<Self> {
+        let to_grid = plane.outward(self.crs.as_ref())?;
+        let edges = self.mask_polygons().into_iter().flat_map(rings).map(|ring| to_grid.apply_to_line(ring, piece));
+        Ok(Self { touched: crossed_cells(&self.grid, edges).into(), ..self })
+    }
+
+    pub fn mask_polygons(&self) -> Vec<&Polygon> {
+        self.mask.iter().flat_map(|mask| mask.polygons()).map(|(_, polygon)| polygon).collect()
     }
 
     /// The grid clipped to another study's samples, if it is clipped at all.
@@ -244,12 +267,12 @@ impl OutputGrid {
 
     /// Places in the plane that are spread over the cells which get values.
     pub fn probes(&self) -> Vec<Coord> {
-        let places = self.grid.scattered(PROBES).into_iter().map(|place| self.to_plane.apply(place)).filter(is_finite);
-        places
-            .filter(|&place| {
-                self.is_unmasked(place) && self.ground.as_ref().is_none_or(|ground| ground.contains(place))
-            })
-            .collect()
+        let places = self.grid.scattered(PROBES).into_iter().map(|place| self.to_plane.apply(place));
+        places.filter(|&place| self.gets_value(place)).collect()
+    }
+
+    pub fn gets_value(&self, place: Coord) -> bool {
+        is_finite(&place) && self.is_unmasked(place) && self.ground.as_ref().is_none_or(|ground| ground.contains(place))
     }
 
     pub fn is_unmasked(&self, point: Coord) -> bool {

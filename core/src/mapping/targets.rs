@@ -1,16 +1,19 @@
 //! The features of a target layer, as sites.
 
+use std::collections::HashMap;
+
 use geo_types::{Coord, Geometry, Point, Polygon};
 use serde::Deserialize;
 
 use crate::error::{Error, Result, limit};
-use crate::formats::{Axes, Decimal, Fields, NumberReader};
+use crate::formats::{Axes, Cell, Decimal, Fields, NumberReader};
 use crate::gis::{AngleUnits, Crs, Features, Layer, Mover, could_be_degrees, is_finite, parts, polygons};
 use crate::monitor::Monitor;
 use crate::study::{Blanks, Excursions, Sampler, Study, implied_crs};
 use terrakrige_geostat::krige::{Block, Discretisation, MOST_BLOCK_POINTS, Prediction, Predictor};
 use terrakrige_geostat::model::{ORIENTATION, Settled};
 use terrakrige_geostat::observations::Sites;
+use terrakrige_geostat::space::area;
 use terrakrige_geostat::stats::{mean, span};
 
 /// The most points along a side of a polygon.
@@ -26,17 +29,51 @@ pub struct TargetTable {
     x_field: Option<String>,
     y_field: Option<String>,
     source_crs: Option<String>,
+    #[serde(skip)]
+    name_field: Option<String>,
+}
+
+/// How many points stand for a polygon.
+#[derive(Debug, Clone, Copy)]
+pub enum Resolution {
+    /// So many along a side, or as many as it needs.
+    PerSide(Option<usize>),
+    /// They are about so far apart.
+    Spacing(f64),
+    /// The polygons share about so many by their areas.
+    InAll(f64),
+}
+
+impl Resolution {
+    /// Polygons that share their points get no fewer along a side.
+    const FEWEST: usize = 6;
+
+    /// For a feature with some polygons, among features of some area in all.
+    fn per_side(self, own: &[Polygon], area_of_all: f64) -> Option<usize> {
+        let side = own.iter().map(area).sum::<f64>().sqrt();
+        let count = match self {
+            Self::PerSide(count) => return count,
+            Self::Spacing(spacing) => (side / spacing).round() as usize,
+            Self::InAll(count) => ((side * (count / area_of_all).sqrt()).round() as usize).max(Self::FEWEST),
+        };
+        Some(count.clamp(1, MOST_POLYGON_POINTS))
+    }
 }
 
 impl TargetTable {
+    pub fn named_by(name_field: Option<String>) -> Self {
+        Self { name_field, ..Self::default() }
+    }
+
     /// The features with some `optional` columns. The rows of a table become points, in the CRS that is given, or that
     /// their names imply, or else in that of the study's samples.
     fn read(&self, layer: &Layer, optional: &[&str], study: &Study, monitor: &Monitor) -> Result<(Features, bool)> {
         let given = self.x_field.as_deref().zip(self.y_field.as_deref());
-        let required: Vec<&str> = self.x_field.iter().chain(&self.y_field).map(String::as_str).collect();
+        let mut required: Vec<&str> = self.x_field.iter().chain(&self.y_field).map(String::as_str).collect();
         if required.len() == 1 {
             return Err(Error::input("Only one coordinate field is given", "Give both X_FIELD and Y_FIELD"));
         }
+        required.extend(self.name_field.as_deref());
         let fields = Fields { required, optional: optional.into(), finds_axes: given.is_none(), ..Fields::default() };
         let mut features = layer.read(&fields, monitor)?;
         let Some(axes) = Axes::of(&features.records, given, features.is_table(), monitor)? else {
@@ -84,25 +121,31 @@ pub struct Targets {
     pub points: Vec<(usize, usize)>,
     /// The row of each polygon or multipoint, with the sites that stand for it.
     pub blocks: Vec<(usize, Block)>,
+    /// All that the features hold, in the plane.
+    pub polygons: Vec<Polygon>,
+    /// Of each feature.
+    pub ids: Vec<i64>,
+    /// Of each feature, if a field gives them.
+    names: Vec<String>,
     pub blanks: Blanks,
     /// For the rows of a table, their places as they were read, with their CRS.
     pub table: Option<(Vec<Option<Coord>>, Option<Crs>)>,
 }
 
 impl Targets {
-    /// Polygons get `per_side` points across, or as many as they need. A field named like a covariable wins over its
-    /// raster.
+    /// A field named like a covariable wins over its raster.
     pub fn read(
         (layer, table): (&Layer, &TargetTable),
         study: &Study,
         model: &Settled,
-        per_side: Option<usize>,
+        resolution: Resolution,
         monitor: &Monitor,
     ) -> Result<Self> {
         let names: Vec<&str> = model.covariables().into_iter().collect();
         let (features, is_table) = table.read(layer, &names, study, monitor)?;
-        let mut targets =
-            Self::place(&features, study, &Discretisation::new(model, &study.observations, per_side), monitor)?;
+        let mut targets = Self::place(&features, study, model, resolution, monitor)?;
+        targets.names =
+            table.name_field.iter().flat_map(|field| features.records.cells(field)).map(Cell::text).collect();
         if is_table {
             let place = |geometry: &Option<Geometry>| Some(Point::try_from(geometry.clone()?).ok()?.0);
             targets.table = Some((features.geometries.iter().map(place).collect(), features.crs.clone()));
@@ -137,11 +180,37 @@ impl Targets {
         Ok(targets)
     }
 
-    fn place(features: &Features, study: &Study, discretisation: &Discretisation, monitor: &Monitor) -> Result<Self> {
+    /// What a report calls a feature.
+    pub fn name(&self, row: usize) -> String {
+        self.names.get(row).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| (row + 1).to_string())
+    }
+
+    /// The id of the feature that a site stands for.
+    pub fn id_of_site(&self, site: usize) -> i64 {
+        let point = self.points.iter().find(|point| point.1 == site).map(|point| point.0);
+        let block = || self.blocks.iter().find(|block| block.1.sites.contains(&site)).map(|block| block.0);
+        self.ids[point.or_else(block).unwrap_or_default()]
+    }
+
+    fn place(
+        features: &Features,
+        study: &Study,
+        model: &Settled,
+        resolution: Resolution,
+        monitor: &Monitor,
+    ) -> Result<Self> {
         let mover = Mover::new("the targets", features, &study.plane, monitor)?;
-        let (mut targets, mut points) = (Self { len: features.records.ids.len(), ..Self::default() }, Vec::new());
+        let moved = |geometry: &Option<Geometry>| {
+            monitor.check()?;
+            polygons(geometry.as_ref()).map(|polygon| mover.polygon(polygon)).collect()
+        };
+        let shapes: Vec<Vec<Polygon>> = features.geometries.iter().map(moved).collect::<Result<_>>()?;
+        let area_of_all = shapes.iter().flatten().map(area).sum();
+        let ids = features.records.ids.clone();
+        let (mut targets, mut points) = (Self { len: ids.len(), ids, ..Self::default() }, Vec::new());
+        let mut discretisations = HashMap::new();
         let mut coarse = 0;
-        for (row, geometry) in features.geometries.iter().enumerate() {
+        for (row, (geometry, areas)) in features.geometries.iter().zip(&shapes).enumerate() {
             monitor.check()?;
             let (start, parts) = (points.len(), parts(geometry.as_ref()));
             if parts.iter().any(|part| matches!(part, Geometry::LineString(_))) {
@@ -160,9 +229,11 @@ impl Targets {
                 MOST_BLOCK_POINTS as f64,
                 "Split it with Multipart to singleparts",
             )?;
-            let areas: Vec<Polygon> =
-                polygons(geometry.as_ref()).map(|polygon| mover.polygon(polygon)).collect::<Result<_>>()?;
-            let area = discretisation.of(&areas);
+            let per_side = resolution.per_side(areas, area_of_all);
+            let area = discretisations
+                .entry(per_side)
+                .or_insert_with(|| Discretisation::new(model, &study.observations, per_side))
+                .of(areas);
             // A point beside polygons counts as much as one of theirs.
             let own_weight = if area.weights.is_empty() { 1.0 } else { mean(&area.weights) };
             let weights = Some([vec![own_weight; points.len() - start], area.weights].concat());
@@ -181,7 +252,7 @@ impl Targets {
                  be too large. Smaller polygons are resolved fully."
             ));
         }
-        Ok(Self { sites: Sites::bare(points), ..targets })
+        Ok(Self { sites: Sites::bare(points), polygons: shapes.concat(), ..targets })
     }
 
     /// The prediction for each feature. Without `wants_spread`, a point may get its mean alone.

@@ -39,6 +39,7 @@ enum Mark {
     Dot(Point, f64, RGBAColor),
     Line(Vec<Point>, RGBColor, u32),
     Box([Point; 2], RGBAColor),
+    Area(Vec<Point>, RGBColor),
 }
 
 /// Marks on two axes, whose ranges follow from the marks.
@@ -105,6 +106,12 @@ impl Chart {
         self
     }
 
+    /// Fills what some rings enclose, over all that came before.
+    pub fn areas(mut self, rings: impl IntoIterator<Item = (Vec<Point>, RGBColor)>) -> Self {
+        self.marks.extend(rings.into_iter().map(|(ring, colour)| Mark::Area(ring, colour)));
+        self
+    }
+
     pub fn histogram(self, values: &[f64], (low, high): Point, bins: usize) -> Self {
         let width = (high - low) / bins as f64;
         let mut counts = vec![0.0; bins];
@@ -156,7 +163,7 @@ impl Chart {
         let points = || {
             let marked = self.marks.iter().flat_map(|mark| match mark {
                 Mark::Dot(point, ..) => std::slice::from_ref(point),
-                Mark::Line(points, ..) => points,
+                Mark::Line(points, ..) | Mark::Area(points, _) => points,
                 Mark::Box(corners, _) => corners,
             });
             marked.chain(&self.included)
@@ -212,6 +219,9 @@ impl Chart {
                 }
                 Mark::Line(points, colour, width) => {
                     chart.draw_series(LineSeries::new(points.iter().map(scaled), colour.stroke_width(*width)))?
+                }
+                Mark::Area(points, colour) => {
+                    chart.draw_series([Polygon::new(Vec::from_iter(points.iter().map(scaled)), colour.filled())])?
                 }
                 Mark::Box(corners, colour) => {
                     chart.draw_series([Rectangle::new(corners.each_ref().map(scaled), colour.filled())])?

@@ -3,12 +3,17 @@
 mod autokrige;
 mod chart;
 mod cloud;
+mod deliverable;
+mod design;
 mod fit;
 mod given_model;
 mod map;
+mod outline;
 mod series;
+mod totals;
 mod validation;
 mod variogram;
+mod zones;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
@@ -16,12 +21,16 @@ use crate::mapping::Thumbnail;
 use crate::study::Study;
 pub use autokrige::{Automatic, autokrige};
 pub use cloud::cloud;
+pub use design::{Network, design};
 pub use fit::fit;
 pub use given_model::given_model;
+pub use outline::{Outlines, outline};
 pub use series::{Band, BandPicture, series};
 use terrakrige_geostat::Observations;
+pub use totals::{AreaTotals, over_time, totals};
 pub use validation::validation;
 pub use variogram::{Exploration, Other, variogram};
+pub use zones::{ZoneSummary, zones};
 
 /// What a report is about.
 pub struct Subject {

@@ -34,8 +34,14 @@ impl BandPicture {
     }
 }
 
-/// The `warnings` concern all the bands.
-pub fn series(warnings: &[String], title: &str, bands: &[Band], is_one_quantity: bool) -> String {
+/// The `warnings` concern all the bands. The `history` is of their totals.
+pub fn series(
+    warnings: &[String],
+    title: &str,
+    bands: &[Band],
+    is_one_quantity: bool,
+    history: Option<Markup>,
+) -> String {
     let known = |value: f64, text: fn(f64) -> String| if value.is_nan() { String::new() } else { text(value) };
     let row = |(number, band): (u32, &Band)| {
         let found = match &band.outcome {
@@ -68,6 +74,7 @@ pub fn series(warnings: &[String], title: &str, bands: &[Band], is_one_quantity:
             (first.subject.opening_beside(&first.map(name), &verdict, warnings))
         }
         div.figures.bands { @for (name, picture) in pictures { (picture.map(name)) } }
+        @if let Some(history) = history { (history) h2 { "The models" } }
         (table(&heads, (1..).zip(bands).map(row)))
         @if is_one_quantity && bands.len() > 2 {
             (figures([Chart::new("The error of each band.", "band", "RMSE").including((1.0, 0.0)).dots(errors)]))

@@ -6,13 +6,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gdal::errors::GdalError;
-use gdal::raster::RasterCreationOptions;
-use gdal::spatial_ref::SpatialRef;
-use gdal::vector::{Feature, FieldValue, LayerAccess, LayerOptions, OGRFieldType, OGRwkbGeometryType as Wkb, ToGdal};
-use gdal::{Dataset, DriverManager};
-use geo_types::{Geometry, Point};
+use geo_types::Point;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use super::location::Location;
 use super::stored_rows::{MEASURED, NAME, RESERVED};
@@ -21,7 +17,8 @@ use crate::error::{Error, Result};
 use crate::files::{Outputs, Staged, resolved};
 use crate::formats::{Cell, Fields, Records, inert};
 use crate::gis::{
-    AngleUnits, Crs, Features, Georeference, Layer, Operation, cause, is_finite, lines_in, open_vector, polygons, rings,
+    AngleUnits, ColumnKind, Crs, Features, Georeference, Layer, NewLayer, Operation, ShapeKind, VectorFile, is_finite,
+    lines_in, polygons, rings, write_geopackage,
 };
 use crate::monitor::Monitor;
 use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE, Zones};
@@ -90,14 +87,14 @@ struct StoredCovariable {
 /// A study's file, open.
 struct Stored {
     path: PathBuf,
-    dataset: Dataset,
+    dataset: VectorFile,
 }
 
 impl Stored {
     fn open(path: &Path) -> Result<Self> {
         let path = resolved(path).map_err(|error| Error::read(path, error, REMEDY))?;
         let is_geopackage = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gpkg"));
-        match open_vector(&path, Some(&["GPKG"]), REMEDY) {
+        match VectorFile::open(&path, Some(&["GPKG"]), REMEDY) {
             Ok(dataset) => Ok(Self { path, dataset }),
             Err(error) if is_geopackage => Err(error),
             Err(_) => Err(Error::read(&path, "it is not a study", FROM_POINTS)),
@@ -124,7 +121,7 @@ impl Stored {
     }
 
     fn header(&self, monitor: &Monitor) -> Result<Header> {
-        if self.dataset.layer_by_name("terrakrige").is_err() && self.dataset.layer_by_name("observations").is_err() {
+        if !self.dataset.has_layer("terrakrige") && !self.dataset.has_layer("observations") {
             return Err(Error::read(&self.path, "it is not a study", FROM_POINTS));
         }
         read_header(&self.path, &self.table("terrakrige", &["key", "value"], monitor)?)
@@ -282,83 +279,66 @@ impl Study {
             source_crs: wkt(&self.source_crs),
         };
         let header_text = serde_json::to_string(&header).map_err(|error| file.error(error))?;
-        self.write_layers(&file.path, &header, header_text, &monitor.part(0.5, 1.0))
-            .map_err(|error| file.error(cause(error)))?;
+        let layers = self.layers(&header, header_text, monitor.part(0.5, 1.0));
+        write_geopackage(file, self.plane.crs.as_ref(), layers)?;
         monitor.check()
     }
 
-    fn write_layers(
-        &self,
-        path: &Path,
-        header: &Header,
-        header_text: String,
-        monitor: &Monitor,
-    ) -> Result<(), GdalError> {
+    /// The rows of observations stop early if the task is cancelled.
+    fn layers<'a>(&'a self, header: &'a Header, header_text: String, monitor: Monitor) -> Vec<NewLayer<'a>> {
         let Observations { sites, geology, .. } = &self.observations;
-        // Newer versions of GDAL would write a version of GeoPackage that older ones warn about.
-        let options = RasterCreationOptions::from_iter(["VERSION=1.2"]);
-        let mut dataset = DriverManager::get_driver_by_name("GPKG")?
-            .create_with_band_type_with_options::<u8, _>(path, 0, 0, 0, &options)?;
-        let mut transaction = dataset.start_transaction()?;
-        let reference = self
-            .plane
-            .crs
-            .as_ref()
-            .and_then(Crs::reference)
-            .map_or_else(|| SpatialRef::from_wkt("LOCAL_CS[\"Undefined Cartesian SRS\"]"), Ok)?;
-        let text = OGRFieldType::OFTString;
-        let mut fields = self.fields(header.covariables.iter().map(|entry| entry.column.as_str()));
-        fields.push(("source_id", OGRFieldType::OFTInteger64));
-        let cells = self.cells();
-        let observation = |row: usize| {
-            let mut cells = cells(row);
-            cells.push(FieldValue::Integer64Value(self.ids[row]));
-            (Some(Point(sites.points[row]).into()), cells)
-        };
-        for (index, (layer, _)) in layers(&self.variables).enumerate() {
+        let mut columns = self.fields(header.covariables.iter().map(|entry| entry.column.as_str()));
+        columns.push(("source_id", ColumnKind::Integer));
+        let mut written = Vec::new();
+        for (index, (name, _)) in layers(&self.variables).enumerate() {
             let own: Vec<usize> =
                 (0..sites.len()).filter(|&row| (sites.variables.get(row) == 0) == (index == 0)).collect();
-            let rows = own.into_iter().take_while(|&row| monitor.advance(row as f64 / sites.len() as f64).is_ok());
-            write_layer(&mut transaction, (layer, Wkb::wkbPoint, Some(&reference)), &fields, rows.map(observation))?;
+            let (cells, monitor) = (self.cells(), monitor.clone());
+            let rows = own.into_iter().take_while(move |&row| monitor.advance(row as f64 / sites.len() as f64).is_ok());
+            let rows = rows.map(move |row| {
+                (Some(Point(sites.points[row]).into()), [cells(row), vec![json!(self.ids[row])]].concat())
+            });
+            written.push(NewLayer {
+                name,
+                shapes: Some(ShapeKind::Point),
+                columns: columns.clone(),
+                rows: Box::new(rows),
+            });
         }
         if header.has_zones {
-            let rows = geology
-                .zones
-                .polygons()
-                .map(|(name, polygon)| (Some(polygon.clone().into()), vec![FieldValue::StringValue(name.into())]));
-            write_layer(&mut transaction, ("zones", Wkb::wkbPolygon, Some(&reference)), &[("zone", text)], rows)?;
+            let rows =
+                geology.zones.polygons().map(|(name, polygon)| (Some(polygon.clone().into()), vec![json!(name)]));
+            let columns = vec![("zone", ColumnKind::Text)];
+            written.push(NewLayer { name: "zones", shapes: Some(ShapeKind::Polygon), columns, rows: Box::new(rows) });
         }
         if header.has_faults {
             let rows = geology.faults.traces().iter().map(|trace| (Some(trace.clone().into()), Vec::new()));
-            write_layer(&mut transaction, ("faults", Wkb::wkbLineString, Some(&reference)), &[], rows)?;
+            written.push(NewLayer {
+                name: "faults",
+                shapes: Some(ShapeKind::Line),
+                columns: Vec::new(),
+                rows: Box::new(rows),
+            });
         }
-        let rows = [["format".into(), header.format().to_string()], ["study".into(), header_text]]
-            .map(|row| (None, row.map(FieldValue::StringValue).into()));
-        write_layer(
-            &mut transaction,
-            ("terrakrige", Wkb::wkbNone, None),
-            &[("key", text), ("value", text)],
-            rows.into_iter(),
-        )?;
-        transaction.commit()?;
-        dataset.flush_cache()
+        let rows = [["format".into(), header.format().to_string()], ["study".into(), header_text]];
+        let rows = rows.into_iter().map(|row| (None, row.map(Value::String).into()));
+        let columns = vec![("key", ColumnKind::Text), ("value", ColumnKind::Text)];
+        written.push(NewLayer { name: "terrakrige", shapes: None, columns, rows: Box::new(rows) });
+        written
     }
 
     /// The observations in the plane's coordinates, for other programs.
     pub fn write_csv(&self, file: &Staged) -> Result<()> {
         let (sites, cells) = (&self.observations.sites, self.cells());
-        let text = |cell: FieldValue| match cell {
-            FieldValue::RealValue(number) => number.to_string(),
-            other => inert(&other.into_string().unwrap_or_default()),
+        let text = |cell: Value| {
+            cell.as_f64().map_or_else(|| inert(cell.as_str().unwrap_or_default()), |number| number.to_string())
         };
         let write = || {
             let mut writer = csv::Writer::from_path(&file.path)?;
             let fields = self.fields(sites.covariables.keys().map(|name| &**name));
             writer.write_record(["x", "y"].into_iter().chain(fields.into_iter().map(|(name, _)| name)).map(inert))?;
             for (row, point) in sites.points.iter().enumerate() {
-                writer.write_record(
-                    [point.x, point.y].map(FieldValue::RealValue).into_iter().chain(cells(row)).map(text),
-                )?;
+                writer.write_record([point.x, point.y].map(Value::from).into_iter().chain(cells(row)).map(text))?;
             }
             Ok(writer.flush()?)
         };
@@ -384,26 +364,4 @@ fn read_header(path: &Path, features: &Features) -> Result<Header> {
         )),
         _ => Err(Error::read(path, "it is damaged, and names no format", REMEDY)),
     }
-}
-
-fn write_layer(
-    dataset: &mut Dataset,
-    (name, ty, srs): (&str, Wkb::Type, Option<&SpatialRef>),
-    fields: &[(&str, OGRFieldType::Type)],
-    rows: impl Iterator<Item = (Option<Geometry>, Vec<FieldValue>)>,
-) -> Result<(), GdalError> {
-    // Building the index of a million points takes longer than everything else, and cannot be cancelled.
-    let is_large = rows.size_hint().1.is_some_and(|count| count > 50_000);
-    let layer =
-        dataset.create_layer(LayerOptions { name, srs, ty, options: is_large.then_some(&["SPATIAL_INDEX=NO"]) })?;
-    layer.create_defn_fields(fields)?;
-    for (geometry, cells) in rows {
-        let mut feature = Feature::new(layer.defn())?;
-        if let Some(geometry) = geometry {
-            feature.set_geometry(geometry.to_gdal()?)?;
-        }
-        cells.iter().enumerate().try_for_each(|(index, cell)| feature.set_field(index, cell))?;
-        feature.create(&layer)?;
-    }
-    Ok(())
 }

@@ -1,12 +1,12 @@
 //! The columns in which a study keeps its observations.
 
-use gdal::vector::{FieldValue, OGRFieldType};
 use geo_types::Point;
+use serde_json::Value;
 use terrakrige_geostat::observations::{Interval, Observations, Sites};
 
 use super::Study;
 use crate::formats::Cell;
-use crate::gis::{Features, is_finite};
+use crate::gis::{ColumnKind, Features, is_finite};
 
 /// The columns of format 2: the variable's name, `<` or `>` where the value is a limit, and the standard deviation of
 /// its error.
@@ -25,8 +25,8 @@ impl Study {
     }
 
     /// The name and the type of each of a row's [cells](Self::cells), given the names of the covariables' columns.
-    pub(super) fn fields<'a>(&self, covariables: impl Iterator<Item = &'a str>) -> Vec<(&'a str, OGRFieldType::Type)> {
-        let (real, text) = (OGRFieldType::OFTReal, OGRFieldType::OFTString);
+    pub(super) fn fields<'a>(&self, covariables: impl Iterator<Item = &'a str>) -> Vec<(&'a str, ColumnKind)> {
+        let (real, text) = (ColumnKind::Real, ColumnKind::Text);
         let mut fields = vec![("value", real)];
         if self.has_measured_columns() {
             fields.extend(MEASURED.into_iter().zip([text, text, real]));
@@ -40,24 +40,23 @@ impl Study {
     }
 
     /// Returns what gives the cells of a row.
-    pub(super) fn cells(&self) -> impl Fn(usize) -> Vec<FieldValue> {
+    pub(super) fn cells(&self) -> impl Fn(usize) -> Vec<Value> {
         let Observations { sites, values, intervals, errors, geology, .. } = &self.observations;
         let has_measured_columns = self.has_measured_columns();
         let has_names = self.has_names();
         move |row| {
-            let mut cells = vec![FieldValue::RealValue(values[row])];
+            let mut cells = vec![Value::from(values[row])];
             if has_measured_columns {
                 let sign = intervals.get(row).map_or("", |interval| if interval.lower.is_finite() { ">" } else { "<" });
                 let variable = self.variables[usize::from(sites.variables.get(row))].clone();
-                cells.extend([variable, sign.into()].map(FieldValue::StringValue));
-                cells.push(FieldValue::RealValue(errors.get(row)));
+                cells.extend([variable, sign.into()].map(Value::String));
+                cells.push(Value::from(errors.get(row)));
             }
             if !geology.zones.is_empty() {
-                cells.push(FieldValue::StringValue(geology.zones.name(sites.zones[row]).into()));
+                cells.push(Value::String(geology.zones.name(sites.zones[row]).into()));
             }
-            cells.extend(sites.covariables.values().map(|values| FieldValue::RealValue(values[row])));
-            cells
-                .extend(has_names.then(|| FieldValue::StringValue(self.sample_name(row).cloned().unwrap_or_default())));
+            cells.extend(sites.covariables.values().map(|values| Value::from(values[row])));
+            cells.extend(has_names.then(|| Value::String(self.sample_name(row).cloned().unwrap_or_default())));
             cells
         }
     }

@@ -11,6 +11,11 @@ use crate::model_file::Origin;
 use crate::monitor::Monitor;
 
 impl Study {
+    /// Whether a model maps the probability that the wanted variable exceeds a threshold.
+    pub fn is_indicator_in(&self, model: &Model) -> bool {
+        matches!(model.variables()[usize::from(self.wanted)].transform, Transform::Indicator { .. })
+    }
+
     /// The name of the variable that is to be predicted.
     pub fn variable(&self) -> &str {
         &self.variables[usize::from(self.wanted)]

@@ -8,9 +8,10 @@ use serde_json::{Value, json};
 use strum::{VariantArray, VariantNames};
 use terrakrige_geostat::Family;
 
-use super::{Context, Parameters};
+use super::Context;
 use crate::error::Result;
 use crate::formats::{TEXT_TABLES, WORKBOOKS};
+use crate::parameters::Parameters;
 use terrakrige_geostat::model::Key;
 
 #[derive(Deserialize)]

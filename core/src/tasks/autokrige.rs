@@ -5,11 +5,13 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Context, Parameters, default_seed};
+use super::table::with_contours;
+use super::{Context, default_seed};
 use crate::error::{Result, if_possible};
 use crate::execution::Executor;
 use crate::mapping::{Chosen, GridRequest, KrigingRequest, MappedArea, Maps, Selection, single_band};
 use crate::model_file::ModelFile;
+use crate::parameters::Parameters;
 use crate::report;
 use crate::report::{Automatic, Subject};
 use crate::study::Source;
@@ -74,7 +76,7 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     let Chosen { study, decision, description, assessment, .. } = &chosen;
     let model =
         &ModelFile::new(&decision.model, &decision.mixture, decision.fitted.as_ref()).with_origin(&study.origin());
-    let (mut answer, thumbnail) =
+    let (mut answer, thumbnail, contours) =
         single_band(&maps, study, (model, model), &Executor::default(), &monitor.part(0.75, 0.97))?;
     study_file.map_or(Ok(()), |file| whole.write(&file, outputs, &monitor.part(0.97, 1.0)))?;
     model_file.map_or(Ok(()), |file| file.write_model(model))?;
@@ -97,5 +99,5 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     answer["coverage"] = json!(assessment.leave_one_out.coverage);
     answer["map_rmse"] = json!(assessment.map_rmse);
     answer["description"] = json!(description);
-    Ok(answer)
+    with_contours(answer, &contours, &maps)
 }

@@ -6,14 +6,15 @@ use geo_types::Coord;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::Context;
 use super::table::Table;
-use super::{Context, Parameters};
 use crate::error::{Error, Result, limit};
 use crate::execution::pipeline;
-use crate::gis::{Crs, could_be_degrees};
+use crate::gis::{Crs, ShapeKind, could_be_degrees};
 use crate::mapping::{GridPass, GridRequest, OutputGrid};
 use crate::model_file::ModelSource;
 use crate::monitor::Monitor;
+use crate::parameters::Parameters;
 use crate::study::{Sampler, Study};
 use terrakrige_geostat::model::Model;
 use terrakrige_geostat::observations::Sites;
@@ -100,7 +101,7 @@ fn ellipses(
         (0..=48).map(move |k| centre + metric.invert(heading(7.5 * f64::from(k % 48))))
     };
     let column = |value: fn(&Ellipse) -> f64| found.iter().map(move |(_, ellipse)| value(ellipse));
-    Ok(Table::of("polygon", found.iter().map(outline), &study.plane)
+    Ok(Table::of(ShapeKind::Polygon, found.iter().map(outline), study.plane.crs.as_ref())
         .text("component", found.iter().map(|(_, ellipse)| Some(model.components[ellipse.component].label())))
         .real("sill", column(|ellipse| ellipse.sill))
         .real("range", column(|ellipse| ellipse.range))

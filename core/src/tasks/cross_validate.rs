@@ -6,10 +6,12 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::table::Table;
-use super::{Context, Parameters, default_seed};
+use super::{Context, default_seed};
 use crate::error::Result;
+use crate::gis::ShapeKind;
 use crate::mapping::KrigingRequest;
 use crate::model_file::ModelSource;
+use crate::parameters::Parameters;
 use crate::report;
 use crate::report::Subject;
 use crate::study::mention_censored;
@@ -79,20 +81,21 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     }
 
     let column = |value: fn(&Check) -> f64| validation.checks.iter().map(value);
-    let table = Table::of("point", observations.sites.points.iter().map(|&point| [point]), &study.plane)
-        .real("observed", column(|check| check.observed))
-        .real("prediction", column(|check| check.answer.mean))
-        .real("variance", column(|check| check.answer.variance))
-        .real("residual", column(Check::residual))
-        .real("zscore", column(|check| check.zscore))
-        .real("lower", column(|check| check.answer.lower))
-        .real("upper", column(|check| check.answer.upper))
-        .integer(
-            "fold",
-            (0..observations.len())
-                .map(|i| folds.as_ref().map_or(i, |folds| folds[i]).checked_add(1).unwrap_or(0) as i64),
-        )
-        .integer("source_id", ids.iter().copied());
+    let table =
+        Table::of(ShapeKind::Point, observations.sites.points.iter().map(|&point| [point]), study.plane.crs.as_ref())
+            .real("observed", column(|check| check.observed))
+            .real("prediction", column(|check| check.answer.mean))
+            .real("variance", column(|check| check.answer.variance))
+            .real("residual", column(Check::residual))
+            .real("zscore", column(|check| check.zscore))
+            .real("lower", column(|check| check.answer.lower))
+            .real("upper", column(|check| check.answer.upper))
+            .integer(
+                "fold",
+                (0..observations.len())
+                    .map(|i| folds.as_ref().map_or(i, |folds| folds[i]).checked_add(1).unwrap_or(0) as i64),
+            )
+            .integer("source_id", ids.iter().copied());
     let names =
         study.observations.sites.of_variable(study.wanted).into_iter().map(|row| study.sample_name(row).cloned());
     let table = if study.has_names() { table.text("name", names) } else { table };

@@ -7,9 +7,10 @@ use serde_json::{Value, json};
 use terrakrige_geostat::explore::Classes;
 use terrakrige_geostat::fit::{Comparison, Drag, compare, variogram_map, with_starts};
 
-use super::{Context, Parameters};
+use super::Context;
 use crate::error::Result;
 use crate::model_file::{ModelFile, ModelSource};
+use crate::parameters::Parameters;
 use crate::wording::{departure, description};
 
 #[derive(Deserialize)]

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 use terrakrige_geostat::stats::{mean, median, span, variance};
 
-use super::{Context, Parameters};
+use super::Context;
 use crate::error::Result;
 use crate::formats::{Cell, Roles};
+use crate::parameters::Parameters;
 use crate::study::{ColourScale, Study};
 use terrakrige_geostat::observations::Interval;
 

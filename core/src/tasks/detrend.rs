@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Context, Parameters};
+use super::Context;
 use crate::error::Result;
 use crate::mapping::{Cells, GridRequest, spread, stream_tiles};
 use crate::monitor::Monitor;
+use crate::parameters::Parameters;
 use terrakrige_geostat::explore::{Detrending, TrendSurface, detrended};
 use terrakrige_geostat::observations::Interval;
 use terrakrige_geostat::stats::variance;

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Context, Parameters};
+use super::Context;
 use crate::error::Result;
 use crate::gis::Crs;
+use crate::parameters::Parameters;
 use crate::study::Source;
 
 #[derive(Deserialize)]

@@ -5,13 +5,16 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::table::Table;
-use super::{Context, Parameters};
+use super::Context;
+use super::table::{Table, with_contours};
 use crate::error::Result;
 use crate::execution::Executor;
 use crate::gis::Layer;
-use crate::mapping::{GridRequest, KrigingRequest, MOST_POLYGON_POINTS, Maps, TargetTable, Targets, single_band};
+use crate::mapping::{
+    GridRequest, KrigingRequest, MOST_POLYGON_POINTS, Maps, Resolution, TargetTable, Targets, single_band,
+};
 use crate::model_file::ModelSource;
+use crate::parameters::Parameters;
 use terrakrige_geostat::krige::{Prediction, Predictor};
 
 #[derive(Deserialize)]
@@ -42,7 +45,8 @@ pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let output_grid = request.grid.for_study(&study, &mut context.outputs, context.monitor)?;
     let transform = file.model.variables()[usize::from(study.wanted)].transform;
     let maps = request.maps.stage(output_grid, request.kriging, transform, &mut context.outputs)?;
-    Ok(single_band(&maps, &study, (&given, &file), &request.workers, &context.work(0.0, 1.0))?.0)
+    let (answer, _, contours) = single_band(&maps, &study, (&given, &file), &request.workers, &context.work(0.0, 1.0))?;
+    with_contours(answer, &contours, &maps)
 }
 
 #[derive(Deserialize)]
@@ -66,7 +70,7 @@ pub fn at_targets(parameters: Parameters, context: &mut Context) -> Result<Value
         (&request.targets, &request.table),
         &study,
         mixture.first(),
-        request.kriging.block_points(MOST_POLYGON_POINTS)?,
+        Resolution::PerSide(request.kriging.block_points(MOST_POLYGON_POINTS)?),
         &context.work(0.0, 0.1),
     )?;
     let mut predictor =

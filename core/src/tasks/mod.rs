@@ -6,16 +6,20 @@ mod covariance_map;
 mod cross_validate;
 mod curves;
 mod describe;
+mod design;
 mod detrend;
 mod export;
 mod fit;
 mod krige;
+mod management_zones;
 mod orientation;
+mod outline;
 mod series;
 mod serve;
 mod simulate;
 mod specify;
 mod table;
+mod totals;
 mod variogram;
 
 use std::path::{Path, PathBuf};
@@ -51,6 +55,11 @@ const TASKS: &[(&str, Task)] = &[
     ("simulate", simulate::run),
     ("autokrige", autokrige::run),
     ("autokrigeseries", series::run),
+    ("totals", totals::run),
+    ("outline", outline::run),
+    ("design", design::add),
+    ("thin", design::thin),
+    ("managementzones", management_zones::run),
     ("curves", curves::run),
     ("describe", describe::run),
     ("variables", describe::variables),

@@ -7,12 +7,13 @@ use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Context, Parameters, default_seed};
+use super::{Context, default_seed};
 use crate::error::{Result, positive};
 use crate::files::Staged;
 use crate::gis::{DataType, GeoTiff, Layer, Raster, RasterSource, read_lines};
 use crate::mapping::{Cells, GridRequest, spread, stream_tiles, write_field};
 use crate::monitor::Monitor;
+use crate::parameters::Parameters;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::space::{Window, check_size};
 use terrakrige_geostat::space::{bounds, grown, wrapped};

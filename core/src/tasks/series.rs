@@ -1,17 +1,19 @@
 //! Autokrige for a series: a band for each field or group, on one grid.
 
 use serde_json::{Value, json};
+use terrakrige_geostat::derive::Levels;
 use terrakrige_geostat::observations::Interval;
 
+use super::Context;
 use super::autokrige::Autokrige;
 use super::table::Table;
-use super::{Context, Parameters};
 use crate::error::{Error, Result, limit};
 use crate::execution::Executor;
 use crate::formats::SeriesGroup;
-use crate::gis::Georeference;
+use crate::gis::{Georeference, ShapeKind};
 use crate::mapping::{BandModel, BandWriter, SeriesBand, decide};
 use crate::monitor::Monitor;
+use crate::parameters::Parameters;
 use crate::report;
 use crate::report::{Band, BandPicture, Subject};
 use crate::study::ColourScale;
@@ -40,7 +42,7 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     limit("bands", names.len() as f64, MOST_BANDS, "Group the rows more coarsely, or filter the layer")?;
     let output_grid = request.grid.for_study(&survey.ground(), outputs, monitor)?;
     let selection = request.selection();
-    let maps =
+    let mut maps =
         request.maps.stage(output_grid, selection.kriging, selection.transform()?.unwrap_or_default(), outputs)?;
     let warnings = monitor.warnings();
 
@@ -57,6 +59,9 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
         Ok(SeriesBand { output_grid: maps.output_grid.for_samples(&study), study, log })
     };
     let bands: Vec<Result<SeriesBand>> = (0..names.len()).map(band).collect();
+    if is_grouped {
+        maps.levels.get_or_insert_with(|| Levels::round(&values(&bands)));
+    }
     let mut writer = BandWriter::new(&maps, maps.create(|_| names.clone())?, names.len());
     let decisions = decide(&bands, &selection, is_grouped, &executor, monitor)?;
     let sources = bands.iter().zip(&decisions).enumerate().map(|(index, (band, decision))| {
@@ -74,6 +79,13 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
         let subject = Subject::new(&bands[index].as_ref().ok()?.study, Vec::new());
         Some(BandPicture { subject, prediction: writer.thumbnails[index].clone(), scale: scale_of(index)? })
     };
+    let mut totals = Vec::new();
+    for (index, (band, decision)) in bands.iter().zip(&decisions).enumerate().filter(|_| is_grouped && page.is_some()) {
+        let (Ok(band), Ok(decision), Ok(_)) = (band, decision, &writer.outcomes[index]) else { continue };
+        let day = survey.groups[index].span().map(|[start, _]| start.and_utc().timestamp() as f64 / 86_400.0);
+        let total = band.total(decision, &selection, bands.len(), &monitor.muted().part(1.0, 1.0))?;
+        totals.extend(total.map(|total| (names[index].as_str(), day, total)));
+    }
     let reported = |(index, (outcome, decision)): (usize, (Result<usize>, _))| Band {
         name: names[index].clone(),
         observations: bands[index].as_ref().map_or(0, |band| band.study.own_observations().1.len()),
@@ -91,7 +103,10 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
         let group_field = request.source.group_field.as_ref();
         let title =
             group_field.map_or_else(|| format!("{} fields", fields.len()), |field| format!("{} by {field}", fields[0]));
-        page.write(&report::series(&warnings, &title, &reported, is_grouped))?;
+        let history = (totals.len() > 1).then(|| {
+            report::over_time(&Subject::new(&survey.ground(), Vec::new()), &totals, selection.kriging.threshold)
+        });
+        page.write(&report::series(&warnings, &title, &reported, is_grouped, history))?;
     }
     let mut answer = json!(counts);
     answer["is_skewed"] = json!(writer.is_skewed);
@@ -102,8 +117,19 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     };
     let group = |(index, name): (usize, &String)| json!({"name": name, "start": time(index, 0), "end": time(index, 1), "scale": scale_of(index)});
     answer["groups"] = names.iter().enumerate().map(group).collect();
+    let with_bands = |table: Table, rows: &[usize]| {
+        table
+            .integer("band", rows.iter().map(|&index| index as i64 + 1))
+            .text("group", rows.iter().map(|&index| Some(names[index].clone())))
+            .text("date", rows.iter().map(|&index| time(index, 0)))
+    };
     if wants_samples == Some(true) {
-        answer["samples"] = json!(samples(&bands, &survey.ground().plane, &names, |index| time(index, 0)));
+        answer["samples"] = json!(samples(&bands, &survey.ground().plane, with_bands));
+    }
+    if maps.settings.has_contours {
+        let rows = writer.contours.iter().enumerate().flat_map(|(index, own)| own.iter().map(move |_| index));
+        let table = Table::of_contours(writer.contours.iter().flatten(), maps.output_grid.crs.as_ref());
+        answer["contours"] = json!(with_bands(table, &Vec::from_iter(rows)).saved(maps.contour_file.as_ref())?);
     }
     answer["failed"] = json!(failures.len());
     answer["cells"] = json!(maps.output_grid.grid.cell_count());
@@ -112,22 +138,19 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
 }
 
 /// The samples of every band, each with its band's number, name and first date.
-fn samples(
-    bands: &[Result<SeriesBand>],
-    plane: &Georeference,
-    names: &[String],
-    date: impl Fn(usize) -> Option<String>,
-) -> Table {
+fn samples(bands: &[Result<SeriesBand>], plane: &Georeference, with_bands: impl Fn(Table, &[usize]) -> Table) -> Table {
     let mut rows = Vec::new();
     for (index, study) in bands.iter().enumerate().filter_map(|(index, band)| Some((index, &band.as_ref().ok()?.study)))
     {
         rows.extend(study.observations.sites.of_variable(study.wanted).into_iter().map(|row| (index, study, row)));
     }
     let side = |interval: Interval| if interval.lower.is_finite() { ">" } else { "<" }.to_owned();
-    Table::of("point", rows.iter().map(|&(_, study, row)| [study.observations.sites.points[row]]), plane)
-        .integer("band", rows.iter().map(|&(index, ..)| index as i64 + 1))
-        .text("group", rows.iter().map(|&(index, ..)| Some(names[index].clone())))
-        .text("date", rows.iter().map(|&(index, ..)| date(index)))
+    let points = Table::of(
+        ShapeKind::Point,
+        rows.iter().map(|&(_, study, row)| [study.observations.sites.points[row]]),
+        plane.crs.as_ref(),
+    );
+    with_bands(points, &Vec::from_iter(rows.iter().map(|row| row.0)))
         .text("name", rows.iter().map(|&(_, study, row)| study.sample_name(row).cloned()))
         .real("value", rows.iter().map(|&(_, study, row)| study.observations.values[row]))
         .text("censored", rows.iter().map(|&(_, study, row)| study.observations.intervals.get(row).map(side)))
@@ -135,6 +158,9 @@ fn samples(
 
 /// One scale for the samples of some bands.
 fn scale(bands: &[Result<SeriesBand>]) -> Option<ColourScale> {
-    let values: Vec<f64> = bands.iter().flatten().flat_map(|band| band.study.own_observations().0.values).collect();
-    (!values.is_empty()).then(|| ColourScale::of(&values))
+    Some(values(bands)).filter(|values| !values.is_empty()).map(|values| ColourScale::of(&values))
+}
+
+fn values(bands: &[Result<SeriesBand>]) -> Vec<f64> {
+    bands.iter().flatten().flat_map(|band| band.study.own_observations().0.values).collect()
 }

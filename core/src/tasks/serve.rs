@@ -7,10 +7,11 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Context, Parameters};
+use super::Context;
 use crate::error::{Error, Result};
 use crate::execution::{Server, Work, server, work_in};
 use crate::mapping::{Chooser, Ensemble, Mapper};
+use crate::parameters::Parameters;
 
 /// By the file that each was read from. They outlive a run, so that later runs can use them.
 fn servers() -> MutexGuard<'static, BTreeMap<PathBuf, Arc<Server>>> {

@@ -7,15 +7,16 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::table::Table;
-use super::{Context, Parameters, default_seed};
+use super::{Context, default_seed};
 use crate::error::{Error, Result, limit};
 use crate::execution::{Executor, Job};
 use crate::gis::Layer;
 use crate::mapping::{
-    DrawnSites, Ensemble, EnsembleSettings, GridPass, GridRequest, MOST_REALISATIONS, TargetTable, Targets,
+    DrawnSites, Ensemble, EnsembleSettings, GridPass, GridRequest, MOST_REALISATIONS, Resolution, TargetTable, Targets,
     batch_monitor,
 };
 use crate::model_file::ModelSource;
+use crate::parameters::Parameters;
 use crate::study::Sampler;
 
 #[derive(Deserialize)]
@@ -56,7 +57,13 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let job = Job::<Ensemble>::new(Cow::Borrowed(&study), settings, monitor.part(0.0, 0.0));
     if let Some(layer) = &request.targets {
         context.outputs.protect([&layer.path])?;
-        let targets = Targets::read((layer, &request.table), &study, mixture.first(), None, &monitor.part(0.0, 0.05))?;
+        let targets = Targets::read(
+            (layer, &request.table),
+            &study,
+            mixture.first(),
+            Resolution::PerSide(None),
+            &monitor.part(0.0, 0.05),
+        )?;
         let columns = targets.simulate(&job, count, &request.workers, &monitor.part(0.05, 1.0))?;
         let table = names
             .iter()

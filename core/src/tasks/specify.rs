@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::{Context, Parameters};
+use super::Context;
 use crate::error::Result;
 use crate::model_file::{ModelSource, Specification};
+use crate::parameters::Parameters;
 
 pub fn run(mut parameters: Parameters, Context { outputs, monitor, .. }: &mut Context) -> Result<Value> {
     let base = parameters.take::<Option<ModelSource>>("base_model")?.map(|base| base.read(outputs)).transpose()?;

@@ -6,9 +6,11 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::table::Table;
-use super::{Context, Parameters, default_seed};
+use super::{Context, default_seed};
 use crate::error::{Error, Result, if_possible, limit};
+use crate::gis::ShapeKind;
 use crate::model_file::parse_terms;
+use crate::parameters::Parameters;
 use crate::report;
 use crate::report::{Exploration, Other, Subject};
 use crate::study::Study;
@@ -237,7 +239,7 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
 
     let ends = |pair: &Pair| [pair.first, pair.second].map(|site| residuals.sites.points[site]);
     let column = |value: fn(&Pair) -> f64| cloud.pairs.iter().map(value);
-    let table = Table::of("line", cloud.pairs.iter().map(ends), &study.plane)
+    let table = Table::of(ShapeKind::Line, cloud.pairs.iter().map(ends), study.plane.crs.as_ref())
         .integer("first", cloud.pairs.iter().map(|pair| study.ids[pair.first]))
         .integer("second", cloud.pairs.iter().map(|pair| study.ids[pair.second]))
         .real("distance", column(|pair| pair.distance))

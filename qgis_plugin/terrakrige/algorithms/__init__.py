@@ -4,17 +4,21 @@ from .autokrige import AutoKrige
 from .autokrigeseries import AutoKrigeSeries
 from .covariancemap import CovarianceMap
 from .crossvalidate import CrossValidate
+from .design import Design, Thin
 from .detrend import Detrend
 from .export import Export
 from .fit import Fit
 from .krige import Krige
 from .krigepoints import KrigePoints
+from .managementzones import ManagementZones
 from .orientationfromlines import OrientationFromLines
 from .orientationfromsamples import OrientationFromSamples
 from .orientationfromsurface import OrientationFromSurface
+from .outline import Outline
 from .selftest import SelfTest
 from .simulate import Simulate
 from .specify import Specify
+from .totals import Totals
 from .variogram import Variogram
 from .variogramcloud import VariogramCloud
 
@@ -35,5 +39,10 @@ ALGORITHMS = (
     Simulate,
     AutoKrige,
     AutoKrigeSeries,
+    Totals,
+    Outline,
+    Design,
+    Thin,
+    ManagementZones,
     SelfTest,
 )

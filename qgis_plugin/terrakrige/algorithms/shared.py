@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from .. import compat, styles
+from .. import compat, deliverable_styles, styles
 from ..framework.choices import Choice
 from ..framework.files import Model, Study
 from ..framework.outputs import Figure, FileOutput, RasterOutput
 from ..framework.parameter import Parameter, under_advanced, within
 from ..framework.places import Crs, Extent, ProjectCrs
 from ..framework.rasters import Raster, Rasters, Template
+from ..framework.sinks import ListedOutput
 from ..framework.values import Field, Flag, Integer, Number, Numbers, Scheduler, Text
 from ..framework.vectors import Layer, Observations
 
@@ -284,6 +285,7 @@ BOUNDS = (
 )
 GRID_FIGURES = (Figure("CELLS", "Cells in the grid"), Figure("NODATA_CELLS", "Cells without a prediction"))
 
+CONFIDENCE = Number("CONFIDENCE", "Confidence", "The probability between the limits.", 0.95, minimum=0, maximum=1)
 KRIGING = within(
     "kriging",
     *under_advanced(
@@ -296,7 +298,7 @@ KRIGING = within(
         ),
         Number("RADIUS", "Search radius", "Samples further away are not used.", minimum=0),
         Integer("SECTORS", "Search sectors", "Spread the neighbours over this many directions.", minimum=1),
-        Number("CONFIDENCE", "Confidence", "The probability between the limits.", 0.95, minimum=0, maximum=1),
+        CONFIDENCE,
         Number("THRESHOLD", "Threshold", "The value whose probability of being exceeded is wanted."),
         Integer(
             "BLOCK_POINTS",
@@ -314,7 +316,7 @@ def report(label: str) -> Parameter:
 
 
 def maps(*, std_error_by_default: bool = False) -> tuple[Parameter, ...]:
-    """Return the rasters that kriging can write."""
+    """Return the rasters and the contours that kriging can write."""
     return within(
         "maps",
         Flag("BLOCK", "Cell means", "Predict each cell's mean, not the value at its centre.", False, advanced=True),
@@ -339,6 +341,20 @@ def maps(*, std_error_by_default: bool = False) -> tuple[Parameter, ...]:
         RasterOutput("LOWER", "Lower limit", "The lower end of the interval at CONFIDENCE.", style=styles.VALUES),
         RasterOutput("UPPER", "Upper limit", "The upper end of the interval at CONFIDENCE.", style=styles.VALUES),
         RasterOutput("PROBABILITY", "Exceedance probability", "Of exceeding THRESHOLD.", style=styles.SHARE),
+        Text(
+            "CONTOUR_LEVELS",
+            "Contour levels",
+            "Such as 0,5,15, or 0:100:10 for the start, the end and the step. Unset, round numbers.",
+            added_later=True,
+        ),
+        ListedOutput(
+            "CONTOURS",
+            "Contours",
+            "Lines of the median with their level. They end at faults, and are dashed where the map is in doubt.",
+            style=deliverable_styles.contours,
+            layer_type=compat.LINES,
+            source="contours",
+        ),
     )
 
 

@@ -42,6 +42,7 @@ class Group(enum.Enum):
     """The toolbox's groups, which it sorts by these titles."""
 
     STEPS = "Core steps"
+    DELIVER = "Deliverables"
     EXPLORE = "Explore"
     GEOLOGY = "Geology"
     PREDICT = "Predict and validate"

@@ -84,8 +84,19 @@ class TableOutput(Output):
         return str(source)
 
 
-class SamplesOutput(TableOutput):
-    """Points that the library lists only when it is asked to. They are a file, which a saved project can keep."""
+class ListedOutput(TableOutput):
+    """Shapes that the library lists only when it is asked to. They are a file, which a saved project can keep."""
+
+    def create(self) -> QgsProcessingParameterDefinition:
+        return QgsProcessingParameterVectorDestination(self.name, self.label, self.layer_type)
+
+    def request(self, run: Run) -> Json:
+        super().request(run)
+        return {self.source: run.kept[self.name] is not None}
+
+
+class SamplesOutput(ListedOutput):
+    """The samples of a series, which the dialog asks for unless it is told not to."""
 
     def create(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterVectorDestination(self.name, self.label, compat.POINTS)
@@ -94,7 +105,3 @@ class SamplesOutput(TableOutput):
         definition = super().definition()
         definition.setCreateByDefault(True)
         return definition
-
-    def request(self, run: Run) -> Json:
-        super().request(run)
-        return {self.source: run.kept[self.name] is not None}

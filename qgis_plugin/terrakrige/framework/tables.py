@@ -20,9 +20,9 @@ from .snapshot import Snapshot
 from .writing import Features
 
 SHAPES = {
-    "point": (compat.WkbType.Point, lambda vertices: QgsGeometry.fromPointXY(vertices[0])),
-    "line": (compat.WkbType.LineString, QgsGeometry.fromPolylineXY),
-    "polygon": (compat.WkbType.Polygon, lambda vertices: QgsGeometry.fromPolygonXY([vertices])),
+    "point": (compat.WkbType.Point, lambda rings: QgsGeometry.fromPointXY(rings[0][0])),
+    "line": (compat.WkbType.LineString, lambda rings: QgsGeometry.fromPolylineXY(rings[0])),
+    "polygon": (compat.WkbType.Polygon, QgsGeometry.fromPolygonXY),
 }
 
 
@@ -49,8 +49,10 @@ def _shapes(table: Json) -> tuple[Any, QgsCoordinateReferenceSystem, Iterator[Qg
     if table["geometry"] is None:
         return compat.WkbType.NoGeometry, crs, repeat(None)
     wkb_type, build = SHAPES[table["geometry"]]
-    vertices = (list(map(QgsPointXY, shape[::2], shape[1::2])) for shape in table["shapes"])
-    return wkb_type, crs, (build(own) if own else QgsGeometry() for own in vertices)
+    holes = table.get("holes") or [[]] * len(table["shapes"])
+    shapes = ([outer, *inner] for outer, inner in zip(table["shapes"], holes))
+    vertices = ([list(map(QgsPointXY, ring[::2], ring[1::2])) for ring in rings] for rings in shapes)
+    return wkb_type, crs, (build(rings) if rings[0] else QgsGeometry() for rings in vertices)
 
 
 def standalone(table: Json) -> Features:

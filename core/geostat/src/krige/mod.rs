@@ -3,6 +3,7 @@
 mod blocks;
 mod data;
 mod district;
+mod errors;
 mod kriger;
 mod lanes;
 mod local;

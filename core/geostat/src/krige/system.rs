@@ -235,6 +235,13 @@ impl System {
         Mat::from_fn(sums.nrows(), sums.ncols(), mean)
     }
 
+    /// Some rows and columns of `C^-1`, less what the trend takes from it.
+    pub fn precision(&self, rows: &[usize]) -> Mat<f64> {
+        let (inverse, trend) = (self.factor.inverse(), &self.trend_weights);
+        let entry = |i: usize, j: usize| inverse[(i.max(j), i.min(j))] - trend.row(i) * trend.row(j).transpose();
+        Mat::from_fn(rows.len(), rows.len(), |i, j| entry(rows[i], rows[j]))
+    }
+
     /// For each observation, its value minus its prediction from all the others, and that error's variance.
     pub fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Normal>> {
         let inverse = self.factor.inverse_diagonal(monitor)?;
@@ -255,6 +262,12 @@ impl Solved {
     /// How much the observations lower the covariance of two targets.
     pub fn explained(&self, i: usize, j: usize) -> f64 {
         dot(self.v.col_as_slice(i), self.v.col_as_slice(j)) - dot(&self.u[i], &self.u[j])
+    }
+
+    /// The same for each of its targets, in rows, with each of some others.
+    pub fn explained_with(&self, other: &Self) -> Mat<f64> {
+        let products = inner_products(self.v.as_ref(), other.v.as_ref());
+        Mat::from_fn(self.u.len(), other.u.len(), |i, j| products[(i, j)] - dot(&self.u[i], &other.u[j]))
     }
 }
 

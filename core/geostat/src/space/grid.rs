@@ -161,6 +161,11 @@ impl Grid {
     pub fn centres(&self, window: Window) -> Vec<Coord> {
         window.cells().map(|(column, row)| self.position(column as f64 + 0.5, row as f64 + 0.5)).collect()
     }
+
+    /// The centre of a cell, which is counted row by row.
+    pub fn centre(&self, cell: usize) -> Coord {
+        self.position((cell % self.columns) as f64 + 0.5, (cell / self.columns) as f64 + 0.5)
+    }
 }
 
 /// Refuses an output grid beyond the limit.

@@ -59,6 +59,16 @@ pub fn diagonal(rect: Rect) -> f64 {
     rect.width().hypot(rect.height())
 }
 
+/// The length of a rectangle's longer side.
+pub fn longer_side(rect: Rect) -> f64 {
+    rect.width().max(rect.height())
+}
+
+/// The area of a polygon, without its holes.
+pub fn area(polygon: &geo_types::Polygon) -> f64 {
+    geo::Area::unsigned_area(polygon)
+}
+
 pub(crate) fn envelope(rect: Rect) -> rstar::AABB<geo_types::Point> {
     rstar::AABB::from_corners(rect.min().into(), rect.max().into())
 }
