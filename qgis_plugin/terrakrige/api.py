@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import logging
 import os
 import signal
@@ -152,11 +151,12 @@ def run(
         TerrakrigeError: With a message that names the cause and a remedy. No output has then been written.
     """
     report = _Bar(task) if progress is True else progress or None
-    elsewhere, library = scheduler or client, ready_library()
-    call = functools.partial(cluster.run, elsewhere) if elsewhere else library.run
+    ready_library()
     with listening(report) as listener:
         try:
-            return call(task, plain(parameters), listener, threads=threads, operations=operations)
+            return cluster.run(
+                scheduler or client, task, plain(parameters), listener, threads=threads, operations=operations
+            )
         finally:
             if progress is True:
                 print(file=sys.stderr)

@@ -30,6 +30,11 @@ pub trait Work: Sized + Send + Sync + 'static {
 
     fn compute(&self, piece: Self::Piece, monitor: &Monitor) -> Result<Self::Output>;
 
+    /// Whether it may read a covariable's raster, which a worker must then be sent.
+    fn reads(_settings: &Self::Settings, _covariable: &str) -> bool {
+        true
+    }
+
     /// Tells what the pieces so far have come upon.
     fn announce(&self, _monitor: &Monitor) {}
 }

@@ -106,7 +106,7 @@ impl Workers {
 
     fn share<W: Work>(&self, job: &Job<W>) -> Result<SystemFile> {
         let path = self.folder.join(format!("{}.system", self.next_number()));
-        let study = job.study.packed(&job.monitor)?;
+        let study = job.study.packed(|name| W::reads(&job.settings, name), &job.monitor)?;
         save(&path, &PackedJob { name: W::NAME.into(), study, settings: &job.settings })?;
         Ok(SystemFile(path))
     }

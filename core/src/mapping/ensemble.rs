@@ -85,6 +85,10 @@ impl Work for Ensemble {
     type Piece = (Batch, DrawnSites);
     type Output = Drawn;
 
+    fn reads(settings: &EnsembleSettings, covariable: &str) -> bool {
+        settings.model.model.covariables().contains(covariable)
+    }
+
     fn prepare(study: &Study, settings: &EnsembleSettings, monitor: &Monitor) -> Result<Self> {
         let EnsembleSettings { is_conditional, seed, .. } = *settings;
         let (_, mixture) = settings.model.clone().settled(&study.observations)?;

@@ -17,39 +17,51 @@ use crate::gis::{AngleUnits, DataType, GeoTiff, MemoryRaster, RasterSource};
 use crate::monitor::Monitor;
 use crate::study::{Covariable, Study};
 use terrakrige_geostat::model::{COHERENCE, ORIENTATION};
-use terrakrige_geostat::space::{Grid, grown, wrapped};
+use terrakrige_geostat::space::{Grid, grown, longer_side, wrapped};
 use terrakrige_geostat::terrain::{LocalAxis, SampleField};
 
 /// The rasters of a study have so many cells across the field's window, but at most so many across the samples.
 const CELLS_PER_WINDOW: f64 = 4.0;
 const MOST_CELLS_ACROSS: f64 = 600.0;
 
-/// Writes a field's azimuths, from the grid's north, and perhaps its coherences.
+/// Writes a field's azimuths, and perhaps its coherences.
 pub fn write_field(
     field: &SampleField,
     output_grid: &OutputGrid,
-    (azimuths, coherences): (&Staged, Option<&Staged>),
+    files: (&Staged, Option<&Staged>),
+    monitor: &Monitor,
+) -> Result<()> {
+    let at = |point| {
+        let LocalAxis { azimuth, coherence } = field.at(point);
+        (azimuth, coherence)
+    };
+    write_azimuths(at, COHERENCE, output_grid, files, monitor)
+}
+
+/// Writes the azimuths that `at` gives in the plane, from the grid's north, and perhaps a `second` quantity that comes with them.
+pub fn write_azimuths(
+    at: impl Fn(Coord) -> (f64, f64) + Sync,
+    second: &str,
+    output_grid: &OutputGrid,
+    (azimuths, others): (&Staged, Option<&Staged>),
     monitor: &Monitor,
 ) -> Result<()> {
     let mut azimuths = output_grid.create(azimuths, &["azimuth".into()])?;
-    let mut coherences = coherences.map(|file| output_grid.create(file, &["coherence".into()])).transpose()?;
+    let mut others = others.map(|file| output_grid.create(file, &[second.into()])).transpose()?;
     let compute = |tile, cells: Cells, monitor: &Monitor| {
-        let at = |&point: &Coord| {
-            let LocalAxis { azimuth, coherence } = field.at(point);
-            monitor.check().map(|()| (azimuth, coherence))
-        };
-        let (azimuths, coherences): (Vec<f64>, Vec<f64>) = cells.points.par_iter().map(at).collect::<Result<_>>()?;
-        Ok([azimuths, coherences].map(|values| spread(tile, &cells.indices, values)))
+        let at = |&point: &Coord| monitor.check().map(|()| at(point));
+        let (azimuths, others): (Vec<f64>, Vec<f64>) = cells.points.par_iter().map(at).collect::<Result<_>>()?;
+        Ok([azimuths, others].map(|values| spread(tile, &cells.indices, values)))
     };
     let write = |tile, [mut directions, values]: [Vec<f64>; 2]| {
         for (azimuth, centre) in directions.iter_mut().zip(output_grid.grid.centres(tile)) {
             *azimuth = wrapped(output_grid.to_plane.turn_back(centre, *azimuth), 180.0);
         }
         azimuths.write(0, tile, &directions)?;
-        coherences.as_mut().map_or(Ok(()), |raster| raster.write(0, tile, &values))
+        others.as_mut().map_or(Ok(()), |raster| raster.write(0, tile, &values))
     };
     stream_tiles(&output_grid.grid, monitor, |tile| Ok(output_grid.cells(tile)), compute, write)?;
-    std::iter::once(azimuths).chain(coherences).try_for_each(GeoTiff::finish)
+    std::iter::once(azimuths).chain(others).try_for_each(GeoTiff::finish)
 }
 
 const NAMES: [&str; 2] = [ORIENTATION, COHERENCE];
@@ -83,11 +95,11 @@ impl Study {
     /// What the rasters of a learned orientation cover: the [extent](Self::extent), and as much again on every side.
     fn learned_extent(&self) -> Rect {
         let extent = self.extent();
-        grown(extent, extent.width().max(extent.height()))
+        grown(extent, longer_side(extent))
     }
 
     fn learned_grid(&self, field: &SampleField) -> Result<Grid> {
-        let finest = self.extent().width().max(self.extent().height()) / MOST_CELLS_ACROSS;
+        let finest = longer_side(self.extent()) / MOST_CELLS_ACROSS;
         Ok(Grid::covering(self.learned_extent(), (field.window() / CELLS_PER_WINDOW).max(finest))?)
     }
 

@@ -219,6 +219,10 @@ impl Work for Mapper {
         })
     }
 
+    fn reads((file, _): &Self::Settings, covariable: &str) -> bool {
+        file.model.covariables().contains(covariable)
+    }
+
     fn announce(&self, monitor: &Monitor) {
         self.predictor.announce(monitor);
     }

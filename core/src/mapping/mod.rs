@@ -21,7 +21,7 @@ pub use bands::{BandWriter, single_band};
 pub use decisions::{BandModel, Chooser, Mapped, SeriesBand, decide};
 pub use ensemble::{DrawnSites, Ensemble, EnsembleSettings, MOST_REALISATIONS, batch_monitor};
 pub use kriging::KrigingRequest;
-pub use learned::write_field;
+pub use learned::{write_azimuths, write_field};
 pub use maps::{Mapper, Maps, StagedMaps, Statistic};
 pub use output_grid::{Cells, GridRequest, OutputGrid};
 pub use selection::{Chosen, MappedArea, Selection};

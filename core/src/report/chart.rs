@@ -3,6 +3,7 @@
 use maud::{Markup, PreEscaped, html};
 use plotters::prelude::*;
 
+use terrakrige_geostat::explore::Histogram;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::{quantile, sorted, span};
 
@@ -112,36 +113,22 @@ impl Chart {
         self
     }
 
-    pub fn histogram(self, values: &[f64], (low, high): Point, bins: usize) -> Self {
-        let width = (high - low) / bins as f64;
-        let mut counts = vec![0.0; bins];
-        values
-            .iter()
-            .filter(|value| value.is_finite())
-            .for_each(|value| counts[(((value - low) / width) as usize).min(bins - 1)] += 1.0);
-        let bar = |(bin, count): (usize, f64)| {
-            (
-                [(low + width * (bin as f64 + 0.04), 0.0), (low + width * (bin as f64 + 0.96), count)],
-                colour(0).mix(0.75),
-            )
+    pub fn histogram(self, histogram: &Histogram) -> Self {
+        let bar = |(from, to, members): (f64, f64, &[usize])| {
+            let gap = 0.04 * (to - from);
+            ([(from + gap, 0.0), (to - gap, members.len() as f64)], colour(0).mix(0.75))
         };
-        self.boxes(counts.into_iter().enumerate().map(bar))
+        self.boxes(histogram.classes().map(bar))
     }
 
-    /// Tukey's box plot of the y values in each of some equal classes of x.
-    pub fn box_plots(mut self, points: &[Point], (low, high): Point, classes: usize) -> Self {
-        let width = (high - low) / classes as f64;
-        for class in 0..classes {
-            let values = sorted(
-                points
-                    .iter()
-                    .filter(|(x, _)| (((x - low) / width) as usize).min(classes - 1) == class)
-                    .map(|point| point.1),
-            );
+    /// Tukey's box plot of the values in each class of their places.
+    pub fn box_plots(mut self, places: &Histogram, values: &[f64]) -> Self {
+        for (from, to, members) in places.classes() {
+            let values = sorted(members.iter().map(|&index| values[index]));
             let [first, median, third] = [0.25, 0.5, 0.75].map(|share| quantile(&values, share));
             let is_near = |value: &f64| (first - 1.5 * (third - first)..=third + 1.5 * (third - first)).contains(value);
             let (x, half, whiskers) =
-                (low + width * (class as f64 + 0.5), 0.35 * width, span(values.iter().copied().filter(is_near)));
+                (0.5 * (from + to), 0.35 * (to - from), span(values.iter().copied().filter(is_near)));
             let outliers: Vec<f64> = values.iter().copied().filter(|value| !is_near(value)).collect();
             self = self
                 .line([(x, whiskers.0), (x, whiskers.1)], GUIDE, 1)

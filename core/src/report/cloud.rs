@@ -2,9 +2,9 @@
 
 use maud::html;
 
-use super::chart::{Chart, Point, colour, figures};
+use super::chart::{Chart, colour, figures};
 use super::{Subject, page, table};
-use terrakrige_geostat::explore::{Cloud, Pair};
+use terrakrige_geostat::explore::{Cloud, Histogram, Pair};
 use terrakrige_geostat::rounded;
 
 /// So many of the largest differences are listed.
@@ -15,7 +15,7 @@ pub fn cloud(subject: &Subject, cloud: &Cloud, cutoff: f64, name: impl Fn(usize)
     let mut largest: Vec<&Pair> = cloud.pairs.iter().collect();
     largest.sort_by(|a, b| b.gamma.total_cmp(&a.gamma));
     let charts = |what: &str, axis: &'static str, value: fn(&Pair) -> f64| {
-        let fair: Vec<Point> =
+        let (distances, values): (Vec<f64>, Vec<f64>) =
             cloud.pairs.iter().filter(|pair| pair.is_sampled).map(|pair| (pair.distance, value(pair))).collect();
         let dot = |pair: &&Pair| ((pair.distance, value(pair)), 2.0, colour(0));
         let (top, rest) = largest.split_at(largest.len().min(501));
@@ -26,7 +26,7 @@ pub fn cloud(subject: &Subject, cloud: &Cloud, cutoff: f64, name: impl Fn(usize)
                 .dots(rest.iter().map(dot)),
             Chart::new(format!("Box plots of {what} by lag."), subject.axis("distance"), axis)
                 .including((0.0, 0.0))
-                .box_plots(&fair, (0.0, cutoff), 12),
+                .box_plots(&Histogram::within(&distances, (0.0, cutoff), 12), &values),
         ]
     };
     let rows = largest

@@ -6,7 +6,7 @@ use geo_types::{Coord, LineString};
 use maud::{Markup, html};
 use plotters::style::RGBColor;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::space::{bounds, grown};
+use terrakrige_geostat::space::{bounds, grown, longer_side};
 
 use super::chart::{VIRIDIS, ramp};
 use super::{Subject, roughly};
@@ -36,8 +36,8 @@ pub fn map_on_scale(subject: &Subject, prediction: Option<&Thumbnail>, scale: &C
     let points = &observations.sites.points;
     let cells = prediction.map_or(&[][..], |thumbnail| &thumbnail.cells);
     let extent = bounds(points.iter().copied().chain(cells.iter().map(|cell| cell.0)));
-    let extent = grown(extent, 0.03 * extent.width().max(extent.height()));
-    let pixels = SIDE / extent.width().max(extent.height()).max(f64::MIN_POSITIVE);
+    let extent = grown(extent, 0.03 * longer_side(extent));
+    let pixels = SIDE / longer_side(extent).max(f64::MIN_POSITIVE);
     let place = |point: Coord| ((point.x - extent.min().x) * pixels, (extent.max().y - point.y) * pixels);
 
     // A path for each shade, of very short strokes, whose caps are the cells or the dots.

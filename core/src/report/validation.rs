@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use super::chart::{Chart, GUIDE, colour, figures, ramp};
 use super::{Subject, page, percent, roughly, table};
 
+use terrakrige_geostat::explore::Histogram;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::stats::{normal_quantile, sorted, span, variance};
 use terrakrige_geostat::validate::{Check, Exceedance, Validation};
@@ -100,11 +101,9 @@ fn charts(checks: &[Check], subject: &Subject) -> [Chart; 4] {
         Chart::new("Calibration: intervals of each confidence should follow the diagonal.", "confidence", "coverage")
             .line([(0.0, 0.0), (1.0, 1.0)], GUIDE, 1)
             .line((0..100).map(|step| covered(f64::from(step) / 100.0)), colour(0), 2),
-        Chart::new(ranks, "probability below the observation", "count").histogram(&levels, (0.0, 1.0), 10).line(
-            [0.0, 1.0].map(|x| (x, sizes.len() as f64 / 10.0)),
-            GUIDE,
-            1,
-        ),
+        Chart::new(ranks, "probability below the observation", "count")
+            .histogram(&Histogram::within(&levels, (0.0, 1.0), 10))
+            .line([0.0, 1.0].map(|x| (x, sizes.len() as f64 / 10.0)), GUIDE, 1),
         map.dots(
             observations
                 .sites

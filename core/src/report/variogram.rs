@@ -6,7 +6,9 @@ use plotters::style::{Color, RGBColor};
 
 use super::chart::{Chart, GUIDE, Point, VIRIDIS, colour, figures, ramp};
 use super::{Subject, page, roughly, table};
-use terrakrige_geostat::explore::{Cross, CrossKind, Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap};
+use terrakrige_geostat::explore::{
+    Cross, CrossKind, Histogram, Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap,
+};
 use terrakrige_geostat::model::Transform;
 use terrakrige_geostat::rounded;
 use terrakrige_geostat::space::{Metric, heading};
@@ -131,8 +133,9 @@ pub fn variogram(subject: &Subject, exploration: &Exploration) -> String {
     let along = |point: &Coord| {
         (point.x - observations.frame.centre.x) * axis.x + (point.y - observations.frame.centre.y) * axis.y
     };
-    let profile: Vec<Point> = observations.sites.points.iter().map(along).zip(values.iter().copied()).collect();
-    let bins = ((values.len() as f64).sqrt() as usize).clamp(5, 40);
+    let profile: Vec<f64> = observations.sites.points.iter().map(along).collect();
+    let histogram = Histogram::of(values);
+    let stretches = Histogram::within(&profile, span(profile.iter().copied()), histogram.classes().len().min(12));
     let rows = variogram.panels.iter().flat_map(|panel| {
         panel
             .rows
@@ -179,10 +182,10 @@ pub fn variogram(subject: &Subject, exploration: &Exploration) -> String {
         (figures(std::iter::once(map_chart(subject, map)).chain(rose.as_ref().map(|rose| rose_chart(subject, rose)))))
         h2 { "Values" }
         (figures([
-            Chart::new("Histogram of the values.", "value", "count").histogram(values, (low, high), bins),
+            Chart::new("Histogram of the values.", "value", "count").histogram(&histogram),
             Chart::new(format!("Box plots of the values along azimuth {}°.", rounded(*profile_azimuth)),
                 subject.axis("distance from the centre"), "value")
-                .box_plots(&profile, span(profile.iter().map(|point| point.0)), bins.min(12)),
+                .box_plots(&stretches, values),
         ]))
         h2 { "Classes" }
         (table(&["Panel", &subject.axis("Distance"), "Semivariance", "Pairs"], rows.take(500)))

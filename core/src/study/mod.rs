@@ -30,7 +30,7 @@ use packed::Excerpt;
 use terrakrige_geostat::geology::{CovariableSource, Drainage, Geology};
 use terrakrige_geostat::model::{Model, ORIENTATION};
 use terrakrige_geostat::observations::{Observations, VariableId, pick};
-use terrakrige_geostat::space::Grid;
+use terrakrige_geostat::space::{Grid, longer_side};
 use terrakrige_geostat::space::{bounds, grown};
 
 /// Where a covariable comes from.
@@ -124,7 +124,7 @@ impl Study {
     /// What a map should show: the observations but for strays, and the zones as far as they lie near.
     pub fn extent(&self) -> Rect {
         let observed = self.sampled;
-        let near = grown(observed, 0.25 * observed.width().max(observed.height()));
+        let near = grown(observed, 0.25 * longer_side(observed));
         let clamped =
             |&p: &Coord| Coord { x: p.x.clamp(near.min().x, near.max().x), y: p.y.clamp(near.min().y, near.max().y) };
         let zones = self
@@ -141,7 +141,7 @@ impl Study {
     pub fn surroundings(&self, crs: Option<&Crs>) -> Result<Rect> {
         let extent = self.extent();
         let to_raster = self.plane.outward(crs.or(self.plane.projected_from.as_ref()))?;
-        Ok(to_raster.apply_to_rect(grown(extent, extent.width().max(extent.height()))))
+        Ok(to_raster.apply_to_rect(grown(extent, longer_side(extent))))
     }
 
     /// Warns of the observations that look like mistakes, and of known biases.

@@ -60,14 +60,16 @@ pub struct PackedStudy {
 }
 
 impl Study {
-    pub fn packed(&self, monitor: &Monitor) -> Result<PackedStudy> {
+    /// With excerpts of the rasters that are needed.
+    pub fn packed(&self, is_needed: impl Fn(&str) -> bool, monitor: &Monitor) -> Result<PackedStudy> {
         let Observations { sites, values, intervals, errors, geology, frame } = self.observations.clone();
         let places = if self.covariables.is_empty() { Vec::new() } else { helper_places(&self.observations) };
         let mut covariables = BTreeMap::new();
         for (name, covariable) in &self.covariables {
             monitor.check()?;
+            let places = if is_needed(name) { &places[..] } else { &[] };
             let excerpt = covariable.is_mapped().then(|| {
-                let values = self.covariable_at(name, &places, &monitor.muted().part(0.0, 0.0));
+                let values = self.covariable_at(name, places, &monitor.muted().part(0.0, 0.0));
                 Excerpt(places.iter().map(Excerpt::key).zip(values.into_iter().flatten()).collect())
             });
             covariables.insert(name.clone(), PackedCovariable { excerpt, is_turned: covariable.is_turned });

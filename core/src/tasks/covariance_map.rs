@@ -18,8 +18,8 @@ use crate::parameters::Parameters;
 use crate::study::{Sampler, Study};
 use terrakrige_geostat::model::Model;
 use terrakrige_geostat::observations::Sites;
-use terrakrige_geostat::space::Grid;
 use terrakrige_geostat::space::heading;
+use terrakrige_geostat::space::{Grid, longer_side};
 use terrakrige_geostat::{CovarianceMap, Ellipse};
 
 #[derive(Deserialize)]
@@ -87,7 +87,7 @@ fn ellipses(
     monitor: &Monitor,
 ) -> Result<Table> {
     let extent = output_grid.to_plane.apply_to_rect(output_grid.grid.bounds());
-    let lattice = Grid::covering(extent, extent.width().max(extent.height()) / across as f64)?;
+    let lattice = Grid::covering(extent, longer_side(extent) / across as f64)?;
     let sites = sampler.sites(
         lattice.centres(lattice.whole()).into_iter().filter(|&point| output_grid.is_unmasked(point)).collect(),
         monitor,

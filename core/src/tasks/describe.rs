@@ -10,7 +10,9 @@ use crate::error::Result;
 use crate::formats::{Cell, Roles};
 use crate::parameters::Parameters;
 use crate::study::{ColourScale, Study};
-use terrakrige_geostat::observations::Interval;
+use terrakrige_geostat::explore::Histogram;
+use terrakrige_geostat::observations::{Interval, pick};
+use terrakrige_geostat::space::longer_side;
 
 /// The names alone, which costs nothing however large the study.
 pub fn variables(mut parameters: Parameters, _: &mut Context) -> Result<Value> {
@@ -37,11 +39,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     let (observations, ids) = study.own_observations();
     let values = &observations.values;
     let (low, high) = span(values.iter().copied());
-    let count = ((values.len() as f64).sqrt() as usize).clamp(5, 40);
-    let width = if high > low { (high - low) / count as f64 } else { 1.0 };
-    let mut members = vec![Vec::new(); count];
-    values.iter().zip(ids).for_each(|(value, id)| members[(((value - low) / width) as usize).min(count - 1)].push(id));
-    let bar = |(index, ids): (usize, Vec<i64>)| json!({"from": low + width * index as f64, "to": low + width * (index + 1) as f64, "ids": ids});
+    let bar = |(from, to, members)| json!({"from": from, "to": to, "ids": pick(&ids, members)});
     let beyond = |side: fn(Interval) -> bool| {
         (0..values.len()).filter(|&row| observations.intervals.get(row).is_some_and(side)).count()
     };
@@ -49,7 +47,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     Ok(json!({
         "variables": study.variables,
         "unit": study.plane.unit(),
-        "width": extent.width().max(extent.height()),
+        "width": longer_side(extent),
         "zones": observations.geology.zones.names(),
         "covariables": study.covariable_names(),
         "observations": values.len(),
@@ -61,6 +59,6 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
         "maximum": high,
         "standard_deviation": variance(values).sqrt(),
         "scale": ColourScale::of(values),
-        "histogram": members.into_iter().enumerate().map(bar).collect::<Vec<_>>(),
+        "histogram": Vec::from_iter(Histogram::of(values).classes().map(bar)),
     }))
 }

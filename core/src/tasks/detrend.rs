@@ -11,8 +11,6 @@ use crate::mapping::{Cells, GridRequest, spread, stream_tiles};
 use crate::monitor::Monitor;
 use crate::parameters::Parameters;
 use terrakrige_geostat::explore::{Detrending, TrendSurface, detrended};
-use terrakrige_geostat::observations::Interval;
-use terrakrige_geostat::stats::variance;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -39,7 +37,8 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         .as_ref()
         .map(|_| request.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, monitor))
         .transpose()?;
-    let spread_before = variance(&detrended(observations, &[], monitor)?.1.values);
+    // This refuses values that do not vary.
+    detrended(observations, &[], monitor)?;
     let surface = match request.method {
         Detrending::Polynomial => TrendSurface::polynomial(observations, degree, monitor)?,
         Detrending::MedianPolish => TrendSurface::median_polish(observations, request.bins, monitor)?,
@@ -59,15 +58,8 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
         )?;
         raster.finish()?;
     }
-    let trend = surface.at(&observations.sites.points, monitor)?;
-    let shifted = |(row, trend): (usize, &f64)| {
-        let Interval { lower, upper } = study.observations.intervals.get(row)?;
-        Some(Interval { lower: lower - trend, upper: upper - trend })
-    };
-    study.observations.intervals = trend.iter().enumerate().map(shifted).collect();
-    study.observations.values.iter_mut().zip(trend).for_each(|(value, trend)| *value -= trend);
+    let explained = surface.subtract_from(&mut study.observations, monitor)?;
     study.variables[0] += " residual";
-    let explained = 1.0 - variance(&study.observations.values) / spread_before;
     monitor.info(format!("The trend explains {:.1} % of the variance.", 100.0 * explained));
     let writing = context.work(0.8, 1.0);
     study.write(&file, &mut context.outputs, &writing)?;

@@ -2,8 +2,6 @@
 
 use std::path::PathBuf;
 
-use geo_types::Coord;
-use rayon::prelude::*;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -11,12 +9,11 @@ use super::{Context, default_seed};
 use crate::error::{Result, positive};
 use crate::files::Staged;
 use crate::gis::{DataType, GeoTiff, Layer, Raster, RasterSource, read_lines};
-use crate::mapping::{Cells, GridRequest, spread, stream_tiles, write_field};
+use crate::mapping::{GridRequest, stream_tiles, write_azimuths, write_field};
 use crate::monitor::Monitor;
 use crate::parameters::Parameters;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::space::{Window, check_size};
-use terrakrige_geostat::space::{bounds, grown, wrapped};
+use terrakrige_geostat::space::{Window, bounds, check_size, grown, longer_side};
 use terrakrige_geostat::terrain::{Follow, LineField, SampleField, Smoothing};
 
 #[derive(Deserialize)]
@@ -38,32 +35,14 @@ pub fn from_lines(parameters: Parameters, Context { outputs, operations, monitor
     let (lines, plane) = read_lines(&request.input, operations, &monitor.part(0.0, 0.1))?;
     // Samples lie beside a river, not on it, so the default grid reaches past the lines.
     let extent = bounds(lines.iter().flat_map(|line| line.0.iter().copied()));
-    let output_grid =
-        request.grid.output_grid(&plane, grown(extent, 0.1 * extent.width().max(extent.height())), outputs, monitor)?;
+    let output_grid = request.grid.output_grid(&plane, grown(extent, 0.1 * longer_side(extent)), outputs, monitor)?;
     let cell = output_grid.to_plane.apply_to_rect(output_grid.grid.bounds()).height() / output_grid.grid.rows as f64;
     let smoothing = request.smoothing.unwrap_or_else(|| LineField::default_smoothing(&lines).max(cell));
     monitor.info(format!("Directions are smoothed over a distance of {}.", rounded(smoothing)));
     let field = LineField::new(&lines, smoothing);
 
-    let mut raster = output_grid.create(&file, &["azimuth".into()])?;
-    let mut distances = distance_file.map(|file| output_grid.create(&file, &["distance".into()])).transpose()?;
-    let wants_distance = distances.is_some();
-    let compute = |tile, cells: Cells, monitor: &Monitor| {
-        let at = |&point: &Coord| {
-            monitor.check().map(|()| (field.at(point), if wants_distance { field.distance(point) } else { 0.0 }))
-        };
-        let (azimuths, distances): (Vec<f64>, Vec<f64>) = cells.points.par_iter().map(at).collect::<Result<_>>()?;
-        Ok([azimuths, distances].map(|values| spread(tile, &cells.indices, values)))
-    };
-    let write = |tile, [mut azimuths, values]: [Vec<f64>; 2]| {
-        for (azimuth, centre) in azimuths.iter_mut().zip(output_grid.grid.centres(tile)) {
-            *azimuth = wrapped(output_grid.to_plane.turn_back(centre, *azimuth), 180.0);
-        }
-        raster.write(0, tile, &azimuths)?;
-        distances.as_mut().map_or(Ok(()), |raster| raster.write(0, tile, &values))
-    };
-    stream_tiles(&output_grid.grid, &monitor.part(0.1, 1.0), |tile| Ok(output_grid.cells(tile)), compute, write)?;
-    std::iter::once(raster).chain(distances).try_for_each(GeoTiff::finish)?;
+    let at = |point| (field.at(point), if distance_file.is_some() { field.distance(point) } else { 0.0 });
+    write_azimuths(at, "distance", &output_grid, (&file, distance_file.as_ref()), &monitor.part(0.1, 1.0))?;
     Ok(json!({}))
 }
 

@@ -8,6 +8,7 @@ from ..framework.outputs import Figure
 from ..framework.sinks import TableOutput
 from ..framework.values import Flag, Number
 from . import shared
+from .specify import TRANSFORMS
 
 
 class Variogram(Algorithm):
@@ -30,7 +31,7 @@ class Variogram(Algorithm):
             "Transform",
             "Applied to the values first, as a model's is.",
             "none",
-            options={"none": "None", "log": "Logarithm", "normal_score": "Normal scores"},
+            options={name: TRANSFORMS[name] for name in ("none", "log", "normal_score")},
             added_later=True,
         ),
         shared.RESIDUAL_TREND,

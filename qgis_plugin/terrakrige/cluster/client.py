@@ -133,7 +133,9 @@ class Job:
 
 
 def run(scheduler: Any, task: str, parameters: Json, listener: Listener | None = None, **options: Any) -> Json:
-    """Run a task as `Library.run` does, with the workers of a scheduler's address or a `Client`."""
+    """Run a task as `Library.run` does, with the workers of any scheduler: an address or a `Client`."""
+    if not scheduler:
+        return library().run(task, parameters, listener, **options)
     if task not in TASKS:
         raise RefusedError(f"{task} does not run on a cluster. Leave the scheduler out, or use {', '.join(TASKS)}.")
     tell: Listener = listener or (lambda _event, _progress, _text: False)

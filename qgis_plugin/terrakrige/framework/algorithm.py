@@ -218,8 +218,8 @@ class Algorithm(QgsProcessingAlgorithm):
         for copy in run.copies:
             copy()
         run.stop_if_cancelled()
-        call = functools.partial(cluster.run, run.scheduler) if run.scheduler else library().run
-        self.answer = answer = call(
+        self.answer = answer = cluster.run(
+            run.scheduler,
             self.task,
             run.request,
             functools.partial(relay, run.feedback),

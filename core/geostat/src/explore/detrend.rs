@@ -10,8 +10,8 @@ use crate::error::{Error, Result, Setting};
 use crate::model::Term;
 use crate::monitor::Monitor;
 use crate::numeric::column;
-use crate::numeric::stats::{interpolate, mean, median, span};
-use crate::observations::{Observations, Sites, pick};
+use crate::numeric::stats::{interpolate, mean, median, span, variance};
+use crate::observations::{Interval, Observations, Sites, pick};
 use crate::space::distance;
 use crate::trend::Trend;
 
@@ -62,6 +62,19 @@ struct Loess {
 }
 
 impl TrendSurface {
+    /// Takes it out of some observations, limits included. Returns the share of their variance that goes with it.
+    pub fn subtract_from(&self, observations: &mut Observations, monitor: &Monitor) -> Result<f64> {
+        let before = variance(&observations.values);
+        let trend = self.at(&observations.sites.points, monitor)?;
+        let shifted = |(row, trend): (usize, &f64)| {
+            let Interval { lower, upper } = observations.intervals.get(row)?;
+            Some(Interval { lower: lower - trend, upper: upper - trend })
+        };
+        observations.intervals = trend.iter().enumerate().map(shifted).collect();
+        observations.values.iter_mut().zip(trend).for_each(|(value, trend)| *value -= trend);
+        Ok(1.0 - variance(&observations.values) / before)
+    }
+
     /// The least squares polynomial of a total degree.
     pub fn polynomial(observations: &Observations, degree: i32, monitor: &Monitor) -> Result<Self> {
         Setting::Degree { most: 5 }.require(degree.into(), (0..=5).contains(&degree))?;

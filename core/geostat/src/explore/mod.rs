@@ -5,6 +5,7 @@ mod classes;
 mod cloud;
 mod cross;
 mod detrend;
+mod histogram;
 mod restricted;
 mod sweep;
 mod variogram;
@@ -14,6 +15,7 @@ pub use classes::{Binning, Classes, Direction, Estimator, Group, Lags, Layout, R
 pub use cloud::{Cloud, Pair};
 pub use cross::{Cross, CrossKind};
 pub use detrend::{Detrending, TrendSurface};
+pub use histogram::Histogram;
 pub use variogram::{Panel, Variogram};
 
 use crate::error::{Error, Result};

@@ -6,7 +6,7 @@ use super::Observations;
 use super::surroundings::Surroundings;
 use super::suspects::without_strays;
 use crate::numeric::stats::median;
-use crate::space::{Grid, Position, bounds, grown};
+use crate::space::{Grid, Position, bounds, grown, longer_side};
 
 /// The outline's bounds are probed at so many places along their longer side.
 const PROBES_ACROSS: f64 = 100.0;
@@ -84,7 +84,7 @@ impl SampledGround {
 
     fn lattice(&self) -> Vec<Position> {
         let extent = grown(bounds(self.outline.exterior().coords().copied()), MARGIN * self.usual_gap);
-        let step = extent.width().max(extent.height()) / PROBES_ACROSS;
+        let step = longer_side(extent) / PROBES_ACROSS;
         Grid::covering(extent, step).map_or(Vec::new(), |grid| grid.scattered(usize::MAX))
     }
 }

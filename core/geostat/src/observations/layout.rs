@@ -8,7 +8,7 @@ use super::{Interval, Observations, pick};
 use crate::error::Result;
 use crate::numeric::random::sample;
 use crate::numeric::stats::median;
-use crate::space::{Index, Query, compare, distance};
+use crate::space::{Index, Query, compare, distance, longer_side};
 
 /// The spacing is the median over this many sites.
 const SPACING_SAMPLE: usize = 500;
@@ -75,7 +75,7 @@ impl Observations {
 
     /// The longer side of the frame.
     pub(crate) fn width(&self) -> f64 {
-        self.frame.bounds.width().max(self.frame.bounds.height())
+        longer_side(self.frame.bounds)
     }
 
     /// The rows in each occupied square of a lattice that starts at the frame's corner.

@@ -3,7 +3,7 @@
 use geo::orient::Direction;
 use geo::{BooleanOps, Coord, MultiPolygon, Orient, Polygon, Rect, unary_union};
 
-use super::bounds;
+use super::{bounds, longer_side};
 
 /// A cell with a smaller share of its bounds is only rounding.
 const EMPTY: f64 = 1e-13;
@@ -66,7 +66,7 @@ impl AreaPart {
 
     /// The longer side of its bounds.
     pub fn size(&self) -> f64 {
-        self.bounds.width().max(self.bounds.height())
+        longer_side(self.bounds)
     }
 
     /// The two ways to halve it: across its longer side, and across its shorter one.

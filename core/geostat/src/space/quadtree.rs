@@ -1,6 +1,7 @@
 //! Nested squares that are tied to a survey. Places are numbered along a Z-shaped curve (Morton 1966), so that those in
 //! any square are one run of the sorted numbers.
 
+use super::longer_side;
 use std::ops::Range;
 
 use geo_types::{Coord, Rect};
@@ -35,7 +36,7 @@ pub struct Square {
 
 impl Quadtree {
     pub fn around(survey: Rect) -> Self {
-        let longer = survey.width().max(survey.height());
+        let longer = longer_side(survey);
         let side = if longer > 0.0 { WIDTH * longer } else { 1.0 };
         Self { corner: survey.center() - CENTRE * side, step: side / f64::from(1_u32 << DEEPEST) }
     }
