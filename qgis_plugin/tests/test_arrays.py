@@ -71,6 +71,8 @@ def test_columns_without_names_are_the_covariables_that_the_model_names():
     assert_predicts(beside, DRIFT, np.column_stack([NEW_DIST, NEW]))
     with pytest.raises(ValueError, match=r"needs \['dist'\] at the new places"):
         fixed(DRIFT["model"]).fit(X, Y, covariables=DIST).predict(NEW)
+    with pytest.raises(ValueError, match="expects none"):
+        fixed().fit(X, Y).predict(NEW, covariables=NEW_DIST)
     with pytest.warns(TerrakrigeWarning, match='does not use the covariable "c0"'):
         fixed().fit(X, Y, covariables=DIST)
 

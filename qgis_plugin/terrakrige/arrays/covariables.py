@@ -40,7 +40,9 @@ def named(columns: Sequence[Column], *choices: Iterable[str]) -> Json:
     count = len(columns) - len(given)
     fitting = next((names for names in [[], *spare] if len(names) == count), None)
     if fitting is None:
-        raise InvalidInputError(f"{count} column(s) have no name, where the model expects {spare[0]}. Give these.")
+        raise InvalidInputError(
+            f"{count} covariable(s) have no name, and the model expects {spare[0] or 'none'}. Give those of fit."
+        )
     names = iter(fitting)
     return {label if isinstance(label, str) else next(names): values for label, values in columns}
 

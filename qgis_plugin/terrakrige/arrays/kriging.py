@@ -123,8 +123,8 @@ class Kriging(Regressor):
                 Texts and categoricals are classes.
             errors: The standard deviation of each measurement, or one for all.
             censored: True where `y` is a detection limit, or flags such as "<", ">" and "".
-            secondary: Variables to cokrige with, as columns with NaN where they were not measured. In a dict, one of
-                them may be a pair of other places and its values there.
+            secondary: Variables to cokrige with, as columns with NaN where they were not measured. One of them
+                may be a pair of other places and its values there.
             zones: Polygons, named by the keys of a dict or the index of a GeoDataFrame.
             faults: Lines.
             orientation: Azimuths in degrees clockwise from north, of shape (n,) or as a raster.

@@ -50,7 +50,7 @@ def _columns(table: Any) -> list[Column]:
 def _positions(parameter: str, wanted: Any, labels: Sequence[Any]) -> list[int]:
     """Return where some columns are, which are given by label or by position."""
     positions = []
-    for each in [wanted] if isinstance(wanted, (str, int)) else wanted:
+    for each in [wanted] if np.isscalar(wanted) else wanted:
         if each in labels:
             positions.append(labels.index(each))
         elif isinstance(each, (int, np.integer)) and -len(labels) <= each < len(labels):

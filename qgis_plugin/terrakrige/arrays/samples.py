@@ -44,7 +44,8 @@ class Samples:
         name = getattr(y, "name", None)
         if not isinstance(name, str):
             name = in_model[0] if in_model else DEFAULT_NAME
-        others = named_for_model(columns_in("secondary", secondary), "s", [each for each in in_model if each != name])
+        columns = [(None, secondary)] if _is_pair(secondary) else columns_in("secondary", secondary)
+        others = named_for_model(columns, "s", [each for each in in_model if each != name])
         elsewhere = {key: pair for key, pair in others.items() if _is_pair(pair)}
         here = {key: column(key, each, count, allows_nan=True) for key, each in others.items() if key not in elsewhere}
         self._keys["value"] = self._add(name, column("y", values, count, allows_nan=bool(here)))
@@ -58,8 +59,8 @@ class Samples:
             )
         for key, (table, measured) in elsewhere.items():
             places = Layout.of(table).read(table)
-            columns = {key: column(key, measured, places.count)}
-            self._keys["secondary_input"] = self._datasets.layer("secondary", places.geometry, columns, places.crs)
+            own = {key: column(key, measured, places.count)}
+            self._keys["secondary_input"] = self._datasets.layer("secondary", places.geometry, own, places.crs)
             self._keys["secondary_value"] = key
 
     def add_doubts(self, errors: Any, censored: Any) -> None:
@@ -92,4 +93,4 @@ class Samples:
 
 def _is_pair(given: Any) -> bool:
     """Return whether a secondary variable comes as its places with its values."""
-    return isinstance(given, tuple) and len(given) == 2 and not np.isscalar(given[0])
+    return isinstance(given, tuple) and len(given) == 2 and (hasattr(given[0], "geom_type") or np.ndim(given[0]) == 2)
