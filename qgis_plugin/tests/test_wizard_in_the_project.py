@@ -278,3 +278,23 @@ def test_the_median_lies_on_top_where_it_differs_much_from_the_mean(project, ope
     press(window, window.make)
     assert tree(project) == {"tce: Krige": ["tce samples", "tce median", "tce prediction", "tce standard error"]}
     assert "median" in Path(window.krige.layers[-1].source()).name
+
+
+def test_each_deliverable_is_one_tick_and_is_kept_under_the_maps_name(wizard, project, tmp_path, questions):
+    ring = "POLYGON ((583000 4507000, 583500 4507000, 583500 4507500, 583000 4507500, 583000 4507000))"
+    for tick in (wizard.krige.contours, *wizard.krige.ticks.values()):
+        tick.setChecked(True)
+    wizard.krige.threshold.setValue(51)
+    press(wizard, wizard.make)
+    assert 'href="AREAS"' in wizard.status.text()
+    wizard.krige.mask_layer.setLayer(project.addMapLayer(memory_layer([ring], "EPSG:32618", "Polygon")))
+    press(wizard, wizard.make)
+    layers = set(project.mapLayers())
+    press(wizard, wizard.make)
+    assert (questions, set(project.mapLayers()), len(wizard.mapping.reports)) == ([], layers, 6)
+    loaded = {Path(each.source().partition("|")[0]).stem for each in project.mapLayers().values() if each.isValid()}
+    assert loaded >= {f"head_{name}" for name in ("contours", "outline", "outline_best", *wizard.krige.ticks)}
+    (mean,) = attribute(tmp_path / "head_totals.gpkg", "mean")
+    assert mean == pytest.approx(np.nanmean(read_raster(tmp_path / "head.tif")), abs=0.05)
+    wizard.export.values.setCheckedItems(["clay (g/kg)"])
+    assert [task for task, tick in wizard.krige.ticks.items() if tick.isEnabled()] == ["managementzones"]

@@ -15,10 +15,11 @@ from ..binding import Json
 ENDINGS = {
     "STUDY_OUTPUT": "study.gpkg",
     "SAMPLES_OUTPUT": "samples.gpkg",
+    "CONTOURS": "contours.gpkg",
     "MODEL_OUTPUT": "model.json",
     "REPORT": "report.html",
 }
-"""Those of rasters are their outputs' names."""
+"""Those of rasters are their outputs' names. The outputs of deliverables are known by their endings."""
 
 
 def file_stem(field: str) -> str:
@@ -58,7 +59,9 @@ class MapFiles(QObject):
         """Return the file of each output, if there is a name."""
         if (name := self.name) is None:
             return {}
-        endings = {output: ENDINGS.get(output, f"{output.lower()}.tif") for output in outputs}
+        endings = {
+            output: output if "." in output else ENDINGS.get(output, f"{output.lower()}.tif") for output in outputs
+        }
         return {
             key: name if key == "PREDICTION" else name.with_name(f"{name.stem}_{end}") for key, end in endings.items()
         }

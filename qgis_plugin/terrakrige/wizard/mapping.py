@@ -23,17 +23,19 @@ from ..framework.presentation import RUN_PROPERTY, group_of
 from ..framework.sources import file_of
 from ..translation import tr
 from .analysis import Analysis
+from .deliverables import Deliverable, needs_one_model
 from .kept_map import KeptMap
 from .map_files import MapFiles
 from .steps import Step, shortened
 from .trial import Trial
+from .widgets import given
 from .work import Execution, Query, Work, Worker, project_context
 
 PREVIEW_CELLS = 140
 """Along the longer side."""
 MOST_SAMPLES_PREVIEWED_WHOLE = 3000
 PREVIEW_NEIGHBOURS = 32
-NOT_PREVIEWED = ("EXTENT", "TEMPLATE", "SCHEDULER", "BLOCK")
+NOT_PREVIEWED = ("EXTENT", "TEMPLATE", "SCHEDULER", "BLOCK", "CONTOUR_LEVELS")
 SUBJECT = ("VALUE", "VALUES", "FILTER", "GROUP_FIELD", "GROUP")
 """With the points, these tell one map from another."""
 
@@ -54,8 +56,11 @@ class Mapping(QObject):
         self.rasters: tuple[str, ...] = ()
         """The outputs that the user asks for."""
         self.files = MapFiles(self)
-        self.report: str | None = None
-        """That of the last map."""
+        self.deliverables: list[Deliverable] = []
+        self.reports: dict[str, str] = {}
+        """Those of the last map and its deliverables, by their titles."""
+        self._shown: list[str] = []
+        """The ids of their runs."""
         self._last_run = self._unnamed = self._wanted = ""
         """The id of the last map's run, its subject if its files are temporary, and the subject of the next map."""
         self._is_skewed = False
@@ -157,7 +162,13 @@ class Mapping(QObject):
 
     def in_the_way(self) -> list[Path]:
         """Return the files that `make` would replace, though they are not this same map's."""
-        return self.files.foreign(self._subject(), self._outputs())
+        endings = (ending for each in self._possible() for ending in each.endings().values())
+        return self.files.foreign(self._subject(), (*self._outputs(), *endings))
+
+    def _possible(self) -> list[Deliverable]:
+        return [
+            each for each in self.deliverables if not (self._analysis.is_series and needs_one_model(each.algorithm))
+        ]
 
     def make(self) -> None:
         """Make the full map and load it, as soon as there is a model."""
@@ -180,12 +191,15 @@ class Mapping(QObject):
         }
         # A map that gets its first name moves from its temporary files into the named ones.
         redoes = self._last_run if name and self._unnamed == subject else ""
+        waiting = self._possible()
+        paths = {end: str(path) for each in waiting for end, path in self.files.paths(each.endings().values()).items()}
 
         def load(work: Work) -> None:
             if name:
-                self.files.record(name, subject, files)
+                self.files.record(name, subject, [*files, *paths])
             self._unnamed = "" if name else subject
-            self._load(work, name)
+            of_map = step.inputs | given(AREAS=step.inputs.get("MASK"), RASTERS=[work.answer["PREDICTION"]])
+            self._deliver(waiting, of_map, paths, self._load(work, name), work.feedback.warnings)
 
         def start() -> None:
             texts = {}
@@ -209,19 +223,43 @@ class Mapping(QObject):
         else:
             start()
 
-    def _load(self, work: Work, name: Path | None) -> None:
-        """Load the new layers, and hide the last map, which would show around the edges of this one."""
-        project, is_skewed = QgsProject.instance(), work.answer["is_skewed"]
+    def _show(self, path: str) -> str:
+        """Make the group that holds a file visible, and return the id of its run."""
+        project = QgsProject.instance()
+        layers = (each for each in project.mapLayers().values() if Path(file_of(each) or "") == Path(path))
+        run = next((str(each.customProperty(RUN_PROPERTY)) for each in layers if each.customProperty(RUN_PROPERTY)), "")
+        if run and (group := group_of(project, run)) is not None:
+            group.setItemVisibilityChecked(True)
+            group.setExpanded(True)
+            self._shown.append(run)
+        return run
+
+    def _load(self, work: Work, name: Path | None) -> list[str]:
+        """Load the new layers, and return the facts. The last map is hidden, since it would show around the edges."""
+        is_skewed = work.answer["is_skewed"]
         load_results(work.context, but=() if is_skewed or "MEDIAN" in self.rasters else ("MEDIAN",))
-        layers = (each for each in project.mapLayers().values() if each.customProperty(RUN_PROPERTY))
-        shown = next((each for each in layers if Path(work.answer["PREDICTION"]) == Path(file_of(each) or "")), None)
-        run = shown.customProperty(RUN_PROPERTY) if shown else ""
-        for each in (self._last_run, run):
-            if each and (group := group_of(project, each)) is not None:
-                group.setItemVisibilityChecked(each == run)
-                group.setExpanded(each == run)
-        self._last_run, self.report = run, work.answer["REPORT"]
+        while self._shown:
+            if (group := group_of(QgsProject.instance(), self._shown.pop())) is not None:
+                group.setItemVisibilityChecked(False)
+                group.setExpanded(False)
+        self._last_run, self.reports = self._show(work.answer["PREDICTION"]), {tr("Map"): work.answer["REPORT"]}
         facts = [tr("The map is in the project.")]
         facts += [tr("The median lies over the mean, from which it differs much.")] if is_skewed else []
-        facts += [tr("Its files are beside {name}.").format(name=name.name)] if name else []
-        self.mapped.emit(facts, work.feedback.warnings)
+        return [*facts, tr("Its files are beside {name}.").format(name=name.name)] if name else facts
+
+    def _deliver(
+        self, waiting: list[Deliverable], of_map: Json, paths: dict[str, str], facts: list[str], warnings: list[str]
+    ) -> None:
+        """Tell of what there is, and make the next deliverable."""
+        self.mapped.emit(facts, warnings)
+        if not waiting:
+            return
+        title = tr(waiting[0].algorithm.title)
+
+        def load(work: Work) -> None:
+            load_results(work.context)
+            self._show(work.answer["OUTPUT"])
+            self.reports[title] = work.answer["REPORT"]
+            self._deliver(waiting[1:], of_map, paths, facts, [*warnings, *work.feedback.warnings])
+
+        self._kriging.submit(waiting[0].execution(of_map, paths), load, title)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,7 @@ class Wizard(QDialog):
         self.mapping, self.tool = Mapping(analysis), CovarianceTool(canvas, analysis)
         self._workers = [*analysis.workers, *self.mapping.workers]
         self.export, self.specify, self.fit = ExportPage(analysis), SpecifyPage(analysis), FitPage(analysis)
-        self.krige, self.pages = KrigePage(self.mapping), QTabWidget()
+        self.krige, self.pages = KrigePage(analysis, self.mapping), QTabWidget()
         self._parts: dict[str, Any] = {
             "specify": self.specify,
             "krige": self.krige,
@@ -173,9 +174,10 @@ class Wizard(QDialog):
             self._guessing.start(0)
 
     def reveal(self, link: str) -> None:
-        """Go to the control of a parameter that a message names, or open the last map's report."""
-        if link == "report":
-            QDesktopServices.openUrl(QUrl.fromLocalFile(self.mapping.report))
+        """Go to the control of a parameter that a message names, or open one of the last map's reports."""
+        if link in self.mapping.reports:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(self.mapping.reports[link]))
+        link = "MASK" if link == "AREAS" else link
         for page in (self.export, self.krige, self.specify):
             for form in page.forms:
                 if link in form.controls:
@@ -269,7 +271,8 @@ class Wizard(QDialog):
 
     def _mapped(self, facts: list[str], warnings: list[str]) -> None:
         self._say(" ".join([*facts, tr("Page 4 has its warnings.")] if warnings else facts))
-        self.status.setText(f'{self.status.text()} <a href="report">{tr("Open the report.")}</a>')
+        links = ", ".join(f'<a href="{title}">{title}</a>' for title in map(escape, self.mapping.reports))
+        self.status.setText(f"{self.status.text()} {tr('Reports:')} {links}")
 
     def _select(self, ids: list[int]) -> None:
         layer = self.analysis.source.get("INPUT")

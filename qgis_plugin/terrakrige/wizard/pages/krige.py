@@ -8,9 +8,12 @@ from qgis.PyQt.QtWidgets import QLabel, QWidget
 
 from ...algorithms.krige import Krige
 from ...binding import Json
-from ...framework.outputs import RasterOutput
+from ...framework.algorithm import Algorithm
+from ...framework.outputs import Output, RasterOutput
 from ...translation import tr
+from ..analysis import Analysis
 from ..controls import FlagBox
+from ..deliverables import DELIVERABLES, FROM_THE_MAP, Deliverable, needs_one_model
 from ..form import Column, Form
 from ..mapping import Mapping
 from ..widgets import Notes, over
@@ -22,9 +25,10 @@ IMPLIED = ("PREDICTION", "PROBABILITY")
 class KrigePage(QWidget):
     """The preview follows the model and these settings."""
 
-    def __init__(self, mapping: Mapping) -> None:
+    def __init__(self, analysis: Analysis, mapping: Mapping) -> None:
         super().__init__()
-        self._mapping = mapping
+        self._analysis, self._mapping = analysis, mapping
+        self._deliverables: dict[type[Algorithm], Form] = {}
         self.layers: list[QgsMapLayer] = []
         self.preview, self.notes = QgsMapCanvas(), Notes()
         self.preview.setCanvasColor(self.palette().base().color())
@@ -38,22 +42,45 @@ class KrigePage(QWidget):
         self.threshold = self._grid.add("THRESHOLD")
         self.threshold.setPlaceholderText(tr("Maps the probability above it"))
         self.prediction = self._add_name()
+        outputs = [each for each in Krige.parameters if isinstance(each, Output) and each.name not in IMPLIED]
+        column.fold(tr("Deliverables"))
+        self.contours = self._add_tick(next(each for each in outputs if each.name == "CONTOURS"))
+        self._grid.add("CONTOUR_LEVELS")
+        self.ticks = {algorithm.task: self._add_deliverable(algorithm) for algorithm in DELIVERABLES}
         column.fold(tr("Other rasters"))
-        for each in Krige.parameters:
-            if isinstance(each, RasterOutput) and each.name not in IMPLIED:
-                self._rasters.add(each.name, tr(each.label), FlagBox(each.name == "STD_ERROR")).setToolTip(
-                    tr(each.help)
-                )
+        for each in outputs:
+            if isinstance(each, RasterOutput):
+                self._add_tick(each)
         column.fold(tr("More"))
         self._grid.add_rest("STUDY", "MODEL")
 
         self._grid.edited.connect(self._follow)
-        self._grid.changed.connect(self._changed)
-        self._rasters.changed.connect(self._changed)
+        self.forms += [self._rasters, *self._deliverables.values()]
+        for signal in (*(form.changed for form in self.forms), analysis.study_changed):
+            signal.connect(self._changed)
         self.prediction.fileChanged.connect(mapping.files.set_name)
         mapping.files.renamed.connect(self.prediction.setFilePath)
         mapping.previewed.connect(self._show_preview)
         mapping.mapped.connect(self.notes.show_notes)
+
+    def _add_tick(self, output: Output) -> FlagBox:
+        tick: FlagBox = self._rasters.add(output.name, tr(output.label), FlagBox(output.name == "STD_ERROR"))
+        tick.setToolTip(tr(output.help))
+        return tick
+
+    def _add_deliverable(self, algorithm: type[Algorithm]) -> FlagBox:
+        """Add its tick, and under it the inputs that the map does not give."""
+        given = {*FROM_THE_MAP, *(each.name for each in Krige.parameters)}
+        own = [
+            each
+            for each in algorithm.parameters
+            if not each.advanced and not {each.name, getattr(each, "layer", "")} & given
+        ]
+        form = self._deliverables[algorithm] = Form(self._column, own)
+        tick: FlagBox = form.add(algorithm.task, tr(algorithm.title), FlagBox(False))
+        tick.setToolTip(tr(algorithm.paragraphs()[0]))
+        form.add_rest()
+        return tick
 
     def _add_name(self) -> QgsFileWidget:
         name = QgsFileWidget()
@@ -69,13 +96,16 @@ class KrigePage(QWidget):
 
     def state(self) -> Json:
         """Return what the project keeps of this page."""
-        return {"grid": self._grid.state(), "rasters": self._rasters.state()}
+        deliverables = {algorithm.task: form.state() for algorithm, form in self._deliverables.items()}
+        return {"grid": self._grid.state(), "rasters": self._rasters.state(), **deliverables}
 
     def restore(self, state: Json) -> None:
         """Return to a state."""
         self._column.close_folds()
         self._grid.restore(state.get("grid", {}))
         self._rasters.restore(state.get("rasters", {}))
+        for algorithm, form in self._deliverables.items():
+            form.restore(state.get(algorithm.task, {}))
         self._changed()
 
     def _follow(self, name: str) -> None:
@@ -86,6 +116,14 @@ class KrigePage(QWidget):
         grid = self._grid.entries() | {"CLIP": "samples" if self.clip.isChecked() else "none"}
         ticked = [name for name, box in self._rasters.controls.items() if box.isChecked()]
         self._mapping.rasters = ("PREDICTION", *ticked, *(["PROBABILITY"] if "THRESHOLD" in grid else []))
+        self._grid.show_rows("CONTOUR_LEVELS", when=self.contours.isChecked())
+        self._mapping.deliverables = []
+        for algorithm, form in self._deliverables.items():
+            entries, tick = form.entries(), self.ticks[algorithm.task]
+            tick.setEnabled(not (self._analysis.is_series and needs_one_model(algorithm)))
+            form.show_rows(*form.controls.keys() - {algorithm.task}, when=tick.isChecked())
+            if entries.pop(algorithm.task, False):
+                self._mapping.deliverables.append(Deliverable(algorithm, entries))
         if grid != self._mapping.grid:
             self._mapping.set_grid(grid)
 
