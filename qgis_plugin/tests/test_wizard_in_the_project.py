@@ -9,7 +9,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsDateTimeRange, QgsProcess
 from qgis.PyQt.QtCore import QDateTime, Qt, QUrl
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
-from driving import pick, press, settle, tree
+from driving import pick, press, settle, tree, unfold
 from support import TEMPORARY, algorithms, attribute, memory_layer, read_model, read_raster, run
 from terrakrige import compat
 from terrakrige.framework.choices import Choice
@@ -282,8 +282,16 @@ def test_the_median_lies_on_top_where_it_differs_much_from_the_mean(project, ope
 
 def test_each_deliverable_is_one_tick_and_is_kept_under_the_maps_name(wizard, project, tmp_path, questions):
     ring = "POLYGON ((583000 4507000, 583500 4507000, 583500 4507500, 583000 4507500, 583000 4507000))"
+    pick(wizard, wizard.specify.family, "Exponential")
+    wizard.pages.setCurrentWidget(wizard.krige)
+    unfold(wizard.krige, "Deliverables")
+    counts = [form.controls["COUNT"] for form in wizard.krige.forms if "COUNT" in form.controls]
+    assert not any(count.isVisible() for count in counts)
     for tick in (wizard.krige.contours, *wizard.krige.ticks.values()):
         tick.setChecked(True)
+    for count in counts:
+        count.setValue(2)
+    wizard.krige.cell_size.setValue(50)
     wizard.krige.threshold.setValue(51)
     press(wizard, wizard.make)
     assert 'href="AREAS"' in wizard.status.text()

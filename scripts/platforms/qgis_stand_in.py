@@ -7,6 +7,7 @@ from typing import Any
 from unittest.mock import MagicMock
 
 from PyQt6 import QtWidgets
+from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtGui import QColor
 
 
@@ -40,6 +41,8 @@ class _ScrollArea(QtWidgets.QScrollArea):
 
 
 class _GroupBox(QtWidgets.QGroupBox):
+    collapsedStateChanged = pyqtSignal(bool)
+
     def setCollapsed(self, _is_so: bool) -> None:
         pass
 

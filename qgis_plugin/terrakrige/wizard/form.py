@@ -24,6 +24,8 @@ COLUMN_WIDTH = 25
 class Column(QgsScrollArea):
     """The left side of a page: rows of controls, and then folded groups of them."""
 
+    folds_changed = pyqtSignal()
+
     def __init__(self, page: QWidget, view: QWidget) -> None:
         super().__init__()
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -52,11 +54,7 @@ class Column(QgsScrollArea):
         self.rows = self._add(group)
         self.rows.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         group.setCollapsed(True)
-
-    def close_folds(self) -> None:
-        """Close every group."""
-        for group in self.findChildren(QgsCollapsibleGroupBoxBasic):
-            group.setCollapsed(True)
+        group.collapsedStateChanged.connect(self.folds_changed)
 
 
 def _stored(value: Any) -> Any:
@@ -81,6 +79,10 @@ class Form(QObject):
     def __init__(self, column: Column, parameters: Iterable[Parameter]) -> None:
         super().__init__(column)
         self.controls: dict[str, Any] = {}
+        self._hidden: set[str] = set()
+        column.folds_changed.connect(self._hide_again)
+        self.is_in_use = True
+        """Whether a message may lead to it."""
         self._column, self._is_filling = column, False
         self._parameters = {each.name: each for each in parameters if not isinstance(each, Output) and not each.hidden}
 
@@ -149,10 +151,15 @@ class Form(QObject):
 
     def show_rows(self, *names: str, when: bool = True) -> None:
         """Show or hide rows."""
+        self._hidden = self._hidden - set(names) if when else self._hidden | set(names)
         for control in (self.controls[name] for name in names):
             control.setVisible(when)
             if (label := control.parentWidget().layout().labelForField(control)) is not None:
                 label.setVisible(when)
+
+    def _hide_again(self) -> None:
+        """A group that opens shows all its rows."""
+        self.show_rows(*self._hidden, when=False)
 
     def unfold(self, name: str) -> None:
         """Open the group that a control is in."""

@@ -180,7 +180,7 @@ class Wizard(QDialog):
         link = "MASK" if link == "AREAS" else link
         for page in (self.export, self.krige, self.specify):
             for form in page.forms:
-                if link in form.controls:
+                if link in form.controls and form.is_in_use:
                     self.pages.setCurrentWidget(page)
                     form.reveal(link)
                     return

@@ -29,7 +29,7 @@ class ExportPage(QWidget):
         super().__init__()
         self._analysis = analysis
         self.histogram, self.notes = Histogram(), Notes()
-        self._column = column = Column(self, over(self.histogram, self.notes))
+        column = Column(self, over(self.histogram, self.notes))
         self.form = form = Form(column, (*Export.parameters, FIELDS))
         self.forms = [form]
         self.points, self.value = form.add("INPUT"), form.add("VALUE")
@@ -68,7 +68,6 @@ class ExportPage(QWidget):
 
     def restore(self, state: Json) -> None:
         """Return to a state."""
-        self._column.close_folds()
         self.form.restore(state)
         self._offer_substances()
         self._changed()

@@ -101,7 +101,6 @@ class KrigePage(QWidget):
 
     def restore(self, state: Json) -> None:
         """Return to a state."""
-        self._column.close_folds()
         self._grid.restore(state.get("grid", {}))
         self._rasters.restore(state.get("rasters", {}))
         for algorithm, form in self._deliverables.items():
@@ -121,8 +120,9 @@ class KrigePage(QWidget):
         for algorithm, form in self._deliverables.items():
             entries, tick = form.entries(), self.ticks[algorithm.task]
             tick.setEnabled(not (self._analysis.is_series and needs_one_model(algorithm)))
-            form.show_rows(*form.controls.keys() - {algorithm.task}, when=tick.isChecked())
-            if entries.pop(algorithm.task, False):
+            form.is_in_use = entries.pop(algorithm.task, False)
+            form.show_rows(*form.controls.keys() - {algorithm.task}, when=form.is_in_use)
+            if form.is_in_use:
                 self._mapping.deliverables.append(Deliverable(algorithm, entries))
         if grid != self._mapping.grid:
             self._mapping.set_grid(grid)

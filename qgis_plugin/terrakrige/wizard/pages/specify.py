@@ -35,7 +35,7 @@ class SpecifyPage(QWidget):
         super().__init__()
         self._analysis = analysis
         self.plot, self.notes = VariogramPlot(), Notes()
-        self._column = column = Column(self, over(self.plot.scrolling(), self.notes))
+        column = Column(self, over(self.plot.scrolling(), self.notes))
         self.automatic, self.manual = QRadioButton(tr("Choose for me")), QRadioButton(tr("Choose myself"))
         column.rows.addRow(self.automatic)
         column.rows.addRow(self.manual)
@@ -78,7 +78,6 @@ class SpecifyPage(QWidget):
 
     def restore(self, state: Json) -> None:
         """Return to a state, before there is a study."""
-        self._column.close_folds()
         self._model.reset({})
         self._choosing.restore(state.get("choosing", {}))
         self._fitting.restore(state.get("fitting", {}))
