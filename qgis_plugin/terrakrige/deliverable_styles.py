@@ -84,8 +84,8 @@ def totals(layer: QgsVectorLayer) -> None:
     names = layer.fields().names()
     lower, upper = (next(name for name in reversed(names) if name.startswith(end)) for end in ("total_l", "total_u"))
     total = names[names.index(lower) - 1]
-    decimals = f'max(0, 2 - floor(log10(max(abs("{total}"), 1e-9))))'
-    numbers = [f'format_number("{name}", {decimals})' for name in (total, lower, upper)]
+    decimals = f'2 - floor(log10(max(abs("{total}"), 1e-9)))'
+    numbers = [f'format_number(round("{name}", {decimals}), max(0, {decimals}))' for name in (total, lower, upper)]
     _label(layer, "{} || '\\n(' || {} || ' – ' || {} || ')'".format(*numbers))  # noqa: RUF001
 
 

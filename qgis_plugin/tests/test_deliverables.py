@@ -52,7 +52,7 @@ def draws(cells, values=VALUES, count=4000, **kriging):
 
 def test_contours_run_along_round_levels_of_the_median():
     study, model = study_of(values=np.exp(VALUES - 8)), SMOOTH | {"transform": "log"}
-    found = contours(study, model, CONTOUR_LEVELS="5:20:5")
+    found = contours(study, model, CELL_SIZE=5, CONTOUR_LEVELS="5:20:5")
     assert {each["level"] for each in found} == {5, 10, 15, 20}
     points = np.vstack([vertices(each)[::9] for each in found])
     levels = np.concatenate([[each["level"]] * len(vertices(each)[::9]) for each in found])

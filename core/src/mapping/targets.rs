@@ -80,7 +80,7 @@ impl TargetTable {
             return Ok((features, false));
         };
         let crs = Crs::parse(self.source_crs.as_deref().unwrap_or_default())?.or(features.crs.take());
-        let of_samples = study.source_crs.as_ref().or(study.plane.crs.as_ref());
+        let of_samples = study.samples_crs();
         let is_projected = crs.as_ref().or(of_samples).is_some_and(|crs| !crs.is_geographic);
         let printing = axes.unprint(&mut features.records, is_projected, monitor);
         let points =

@@ -25,12 +25,14 @@ pub fn area_unit(distance_unit: &str, largest: f64) -> (String, f64) {
     }
 }
 
-/// Such as `12.3 (10.1 to 14.9)`.
+/// Such as `12.3 (10.1 to 14.9)`, with two digits of the interval's width.
 pub fn bracketed(Bracket { estimate, lower, upper }: Bracket) -> String {
+    let step = 10_f64.powf((upper - lower).log10().floor() - 1.0);
+    let number = |value: f64| rounded(if step > 0.0 { (value / step).round() * step } else { value });
     if estimate.is_nan() {
         String::new()
     } else {
-        format!("{} ({} to {})", rounded(estimate), rounded(lower), rounded(upper))
+        format!("{} ({} to {})", number(estimate), number(lower), number(upper))
     }
 }
 

@@ -8,7 +8,7 @@ use terrakrige_geostat::rounded;
 
 use super::chart::{Chart, colour, figures};
 use super::deliverable::blank_map;
-use super::{Subject, page, percent, table};
+use super::{Subject, page, percent, roughly, table};
 
 pub struct Network<'a> {
     pub doubt: Doubt,
@@ -16,12 +16,15 @@ pub struct Network<'a> {
     /// Before any site, and after each. It goes on beyond the chosen ones.
     pub doubts: &'a [f64],
     pub chosen: Vec<Coord>,
+    /// The same in the CRS that the samples came in, and whether that is in degrees.
+    pub coordinates: (Vec<Coord>, bool),
     /// The names of the chosen sites, if they are dropped and not added.
     pub dropped: Option<Vec<String>>,
 }
 
 pub fn design(subject: &Subject, model: &Model, network: &Network) -> String {
-    let Network { doubts, chosen, dropped, .. } = network;
+    let Network { doubts, chosen, coordinates: (coordinates, are_degrees), dropped, .. } = network;
+    let decimals = if *are_degrees { 6 } else { 1 };
     let threshold = network.threshold.map_or("the threshold".into(), rounded);
     let (criterion, meaning) = match network.doubt {
         Doubt::Variance => ("mean variance", "the kriging variance, averaged over the map".into()),
@@ -49,8 +52,12 @@ pub fn design(subject: &Subject, model: &Model, network: &Network) -> String {
     let map = map.dots(chosen.iter().map(|point| (point.x_y(), 5.0, colour(1)))).key(done, colour(1));
     let row = |(index, point): (usize, &Coord)| {
         let name = dropped.as_ref().map(|names| names[index].clone());
-        let figures =
-            [format!("{:.1}", point.x), format!("{:.1}", point.y), rounded(doubts[index + 1]), change(index + 1)];
+        let figures = [
+            format!("{:.decimals$}", point.x),
+            format!("{:.decimals$}", point.y),
+            roughly(doubts[index + 1]),
+            change(index + 1),
+        ];
         std::iter::once((index + 1).to_string()).chain(name).chain(figures).collect()
     };
     let heads = ["Rank"].into_iter().chain(dropped.as_ref().map(|_| "Site")).chain([
@@ -63,14 +70,14 @@ pub fn design(subject: &Subject, model: &Model, network: &Network) -> String {
     let verdict = html! {
         p {
             (doing) " these " (chosen.len()) " sites " (effect) " the " (criterion) " by " b { (change(chosen.len())) } ", from "
-            (rounded(doubts[0])) " to " (rounded(doubts[chosen.len()])) "."
+            (roughly(doubts[0])) " to " (roughly(doubts[chosen.len()])) "."
             @if last > chosen.len() { " With " (last) " it would be " (change(last)) "." }
         }
     };
     let body = html! {
         (subject.opening(None, &verdict))
         (figures([map, curve]))
-        (table(&Vec::from_iter(heads), chosen.iter().enumerate().map(row)))
+        (table(&Vec::from_iter(heads), coordinates.iter().enumerate().map(row)))
         h2 { "Method" }
         p {
             "The criterion is " (meaning) ". The sites were chosen one after another, and then exchanged for others while that \

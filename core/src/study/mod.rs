@@ -116,6 +116,11 @@ impl CovariableSource for Rasters {
 }
 
 impl Study {
+    /// The CRS that its samples came in.
+    pub fn samples_crs(&self) -> Option<&Crs> {
+        self.source_crs.as_ref().or(self.plane.crs.as_ref())
+    }
+
     /// The rasters that it depends on.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         self.covariables.values().filter_map(|covariable| Some(covariable.raster.as_ref()?.path.as_path()))

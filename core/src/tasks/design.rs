@@ -107,8 +107,18 @@ impl DesignRequest {
         monitor.info(format!("The criterion goes from {} to {}.", rounded(doubts[0]), rounded(doubts[self.count])));
         if let Some(page) = &planning.page {
             let chosen = pick(points, &design.order[..self.count]);
-            let network =
-                Network { doubt: self.criterion, threshold: self.threshold, doubts: &doubts, chosen, dropped: names };
+            let crs = planning.study.samples_crs();
+            let outward = planning.study.plane.outward(crs)?;
+            let coordinates =
+                (chosen.iter().map(|&point| outward.apply(point)).collect(), crs.is_some_and(|crs| crs.is_geographic));
+            let network = Network {
+                doubt: self.criterion,
+                threshold: self.threshold,
+                doubts: &doubts,
+                chosen,
+                coordinates,
+                dropped: names,
+            };
             page.write(&report::design(
                 &Subject::new(&planning.study, monitor.warnings()),
                 &planning.model.model,

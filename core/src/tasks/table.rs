@@ -51,7 +51,7 @@ impl Table {
 
     /// Some points of a study's plane, in the CRS that its samples came in.
     pub fn of_points(points: &[Coord], study: &Study) -> Result<Self> {
-        let crs = study.source_crs.as_ref().or(study.plane.crs.as_ref());
+        let crs = study.samples_crs();
         let outward = study.plane.outward(crs)?;
         Ok(Self::of(ShapeKind::Point, points.iter().map(|&point| [outward.apply(point)]), crs))
     }

@@ -73,7 +73,7 @@ impl Kriger {
     /// each target.
     pub fn influence(&self, variable: VariableId, targets: &Sites, monitor: &Monitor) -> Result<[Mat<f64>; 2]> {
         let own = self.data.sites.of_variable(variable);
-        let precision = self.whole_system().precision(&own);
+        let precision = self.whole_system().precision(&own, monitor)?;
         let batch = |(_, solved): &(Placed, Solved)| monitor.check().map(|()| self.whole_system().weights(solved));
         let weights: Vec<Mat<f64>> = self.solved(targets, monitor)?.par_iter().map(batch).collect::<Result<_>>()?;
         let weight = |target: usize, site: usize| weights[target / BATCH][(own[site], target % BATCH)];

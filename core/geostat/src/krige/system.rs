@@ -236,10 +236,18 @@ impl System {
     }
 
     /// Some rows and columns of `C^-1`, less what the trend takes from it.
-    pub fn precision(&self, rows: &[usize]) -> Mat<f64> {
-        let (inverse, trend) = (self.factor.inverse(), &self.trend_weights);
-        let entry = |i: usize, j: usize| inverse[(i.max(j), i.min(j))] - trend.row(i) * trend.row(j).transpose();
-        Mat::from_fn(rows.len(), rows.len(), |i, j| entry(rows[i], rows[j]))
+    pub fn precision(&self, rows: &[usize], monitor: &Monitor) -> Result<Mat<f64>> {
+        const PIECE: usize = 64;
+        let solve = |own: &[usize]| {
+            monitor.check()?;
+            let mut columns = Mat::from_fn(self.size(), own.len(), |row, column| f64::from(row == own[column]));
+            self.factor.solve(columns.as_mut());
+            Ok(columns)
+        };
+        let inverse: Vec<Mat<f64>> = rows.par_chunks(PIECE).map(solve).collect::<Result<_>>()?;
+        let trend = |i: usize| self.trend_weights.row(rows[i]);
+        let entry = |i: usize, j: usize| inverse[j / PIECE][(rows[i], j % PIECE)] - trend(i) * trend(j).transpose();
+        Ok(Mat::from_fn(rows.len(), rows.len(), entry))
     }
 
     /// For each observation, its value minus its prediction from all the others, and that error's variance.
