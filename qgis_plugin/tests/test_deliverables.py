@@ -167,6 +167,7 @@ def test_python_gets_files(tmp_path):
 @pytest.mark.skipif(not SURVEYS, reason="It takes minutes.")
 def test_intervals_cover_the_truth_of_simulated_surveys():
     cells = mesh(*EAST, 30)
+    asked = {"THRESHOLD": 10.5, "CONFIDENCE": 0.9, "CELL_SIZE": 20}
     covered = {"true": [], "automatic": []}
     for seed in range(SURVEYS):
         sites = survey(seed, 60)[0]
@@ -176,7 +177,7 @@ def test_intervals_cover_the_truth_of_simulated_surveys():
         chosen = run("autokrige", **source(sites, field[:60]), **GRID, PREDICTION=TEMPORARY, REPORT=None)
         truth = {"total": 400 * field[60:].sum(), "area_above": 400 * (field[60:] > 10.5).sum()}
         for name, model in (("true", MODEL), ("automatic", chosen["MODEL_OUTPUT"])):
-            found = made("totals", chosen["STUDY_OUTPUT"], model, AREAS=areas([EAST]), THRESHOLD=10.5, CONFIDENCE=0.9)
+            found = made("totals", chosen["STUDY_OUTPUT"], model, AREAS=areas([EAST]), **asked)
             row = next(vector(found["OUTPUT"]).getFeatures())
             covered[name].append([row[f"{key}_lower"] <= value <= row[f"{key}_upper"] for key, value in truth.items()])
     true, automatic = (np.mean(each, axis=0) for each in covered.values())

@@ -41,13 +41,13 @@ struct EarlierFit {
 }
 
 /// Where the model's numbers come from.
-enum Estimator {
+enum Modelling {
     Automatic(Selection),
     Free(ModelFile, Settings),
     Fixed(ModelFile),
 }
 
-impl Estimator {
+impl Modelling {
     /// Reads the last of a request's keys, and refuses any others.
     fn read(mut parameters: Parameters, kriging: KrigingRequest) -> Result<Self> {
         let model = parameters.take::<Option<ModelSource>>("model")?;
@@ -78,7 +78,7 @@ pub fn fit(mut parameters: Parameters, ArrayContext { datasets, monitor, .. }: &
     let variable: Option<String> = parameters.take("variable")?;
     let mut source: Source = parameters.take_fields()?;
     let kriging: KrigingRequest = parameters.take_fields()?;
-    let estimator = Estimator::read(parameters, kriging)?;
+    let estimator = Modelling::read(parameters, kriging)?;
     datasets.attach(source.datasets_mut())?;
     let (mut whole, counts) = source.ingest(&[], &monitor.part(0.0, 0.03))?;
     kriging.settings(&whole).neighbourhood.check(whole.observations.len())?;
@@ -92,9 +92,9 @@ pub fn fit(mut parameters: Parameters, ArrayContext { datasets, monitor, .. }: &
             }
             model.read(&mut Outputs::default())?
         }
-        (None, Estimator::Automatic(selection)) => choose(&selection, &mut whole, counts, &mut found, search)?,
-        (None, Estimator::Free(file, settings)) => estimate(&file.model, &settings, &whole, &mut found, search)?,
-        (None, Estimator::Fixed(file)) => file,
+        (None, Modelling::Automatic(selection)) => choose(&selection, &mut whole, counts, &mut found, search)?,
+        (None, Modelling::Free(file, settings)) => estimate(&file.model, &settings, &whole, &mut found, search)?,
+        (None, Modelling::Fixed(file)) => file,
     };
     // A model that was chosen may have left the secondary variables out on purpose.
     let is_chosen = found.answer.get("verdicts").is_some();

@@ -3,7 +3,7 @@
 use geo_types::Coord;
 
 use super::numbers::NumberReader;
-use super::records::{Cell, Field, Fields, Records, position_of};
+use super::records::{Cell, CellColumn, Fields, Records, position_of};
 use super::roles::{are_called_degrees, are_called_swapped, axes_in, is_called};
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -90,12 +90,12 @@ fn as_printed(cell: &Cell) -> Option<&str> {
     }
 }
 
-fn printed(column: &Field) -> impl Iterator<Item = &str> {
+fn printed(column: &CellColumn) -> impl Iterator<Item = &str> {
     column.cells.iter().filter_map(as_printed)
 }
 
 /// The letters that stand for west in a column of longitudes.
-fn west_in(column: &Field, monitor: &Monitor) -> &'static str {
+fn west_in(column: &CellColumn, monitor: &Monitor) -> &'static str {
     let has =
         |letters: &str| printed(column).any(|text| without_hemisphere(text).1.is_some_and(|c| letters.contains(c)));
     if !has("O") || has("W") || is_called(&column.name, &["länge", "laenge", "lengte", "ost", "oost"]) {

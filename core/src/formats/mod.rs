@@ -18,7 +18,7 @@ pub use coordinates::{Axes, Printing};
 pub use dates::Moment;
 pub use groups::{GroupBy, Grouping, SeriesGroup};
 pub use numbers::{Decimal, NumberReader, is_nodata};
-pub use records::{Cell, Field, Fields, HEADER_ROWS, Records, RowNames, first_sheet, position_of, retain_marked};
+pub use records::{Cell, CellColumn, Fields, HEADER_ROWS, Records, RowNames, first_sheet, position_of, retain_marked};
 pub use remarks::MappedColumn;
 pub use results::{Annotations, Measurement, Negative, Side, distinct, qualifiers};
 pub use roles::Roles;

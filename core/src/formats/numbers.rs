@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use serde::Deserialize;
 
 use super::qualifiers::Qualifier;
-use super::records::{Cell, Field, Records};
+use super::records::{Cell, CellColumn, Records};
 use super::units::Unit;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -224,7 +224,7 @@ pub struct NumberReader<'a> {
     decimal: Decimal,
     /// What stands for no value.
     nodata: Option<f64>,
-    columns: Vec<(&'a Field, Habits)>,
+    columns: Vec<(&'a CellColumn, Habits)>,
     table: Habits,
 }
 
@@ -261,7 +261,7 @@ impl<'a> NumberReader<'a> {
     pub fn readings(&self, name: &str, is_allowed: impl Fn(&Reading) -> bool + Sync) -> Result<Vec<Reading>> {
         let Self { records, monitor, decimal, table, .. } = *self;
         let wanted = records.column(name).map(|column| &column.name);
-        let Some(&(Field { cells, .. }, habits)) = self.columns.iter().find(|(own, _)| Some(&own.name) == wanted)
+        let Some(&(CellColumn { cells, .. }, habits)) = self.columns.iter().find(|(own, _)| Some(&own.name) == wanted)
         else {
             return Ok(vec![Reading::Empty; records.ids.len()]);
         };

@@ -141,13 +141,13 @@ impl RowNames {
 }
 
 #[derive(Debug, Clone)]
-pub struct Field {
+pub struct CellColumn {
     pub name: String,
     pub cells: Vec<Cell>,
     position: usize,
 }
 
-impl AsRef<str> for Field {
+impl AsRef<str> for CellColumn {
     fn as_ref(&self) -> &str {
         &self.name
     }
@@ -181,7 +181,7 @@ pub struct Records {
     pub header: Vec<String>,
     pub ids: Vec<i64>,
     pub naming: RowNames,
-    pub columns: Vec<Field>,
+    pub columns: Vec<CellColumn>,
     pub others: Vec<Categories>,
 }
 
@@ -202,7 +202,7 @@ impl Records {
                 || axes.is_some_and(|axes| axes.contains(&position))
                 || filter.contains(&name.to_lowercase())
             {
-                records.columns.push(Field { name: name.clone(), cells: Vec::new(), position });
+                records.columns.push(CellColumn { name: name.clone(), cells: Vec::new(), position });
             }
             if fields.with_others && !named.contains(&position) {
                 records.others.push(Categories { name, labels: Vec::new(), codes: Vec::new(), position });
@@ -226,7 +226,7 @@ impl Records {
     }
 
     /// A column that was asked for, if the table has it.
-    pub fn column(&self, name: &str) -> Option<&Field> {
+    pub fn column(&self, name: &str) -> Option<&CellColumn> {
         position_of(&self.columns, name).map(|index| &self.columns[index])
     }
 

@@ -87,7 +87,7 @@ pub fn qualifiers(records: &Records, name: &str, monitor: &Monitor) -> Result<Ve
 
 /// One row's result, before its unit is dealt with.
 #[derive(Clone, Copy)]
-struct Entry<'a> {
+struct ParsedResult<'a> {
     /// NaN if there is none.
     number: f64,
     qualifier: Qualifier,
@@ -98,7 +98,7 @@ struct Entry<'a> {
 }
 
 impl Annotations {
-    fn entry<'a>(&'a self, row: usize, reading: &'a Reading) -> Entry<'a> {
+    fn entry<'a>(&'a self, row: usize, reading: &'a Reading) -> ParsedResult<'a> {
         let flag = self.qualifiers.get(row).copied().unwrap_or(Qualifier::Measured);
         let row_unit = self.units.get(row).map_or("", String::as_str);
         let with_unit = |reading: &'a Reading| match reading {
@@ -123,16 +123,17 @@ impl Annotations {
             (Qualifier::Trace, Some((limit, unit))) if number.is_nan() || number == 0.0 => (0.5 * limit, unit),
             _ => (number, unit),
         };
-        Entry { number, qualifier, unit, is_inferred }
+        ParsedResult { number, qualifier, unit, is_inferred }
     }
 
     /// Each row's measurement in a column, all in one unit.
     pub fn measurements(&self, reader: &NumberReader, name: &str) -> Result<Vec<Measurement>> {
         let NumberReader { records, monitor, .. } = *reader;
         let readings = reader.readings(name, |_| true)?;
-        let entries: Vec<Entry> = readings.iter().enumerate().map(|(row, reading)| self.entry(row, reading)).collect();
+        let entries: Vec<ParsedResult> =
+            readings.iter().enumerate().map(|(row, reading)| self.entry(row, reading)).collect();
         let conversions = self.conversions(records, name, &entries, monitor)?;
-        let measurement = |(row, entry): (usize, &Entry)| {
+        let measurement = |(row, entry): (usize, &ParsedResult)| {
             let conversion = conversions.get(entry.unit).copied().unwrap_or(Conversion::NONE);
             let censored = match entry.qualifier {
                 Qualifier::Below => Some(Side::Below),
@@ -144,7 +145,7 @@ impl Annotations {
         };
         let mut measurements: Vec<Measurement> = entries.iter().enumerate().map(measurement).collect();
 
-        let rows = |test: fn(&Entry) -> bool| {
+        let rows = |test: fn(&ParsedResult) -> bool| {
             Some((0..entries.len()).filter(|&row| test(&entries[row])).collect::<Vec<_>>())
                 .filter(|rows| !rows.is_empty())
         };
@@ -186,7 +187,7 @@ impl Annotations {
         &self,
         records: &Records,
         name: &str,
-        entries: &[Entry<'a>],
+        entries: &[ParsedResult<'a>],
         monitor: &Monitor,
     ) -> Result<BTreeMap<&'a str, Conversion>> {
         let mut rows: BTreeMap<&str, Vec<usize>> = BTreeMap::new();

@@ -6,7 +6,7 @@ use gdal::vector::{Feature, FieldValue, LayerAccess, LayerOptions, OGRFieldType,
 
 use super::cause;
 use crate::error::{Error, Result};
-use crate::formats::{Cell, Field, Moment, Records, distinct};
+use crate::formats::{Cell, CellColumn, Moment, Records, distinct};
 use crate::monitor::Monitor;
 use crate::wording::some_of;
 
@@ -18,7 +18,7 @@ struct Operand<'a> {
 }
 
 impl<'a> Operand<'a> {
-    fn of(Field { name, cells, .. }: &'a Field, condition: &str) -> Self {
+    fn of(CellColumn { name, cells, .. }: &'a CellColumn, condition: &str) -> Self {
         let all = |read: &dyn Fn(&str) -> Option<Cell>| -> Option<Vec<Cell>> {
             cells.iter().map(|cell| if cell.is_empty() { Some(Cell::Empty) } else { read(&cell.text()) }).collect()
         };
@@ -73,7 +73,7 @@ fn matches(
 /// Marks the rows that meet a condition. The records have the columns that it mentions.
 pub fn rows_meeting(condition: &str, records: &Records, monitor: &Monitor) -> Result<Vec<bool>> {
     terrakrige_host::bind()?;
-    let is_mentioned = |column: &&Field| condition.to_lowercase().contains(&column.name.to_lowercase());
+    let is_mentioned = |column: &&CellColumn| condition.to_lowercase().contains(&column.name.to_lowercase());
     let mut operands: Vec<Operand> =
         records.columns.iter().filter(is_mentioned).map(|column| Operand::of(column, condition)).collect();
     let attempt = |operands: &[Operand]| {

@@ -15,7 +15,7 @@ use crate::wording::{departure, description};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Curves {
+struct CurvesRequest {
     study: PathBuf,
     model: ModelSource,
     #[serde(default)]
@@ -38,7 +38,7 @@ fn panel(Comparison { label, rows, line, zone, is_minor, nugget, .. }: Compariso
 }
 
 pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
-    let request: Curves = parameters.into()?;
+    let request: CurvesRequest = parameters.into()?;
     let file = context.outputs.stage_optional(request.output.as_ref())?;
     let (study, given) = context.study_and_model(&request.study, &request.model, None)?;
     let (observations, classes, monitor) = (&study.observations, &request.classes, &context.work(0.0, 1.0));

@@ -35,7 +35,7 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Surroundings {
+struct SurroundingsRequest {
     source: Source,
     #[serde(default)]
     crs: String,
@@ -43,7 +43,7 @@ struct Surroundings {
 
 /// The part of a very large raster that a study needs, for a caller that has to copy the raster itself.
 pub fn surroundings(parameters: Parameters, Context { operations, monitor, .. }: &mut Context) -> Result<Value> {
-    let request: Surroundings = parameters.into()?;
+    let request: SurroundingsRequest = parameters.into()?;
     let study = request.source.survey(operations, &monitor.muted())?.ground();
     let area = study.surroundings(Crs::parse(&request.crs)?.as_ref())?;
     Ok(json!({"extent": [area.min().x, area.min().y, area.max().x, area.max().y]}))
