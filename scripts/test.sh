@@ -17,7 +17,7 @@ step "Python checks"
 if [ -z "${TERRAKRIGE_LIBRARY:-}" ]; then
     step "Rust checks and tests"
     cargo fmt --all --check
-    rustfmt --check --edition 2024 core/geostat/src/families/*.rs  # A macro declares these, which hides them from cargo.
+    rustfmt --check --edition 2024 core/geostat/src/{model/families,auto/stages}/*.rs  # Macros hide these from cargo.
     cargo clippy --release --locked --workspace --all-targets -- -D warnings
     cargo test --release --locked
 fi
