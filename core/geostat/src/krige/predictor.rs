@@ -84,7 +84,7 @@ impl Predictor {
         self.pooled(monitor, |kriger, monitor| kriger.measurements(targets, monitor))
     }
 
-    /// The distribution of each observation given the others.
+    /// The distribution of each observation given the others, in their canonical order.
     pub(crate) fn leave_one_out(&self, monitor: &Monitor) -> Result<Vec<Normal>> {
         self.pooled(monitor, Kriger::leave_one_out)
     }

@@ -99,9 +99,10 @@ fn weighted_scores(
     let mut knots = sorted(around(lower).chain(around(upper)).filter(|knot| knot.is_finite()));
     knots.dedup();
     // Towards the end of a scale the likelihood levels off slowly, and far from the prior the posterior lies between.
-    if let [first, second, ..] = knots[..] {
-        let nearest = prior.mean.clamp(first, knots[knots.len() - 1]);
-        knots.extend([1.0, 2.0, 4.0].map(|times| first - times * (second - first)));
+    if let (&[first, second, ..], &[.., last_but_one, last]) = (&knots[..], &knots[..]) {
+        let nearest = prior.mean.clamp(first, last);
+        let beyond = |end: f64, inner: f64| [1.0, 2.0, 4.0].map(|times| end + times * (end - inner));
+        knots.extend([beyond(first, second), beyond(last, last_but_one)].concat());
         knots.extend((1..PANELS).map(|step| nearest + (prior.mean - nearest) * f64::from(step) / f64::from(PANELS)));
     }
     let knots = sorted(knots.into_iter().chain(steps().map(|step| prior.mean + step * prior.variance.sqrt())));

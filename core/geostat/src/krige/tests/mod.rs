@@ -94,7 +94,7 @@ fn all_points_lanes_and_large_neighbourhoods_match_the_textbook() {
 
 #[test]
 fn leaving_one_out_matches_kriging_without_it() {
-    let observations = observations(scatter(120, 1));
+    let observations = observations(scatter(120, 1)).canonical().unwrap();
     for count in [0, 12] {
         let found = predictor(&exponential(&["x", "y"]), &observations, nearest(count))
             .leave_one_out(&Monitor::default())
