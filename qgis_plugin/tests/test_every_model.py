@@ -81,8 +81,9 @@ def test_a_block_is_the_mean_of_its_points_and_is_surer(study):
 
 def test_leaving_one_out_is_kriging_without_it(inputs):
     table = run("crossvalidate", **inputs, REPORT=None)["OUTPUT"]
-    without = at(study_of(SITES[:-1], VALUES[:-1], **geology()), SITES[-1:], GEOLOGICAL)
-    assert_agrees([column(table, name)[-1] for name in ("prediction", "variance")], without)
+    # The nodes of the kernels are chosen from the sites, and are the same without this one.
+    without = at(study_of(SITES[1:], VALUES[1:], **geology()), SITES[:1], GEOLOGICAL)
+    assert_agrees([column(table, name)[0] for name in ("prediction", "variance")], without)
 
 
 def test_simulations_honour_the_samples_and_have_the_kriging_moments(study, inputs):

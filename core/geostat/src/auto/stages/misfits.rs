@@ -45,7 +45,10 @@ pub fn find(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<usize>> {
         Some(_) => Some(Transform::NormalScore),
         None => shifted(Transform::Log { shift: 0.0 }, &draft.observations).filter(|_| is_skewed(&others)),
     };
-    other_scale.filter(|_| !rows.is_empty()).map_or(Ok(rows), |scale| wild(draft, scale, monitor))
+    let rows = other_scale.filter(|_| !rows.is_empty()).map_or(Ok(rows), |scale| wild(draft, scale, monitor))?;
+    // Where all the others are alike, these are all that there is to map.
+    let (low, high) = span(draft.observations.without(&rows).values.iter().copied());
+    Ok(if low < high { rows } else { Vec::new() })
 }
 
 /// The rows whose error outweighs all the others together, or is large and a spike among its neighbours.
