@@ -70,6 +70,12 @@ def test_thinning_is_that_of_exhaustive_search(criterion):
     assert result["AFTER"] < 1.001 * min(doubt(criterion, np.array(own)) for own in combinations(FEW, 11))
 
 
+def test_a_smooth_surface_loses_nothing_by_thinning():
+    study = study_of(SITES[:30], 10 - 0.003 * SITES[:30, 0] + np.sin(0.004 * SITES[:30, 1]))
+    model = {"components": [{"family": "gaussian", "sill": 1, "range": 900}]}
+    assert made("thin", study, model, COUNT=5, CRITERION="threshold")["AFTER"] < 0.005
+
+
 def test_a_design_stays_in_its_mask_and_refuses_what_cannot_be():
     study, mask = study_of(FEW, VALUES[:14]), memory_layer(["POLYGON ((0 0, 600 0, 0 600, 0 0))"], kind="Polygon")
     assert (coordinates(made("design", study, MASK=mask, CELL_SIZE=2)["OUTPUT"]).sum(axis=1) <= 600).all()

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::krige::{Kriger, Kriging, Neighbourhood, Predictor};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
-use crate::numeric::stats::{normal_cdf, normal_quantile};
+use crate::numeric::stats::normal_cdf;
 use crate::numeric::{column, inner_products};
 use crate::observations::{Observations, Sites};
 
@@ -83,18 +83,16 @@ impl Present {
         let predictor = Predictor::new(mixture, observations, kriging, monitor)?;
         let targets = targets.wanting(kriging.variable).into_owned().with_own_nugget();
         let targets = targets.select(&predictor.defined(&targets));
-        let variances: Vec<f64> =
-            predictor.distributions(&targets, true, monitor)?.iter().map(|y| y.variance).collect();
+        let distributions = predictor.distributions(&targets, true, monitor)?;
+        let variances: Vec<f64> = distributions.iter().map(|y| y.variance).collect();
         let predictions = predictor.points(&targets, monitor)?;
         let slopes = predictions
             .iter()
             .zip(&variances)
             .map(|(own, variance)| (own.variance / variance.max(1e-300)).sqrt())
             .collect();
-        let score = |probability: f64| {
-            if probability.is_nan() { 0.0 } else { normal_quantile(probability.clamp(1e-12, 1.0 - 1e-12)) }
-        };
-        let scores = predictions.iter().map(|own| score(own.probability)).collect();
+        let scores =
+            predictions.iter().zip(distributions).map(|(own, y)| predictor.score(own.probability, y)).collect();
         Ok(Self { predictor, doubt, targets, variances, slopes, scores })
     }
 
@@ -135,8 +133,8 @@ impl Present {
         let shown = count + count.clamp(10, 30);
         let (order, mut doubts) =
             Selector::new(tableaus, variances, cost).choose(count, shown, &monitor.part(0.3, 1.0))?;
-        if self.doubt == Doubt::Total {
-            doubts.iter_mut().for_each(|variance| *variance = variance.max(0.0).sqrt());
+        for doubt in &mut doubts {
+            *doubt = if self.doubt == Doubt::Total { doubt.max(0.0).sqrt() } else { doubt.max(0.0) };
         }
         Ok(Design { order, doubts })
     }
@@ -190,6 +188,7 @@ pub fn sites_to_drop(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::stats::normal_quantile;
 
     #[test]
     fn the_expected_doubt_is_its_average_over_what_might_be_found() {

@@ -10,6 +10,8 @@ use super::system::{Solved, System};
 use crate::covariance::Placed;
 use crate::error::Result;
 use crate::monitor::Monitor;
+use crate::numeric::normal::Normal;
+use crate::numeric::stats::normal_quantile;
 use crate::observations::{Sites, VariableId, pick};
 use crate::space::Position;
 
@@ -18,6 +20,20 @@ impl Predictor {
     pub(crate) fn defined(&self, targets: &Sites) -> Vec<usize> {
         let all = (0..targets.len()).collect();
         self.krigers.iter().fold(all, |kept: Vec<usize>, kriger| pick(&kept, &kriger.defined(&targets.select(&kept))))
+    }
+
+    /// The normal score of a probability of exceeding the threshold; 0 without one. Where that is too sure to tell, it comes
+    /// from the distribution on the Gaussian scale.
+    pub(crate) fn score(&self, probability: f64, y: Normal) -> f64 {
+        const LEAST: f64 = 1e-12;
+        const LARGEST_SCORE: f64 = 1e9;
+        let Some(threshold) = self.threshold().filter(|_| !probability.is_nan()) else { return 0.0 };
+        let score = normal_quantile(probability.clamp(LEAST, 1.0 - LEAST));
+        if (LEAST..=1.0 - LEAST).contains(&probability) {
+            return score;
+        }
+        let distance = (y.mean - self.anamorphosis.forward(threshold)).abs() / y.variance.sqrt();
+        distance.min(LARGEST_SCORE).max(score.abs()).copysign(score)
     }
 
     /// At most so many members, with probabilities that add up to 1.
