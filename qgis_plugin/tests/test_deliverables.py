@@ -57,7 +57,9 @@ def test_contours_run_along_round_levels_of_the_median():
     points = np.vstack([vertices(each)[::9] for each in found])
     levels = np.concatenate([[each["level"]] * len(vertices(each)[::9]) for each in found])
     assert np.quantile(abs(at(study, points, model, ["median"])[0] / levels - 1), 0.95) < 0.02
-    assert {each["level"] for each in contours(study_of(), MODEL)} == set(np.arange(7, 12.6, 0.5))
+    mean = textbook.krige(COVARIANCE, SITES, VALUES, mesh(0, 0, 1000, 1000, 40))[0]
+    halves = {level for level in np.arange(0, 20, 0.5) if mean.min() < level < mean.max()}
+    assert {each["level"] for each in contours(study_of(), MODEL, CELL_SIZE=25)} == halves
     assert "0:100:10" in refusal("krige", STUDY=study, MODEL=as_file(model), CONTOURS=TEMPORARY, CONTOUR_LEVELS="5:1")
 
 
