@@ -60,7 +60,7 @@ def test_contours_run_along_round_levels_of_the_median():
     mean = textbook.krige(COVARIANCE, SITES, VALUES, mesh(0, 0, 1000, 1000, 40))[0]
     halves = {level for level in np.arange(0, 20, 0.5) if mean.min() < level < mean.max()}
     assert {each["level"] for each in contours(study_of(), MODEL, CELL_SIZE=25)} == halves
-    assert "0:100:10" in refusal("krige", STUDY=study, MODEL=as_file(model), CONTOURS=TEMPORARY, CONTOUR_LEVELS="5:1")
+    assert "0:100:10" in refusal("krige", STUDY=study, MODEL=as_file(model), PREDICTION=TEMPORARY, CONTOUR_LEVELS="5:1")
 
 
 def test_contours_end_at_a_fault_and_are_in_doubt_far_from_the_samples():
