@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 import textbook
 from square import areas, as_file, at, box, mesh, raster, simulated, zones
-from support import column, export, memory_layer, read_model, run
+from support import TEMPORARY, column, export, memory_layer, read_model, run
 
 SEEDS = range(int(os.environ.get("TERRAKRIGE_COMBINATIONS", "6")))
 EDGE = 450
@@ -314,6 +314,18 @@ def test_a_polygon_s_mean_is_that_of_its_points_and_of_its_parts(case):
     exact = case.krige(case.polygons(), NEIGHBOURS=0)[1, 0]
     assert exact == pytest.approx(wanted, rel=0.05 if case.transform == "none" else 0.2)
     assert 0.8 < variance / exact < 2
+
+
+def test_totals_have_the_mean_and_the_spread_of_the_dense_system(case):
+    points = mesh(*case.parts[0], 12)
+    means, errors = case.dense(points)
+    fields = np.random.default_rng(0).multivariate_normal(means, errors, 4000, method="eigh")
+    truth = case.expected(fields, case.nugget(points)).mean(axis=1)
+    given = {"STUDY": case.study, "MODEL": case.model, "AREAS": areas([case.parts[0]]), "CONFIDENCE": 0.8}
+    side = np.sqrt(np.prod(np.diff(np.reshape(case.parts[0], (2, 2)), axis=0)))
+    found = run("totals", **given, CELL_SIZE=side / 12, OUTPUT=TEMPORARY, REPORT=None)["OUTPUT"]
+    figures = [column(found, name)[0] for name in ("mean", "mean_lower", "mean_upper")]
+    np.testing.assert_allclose(figures, [truth.mean(), *np.quantile(truth, [0.1, 0.9])], atol=0.2 * truth.std())
 
 
 def test_ensembles_have_the_kriging_mean_and_variance(case):
