@@ -6,7 +6,7 @@ use crate::auto::Verdict;
 use crate::auto::draft::ModelDraft;
 use crate::auto::judge::{Judge, if_it_works, validate};
 use crate::error::Result;
-use crate::explore::transformed;
+use crate::explore::{detrended, transformed};
 use crate::fit::{Settings, fit_valid};
 use crate::model::{Model, Transform};
 use crate::monitor::Monitor;
@@ -19,7 +19,7 @@ use crate::transform::tied_extreme;
 const WILD_Z: f64 = 5.0;
 /// At most this share of the values, or one, is wild.
 const MOST_WILD: f64 = 0.02;
-/// A spike lies beyond all of so many nearest samples, by so many times their span.
+/// Once the trend is taken out, a spike lies beyond all of so many nearest samples, by so many times their span.
 const NEIGHBOURS: usize = 8;
 const BEYOND_NEIGHBOURS: f64 = 1.5;
 /// Every term that the trend may have can explain a value, if there are so many observations for each.
@@ -55,6 +55,7 @@ pub fn find(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<usize>> {
 fn wild(draft: &ModelDraft, transform: Transform, monitor: &Monitor) -> Result<Vec<usize>> {
     let (all, terms) = (&draft.observations, draft.trend_groups().concat());
     let trend = if all.len() >= OBSERVATIONS_PER_TERM * terms.len() { terms } else { Vec::new() };
+    let scores = detrended(&transformed(all, transform, monitor)?, &trend, monitor)?.1.values;
     let settings = Settings { is_rough: true, ..draft.judge.settings(1) };
     let pilot =
         fit_valid(&Model { transform, trend, ..draft.base.clone() }, &draft.judge.observations, &settings, monitor)?;
@@ -64,7 +65,6 @@ fn wild(draft: &ModelDraft, transform: Transform, monitor: &Monitor) -> Result<V
     let usual = &ascending[..all.len() - most];
     let (least, total) = ((WILD_Z * WILD_Z * mean(usual)).max(usual[usual.len() - 1]), ascending.iter().sum::<f64>());
 
-    let scores = transformed(all, transform, monitor)?.values;
     let (points, tied) = (&all.sites.points, tied_extreme(&all.values).map(|(value, _)| value));
     let index = std::cell::LazyCell::new(|| Index::new(points, 0..all.len()));
     let is_spike = |row: usize| {
