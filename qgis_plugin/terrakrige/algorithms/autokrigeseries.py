@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .. import styles
+from .. import compat, styles
 from ..framework.algorithm import Algorithm, Group
 from ..framework.outputs import Figure
 from ..framework.sinks import SamplesOutput
@@ -38,6 +38,7 @@ class AutoKrigeSeries(Algorithm):
             "Samples",
             "Those of every band, with band, group, date, name, value and censored. The dialog switches it on.",
             style=styles.OBSERVATIONS,
+            layer_type=compat.POINTS,
             source="samples",
         ),
         shared.report("Series report"),

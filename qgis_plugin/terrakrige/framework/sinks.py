@@ -98,9 +98,6 @@ class ListedOutput(TableOutput):
 class SamplesOutput(ListedOutput):
     """The samples of a series, which the dialog asks for unless it is told not to."""
 
-    def create(self) -> QgsProcessingParameterDefinition:
-        return QgsProcessingParameterVectorDestination(self.name, self.label, compat.POINTS)
-
     def definition(self) -> QgsProcessingParameterDefinition:
         definition = super().definition()
         definition.setCreateByDefault(True)
