@@ -15,7 +15,7 @@ use crate::geology::ZoneId;
 use crate::model::{Family, Model};
 use crate::numeric::simd::vectorised;
 use crate::observations::{Column, Observations, Sites, VariableId};
-use crate::space::{Frame, Metric};
+use crate::space::{Frame, Level, Metric};
 
 /// How a field's correlations come about.
 #[derive(Debug, Clone, PartialEq)]
@@ -127,7 +127,8 @@ impl Field {
         let points = scales.sites.iter().map(|&site| sites.points[site]);
         let form = match &self.kind {
             FieldKind::Nugget | FieldKind::Error => Form::Noise {
-                points: points.collect(),
+                points: points.map(|point| frame.normalised(point)).collect(),
+                levels: sites.levels.select(&scales.sites),
                 variables: sites.variables.select(&scales.sites),
                 duplicates: sites.duplicates.select(&scales.sites),
             },
@@ -151,7 +152,7 @@ impl Field {
 /// What a field needs to know of each site that it covers.
 #[derive(Debug)]
 pub enum Form {
-    Noise { points: Vec<Coord>, variables: Column<VariableId>, duplicates: Column<u32> },
+    Noise { points: Vec<Coord>, levels: Column<Level>, variables: Column<VariableId>, duplicates: Column<u32> },
     Plane(Plane),
     Tensors(Tensors),
     WeightMatrix(WeightMatrix),
@@ -187,7 +188,8 @@ impl PlacedField {
 
     /// Adds the nugget wherever a target lies on an observation. Observations at one place share it equally.
     pub fn add_coincidences(&self, targets: &Self, frame: &Frame, matrix: &mut Mat<f64>) {
-        let (Form::Noise { points, duplicates, .. }, Form::Noise { points: places, .. }) = (&self.form, &targets.form)
+        let (Form::Noise { points, levels, duplicates, .. }, Form::Noise { points: places, levels: wanted, .. }) =
+            (&self.form, &targets.form)
         else {
             return;
         };
@@ -201,6 +203,9 @@ impl PlacedField {
                         hits += u64::from(is_here(point));
                     }
                     for k in (0..points.len()).filter(|&k| is_here(&points[k])).take(hits as usize) {
+                        if !frame.is_one_level(levels.get(k), wanted.get(j)) {
+                            continue;
+                        }
                         let sharing = f64::from(1 + duplicates.get(k));
                         matrix[(self.scales.sites[k], column)] += self.scales.product(k, &targets.scales, j) / sharing;
                     }
@@ -213,14 +218,21 @@ impl PlacedField {
     /// their nuggets. Duplicates share that equally.
     pub fn visit_cross_nuggets(&self, others: &Self, frame: &Frame, mut visit: impl FnMut(usize, usize, f64)) {
         let (
-            Form::Noise { points, variables, duplicates },
-            Form::Noise { points: places, variables: other_variables, duplicates: other_duplicates },
+            Form::Noise { points, levels, variables, duplicates },
+            Form::Noise {
+                points: places,
+                levels: other_levels,
+                variables: other_variables,
+                duplicates: other_duplicates,
+            },
         ) = (&self.form, &others.form)
         else {
             return;
         };
         for (j, place) in places.iter().enumerate() {
-            let is_here = |&k: &usize| frame.is_one_place(points[k], *place);
+            let is_here = |&k: &usize| {
+                frame.is_one_place(points[k], *place) && frame.is_one_level(levels.get(k), other_levels.get(j))
+            };
             for k in (0..points.len()).filter(is_here).filter(|&k| variables.get(k) != other_variables.get(j)) {
                 let sharing = f64::from(1 + duplicates.get(k)) * f64::from(1 + other_duplicates.get(j));
                 visit(

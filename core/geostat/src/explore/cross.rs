@@ -57,7 +57,7 @@ impl Cross {
             let of = |variable| place.iter().copied().find(|&row| sites.variables.get(row) == variable);
             of(first).zip(of(second))
         };
-        let common: Vec<(usize, usize)> = frame.coincident(&sites.points).into_iter().filter_map(both).collect();
+        let common: Vec<(usize, usize)> = sites.coincident(frame).into_iter().filter_map(both).collect();
         let unit = first_sd * second_sd;
         if common.len() >= FEWEST_COMMON {
             let places: Vec<usize> = common.iter().map(|pair| pair.0).collect();

@@ -28,7 +28,9 @@ impl Observations {
         order.par_sort_by(|&a, &b| {
             let by_place =
                 sites.variables.get(a).cmp(&sites.variables.get(b)).then(compare(sites.points[a], sites.points[b]));
-            by_place.then_with(|| content(a).cmp(&content(b)))
+            let level = |row: usize| sites.levels.get(row).numbers();
+            let by_level = || level(a).partial_cmp(&level(b)).unwrap_or(std::cmp::Ordering::Equal);
+            by_place.then_with(by_level).then_with(|| content(a).cmp(&content(b)))
         });
         order
     }

@@ -86,7 +86,7 @@ pub struct Observations {
 impl Observations {
     /// Exact values, one for each of the `sites`, whose zones are those of `geology`.
     pub fn new(sites: Sites, values: Vec<f64>, geology: Arc<Geology>) -> Self {
-        let frame = Frame::around(&sites.points);
+        let frame = Frame::of(&sites);
         Self { sites, values, intervals: Column::default(), errors: Column::default(), geology, frame }
             .with_duplicates_counted()
     }
@@ -138,7 +138,10 @@ impl Observations {
         }
         let is_amount = |amount: f64| (0.0..f64::INFINITY).contains(&amount);
         let is_valid = |row: usize| {
-            self.values[row].is_finite() && is_amount(error_variances.get(row)) && is_amount(self.errors.get(row))
+            self.values[row].is_finite()
+                && self.sites.levels.get(row).is_valid()
+                && is_amount(error_variances.get(row))
+                && is_amount(self.errors.get(row))
         };
         match (0..self.len().max(1)).find(|&row| row == self.len() || !is_valid(row)) {
             Some(row) => Err(Error::InvalidRow { row }),

@@ -13,7 +13,7 @@ use super::column::{Column, pick};
 
 use crate::error::{Error, Result};
 use crate::geology::{NO_ZONE, ZoneId};
-use crate::space::{Frame, Position, clustered};
+use crate::space::{Frame, Level, Position, Space, clustered};
 
 /// Which quantity a row is of, counted from 0.
 pub type VariableId = u8;
@@ -24,6 +24,12 @@ pub struct Sites {
     /// Each site's position.
     #[serde(with = "by_axis")]
     pub points: Vec<Position>,
+    /// Which coordinates they have.
+    pub space: Space,
+    /// Each site's height and time.
+    pub levels: Column<Level>,
+    /// The borehole or station of each, counted from 1; 0 where that is not known.
+    pub holes: Column<u32>,
     /// Each site's zone.
     pub zones: Vec<ZoneId>,
     /// A value per site for each covariable; NaN where there is none.
@@ -51,6 +57,14 @@ mod by_axis {
     pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Position>, D::Error> {
         let (xs, ys) = <(Vec<f64>, Vec<f64>)>::deserialize(deserializer)?;
         Ok(xs.into_iter().zip(ys).map(Position::from).collect())
+    }
+}
+
+impl Frame {
+    /// The frame of some sites, in their space.
+    pub fn of(sites: &Sites) -> Self {
+        let levels = Vec::from_iter((0..sites.len()).map(|site| sites.levels.get(site)));
+        Self::in_space(sites.space, &sites.points, &levels)
     }
 }
 
@@ -100,6 +114,9 @@ impl Sites {
     pub fn select(&self, indices: &[usize]) -> Self {
         Self {
             points: pick(&self.points, indices),
+            space: self.space,
+            levels: self.levels.select(indices),
+            holes: self.holes.select(indices),
             zones: pick(&self.zones, indices),
             covariables: self.covariables.iter().map(|(name, values)| (name.clone(), pick(values, indices))).collect(),
             variables: self.variables.select(indices),
@@ -107,6 +124,11 @@ impl Sites {
             duplicates: self.duplicates.select(indices),
             has_own_nugget: self.has_own_nugget,
         }
+    }
+
+    /// The same positions, all at one level of a space.
+    pub fn at_level(&self, space: Space, level: Level) -> Self {
+        Self { space, levels: std::iter::repeat_n(level, self.len()).collect(), ..self.clone() }
     }
 
     /// The same places as those of new samples.
@@ -130,6 +152,9 @@ impl Sites {
             all.variables.append(before, &run.variables, added);
             all.error_variances.append(before, &run.error_variances, added);
             all.duplicates.append(before, &run.duplicates, added);
+            all.levels.append(before, &run.levels, added);
+            all.holes.append(before, &run.holes, added);
+            all.space = run.space;
             all.points.extend(&run.points);
             all.zones.extend(&run.zones);
             all.has_own_nugget = run.has_own_nugget;
@@ -150,10 +175,21 @@ impl Sites {
         0..=self.variables.entries().map(|(_, variable)| variable).max().unwrap_or(0)
     }
 
+    /// The sets of two or more sites at one position, whatever their levels, each ascending.
+    pub fn stacked(&self, frame: &Frame) -> Vec<Vec<usize>> {
+        frame.coincident(&Vec::from_iter(self.points.iter().map(|&point| frame.normalised(point))))
+    }
+
+    /// The sets of two or more sites that are one place: at one position, level and time. Each is ascending.
+    pub fn coincident(&self, frame: &Frame) -> Vec<Vec<usize>> {
+        let stacks = self.stacked(frame).into_iter();
+        stacks.flat_map(|stack| frame.at_one_level(stack, |site| self.levels.get(site))).collect()
+    }
+
     /// The sets of two or more sites of one variable that are one place.
     pub(crate) fn replicates(&self, frame: &Frame) -> Vec<Vec<usize>> {
         let mut sets = Vec::new();
-        for mut place in frame.coincident(&self.points) {
+        for mut place in self.coincident(frame) {
             place.sort_by_key(|&site| self.variables.get(site));
             let alike = place.chunk_by(|&a, &b| self.variables.get(a) == self.variables.get(b));
             sets.extend(alike.filter(|set| set.len() > 1).map(<[usize]>::to_vec));

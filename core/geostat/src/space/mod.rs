@@ -4,8 +4,10 @@ mod cells;
 mod frame;
 mod grid;
 mod index;
+mod level;
 mod metric;
 pub(crate) mod quadtree;
+mod sphere;
 
 use geo_types::{Coord, Rect};
 
@@ -14,10 +16,12 @@ pub(crate) use cells::AreaPart;
 pub use frame::Frame;
 pub use grid::{Grid, TILE, Window, check_size};
 pub(crate) use index::{Index, Neighbour, Pool, Query, Sector};
+pub use level::{Level, Space, Span};
 pub use metric::Metric;
 pub(crate) use metric::{MetricLanes, adjugate_form};
+pub use sphere::EARTH_RADIUS;
 
-/// Where something is.
+/// Where something is on the map.
 pub type Position = Coord;
 
 /// The least rectangle around some points; a point at the origin if there are none.

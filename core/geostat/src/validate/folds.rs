@@ -185,7 +185,7 @@ pub fn among_variables(
     let (sites, mut folds) = (&observations.sites, vec![NO_FOLD; observations.len()]);
     sites.of_variable(variable).into_iter().zip(own).for_each(|(row, &fold)| folds[row] = fold);
     if with_their_place && own.len() < observations.len() {
-        for place in observations.frame.coincident(&sites.points) {
+        for place in sites.coincident(&observations.frame) {
             let (alike, others): (Vec<usize>, Vec<usize>) =
                 place.iter().partition(|&&row| sites.variables.get(row) == variable);
             let fold = alike.first().map_or(NO_FOLD, |&row| folds[row]);
