@@ -1,6 +1,7 @@
 """What the tests share: the sample data, running algorithms by id, and reading and making layers."""
 
 import json
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProcessingUtils,
@@ -65,7 +67,9 @@ def algorithms():
 def run(task, feedback=None, **parameters):
     """Run an algorithm by id, as a user's script would. Paths may be `Path`s."""
     parameters = {name: str(value) if isinstance(value, Path) else value for name, value in parameters.items()}
-    return processing.run(f"terrakrige:{task}", parameters, feedback=feedback)
+    # The default context reads the project's variables, which QGIS caches without a lock.
+    context = None if threading.current_thread() is threading.main_thread() else QgsProcessingContext()
+    return processing.run(f"terrakrige:{task}", parameters, feedback=feedback, context=context)
 
 
 def refusal(task, **parameters):
