@@ -43,6 +43,8 @@ pub mod space;
 pub mod terrain;
 pub mod validate;
 
+#[allow(dead_code, unused_imports)]
+mod covariables;
 mod covariance;
 mod covariance_map;
 mod error;

@@ -7,6 +7,7 @@ pub mod least_squares;
 pub mod normal;
 pub mod precision;
 pub mod quadratic;
+pub mod quasi_newton;
 pub mod random;
 pub mod simd;
 pub mod sparse;
