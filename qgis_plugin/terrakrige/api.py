@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import datetime
 import logging
 import os
 import signal
@@ -45,8 +46,12 @@ def plain(value: Any, key: str = "") -> Any:
     """Return a value as JSON can hold it."""
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
+    if getattr(getattr(value, "dtype", None), "kind", "") == "M" and not hasattr(value, "to_numpy"):
+        value = value.astype("datetime64[s]")  # In nanoseconds it would become plain numbers.
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if isinstance(value, Mapping):
         return {name: plain(part, key if key in MODELS else name) for name, part in value.items()}
     if isinstance(value, (list, tuple)):

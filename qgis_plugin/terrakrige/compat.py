@@ -53,8 +53,10 @@ OWN_STEPS = Qgis.TemporalUnit.IrregularStep if VERSION >= 33000 else core.QgsUni
 RASTER_IN_ONE_PERIOD = Qgis.RasterTemporalMode.FixedTemporalRange
 VECTOR_IN_ONE_PERIOD = Qgis.VectorTemporalMode.FixedTemporalRange
 VECTOR_PERIOD_PER_FEATURE = Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions
-BANDS_FOLLOW_TIME = VERSION >= 33800
-RASTER_PERIOD_PER_BAND = Qgis.RasterTemporalMode.FixedRangePerBand if BANDS_FOLLOW_TIME else None
+BANDS_FOLLOW_CONTROLS = VERSION >= 33800
+"""Whether QGIS itself picks a raster's band by the temporal controller and the elevation slider."""
+RASTER_PERIOD_PER_BAND = Qgis.RasterTemporalMode.FixedRangePerBand if BANDS_FOLLOW_CONTROLS else None
+RASTER_HEIGHTS_PER_BAND = Qgis.RasterElevationMode.FixedRangePerBand if BANDS_FOLLOW_CONTROLS else None
 
 if VERSION >= 33800:
     _types = QtCore.QMetaType.Type

@@ -11,6 +11,7 @@ from .binding import TerrakrigeError, library
 from .styles import RESULT_PROPERTY
 
 ROWS_LOOKED_AT = 500
+GUESSED = ("VALUE", "X_FIELD", "Y_FIELD", "Z_FIELD", "Z_END_FIELD", "Z_IS_DEPTH")
 
 
 def _cell(value: object) -> str | None:
@@ -56,4 +57,4 @@ def source() -> dict[str, str | None]:
     if layer is None:
         return {}
     found = roles(layer)
-    return {"INPUT": layer.id()} | {name: found.get(name) for name in ("VALUE", "X_FIELD", "Y_FIELD")}
+    return {"INPUT": layer.id()} | {name: found.get(name) for name in GUESSED}

@@ -15,6 +15,7 @@ from . import resources, saved_models
 from .about import About
 from .binding import RefusedError
 from .framework import timeline
+from .framework.presentation import show_bands_at
 from .saved_results import keep_temporary_results
 from .translation import tr
 
@@ -53,6 +54,7 @@ class Menu(QObject):
         saved_models.ToolboxModels(self)
         QgsProject.instance().writeProject.connect(self._keep_results)
         iface.projectRead.connect(self._step_through_dates)
+        iface.mapCanvas().temporalRangeChanged.connect(self._turn_bands)
 
     def remove(self) -> None:
         """Take the button and the menu away, and close the wizard."""
@@ -113,3 +115,6 @@ class Menu(QObject):
     def _step_through_dates(self) -> None:
         nodes = QgsProject.instance().layerTreeRoot().findLayers()
         timeline.step_through([node.layer() for node in nodes if node.isVisible() and node.layer() is not None])
+
+    def _turn_bands(self) -> None:
+        show_bands_at(self._iface.mapCanvas().temporalRange(), QgsProject.instance())

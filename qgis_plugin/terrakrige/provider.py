@@ -47,11 +47,11 @@ class Provider(QgsProcessingProvider):
         return ""
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff"]
+        return ["tif", "tiff", "nc"]
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
         """Return the same to QGIS 4, which asks this in place of the above."""
-        return [("GTiff", extension) for extension in self.supportedOutputRasterLayerExtensions()]
+        return [("GTiff", "tif"), ("GTiff", "tiff"), ("netCDF", "nc")]
 
     def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
         return "gpkg"

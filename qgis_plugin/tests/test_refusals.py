@@ -67,7 +67,10 @@ BAD_SOURCES = {
     "zone field": (lambda: source() | zones() | {"ZONE_FIELD": "unti"}, ['"unti"', '"unit"']),
     "outside zones": (lambda: source() | zones(west=box(0, 0, 500, 1000)), ["outside every zone", "OUTSIDE"]),
     "outside raster": (lambda: source() | {"ORIENTATION": raster("a", lambda x, y: 0, size=30)}, ["raster", "OUTSIDE"]),
-    "the globe": (lambda: source((SITES - 500) / (3, 7), crs="EPSG:4326"), ["globe", "TARGET_CRS"]),
+    "the globe": (
+        lambda: source((SITES - 500) / (3, 7), crs="EPSG:4326") | {"SPACE": "plane"},
+        ["globe", "TARGET_CRS"],
+    ),
     "metres as degrees": (lambda: source(crs="EPSG:4326"), ["degrees", "CRS"]),
     "largest float": (lambda: source(values=[-1.7e308, *VALUES[1:]]), ["NODATA"]),
 }
@@ -166,7 +169,7 @@ def test_a_corrupt_study(folder, damage):
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("UPDATE terrakrige SET value = '3' WHERE key = 'format'", ["newer", "Upgrade"]),
+        ("UPDATE terrakrige SET value = '4' WHERE key = 'format'", ["newer", "Upgrade"]),
         ("UPDATE terrakrige SET value = '{' WHERE key = 'study'", ["damaged", "Export"]),
         ("DROP TABLE terrakrige", ["not a study", "Export"]),
         ("DELETE FROM zones", ["damaged", "Export"]),

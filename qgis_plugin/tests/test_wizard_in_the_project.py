@@ -220,7 +220,9 @@ def shown_band(project, day):
     rasters = [each for each in project.mapLayers().values() if " prediction" in each.name()]
     (raster,) = (each for each in rasters if each.temporalProperties().isVisibleInTemporalRange(now))
     timing = raster.temporalProperties()
-    band = timing.bandForTemporalRange(raster, now) if compat.BANDS_FOLLOW_TIME else raster.renderer().usesBands()[0]
+    band = (
+        timing.bandForTemporalRange(raster, now) if compat.BANDS_FOLLOW_CONTROLS else raster.renderer().usesBands()[0]
+    )
     return read_raster(raster.source())[band - 1]
 
 

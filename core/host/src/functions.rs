@@ -35,6 +35,7 @@ forward! { GDAL:
     OSRExportToWkt OSRGetAngularUnits OSRGetLinearUnits OSRGetName OSRGetPROJSearchPaths OSRGetPROJVersion OSRImportFromProj4
     OSRIsGeographic OSRIsLocal OSRIsSame OSRNewSpatialReference OSRRelease OSRSetAxisMappingStrategy OSRSetFromUserInput
     GDALGetDescription GDALGetMetadataItem OGR_G_Area OGR_G_Intersection OGR_G_Length OGR_G_Union VSIFree
+    GDALCreateCopy OGR_G_SetPoint
 }
 
 forward! { PROJ:

@@ -179,26 +179,31 @@ pub fn on_grid(mut parameters: Parameters, context: &ArrayContext) -> Result<Arr
     let mut request: GridRequest = parameters.into()?;
     context.datasets.attach(request.datasets_mut())?;
     let output_grid = request.for_study(&study, &mut Outputs::default(), &monitor.part(0.0, 0.0))?;
-    let (grid, crs) = (output_grid.grid, output_grid.crs.clone());
+    let (grid, crs, cell_count) = (output_grid.grid, output_grid.crs.clone(), output_grid.cell_count());
+    let axes = Vec::from_iter(output_grid.slices.axes(None).into_iter().map(|axis| json!([axis.name, axis.values])));
     let sampler = Sampler::new(&study, model.mixture.first(), &[], monitor)?;
     let pass = GridPass::new(output_grid, sampler, None, monitor.part(0.2, 1.0));
-    model.with_predictor(&question, grid.cell_count(), &monitor.part(0.0, 0.2), |predictor| {
+    model.with_predictor(&question, cell_count, &monitor.part(0.0, 0.2), |predictor| {
         let statistics = question.statistics(predictor)?;
         let remedy = "Use a larger CELL_SIZE or a smaller EXTENT, or write the map to a file with the task krige";
-        limit("values of a grid in memory", (grid.cell_count() * statistics.len()) as f64, MOST_GRID_VALUES, remedy)?;
-        let mut maps = vec![vec![f64::NAN; grid.cell_count()]; statistics.len()];
+        limit("values of a grid in memory", (cell_count * statistics.len()) as f64, MOST_GRID_VALUES, remedy)?;
+        let mut maps = vec![vec![f64::NAN; cell_count]; statistics.len()];
         for (tile, read) in pass.clone().tiles() {
             let (sites, step) = read?;
             let predictions = predictor.points_with(&sites, question.wants_spread(), &step)?;
             let layer = |statistic: &Statistic| predictions.iter().map(|found| statistic.of(found)).collect();
             for (map, values) in maps.iter_mut().zip(pass.spread(&tile, statistics.iter().map(layer).collect())) {
-                let cells = tile.window.cells().map(|(column, row)| row * grid.columns + column);
+                let at_slice = |slice: usize| {
+                    tile.window.cells().map(move |(column, row)| (slice * grid.rows + row) * grid.columns + column)
+                };
+                let cells = tile.slices.clone().flat_map(at_slice);
                 cells.zip(values).for_each(|(cell, value)| map[cell] = value);
             }
             step.advance(1.0)?;
         }
         predictor.announce(monitor);
-        let answer = json!({"crs": crs.map(|crs| crs.wkt), "maps": {}});
+        let answer =
+            json!({"crs": crs.map(|crs| crs.wkt), "axes": axes, "is_dated": study.space().is_dated, "maps": {}});
         let mut found = ArrayAnswer { answer, ..ArrayAnswer::default() };
         for (statistic, map) in statistics.iter().zip(maps) {
             let raster = ArrayRaster::new(&grid, found.add(map));

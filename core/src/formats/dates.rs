@@ -1,5 +1,7 @@
 //! Dates, months, quarters and seasons as people write them.
 
+use std::collections::BTreeSet;
+
 use chrono::{Datelike, Days, Months, NaiveDate, NaiveDateTime, NaiveTime};
 
 /// How each month's name starts in English, German, French, Spanish, Italian, Portuguese and Dutch.
@@ -45,6 +47,24 @@ pub fn tokens(label: &str) -> Vec<Token> {
         text.parse().map_or_else(|_| Token::Word(text.clone()), |number| Token::Number(number, text.len()))
     };
     runs.map(|run| token(run.iter().collect())).collect()
+}
+
+/// Some labels, read with the day first and with the month first.
+pub struct BothOrders(pub [Vec<Option<Moment>>; 2]);
+
+impl BothOrders {
+    pub fn of(labels: &BTreeSet<&str>) -> Self {
+        Self([false, true].map(|order| labels.iter().map(|label| Moment::parse(label, order)).collect()))
+    }
+
+    /// Whether the month comes first in dates such as 3/4/2021: the order under which more labels are dates, and more of
+    /// them are the same date as another. `None` if that does not tell.
+    pub fn is_month_first(&self) -> Option<bool> {
+        let [day_first, month_first] = self.0.each_ref().map(|moments| {
+            (moments.iter().filter(|moment| moment.is_none()).count(), BTreeSet::from_iter(moments).len())
+        });
+        (day_first != month_first).then_some(month_first < day_first)
+    }
 }
 
 /// How long a label lasts.

@@ -6,7 +6,7 @@ use chrono::NaiveDateTime;
 use serde::Deserialize;
 use strum::Display;
 
-use super::dates::{Moment, Period, Token, tokens};
+use super::dates::{BothOrders, Moment, Period, Token, tokens};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 
@@ -67,24 +67,19 @@ pub struct Grouping {
     named: HashMap<String, usize>,
 }
 
-/// Whether the month comes first in dates such as 3/4/2021: the order under which more labels are dates, and more of
-/// them are the same date as another.
+/// Warns if the labels do not tell, and it matters.
 fn is_month_first(labels: &BTreeSet<&str>, by: GroupBy, monitor: &Monitor) -> bool {
-    let [day_first, month_first] =
-        [false, true].map(|order| Vec::from_iter(labels.iter().map(|label| Moment::parse(label, order))));
-    let misfit = |moments: &[Option<Moment>]| {
-        (moments.iter().filter(|moment| moment.is_none()).count(), BTreeSet::from_iter(moments).len())
-    };
+    let both = BothOrders::of(labels);
+    let [day_first, month_first] = &both.0;
     let order = |moments: &[Option<Moment>]| Vec::from_iter(BTreeMap::from_iter(moments.iter().zip(0..)).into_values());
-    let matters =
-        if by == GroupBy::Value { order(&day_first) != order(&month_first) } else { day_first != month_first };
-    if misfit(&day_first) == misfit(&month_first) && matters {
+    let matters = if by == GroupBy::Value { order(day_first) != order(month_first) } else { day_first != month_first };
+    if both.is_month_first().is_none() && matters {
         monitor.warn(
             "The dates could have the day or the month first, and are read as if the day were. Dates such as 2021-03-04 \
              leave no doubt.",
         );
     }
-    misfit(&month_first) < misfit(&day_first)
+    both.is_month_first().unwrap_or(false)
 }
 
 /// Joins days into rounds, across the shortest pauses first, as long as few places are visited twice.

@@ -10,7 +10,9 @@ mod records;
 mod remarks;
 mod results;
 mod roles;
+mod sequences;
 mod spreadsheet;
+mod times;
 mod units;
 mod workbook;
 
@@ -21,8 +23,10 @@ pub use numbers::{Decimal, NumberReader, is_nodata};
 pub use records::{Cell, CellColumn, Fields, HEADER_ROWS, Records, RowNames, first_sheet, position_of, retain_marked};
 pub use remarks::MappedColumn;
 pub use results::{Annotations, Measurement, Negative, Side, distinct, qualifiers};
-pub use roles::Roles;
+pub use roles::{Roles, is_called_depth, is_called_height, is_called_time};
+pub use sequences::{Sequence, tidied};
 pub use spreadsheet::inert;
+pub use times::{DateOrder, date_label, iso_time, look_like_dates};
 pub use units::Unit;
 
 use std::path::Path;

@@ -21,6 +21,10 @@ const SUBSTANCES: &[&str] =
     &["analyte", "parameter", "substance", "characteristic", "chemical", "compound", "determinand", "constituent"];
 const RESULTS: &[&str] = &["result", "value", "concentration", "conc"];
 const NUMBERINGS: &[&str] = &["fid", "gid", "id", "objectid", "no", "nr", "number", "code", "date", "year"];
+const DEPTHS: &[&str] = &["depth", "top", "from", "upper", "tiefe", "profondeur", "profundidad"];
+const INTERVAL_ENDS: &[&str] = &["bottom", "base", "to", "lower"];
+const HEIGHTS: &[&str] = &["z", "elevation", "elev", "height", "altitude"];
+const TIMES: &[&str] = &["date", "time", "datetime", "timestamp", "day", "month", "year", "datum", "fecha"];
 const DIRECTIONS: &[&str] =
     &["dir", "direction", "wdir", "az", "azi", "azimuth", "aspect", "heading", "strike", "track"];
 
@@ -48,6 +52,18 @@ pub fn are_called_swapped(x: &str, y: &str) -> bool {
 
 pub fn is_called_substance(name: &str) -> bool {
     is_called(name, SUBSTANCES)
+}
+
+pub fn is_called_depth(name: &str) -> bool {
+    is_called(name, DEPTHS) && !is_called(name, INTERVAL_ENDS)
+}
+
+pub fn is_called_height(name: &str) -> bool {
+    is_called(name, HEIGHTS)
+}
+
+pub fn is_called_time(name: &str) -> bool {
+    is_called(name, TIMES)
 }
 
 pub fn is_called_direction(name: &str) -> bool {
@@ -81,6 +97,10 @@ pub struct Roles<'a> {
     name_field: Option<&'a str>,
     /// Of dates on which the same places were visited.
     group_field: Option<&'a str>,
+    /// Of depths or heights at which the same places or holes were sampled.
+    z_field: Option<&'a str>,
+    z_end_field: Option<&'a str>,
+    z_is_depth: Option<bool>,
     /// What a filter might choose by.
     substance: Option<&'a str>,
 }
@@ -106,21 +126,30 @@ impl<'a> Roles<'a> {
         let qualifier_field = take(&|at| flags_in(&names[at], &columns[at]).is_some());
         let unit_field = take(&|at| Unit::fill(&names[at], &columns[at]));
         let limit_field = take(&|at| is_called(&names[at], LIMITS) && holds_results(at));
-        let group_field = take(&|at| mostly(at, &is_date)).filter(|&at| {
-            let place = |row: usize| {
-                axes.map_or_else(
-                    || places.get(row).cloned(),
-                    |axes| Some(axes.map(|axis| columns[axis][row].text()).join(" ")),
-                )
-            };
-            are_revisited(&columns[at], place)
-        });
+        let place = |row: usize| {
+            axes.map_or_else(
+                || places.get(row).cloned(),
+                |axes| Some(axes.map(|axis| columns[axis][row].text()).join(" ")),
+            )
+        };
+        let group_field = take(&|at| mostly(at, &is_date)).filter(|&at| are_revisited(&columns[at], place));
         let substance = take(&|at| is_called_substance(&names[at]) && !holds_results(at));
         let name_field = NAMES.iter().find_map(|&word| {
             take(&|at| is_called(&names[at], &[word]) && (!holds_results(at) || words(&names[at]) == [word]))
         });
+        let hole = |row: usize| name_field.map(|at| columns[at][row].text());
+        let is_vertical = |at: usize| {
+            let is_profile = are_revisited(&columns[at], place)
+                || (name_field.is_some_and(|at| is_called(&names[at], &["hole"])) && are_revisited(&columns[at], hole));
+            holds_results(at) && is_profile && group_field.is_none() && chosen != Some(&names[at])
+        };
+        let height = take(&|at| is_called_height(&names[at]) && is_vertical(at));
+        let depth = take(&|at| is_called_depth(&names[at]) && is_vertical(at));
+        let end = depth.and_then(|_| take(&|at| is_called(&names[at], INTERVAL_ENDS) && is_vertical(at)));
+        let z_field = height.or(depth);
         let is_measured = |at: usize| {
             let others = [NUMBERINGS, EASTINGS, NORTHINGS, LONGITUDES, LATITUDES, &["x", "y"]].concat();
+            let others = [&others[..], if z_field.is_some() { &["length"] } else { &[] }].concat();
             holds_results(at) && !is_called(&names[at], &others)
         };
         let is_censored =
@@ -140,6 +169,9 @@ impl<'a> Roles<'a> {
             could_be_limits(numbers(Qualifier::Below), numbers(Qualifier::Measured))
         });
         let are_its_own = is_flagged.unwrap_or(true) && (value == likeliest || value.is_some_and(has_non_detects));
+        // A column that is named like a height may be the only one to map.
+        let z_field = z_field.filter(|_| value.is_some());
+        let value = value.or(height).or(depth);
         let name = |at: Option<usize>| at.map(|at| names[at].as_str());
         Self {
             x_field: name(axes.map(|[x, _]| x)),
@@ -150,6 +182,9 @@ impl<'a> Roles<'a> {
             limit_field: name(limit_field.filter(|_| are_its_own)),
             name_field: name(name_field),
             group_field: name(group_field),
+            z_field: name(z_field),
+            z_end_field: name(end.filter(|_| z_field == depth)),
+            z_is_depth: (z_field.is_some() && z_field == depth).then_some(true),
             substance: name(substance),
         }
     }

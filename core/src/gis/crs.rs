@@ -5,6 +5,9 @@ use geo_types::Coord;
 
 use crate::error::{Error, Result};
 
+/// Of the WGS 84 ellipsoid.
+pub(super) const ECCENTRICITY_SQUARED: f64 = 0.006_694_38;
+
 /// A coordinate system on the Earth, with x east and y north.
 #[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct Crs {
@@ -69,7 +72,6 @@ impl Crs {
 
 /// The length of a degree of longitude over that of a degree of latitude, on the WGS 84 ellipsoid.
 pub fn parallel_scale(latitude: f64) -> f64 {
-    const ECCENTRICITY_SQUARED: f64 = 0.006_694_38;
     let (sin, cos) = latitude.to_radians().sin_cos();
     cos * (1.0 - ECCENTRICITY_SQUARED * sin * sin) / (1.0 - ECCENTRICITY_SQUARED)
 }

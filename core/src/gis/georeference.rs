@@ -7,12 +7,14 @@ use super::reprojection::{Operation, Reprojection, joining};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 
-/// The plane in which distances are measured.
+/// The plane in which distances are measured, or the sphere.
 #[derive(Debug, Clone, Default)]
 pub struct Georeference {
     pub crs: Option<Crs>,
     /// The geographic CRS of the data, if `crs` was chosen for them.
     pub projected_from: Option<Crs>,
+    /// On the sphere, where the 360 degrees start that hold its longitudes. `crs` is then geographic.
+    pub west: Option<f64>,
     /// The datum transformations that the user chose, the one that counts first.
     pub operations: Vec<Operation>,
 }
@@ -56,7 +58,7 @@ impl Georeference {
                      TARGET_CRS can name a better CRS.",
                 );
             }
-            return Ok(Self { crs: Some(wanted), projected_from: None, operations: operations.into() });
+            return Ok(Self { crs: Some(wanted), projected_from: None, west: None, operations: operations.into() });
         }
         let mut points = points.to_vec();
         Reprojection::along(&[own, &wanted], operations)?.apply_all(&mut points, monitor)?;
@@ -73,13 +75,14 @@ impl Georeference {
         } else {
             monitor.info(work);
         }
-        Ok(Self { crs: Some(local), projected_from: Some(wanted), operations: operations.into() })
+        Ok(Self { crs: Some(local), projected_from: Some(wanted), west: None, operations: operations.into() })
     }
 
     /// The unit of its distances, as it reads after a number.
     pub fn unit(&self) -> String {
         let name = self.crs.as_ref().and_then(Crs::reference).and_then(|reference| reference.linear_units_name());
         match name.map(|name| name.to_lowercase()).as_deref() {
+            _ if self.is_sphere() => "metres".into(),
             None | Some("unknown") => "map units".into(),
             Some("metre" | "meter") => "metres".into(),
             Some("kilometre" | "kilometer") => "kilometres".into(),
@@ -90,7 +93,8 @@ impl Georeference {
 
     /// From a CRS into this plane; nothing at all if either is unknown.
     pub fn inward(&self, crs: Option<&Crs>) -> Result<Reprojection> {
-        Reprojection::along(&self.route_to(crs).into_iter().rev().collect::<Vec<_>>(), &self.operations)
+        let route = Vec::from_iter(self.route_to(crs).into_iter().rev());
+        Ok(Reprojection::along(&route, &self.operations)?.onto_sphere(self.west))
     }
 
     /// From this plane to a CRS; nothing at all if either is unknown.

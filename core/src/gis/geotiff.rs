@@ -1,4 +1,8 @@
 //! Writing compressed, tiled GeoTIFF a tile at a time. Tiles bypass GDAL's cache, so memory stays level.
+//!
+//! For an output that ends in `.nc`, the GeoTIFF is a scratch file that becomes a cube once it is finished.
+
+use std::path::PathBuf;
 
 use gdal::errors::GdalError;
 use gdal::raster::{Buffer, RasterBand, RasterCreationOptions};
@@ -7,8 +11,9 @@ use serde::Deserialize;
 
 use super::cause;
 use super::crs::Crs;
+use super::netcdf::{Cube, CubeAxis};
 use super::raster::{Raster, STD_ERROR_KEY, geotransform};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, limit};
 use crate::files::Staged;
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
@@ -61,6 +66,9 @@ impl BandStatistics {
 /// A raster being written. No-data is NaN.
 pub struct GeoTiff {
     file: Staged,
+    /// That of the file, unless it is to be a cube.
+    path: PathBuf,
+    cube: Option<Cube>,
     dataset: Dataset,
     data_type: DataType,
     /// The size of a stored tile, which on a small grid is less than [`TILE`].
@@ -80,12 +88,15 @@ impl GeoTiff {
         bands: &[String],
     ) -> Result<Self> {
         let extension = file.destination.extension().unwrap_or_default().to_ascii_lowercase();
-        if !["tif", "tiff", ""].iter().any(|known| extension == *known) {
+        if !["tif", "tiff", "nc", ""].iter().any(|known| extension == *known) {
             return Err(Error::input(
-                format!("Rasters are written as GeoTIFF, but the output is {}", file.destination.display()),
-                "Use a name that ends in .tif",
+                format!("Rasters are written as GeoTIFF or NetCDF, but the output is {}", file.destination.display()),
+                "Use a name that ends in .tif or .nc",
             ));
         }
+        limit("bands", bands.len() as f64, f64::from(u16::MAX), "Ask for fewer LEVELS, TIMES or REALISATIONS")?;
+        let cube = (extension == "nc").then(|| Cube::new(file, grid, bands)).transpose()?;
+        let path = if cube.is_some() { file.path.with_extension("tif") } else { file.path.clone() };
         file.needs(grid.cell_count() as f64 * bands.len() as f64 * data_type.bytes())?;
         let block = (TILE.min(grid.columns.next_multiple_of(16)), TILE.min(grid.rows.next_multiple_of(16)));
         let create = || {
@@ -106,14 +117,14 @@ impl GeoTiff {
                 (DriverManager::get_driver_by_name("GTiff")?, RasterCreationOptions::from_iter(options));
             let mut dataset = match data_type {
                 DataType::Float64 => driver.create_with_band_type_with_options::<f64, _>(
-                    &file.path,
+                    &path,
                     grid.columns,
                     grid.rows,
                     bands.len(),
                     &options,
                 )?,
                 DataType::Float32 => driver.create_with_band_type_with_options::<f32, _>(
-                    &file.path,
+                    &path,
                     grid.columns,
                     grid.rows,
                     bands.len(),
@@ -132,6 +143,8 @@ impl GeoTiff {
         let dataset = create().map_err(|error| file.error(cause(error)))?;
         Ok(Self {
             file: file.clone(),
+            path,
+            cube,
             dataset,
             data_type,
             block,
@@ -141,8 +154,26 @@ impl GeoTiff {
         })
     }
 
-    /// Records the model that made the raster.
+    /// Says what the bands are of and what they run along, in case they become a cube.
+    pub fn with_axes(mut self, quantity: &str, axes: Vec<CubeAxis>) -> Result<Self> {
+        let Some(cube) = &mut self.cube else { return Ok(self) };
+        let is_ordered = |axis: &&CubeAxis| axis.values.is_sorted() || axis.values.iter().rev().is_sorted();
+        if let Some(axis) = axes.iter().find(|axis| !is_ordered(axis)) {
+            return Err(Error::input(
+                format!("The axis \"{}\" of a NetCDF cube must rise or fall throughout", axis.name),
+                "Give LEVELS and TIMES in order",
+            ));
+        }
+        cube.quantity = quantity.into();
+        cube.axes = axes;
+        Ok(self)
+    }
+
+    /// Records the model that made the raster, unless it is to be a cube, whose driver would garble the text.
     pub fn with_model(mut self, model: &ModelFile) -> Result<Self> {
+        if self.cube.is_some() {
+            return Ok(self);
+        }
         self.dataset
             .set_metadata_item("TERRAKRIGE_MODEL", &model.to_json().to_string(), "")
             .map_err(|error| self.file.error(cause(error)))?;
@@ -151,6 +182,10 @@ impl GeoTiff {
 
     /// Records the root of the mean variance of a band, counted from 0.
     pub fn record_error(&mut self, band: usize, error: f64) -> Result<()> {
+        // A cube has the same attributes for all its bands.
+        if self.cube.is_some() && self.statistics.len() > 1 {
+            return Ok(());
+        }
         let record = |mut band: RasterBand| band.set_metadata_item(STD_ERROR_KEY, &format!("{error:.5e}"), "");
         self.dataset.rasterband(band + 1).and_then(record).map_err(|error| self.file.error(cause(error)))
     }
@@ -193,15 +228,21 @@ impl GeoTiff {
                     band.set_metadata_item(&format!("STATISTICS_{key}"), &format!("{value:e}"), "")?;
                 }
             }
+            self.cube.as_ref().map_or(Ok(()), |cube| cube.describe(&mut self.dataset))?;
             self.dataset.flush_cache()?;
             self.dataset.close()?;
             let (band, (column, row)) = self.last_tile;
-            let written = Dataset::open(&self.file.path)?;
+            let written = Dataset::open(&self.path)?;
             let corner = ((column * TILE) as isize, (row * TILE) as isize);
             written.rasterband(band)?.read_as::<f64>(corner, (1, 1), (1, 1), None)?;
+            self.cube.as_ref().map_or(Ok(()), |cube| cube.write(&written, &self.file))?;
             Ok(written.spatial_ref().ok().as_ref().and_then(Crs::of))
         };
         let crs = close().map_err(|error: GdalError| self.file.error(cause(error)))?;
+        if self.cube.is_some() {
+            std::fs::remove_file(&self.path).map_err(|error| self.file.error(error))?;
+            std::fs::remove_file(self.path.with_extension("tif.aux.xml")).ok();
+        }
         if self.has_crs && crs.is_none() {
             return Err(Error::input(
                 format!(

@@ -9,11 +9,13 @@ mod georeference;
 mod geotiff;
 mod layer;
 mod memory;
+mod netcdf;
 mod overlay;
 mod projection;
 mod raster;
 mod reprojection;
 mod shapes;
+mod sphere;
 mod surface;
 
 pub use conversion::{parts, polygons, rings};
@@ -23,10 +25,12 @@ pub use georeference::Georeference;
 pub use geotiff::{DataType, GeoTiff, copy_window};
 pub use layer::{Features, Layer, VectorFile};
 pub use memory::{MemoryLayer, MemoryRaster};
+pub use netcdf::CubeAxis;
 pub use overlay::{cut_to, without_slivers};
 pub use raster::{Raster, RasterSource, geotransform, grid_of};
 pub use reprojection::{Operation, Reprojection};
 pub use shapes::{Mover, describe, lines_in, polygons_in, read_lines, read_zones};
+pub use sphere::with_turns;
 pub use surface::{AngleUnits, Surface};
 
 use gdal::errors::GdalError;

@@ -126,7 +126,7 @@ impl Crs {
                     "The data span too much of the globe to project: any plane would put distances off by over {} %",
                     100.0 * MOST_DISTORTION
                 ),
-                "Work on one region at a time, or give a projected TARGET_CRS whose distortion you accept",
+                "Set SPACE to sphere, work on one region at a time, or give a projected TARGET_CRS whose distortion you accept",
             ));
         };
         let base = self

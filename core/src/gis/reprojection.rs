@@ -10,6 +10,8 @@ use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use terrakrige_geostat::space::{azimuth, bounds, diagonal, distance, heading};
 
+const NOWHERE: Coord = Coord { x: f64::NAN, y: f64::NAN };
+
 /// The user's choice of how to go from one CRS to another, and back.
 #[derive(Debug, Clone, PartialEq, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
@@ -81,6 +83,8 @@ pub fn joining<'a>(from: &Crs, to: &Crs, operations: &'a [Operation]) -> Option<
 pub struct Reprojection {
     steps: Vec<Step>,
     is_geographic: [bool; 2],
+    /// If it ends on a study's sphere, where the longitudes of that start.
+    west: Option<f64>,
 }
 
 impl Reprojection {
@@ -90,7 +94,13 @@ impl Reprojection {
         Ok(Self {
             steps: legs.map(|ends| Step::new(ends[0], ends[1], operations)).collect::<Result<_>>()?,
             is_geographic: [route.first(), route.last()].map(|end| end.is_some_and(|crs| crs.is_geographic)),
+            west: None,
         })
+    }
+
+    /// Has it bring each point into the 360 degrees of longitude from `west`, and lose those beyond a pole.
+    pub(super) fn onto_sphere(self, west: Option<f64>) -> Self {
+        Self { west, ..self }
     }
 
     pub fn is_identity(&self) -> bool {
@@ -99,8 +109,16 @@ impl Reprojection {
 
     /// NaN where the point has no image.
     pub fn apply(&self, point: Coord) -> Coord {
-        let image = self.steps.iter().try_fold(point, |point, step| step.apply(point));
-        image.unwrap_or(Coord { x: f64::NAN, y: f64::NAN })
+        let Coord { x, y } = self.image(point);
+        match self.west {
+            None => Coord { x, y },
+            Some(_) if y.abs() > 90.0 => NOWHERE,
+            Some(west) => Coord { x: x - 360.0 * ((x - west) / 360.0).floor(), y },
+        }
+    }
+
+    fn image(&self, point: Coord) -> Coord {
+        self.steps.iter().try_fold(point, |point, step| step.apply(point)).unwrap_or(NOWHERE)
     }
 
     pub fn apply_all(&self, points: &mut [Coord], monitor: &Monitor) -> Result<()> {
@@ -119,7 +137,8 @@ impl Reprojection {
             };
             (0..count as usize).map(move |k| segment.start + segment.delta() * (k as f64 / count))
         };
-        line.lines().flat_map(pieces).chain(line.0.last().copied()).map(|point| self.apply(point)).collect()
+        let image = line.lines().flat_map(pieces).chain(line.0.last().copied()).map(|point| self.image(point));
+        if self.west.is_some() && !self.is_identity() { unbroken(image, line.is_closed()) } else { image.collect() }
     }
 
     /// Moves the vertices alone, which suits a polygon with short edges.
@@ -140,7 +159,7 @@ impl Reprojection {
                 outline.iter().map(|point| Coord { x: -180.0, y: point.y }).chain([Coord { x: 180.0, y: pole }]),
             );
         }
-        if self.is_geographic[1] && bounds(outline.iter().copied()).width() > 180.0 {
+        if self.is_geographic[1] && !self.is_identity() && bounds(outline.iter().copied()).width() > 180.0 {
             outline.iter_mut().for_each(|point| point.x = point.x.rem_euclid(360.0));
         }
         bounds(outline)
@@ -172,6 +191,22 @@ impl Reprojection {
             self.jacobian(point).try_inverse().map_or(f64::NAN, |inverse| mapped(inverse, direction))
         }
     }
+}
+
+/// A line in degrees that runs on past the antimeridian. A ring that goes round a pole is closed by way of that.
+fn unbroken(vertices: impl Iterator<Item = Coord>, is_ring: bool) -> LineString {
+    let mut line: Vec<Coord> = Vec::new();
+    for Coord { x, y } in vertices {
+        let turns = line.last().map_or(0.0, |last| ((last.x - x) / 360.0).round());
+        line.push(Coord { x: x + 360.0 * turns, y });
+    }
+    if let (true, &[first, .., last]) = (is_ring, &line[..])
+        && (last.x - first.x).abs() > 180.0
+    {
+        let y = 90.0_f64.copysign(line.iter().map(|vertex| vertex.y).sum());
+        line.extend([Coord { x: last.x, y }, Coord { x: first.x, y }, first]);
+    }
+    LineString(line)
 }
 
 /// A difference of longitudes, from -180 to 180.

@@ -121,7 +121,7 @@ pub fn polygons_in(
             let pieces = repaired(&polygon)
                 .inspect(|_| invalid.push(features.records.ids[row]))
                 .unwrap_or_else(|| vec![polygon]);
-            moved.extend(pieces.into_iter().map(|piece| (row, piece)));
+            moved.extend(pieces.into_iter().flat_map(|piece| plane.copies(piece)).map(|piece| (row, piece)));
         }
     }
     if !invalid.is_empty() {

@@ -21,7 +21,7 @@ use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
 use crate::study::{Sampler, Study};
 
-/// What a band is kriged from.
+/// What a band is kriged from, or one for each slice of its grid.
 pub struct BandSource<'a> {
     pub study: Cow<'a, Study>,
     /// As it was given, since one that is written out for many zones may be too long for a worker to read.
@@ -39,8 +39,8 @@ struct OpenBand {
     negative: Cell<Option<usize>>,
     /// The cells whose mean and median differ much.
     skewed: Cell<usize>,
-    /// The sum of the cells' variances.
-    variances: Cell<f64>,
+    /// For each slice, the sum of the cells' variances and their number.
+    variances: RefCell<Vec<(f64, usize)>>,
     contoured: Option<RefCell<ContourCells>>,
     has_failed: Cell<bool>,
     _scratch: Option<TempDir>,
@@ -55,7 +55,7 @@ impl<'a> BandSource<'a> {
         let contoured = || ContourCells::new(&output_grid, &study, &model.model, maps.levels.clone()).into();
         let band = OpenBand {
             contoured: maps.settings.has_contours.then(contoured),
-            variances: Cell::new(0.0),
+            variances: vec![(0.0, 0); output_grid.slices.count()].into(),
             pass: GridPass::new(output_grid, sampler, maps.settings.per_side, monitor.part(0.05, 1.0)),
             negative: Cell::new((is_unbounded && is_amount).then_some(0)),
             skewed: Cell::new(0),
@@ -70,7 +70,7 @@ impl<'a> BandSource<'a> {
 pub struct BandWriter<'a> {
     maps: &'a StagedMaps,
     rasters: Vec<GeoTiff>,
-    /// For each band that has ended, the number of cells with a prediction.
+    /// For each source that has ended, the number of cells with a prediction.
     pub outcomes: Vec<Result<usize>>,
     /// One for each band.
     pub thumbnails: Vec<Thumbnail>,
@@ -81,7 +81,8 @@ pub struct BandWriter<'a> {
 }
 
 impl<'a> BandWriter<'a> {
-    pub fn new(maps: &'a StagedMaps, rasters: Vec<GeoTiff>, bands: usize) -> Self {
+    pub fn new(maps: &'a StagedMaps, rasters: Vec<GeoTiff>, sources: usize) -> Self {
+        let bands = sources * maps.output_grid.slices.count();
         let thumbnails = vec![Thumbnail::new(&maps.output_grid, bands); bands];
         Self { maps, rasters, outcomes: Vec::new(), thumbnails, contours: vec![Vec::new(); bands], is_skewed: false }
     }
@@ -125,7 +126,8 @@ impl<'a> BandWriter<'a> {
         if self.outcomes.iter().all(Result::is_err) {
             return Ok(());
         }
-        for (band, _) in self.outcomes.iter().enumerate().filter(|(_, outcome)| outcome.is_err()) {
+        let slices = maps.output_grid.slices.count();
+        for band in (0..self.outcomes.len() * slices).filter(|band| self.outcomes[band / slices].is_err()) {
             self.rasters.iter_mut().try_for_each(|raster| raster.clear(band, &maps.output_grid.grid))?;
         }
         self.rasters.drain(..).try_for_each(GeoTiff::finish)
@@ -134,25 +136,17 @@ impl<'a> BandWriter<'a> {
     /// Writes a tile of the current band. After its last, returns the number of cells with a prediction.
     fn write(&mut self, band: &OpenBand, tile: &TileCells, found: TileValues) -> Result<Option<usize>> {
         band.skewed.update(|before| before + found.skewed);
-        band.variances.update(|before| before + found.variances.unwrap_or(f64::NAN));
-        let layers: Vec<Vec<f64>> = band.pass.spread(tile, found.layers).collect();
-        if let (Some(cells), [.., traced, lowers, uppers]) = (&band.contoured, &layers[..]) {
-            cells.borrow_mut().add(tile.window, [traced, lowers, uppers]);
-            if tile.is_last {
-                self.contours[self.outcomes.len()] = cells.borrow().trace();
-            }
+        for (sums, (sum, count)) in band.variances.borrow_mut()[tile.slices.clone()].iter_mut().zip(found.variances) {
+            *sums = (sums.0 + sum, sums.1 + count);
         }
-        let error = tile.is_last.then(|| (band.variances.get() / band.pass.answered() as f64).sqrt());
-        for ((values, &statistic), raster) in layers.iter().zip(&self.maps.settings.statistics).zip(&mut self.rasters) {
-            raster.write(self.outcomes.len(), tile.window, values)?;
-            if let (Some(error @ 0.0..), Statistic::Prediction | Statistic::Median) = (error, statistic) {
-                raster.record_error(self.outcomes.len(), error)?;
-            }
-            if statistic == Statistic::Prediction {
-                let negative = values.iter().filter(|&&value| value < 0.0).count();
-                band.negative.update(|before| Some(before? + negative));
-                self.thumbnails[self.outcomes.len()].add(&self.maps.output_grid, tile.window, values);
-            }
+        let layers: Vec<Vec<f64>> = band.pass.spread(tile, found.layers).collect();
+        for slice in tile.slices.clone() {
+            self.write_slice(
+                band,
+                tile,
+                slice,
+                &Vec::from_iter(layers.iter().map(|values| tile.at_slice(values, slice))),
+            )?;
         }
         if let (true, Some(negative @ 1..)) = (tile.is_last, band.negative.get()) {
             band.pass.monitor.warn(format!(
@@ -164,6 +158,30 @@ impl<'a> BandWriter<'a> {
             self.is_skewed |= mention_skew(band.skewed.get(), band.pass.answered(), &band.pass.monitor);
         }
         Ok(tile.is_last.then(|| band.pass.answered()))
+    }
+
+    fn write_slice(&mut self, band: &OpenBand, tile: &TileCells, slice: usize, layers: &[&[f64]]) -> Result<()> {
+        let index = tile.band(self.outcomes.len(), slice);
+        if let (Some(cells), &[.., traced, lowers, uppers]) = (&band.contoured, layers) {
+            cells.borrow_mut().add(slice, tile.window, [traced, lowers, uppers]);
+            if tile.is_last_tile {
+                self.contours[index] = cells.borrow_mut().trace(slice);
+            }
+        }
+        let (variances, count) = band.variances.borrow()[slice];
+        let error = tile.is_last_tile.then(|| (variances / count as f64).sqrt());
+        for ((values, &statistic), raster) in layers.iter().zip(&self.maps.settings.statistics).zip(&mut self.rasters) {
+            raster.write(index, tile.window, values)?;
+            if let (Some(error @ 0.0..), Statistic::Prediction | Statistic::Median) = (error, statistic) {
+                raster.record_error(index, error)?;
+            }
+            if statistic == Statistic::Prediction {
+                let negative = values.iter().filter(|&&value| value < 0.0).count();
+                band.negative.update(|before| Some(before? + negative));
+                self.thumbnails[index].add(&self.maps.output_grid, tile.window, values);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -181,14 +199,15 @@ fn mention_skew(skewed: usize, cells: usize, monitor: &Monitor) -> bool {
     share > MANY
 }
 
-/// Kriges rasters of one band with a `model`. They record the model `file`. Returns the answer, a thumbnail and any contours.
-pub fn single_band(
+/// Kriges rasters with one `model`. They record the model `file`. Returns the answer, and for each slice a thumbnail and
+/// any contours.
+pub fn with_one_model(
     maps: &StagedMaps,
     study: &Study,
     (model, file): (&ModelFile, &ModelFile),
     executor: &Executor,
     monitor: &Monitor,
-) -> Result<(Value, Thumbnail, Vec<Contour>)> {
+) -> Result<(Value, Vec<Thumbnail>, Vec<Vec<Contour>>)> {
     let rasters = maps.create(|statistic| vec![format!("{} {statistic}", study.variable())])?;
     let rasters = rasters.into_iter().map(|raster| raster.with_model(file)).collect::<Result<_>>()?;
     let source = BandSource {
@@ -200,11 +219,13 @@ pub fn single_band(
     };
     let mut writer = BandWriter::new(maps, rasters, 1);
     writer.krige(std::iter::once(Ok(source)), executor, |_, _| {})?;
-    let cells = maps.output_grid.grid.cell_count();
-    let nodata_cells = cells - writer.outcomes.remove(0)?;
-    Ok((
-        json!({"cells": cells, "nodata_cells": nodata_cells, "scale": study.scale_for(&file.model), "is_skewed": writer.is_skewed}),
-        writer.thumbnails.remove(0),
-        writer.contours.remove(0),
-    ))
+    let (cells, scale) = (maps.output_grid.cell_count(), study.scale_for(&file.model));
+    let answer = json!({
+        "cells": cells,
+        "nodata_cells": cells - writer.outcomes.remove(0)?,
+        "groups": maps.output_grid.slices.described(scale.as_ref()),
+        "scale": scale,
+        "is_skewed": writer.is_skewed,
+    });
+    Ok((answer, writer.thumbnails, writer.contours))
 }

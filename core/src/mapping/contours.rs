@@ -1,6 +1,7 @@
 //! The contours of a band, from its tiles as they are written.
 
-use serde::Deserialize;
+use std::collections::BTreeMap;
+
 use terrakrige_geostat::derive::{Contour, Levels, contours};
 use terrakrige_geostat::geology::Faults;
 use terrakrige_geostat::model::Model;
@@ -8,52 +9,22 @@ use terrakrige_geostat::observations::SampledGround;
 use terrakrige_geostat::space::{Grid, Window};
 
 use super::output_grid::OutputGrid;
-use crate::error::{Error, Result, limit};
-use crate::study::Study;
+use crate::error::{Result, limit};
+use crate::formats::Sequence;
+use crate::study::{Study, ground_of};
 
 /// A larger map is contoured from every second or third cell.
 const MOST_CELLS: f64 = 4e6;
 const MOST_LEVELS: f64 = 1000.0;
 
-/// Levels as the caller gives them.
-#[derive(Debug, Clone, Deserialize)]
-#[serde(untagged)]
-pub enum LevelsRequest {
-    /// `0,5,15`, or `0:100:10` for the start, the end and the step.
-    Text(String),
-    Numbers(Vec<f64>),
-    One(f64),
+/// The levels in a list.
+pub fn given_levels(list: &Sequence) -> Result<Levels> {
+    let numbers = list.numbers("CONTOUR_LEVELS")?;
+    limit("contour levels", numbers.len() as f64, MOST_LEVELS, "Use a larger step in CONTOUR_LEVELS")?;
+    Ok(Levels::given(numbers))
 }
 
-impl LevelsRequest {
-    pub fn levels(&self) -> Result<Levels> {
-        let text = match self {
-            Self::Text(text) => text,
-            Self::Numbers(numbers) => return Ok(Levels::given(numbers.iter().copied())),
-            Self::One(number) => return Ok(Levels::given([*number])),
-        };
-        let refusal = || {
-            Error::input(
-                format!("CONTOUR_LEVELS is \"{text}\""),
-                "Write levels such as 0,5,15, or a start, an end and a positive step such as 0:100:10",
-            )
-        };
-        let words = text.split([',', ';', ':', ' ']).filter(|word| !word.is_empty());
-        let numbers = words.map(|word| word.parse().ok().filter(|number: &f64| number.is_finite()));
-        match (&numbers.collect::<Option<Vec<f64>>>().ok_or_else(refusal)?[..], text.matches(':').count()) {
-            (listed @ [_, ..], 0) => Ok(Levels::given(listed.iter().copied())),
-            (&[start, end, step], 2) if step > 0.0 && end >= start => {
-                let steps = ((end - start) / step + 1e-9).floor();
-                limit("contour levels", steps + 1.0, MOST_LEVELS, "Use a larger step in CONTOUR_LEVELS")?;
-                let level = |index: u32| format!("{:.12e}", start + f64::from(index) * step).parse().unwrap_or(start);
-                Ok(Levels::given((0..=steps as u32).map(level)))
-            }
-            _ => Err(refusal()),
-        }
-    }
-}
-
-/// The cells of one band that its contours are traced from.
+/// The cells of one map that its contours are traced from.
 pub struct ContourCells {
     output_grid: OutputGrid,
     levels: Levels,
@@ -62,8 +33,8 @@ pub struct ContourCells {
     faults: Faults,
     stride: usize,
     grid: Grid,
-    values: Vec<f64>,
-    is_blurred: Vec<bool>,
+    /// For each slice that has been begun, the values and whether each is blurred.
+    open: BTreeMap<usize, (Vec<f64>, Vec<bool>)>,
 }
 
 impl ContourCells {
@@ -85,32 +56,35 @@ impl ContourCells {
         Self {
             output_grid: output_grid.clone(),
             levels: levels.unwrap_or_else(usual),
-            ground: SampledGround::new(&samples),
+            ground: ground_of(&samples),
             faults: if has_faults { study.observations.geology.faults.clone() } else { Faults::default() },
             stride,
             grid,
-            values: vec![f64::NAN; grid.cell_count()],
-            is_blurred: vec![false; grid.cell_count()],
+            open: BTreeMap::new(),
         }
     }
 
     /// Takes a tile's medians, and the two ends of their intervals.
-    pub fn add(&mut self, tile: Window, [medians, lowers, uppers]: [&[f64]; 3]) {
+    pub fn add(&mut self, slice: usize, tile: Window, [medians, lowers, uppers]: [&[f64]; 3]) {
+        let count = self.grid.cell_count();
+        let (values, is_blurred) =
+            self.open.entry(slice).or_insert_with(|| (vec![f64::NAN; count], vec![false; count]));
         let kept =
             tile.cells().enumerate().filter(|(_, (column, row))| column % self.stride == 0 && row % self.stride == 0);
         for (at, (column, row)) in kept {
             let cell = row / self.stride * self.grid.columns + column / self.stride;
-            self.values[cell] = medians[at];
-            self.is_blurred[cell] = self.levels.are_blurred_by(lowers[at], uppers[at]);
+            values[cell] = medians[at];
+            is_blurred[cell] = self.levels.are_blurred_by(lowers[at], uppers[at]);
         }
     }
 
     /// In the CRS of the grid. They are in doubt where the intervals are wide, and beyond the sampled ground.
-    pub fn trace(&self) -> Vec<Contour> {
-        let Self { grid, faults, .. } = self;
+    pub fn trace(&mut self, slice: usize) -> Vec<Contour> {
+        let Some((values, is_blurred)) = self.open.remove(&slice) else { return Vec::new() };
+        let Self { grid, faults, .. } = &*self;
         let place = |cell: usize| self.output_grid.to_plane.apply(grid.centre(cell));
-        let is_doubtful = |cell: usize| self.is_blurred[cell] || !self.ground.contains(place(cell));
+        let is_doubtful = |cell: usize| is_blurred[cell] || !self.ground.contains(place(cell));
         let is_broken = |a: usize, b: usize| !faults.is_empty() && faults.separate(place(a), place(b));
-        contours(grid, &self.values, &self.levels, is_doubtful, is_broken)
+        contours(grid, &values, &self.levels, is_doubtful, is_broken)
     }
 }

@@ -122,7 +122,8 @@ impl SeriesBand {
         let BandSource { study, model, scratch: _scratch, .. } = self.source(decision, monitor.clone())?;
         let (_, mixture) = model.settled(&study.observations)?;
         let (points, each) = self.output_grid.lattice((20_000 / bands).clamp(200, 2000));
-        let block = Block { sites: 0..points.len(), weights: Some(vec![each; points.len()]) };
+        let weights = points.iter().map(|&point| each * study.plane.area_scale(point)).collect();
+        let block = Block { sites: 0..points.len(), weights: Some(weights) };
         let sites = Sampler::new(&study, mixture.first(), &[], monitor)?.sites(points, monitor)?;
         let (kriging, draws) = (selection.kriging.settings(&study), (selection.seed, Some(PAIRS)));
         let totals = Totals::new(&mixture, &study.observations, (&sites, &[block]), kriging, draws, monitor);

@@ -107,7 +107,8 @@ impl Study {
     pub fn can_adopt(&self, area: Rect) -> bool {
         let (low, high) = (self.learned_extent().min(), self.learned_extent().max());
         let is_covered = |p: &Coord| (low.x..=high.x).contains(&p.x) && (low.y..=high.y).contains(&p.y);
-        [area.min(), area.max()].iter().chain(&self.observations.sites.points).all(is_covered)
+        self.space().is_plane()
+            && [area.min(), area.max()].iter().chain(&self.observations.sites.points).all(is_covered)
             && NAMES.iter().all(|&name| !self.covariables.contains_key(name))
     }
 

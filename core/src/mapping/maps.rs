@@ -9,12 +9,13 @@ use terrakrige_geostat::krige::{Block, Kriging, Prediction, Predictor};
 use terrakrige_geostat::model::Transform;
 use terrakrige_geostat::observations::Sites;
 
-use super::contours::LevelsRequest;
+use super::contours::given_levels;
 use super::kriging::KrigingRequest;
 use super::output_grid::OutputGrid;
 use crate::error::{Error, Result};
 use crate::execution::Work;
 use crate::files::{Outputs, Staged};
+use crate::formats::Sequence;
 use crate::gis::GeoTiff;
 use crate::model_file::ModelFile;
 use crate::monitor::Monitor;
@@ -36,7 +37,7 @@ pub struct Maps {
     upper: Option<PathBuf>,
     probability: Option<PathBuf>,
     contours: Option<WantedLayer>,
-    contour_levels: Option<LevelsRequest>,
+    contour_levels: Option<Sequence>,
     #[serde(default)]
     block: bool,
 }
@@ -130,14 +131,14 @@ impl Maps {
             }
         }
         for file in &files {
-            file.needs((output_grid.grid.cell_count() * files.len()) as f64 * output_grid.data_type.bytes())?;
+            file.needs((output_grid.cell_count() * files.len()) as f64 * output_grid.data_type.bytes())?;
         }
         let per_side = if self.block { kriging.block_points(MOST_CELL_POINTS)?.or(Some(CELL_POINTS)) } else { None };
         let (has_contours, contour_file) = match &self.contours {
             Some(WantedLayer::File(path)) => (true, outputs.stage_layer(Some(path))?),
             wanted => (matches!(wanted, Some(WantedLayer::InAnswer(true))), None),
         };
-        let levels = self.contour_levels.as_ref().map(LevelsRequest::levels).transpose()?;
+        let levels = self.contour_levels.as_ref().map(given_levels).transpose()?;
         let settings = MapSettings { statistics, kriging, per_side, has_contours };
         Ok(StagedMaps { files, settings, output_grid, contour_file, levels })
     }
@@ -161,8 +162,8 @@ impl StagedMaps {
 pub struct TileValues {
     /// A value per cell for each raster. For contours there follow what they trace, and the two ends of its interval.
     pub layers: Vec<Vec<f64>>,
-    /// The sum of the cells' variances, if they were computed.
-    pub variances: Option<f64>,
+    /// For each slice, the sum of the cells' variances and their number. Empty unless they were computed.
+    pub variances: Vec<(f64, usize)>,
     /// The number of cells whose mean and median differ much.
     pub skewed: usize,
 }
@@ -211,10 +212,16 @@ impl Work for Mapper {
             }
         };
         let layer = |statistic: &Statistic| answers.iter().map(|answer| statistic.of(answer)).collect();
-        let variances = answers.iter().map(|answer| answer.variance).filter(|variance| !variance.is_nan());
+        let points_per_cell = sites.len() / answers.len().max(1);
+        let cells =
+            (0..answers.len()).take_while(|&cell| sites.levels.get(cell * points_per_cell) == sites.levels.get(0));
+        let variances = answers.chunks(cells.count().max(1)).filter(|_| self.wants_spread).map(|slice| {
+            let known = || slice.iter().map(|answer| answer.variance).filter(|variance| !variance.is_nan());
+            (known().sum(), known().count())
+        });
         Ok(TileValues {
             layers: self.statistics.iter().map(layer).collect(),
-            variances: self.wants_spread.then(|| variances.sum()),
+            variances: variances.collect(),
             skewed: answers.iter().filter(|answer| answer.is_skewed()).count(),
         })
     }

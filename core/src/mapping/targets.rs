@@ -12,8 +12,8 @@ use crate::monitor::Monitor;
 use crate::study::{Blanks, Excursions, Sampler, Study, implied_crs};
 use terrakrige_geostat::krige::{Block, Discretisation, MOST_BLOCK_POINTS, Prediction, Predictor};
 use terrakrige_geostat::model::{ORIENTATION, Settled};
-use terrakrige_geostat::observations::Sites;
-use terrakrige_geostat::space::area;
+use terrakrige_geostat::observations::{Sites, pick};
+use terrakrige_geostat::space::{Level, area};
 use terrakrige_geostat::stats::{mean, span};
 
 /// The most points along a side of a polygon.
@@ -31,6 +31,9 @@ pub struct TargetTable {
     source_crs: Option<String>,
     #[serde(skip)]
     name_field: Option<String>,
+    /// Whether the caller gives the sites their levels.
+    #[serde(skip)]
+    is_flat: bool,
 }
 
 /// How many points stand for a polygon.
@@ -61,8 +64,9 @@ impl Resolution {
 }
 
 impl TargetTable {
-    pub fn named_by(name_field: Option<String>) -> Self {
-        Self { name_field, ..Self::default() }
+    /// For polygons, whose levels are left to the caller.
+    pub fn of_areas(name_field: Option<String>) -> Self {
+        Self { name_field, is_flat: true, ..Self::default() }
     }
 
     /// The features with some `optional` columns. The rows of a table become points, in the CRS that is given, or that
@@ -112,6 +116,20 @@ impl TargetTable {
     }
 }
 
+/// The level of each feature, with NaN for what it lacks. None in a space without levels.
+fn levels_of(features: &Features, study: &Study, monitor: &Monitor) -> Result<Vec<Level>> {
+    let (space, records) = (study.space(), &features.records);
+    if !space.has_levels() || records.ids.is_empty() {
+        return Ok(Vec::new());
+    }
+    let reader = NumberReader::new(records, &study.level_fields.numeric(space), Decimal::Auto, None, monitor)?;
+    let rows = Vec::from_iter(0..records.ids.len());
+    let height = |&row: &usize| features.heights.get(row).map_or(f64::NAN, |heights| mean(heights));
+    let heights = (!features.heights.is_empty()).then(|| Vec::from_iter(rows.iter().map(height)));
+    let fields = study.level_fields.for_layer(space, &reader, "TARGETS");
+    fields.read(space, &reader, (&rows, heights.as_deref()), "TARGETS")
+}
+
 #[derive(Debug, Default)]
 pub struct Targets {
     /// The number of features.
@@ -142,28 +160,40 @@ impl Targets {
         monitor: &Monitor,
     ) -> Result<Self> {
         let names: Vec<&str> = model.covariables().into_iter().collect();
-        let (features, is_table) = table.read(layer, &names, study, monitor)?;
+        let optional = [names.clone(), study.level_fields.names(study.space())].concat();
+        let (mut features, is_table) = table.read(layer, &optional, study, monitor)?;
+        let levels = if table.is_flat { Vec::new() } else { levels_of(&features, study, monitor)? };
+        let place = |geometry: &Option<Geometry>| Some(Point::try_from(geometry.clone()?).ok()?.0);
+        let places = is_table.then(|| (features.geometries.iter().map(place).collect(), features.crs.clone()));
+        let mut without_level = 0;
+        for (geometry, level) in features.geometries.iter_mut().zip(&levels) {
+            without_level += usize::from(geometry.take_if(|_| (level.z + level.time).is_nan()).is_some());
+        }
         let mut targets = Self::place(&features, study, model, resolution, monitor)?;
+        targets.blanks.add("without a depth or time that can be read".into(), without_level);
+        targets.blanks.add(
+            "with an empty geometry".into(),
+            targets.len - targets.points.len() - targets.blocks.len() - without_level,
+        );
         targets.names =
             table.name_field.iter().flat_map(|field| features.records.cells(field)).map(Cell::text).collect();
-        if is_table {
-            let place = |geometry: &Option<Geometry>| Some(Point::try_from(geometry.clone()?).ok()?.0);
-            targets.table = Some((features.geometries.iter().map(place).collect(), features.crs.clone()));
-        }
+        targets.table = places;
         let fields: Vec<&str> = names.iter().copied().filter(|name| features.records.column(name).is_some()).collect();
         let reader = NumberReader::new(&features.records, &fields, Decimal::Auto, None, monitor)?;
         let mut sampler = Sampler::new(study, model, &fields, monitor)?;
+        let rows = targets.rows_of_sites();
         targets.sites = sampler.sites(targets.sites.points, monitor)?;
+        if !levels.is_empty() {
+            targets.sites.levels = pick(&levels, &rows).into_iter().collect();
+        }
 
         let (directions, to_layer) = (model.directions(), study.plane.outward(features.crs.as_ref())?);
         let Sites { points, covariables, .. } = &mut targets.sites;
         for &name in &fields {
             let column = reader.numbers(name)?;
             let units = if name == ORIENTATION { study.orientation_units } else { AngleUnits::Degrees };
-            let in_blocks = targets.blocks.iter().flat_map(|(row, block)| block.sites.clone().map(|site| (*row, site)));
             let Some(values) = covariables.get_mut(name) else { continue };
-            for (row, site) in targets.points.iter().copied().chain(in_blocks).filter(|&(row, _)| !column[row].is_nan())
-            {
+            for (site, &row) in rows.iter().enumerate().filter(|&(_, &row)| !column[row].is_nan()) {
                 values[site] = if directions.contains(name) {
                     to_layer.turn_back(points[site], units.azimuth(column[row]))
                 } else {
@@ -178,6 +208,14 @@ impl Targets {
         excursions.count(&sampler, &firsts);
         excursions.announce("targets", monitor);
         Ok(targets)
+    }
+
+    /// The row of the feature that each site stands for.
+    fn rows_of_sites(&self) -> Vec<usize> {
+        let mut rows = vec![0; self.sites.len()];
+        self.points.iter().for_each(|&(row, site)| rows[site] = row);
+        self.blocks.iter().for_each(|(row, block)| rows[block.sites.clone()].fill(*row));
+        rows
     }
 
     /// What a report calls a feature.
@@ -210,6 +248,7 @@ impl Targets {
         let (mut targets, mut points) = (Self { len: ids.len(), ids, ..Self::default() }, Vec::new());
         let mut discretisations = HashMap::new();
         let mut coarse = 0;
+        let within_turn = study.plane.inward(None)?;
         for (row, (geometry, areas)) in features.geometries.iter().zip(&shapes).enumerate() {
             monitor.check()?;
             let (start, parts) = (points.len(), parts(geometry.as_ref()));
@@ -237,11 +276,11 @@ impl Targets {
             // A point beside polygons counts as much as one of theirs.
             let own_weight = if area.weights.is_empty() { 1.0 } else { mean(&area.weights) };
             let weights = Some([vec![own_weight; points.len() - start], area.weights].concat());
-            points.extend(area.points);
+            points.extend(area.points.into_iter().map(|point| within_turn.apply(point)));
             coarse += usize::from(area.is_coarse);
             limit("target points", points.len() as f64, 5e7, "Use fewer BLOCK_POINTS, or fewer targets")?;
             match points.len() - start {
-                0 => targets.blanks.add("with an empty geometry".into(), 1),
+                0 => {}
                 1 if areas.is_empty() => targets.points.push((row, start)),
                 _ => targets.blocks.push((row, Block { sites: start..points.len(), weights })),
             }

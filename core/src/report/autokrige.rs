@@ -4,8 +4,8 @@ use maud::html;
 
 use super::fit::{against_data, estimates};
 use super::validation::{scores, verdict};
-use super::{Subject, page};
-use crate::mapping::{Chosen, Thumbnail};
+use super::{SlicedMap, Subject, page};
+use crate::mapping::Chosen;
 use crate::study::Counts;
 use crate::wording::verdicts;
 use terrakrige_geostat::auto::Assessment;
@@ -17,7 +17,7 @@ pub struct Automatic<'a> {
     pub chosen: &'a Chosen,
     pub counts: Counts,
     pub comparisons: &'a [Comparison],
-    pub prediction: Option<&'a Thumbnail>,
+    pub prediction: Option<&'a SlicedMap<'a>>,
     /// The name of a map of the uncertainty, if one was made.
     pub uncertainty: Option<&'a str>,
 }
@@ -36,7 +36,12 @@ pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
         }
     };
     let body = html! {
-        (subject.opening(prediction, &verdict))
+        @if let Some(map) = prediction {
+            (subject.opening_beside(&map.picture(subject, 0), &verdict, &subject.warnings))
+            (map.through_the_data(subject))
+        } @else {
+            (subject.opening(None, &verdict))
+        }
         h2 { "How far to trust the map" }
         p {
             @if across_gaps.is_some() && decision.model.variable_count() > 1 {

@@ -51,6 +51,7 @@ pub struct Chart {
     keys: Vec<(String, RGBColor)>,
     included: Vec<Point>,
     is_map: bool,
+    is_downwards: bool,
 }
 
 impl Chart {
@@ -62,12 +63,18 @@ impl Chart {
             keys: Vec::new(),
             included: Vec::new(),
             is_map: false,
+            is_downwards: false,
         }
     }
 
     /// Gives both axes one scale.
     pub fn square(self) -> Self {
         Self { is_map: true, ..self }
+    }
+
+    /// Labels the heights on the y axis as depths, or not.
+    pub fn downwards(self, is_downwards: bool) -> Self {
+        Self { is_downwards, ..self }
     }
 
     pub fn including(mut self, point: Point) -> Self {
@@ -195,7 +202,7 @@ impl Chart {
             .axis_style(GUIDE)
             .label_style(("sans-serif", 14))
             .x_label_formatter(&|&value| label(value, x_unit))
-            .y_label_formatter(&|&value| label(value, y_unit))
+            .y_label_formatter(&|&value| label(if self.is_downwards { 0.0 - value } else { value }, y_unit))
             .x_desc(&self.axes[0])
             .y_desc(&self.axes[1])
             .draw()?;

@@ -32,7 +32,7 @@ pub fn small_map(subject: &Subject, prediction: Option<&Thumbnail>) -> Markup {
 
 /// A small map under a name, in colours that it may share with others.
 pub fn map_on_scale(subject: &Subject, prediction: Option<&Thumbnail>, scale: &ColourScale, name: &str) -> Markup {
-    let Subject { observations, unit, .. } = subject;
+    let (observations, unit) = (&subject.observations, subject.map_unit());
     let points = &observations.sites.points;
     let cells = prediction.map_or(&[][..], |thumbnail| &thumbnail.cells);
     let extent = bounds(points.iter().copied().chain(cells.iter().map(|cell| cell.0)));

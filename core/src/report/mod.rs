@@ -9,6 +9,7 @@ mod fit;
 mod given_model;
 mod map;
 mod outline;
+mod profiles;
 mod series;
 mod totals;
 mod validation;
@@ -25,6 +26,7 @@ pub use design::{Network, design};
 pub use fit::fit;
 pub use given_model::given_model;
 pub use outline::{Outlines, outline};
+pub use profiles::SlicedMap;
 pub use series::{Band, BandPicture, series};
 use terrakrige_geostat::Observations;
 pub use totals::{AreaTotals, over_time, totals};
@@ -50,6 +52,11 @@ impl Subject {
             observations: study.own_observations().0,
             warnings,
         }
+    }
+
+    /// That of x and y.
+    fn map_unit(&self) -> &str {
+        if self.observations.sites.space.is_sphere { "degrees" } else { &self.unit }
     }
 
     /// The title of an axis of distances.

@@ -6,11 +6,11 @@ use plotters::style::RGBColor;
 use terrakrige_geostat::derive::Status;
 use terrakrige_geostat::model::Model;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::space::area;
 
 use super::chart::figures;
 use super::deliverable::{area_unit, blank_map, confidence, filled, ring};
 use super::{Subject, page, percent, roughly, table};
+use crate::gis::Georeference;
 
 const COLOURS: [RGBColor; 3] = [RGBColor(190, 222, 240), RGBColor(250, 235, 180), RGBColor(230, 125, 95)];
 const BEST: RGBColor = RGBColor(150, 20, 30);
@@ -20,15 +20,21 @@ pub struct Outlines<'a> {
     pub best: &'a [Polygon],
     pub threshold: f64,
     pub confidence: f64,
+    pub plane: &'a Georeference,
+    /// The level and the time in words; empty in a plane.
+    pub slice: String,
 }
 
 impl Outlines<'_> {
     pub fn best_area(&self) -> f64 {
-        self.best.iter().fold(0.0, |sum, polygon| sum + area(polygon))
+        self.best.iter().fold(0.0, |sum, polygon| sum + self.plane.area(polygon))
     }
 
     pub fn area_of(&self, status: Status) -> f64 {
-        self.pieces.iter().filter(|(own, _)| *own == status).fold(0.0, |sum, (_, polygon)| sum + area(polygon))
+        self.pieces
+            .iter()
+            .filter(|(own, _)| *own == status)
+            .fold(0.0, |sum, (_, polygon)| sum + self.plane.area(polygon))
     }
 
     fn whole(&self) -> f64 {
@@ -42,7 +48,11 @@ impl Outlines<'_> {
         format!(
             "{} is more likely above {} than below on {} {unit}. With a confidence of {}, it is above on all of {} {unit}, and \
              nowhere beyond {} {unit}.",
-            subject.variable,
+            if self.slice.is_empty() {
+                subject.variable.clone()
+            } else {
+                format!("For {}, {}", self.slice, subject.variable)
+            },
             rounded(self.threshold),
             roughly(best),
             confidence(self.confidence),
@@ -54,7 +64,8 @@ impl Outlines<'_> {
 
 pub fn outline(subject: &Subject, model: &Model, outlines: &Outlines) -> String {
     let (unit, size) = area_unit(&subject.unit, outlines.whole());
-    let map = blank_map(format!("Where {} exceeds {}.", subject.variable, rounded(outlines.threshold)), &subject.unit);
+    let map =
+        blank_map(format!("Where {} exceeds {}.", subject.variable, rounded(outlines.threshold)), subject.map_unit());
     let map = map.areas(filled(outlines.pieces.iter().map(|(status, polygon)| (polygon, COLOURS[*status as usize]))));
     let map =
         Status::ALL.into_iter().rev().fold(map, |map, status| map.key(status.to_string(), COLOURS[status as usize]));

@@ -19,6 +19,10 @@ pub struct AreaTotals<'a> {
     pub names: Vec<String>,
     pub polygons: &'a [Polygon],
     pub factor: f64,
+    /// The level and the time in words; empty in a plane.
+    pub slice: String,
+    /// Of the layers, if it is of any.
+    pub thickness: Option<f64>,
     pub confidence: f64,
 }
 
@@ -32,17 +36,18 @@ fn intervals(chart: Chart, brackets: &[(f64, Bracket)]) -> Chart {
 pub fn totals(subject: &Subject, model: &Model, found: &AreaTotals) -> String {
     let Totals { each, together, threshold } = found.totals;
     let (unit, size) = area_unit(&subject.unit, together.area);
+    let factor = found.factor * found.thickness.unwrap_or(1.0);
     let row = |name: String, total: &Total| {
         let above = threshold.map(|_| bracketed(total.area_above.times(1.0 / size)));
         let cells =
-            [name, rounded(total.area / size), bracketed(total.mean()), bracketed(total.integral.times(found.factor))];
+            [name, rounded(total.area / size), bracketed(total.mean()), bracketed(total.integral.times(factor))];
         cells.into_iter().chain(above).collect()
     };
     let heads = ["Polygon".into(), format!("Area ({unit})"), "Mean".into(), "Total".into()];
     let heads: Vec<String> =
         heads.into_iter().chain(threshold.map(|at| format!("Area above {} ({unit})", rounded(at)))).collect();
     let rows = found.names.iter().zip(each).take(SHOWN).map(|(name, total)| row(name.clone(), total));
-    let map = blank_map("The polygons.", &subject.unit);
+    let map = blank_map("The polygons.", subject.map_unit());
     let map =
         found.polygons.iter().take(SHOWN).fold(map, |map, polygon| map.line(ring(polygon.exterior()), colour(0), 2));
     let means: Vec<_> =
@@ -51,12 +56,13 @@ pub fn totals(subject: &Subject, model: &Model, found: &AreaTotals) -> String {
         Chart::new("Each polygon's mean with its interval, in the table's order.", "polygon", subject.variable.clone());
     let verdict = html! {
         p {
-            "Over " (rounded(together.area / size)) " " (unit) ", the total is " b { (bracketed(together.integral.times(found.factor))) }
+            "Over " (rounded(together.area / size)) " " (unit) ", the total is " b { (bracketed(together.integral.times(factor))) }
             " and the mean " b { (bracketed(together.mean())) } "."
             @if let Some(threshold) = threshold {
                 " " (subject.variable) " exceeds " (rounded(*threshold)) " on " b { (bracketed(together.area_above.times(1.0 / size))) } " " (unit) "."
             }
         }
+        @if !found.slice.is_empty() { p { "That is for " b { (found.slice) } "." } }
         p { "Each interval holds the true figure with a probability of " (confidence(found.confidence)) "." }
     };
     let body = html! {
@@ -66,7 +72,9 @@ pub fn totals(subject: &Subject, model: &Model, found: &AreaTotals) -> String {
         (figures([subject.drawn_on(map)].into_iter().chain((each.len() > 1).then(|| intervals(chart, &means)))))
         h2 { "Method" }
         p {
-            "A total is the mean times the area in square " (subject.unit) ", times " (found.factor) ". The estimates add up \
+            "A total is the mean times the area in square " (subject.unit)
+            @if let Some(thickness) = found.thickness { ", times the thickness of " (rounded(thickness)) }
+            ", times " (found.factor) ". The estimates add up \
              kriged values. The intervals come from simulated maps that all pass through the samples, so that of all the \
              polygons together is narrower than the sum of theirs. Ground in two polygons counts twice."
         }

@@ -2,6 +2,7 @@
 
 mod colour_scale;
 mod ingest;
+mod levels;
 mod location;
 mod packed;
 mod replaced;
@@ -13,6 +14,7 @@ mod variables;
 
 pub use colour_scale::ColourScale;
 pub use ingest::{Counts, Source, implied_crs};
+pub use levels::{LevelFields, ground_of, upwards, z_name};
 pub use packed::PackedStudy;
 pub use sampler::{Blanks, Excursions, Sampler};
 pub use suspects::mention_censored;
@@ -62,6 +64,7 @@ pub struct Study {
     pub plane: Georeference,
     /// The CRS of the input, whose north its fields of azimuths are measured from.
     pub source_crs: Option<Crs>,
+    pub level_fields: LevelFields,
     /// The names of what was measured, in the order of the observations' variables.
     pub variables: Vec<String>,
     /// For each variable, the names of its samples by their ids, where they have any.

@@ -109,6 +109,7 @@ impl PackedStudy {
             observations: Observations { sites, values, intervals, errors, frame, geology: Arc::default() },
             plane: Georeference { crs: self.crs, ..Georeference::default() },
             source_crs: None,
+            level_fields: Default::default(),
             variables: self.variables,
             wanted: self.wanted,
             sampled: self.sampled,

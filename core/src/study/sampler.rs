@@ -13,6 +13,7 @@ use terrakrige_geostat::geology::{Geology, NO_ZONE};
 use terrakrige_geostat::model::{COHERENCE, Model, Term};
 use terrakrige_geostat::observations::Sites;
 use terrakrige_geostat::rounded;
+use terrakrige_geostat::space::Space;
 use terrakrige_geostat::stats::{sorted, span};
 
 /// A covariable is far outside its sampled range once it is this many times that range beyond it.
@@ -20,6 +21,7 @@ const FAR_OUTSIDE: f64 = 1.0;
 
 /// Turns places into the sites that one model needs.
 pub struct Sampler {
+    space: Space,
     /// `None` if the model does not use zones.
     geology: Option<Arc<Geology>>,
     /// `None` for a covariable that the targets bring along.
@@ -63,12 +65,13 @@ impl Sampler {
             .filter(|&name| study.covariables[name].is_classes)
             .map(codes)
             .collect();
-        Ok(Self { geology: model.uses_zones().then(|| study.observations.geology.clone()), surfaces, sampled, classes })
+        let geology = model.uses_zones().then(|| study.observations.geology.clone());
+        Ok(Self { space: study.space(), geology, surfaces, sampled, classes })
     }
 
-    /// The points must be finite.
+    /// The points must be finite. In a space with levels, the caller gives the sites theirs.
     pub fn sites(&mut self, points: Vec<Coord>, monitor: &Monitor) -> Result<Sites> {
-        let mut sites = Sites::bare(points);
+        let mut sites = Sites { space: self.space, ..Sites::bare(points) };
         if let Some(geology) = &self.geology {
             sites.zones = geology.zones.locate_all(&sites.points);
         }

@@ -11,8 +11,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::location::Location;
-use super::stored_rows::{MEASURED, NAME, RESERVED};
-use super::{Covariable, Study, stored_rows};
+use super::stored_rows::{MEASURED, NAME, RESERVED, level_columns};
+use super::{Covariable, LevelFields, Study, stored_rows};
 use crate::error::{Error, Result};
 use crate::files::{Outputs, Staged, resolved};
 use crate::formats::{Cell, Fields, Records, inert};
@@ -24,10 +24,10 @@ use crate::monitor::Monitor;
 use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE, Zones};
 use terrakrige_geostat::model::MOST_VARIABLES;
 use terrakrige_geostat::observations::{Observations, pick, without_strays};
-use terrakrige_geostat::space::bounds;
+use terrakrige_geostat::space::{Space, bounds};
 
 /// The newest study format this release reads. A study is written in the oldest that can hold it.
-const FORMAT: u64 = 2;
+const FORMAT: u64 = 3;
 
 const REMEDY: &str = "Choose a study written by Export, or run Export again";
 
@@ -62,6 +62,17 @@ struct Header {
     has_names: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     biases: Vec<String>,
+    /// Unless the study is in a plane.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    dimensions: Option<StoredDimensions>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+struct StoredDimensions {
+    space: Space,
+    fields: LevelFields,
+    /// On the sphere, where its longitudes start.
+    west: Option<f64>,
 }
 
 impl Header {
@@ -69,6 +80,9 @@ impl Header {
         let is_new = |entry: &StoredCovariable| {
             entry.is_classes || entry.raster.as_ref().is_some_and(|raster| raster.band.is_some())
         };
+        if self.dimensions.is_some() {
+            return 3;
+        }
         if self.has_measured_columns || self.covariables.iter().any(is_new) { 2 } else { 1 }
     }
 }
@@ -141,7 +155,9 @@ impl Study {
         let (path, damaged) = (&stored.path, |what: &str| stored.damaged(what));
         let table = |name: &str, fields: &[&str], monitor: &Monitor| stored.table(name, fields, monitor);
         let header = stored.header(&quiet)?;
+        let StoredDimensions { space, fields: level_fields, west } = header.dimensions.clone().unwrap_or_default();
         let plane = Georeference {
+            west,
             crs: Crs::parse(&header.crs)?,
             projected_from: Crs::parse(&header.projected_from)?,
             operations: [operations, &header.operations].concat(),
@@ -177,11 +193,12 @@ impl Study {
         let mut fields = vec!["value"];
         fields.extend(columns.iter().map(|(_, column)| column));
         fields.extend(MEASURED.into_iter().filter(|_| header.has_measured_columns));
+        fields.extend(level_columns(space).map(|(name, _)| name));
         fields.extend(header.has_names.then_some(NAME));
         let (mut tables, mut ids, mut sample_names) = (Vec::new(), Vec::new(), Vec::new());
         for (layer, own) in layers(&variables) {
             let features = table(layer, &fields, monitor)?;
-            let found = stored_rows::observations(&features, &columns, own, header.has_measured_columns);
+            let found = stored_rows::observations(&features, &columns, own, header.has_measured_columns, space);
             let mut found = found.ok_or_else(|| damaged("an observation lacks its place or a value"))?;
             (found.sites.zones, found.geology) = (geology.zones.locate_all(&found.sites.points), geology.clone());
             for (variable, _) in (0..).zip(own) {
@@ -218,7 +235,8 @@ impl Study {
             )
         };
         let covariables = header.covariables.into_iter().map(covariable).collect();
-        Ok(Self {
+        let study = Self {
+            level_fields,
             sampled: bounds(without_strays(&observations.sites.points)),
             observations,
             ids,
@@ -230,7 +248,8 @@ impl Study {
             biases: header.biases,
             covariables,
             orientation_units: header.orientation_units,
-        })
+        };
+        Ok(study.with_named_holes())
     }
 
     /// Prepares a study that was read from a file to be written elsewhere: the rasters that were copied beside that file
@@ -248,6 +267,7 @@ impl Study {
         let measured = MEASURED.into_iter().filter(|_| self.has_measured_columns());
         let mut taken: Vec<String> =
             RESERVED.into_iter().chain(measured).chain(self.has_names().then_some(NAME)).map(String::from).collect();
+        taken.extend(level_columns(self.space()).map(|(name, _)| name.into()));
         let mut covariables = Vec::new();
         for (name, covariable) in &self.covariables {
             let candidates = std::iter::once(name.clone()).chain((1..).map(|k| format!("{name}_{k}")));
@@ -269,6 +289,11 @@ impl Study {
             has_measured_columns: self.has_measured_columns(),
             has_names: self.has_names(),
             biases: self.biases.clone(),
+            dimensions: (!self.space().is_plane()).then(|| StoredDimensions {
+                space: self.space(),
+                fields: self.level_fields.clone(),
+                west: self.plane.west,
+            }),
             crs: wkt(&self.plane.crs),
             projected_from: wkt(&self.plane.projected_from),
             orientation_units: self.orientation_units,

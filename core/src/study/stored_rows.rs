@@ -3,9 +3,10 @@
 use geo_types::Point;
 use serde_json::Value;
 use terrakrige_geostat::observations::{Interval, Observations, Sites};
+use terrakrige_geostat::space::{Level, Space};
 
-use super::Study;
-use crate::formats::Cell;
+use super::{Study, upwards, z_name};
+use crate::formats::{Cell, iso_time};
 use crate::gis::{ColumnKind, Features, is_finite};
 
 /// The columns of format 2: the variable's name, `<` or `>` where the value is a limit, and the standard deviation of
@@ -17,6 +18,15 @@ pub const NAME: &str = "name";
 
 /// The names that no covariable's column can have.
 pub const RESERVED: [&str; 5] = ["fid", "geom", "value", "zone", "source_id"];
+
+/// The columns of format 3 that a space has: the middle of an interval as users count it, its length, and the time as a
+/// number. A date is there to be read by people.
+pub fn level_columns<'a>(space: Space) -> impl Iterator<Item = (&'a str, ColumnKind)> {
+    let (real, text) = (ColumnKind::Real, ColumnKind::Text);
+    let all = [(z_name(space), real), ("length", real), ("time", real), ("date", text)];
+    let are_had = [space.has_z, space.has_z, space.has_time, space.is_dated];
+    all.into_iter().zip(are_had).filter_map(|(column, is_had)| is_had.then_some(column))
+}
 
 impl Study {
     /// Whether its observations need the columns of format 2.
@@ -34,6 +44,7 @@ impl Study {
         if !self.observations.geology.zones.is_empty() {
             fields.push(("zone", text));
         }
+        fields.extend(level_columns(self.space()));
         fields.extend(covariables.map(|name| (name, real)));
         fields.extend(self.has_names().then_some((NAME, text)));
         fields
@@ -55,6 +66,10 @@ impl Study {
             if !geology.zones.is_empty() {
                 cells.push(Value::String(geology.zones.name(sites.zones[row]).into()));
             }
+            let (space, Level { z, length, time }) = (sites.space, sites.levels.get(row));
+            cells.extend([upwards(space, z), length].map(Value::from).into_iter().filter(|_| space.has_z));
+            cells.extend(space.has_time.then(|| Value::from(time)));
+            cells.extend(space.is_dated.then(|| Value::String(iso_time(time))));
             cells.extend(sites.covariables.values().map(|values| Value::from(values[row])));
             cells.extend(has_names.then(|| Value::String(self.sample_name(row).cloned().unwrap_or_default())));
             cells
@@ -69,6 +84,7 @@ pub fn observations(
     covariables: &[(&str, &str)],
     variables: &[String],
     has_measured_columns: bool,
+    space: Space,
 ) -> Option<Observations> {
     let number = |cell: &Cell| {
         if let Cell::Number(number) = *cell { Some(number).filter(|number| number.abs() < 1e100) } else { None }
@@ -82,7 +98,14 @@ pub fn observations(
     let values = numbers(column("value")).filter(|values| values.len() == points.len())?;
     let covariables =
         covariables.iter().map(|&(name, own)| Some((name.into(), numbers(column(own))?))).collect::<Option<_>>()?;
-    let mut table = Observations::new(Sites { covariables, ..Sites::bare(points) }, values, Default::default());
+    let coordinate = |name, is_had| if is_had { numbers(column(name)) } else { Some(vec![0.0; points.len()]) };
+    let heights = coordinate(z_name(space), space.has_z)?;
+    let lengths = coordinate("length", space.has_z).filter(|lengths| lengths.iter().all(|&length| length >= 0.0))?;
+    let times = coordinate("time", space.has_time)?;
+    let level = |row: usize| Level { z: upwards(space, heights[row]), length: lengths[row], time: times[row] };
+    let levels = (0..points.len()).map(level).collect();
+    let sites = Sites { covariables, space, levels, ..Sites::bare(points) };
+    let mut table = Observations::new(sites, values, Default::default());
     if has_measured_columns {
         let [names, signs, errors] = MEASURED.map(column);
         let id = |name: &Cell| (0..).zip(variables).find(|(_, known)| known.trim() == name.text()).map(|(id, _)| id);

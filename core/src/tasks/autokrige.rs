@@ -9,11 +9,11 @@ use super::table::with_contours;
 use super::{Context, default_seed};
 use crate::error::{Result, if_possible};
 use crate::execution::Executor;
-use crate::mapping::{Chosen, GridRequest, KrigingRequest, MappedArea, Maps, Selection, single_band};
+use crate::mapping::{Chosen, GridRequest, KrigingRequest, MappedArea, Maps, Profiles, Selection, with_one_model};
 use crate::model_file::ModelFile;
 use crate::parameters::Parameters;
 use crate::report;
-use crate::report::{Automatic, Subject};
+use crate::report::{Automatic, SlicedMap, Subject};
 use crate::study::Source;
 use terrakrige_geostat::explore::Classes;
 use terrakrige_geostat::fit::compare;
@@ -76,18 +76,21 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     let Chosen { study, decision, description, assessment, .. } = &chosen;
     let model =
         &ModelFile::new(&decision.model, &decision.mixture, decision.fitted.as_ref()).with_origin(&study.origin());
-    let (mut answer, thumbnail, contours) =
-        single_band(&maps, study, (model, model), &Executor::default(), &monitor.part(0.75, 0.97))?;
+    let (mut answer, thumbnails, contours) =
+        with_one_model(&maps, study, (model, model), &Executor::default(), &monitor.part(0.75, 0.97))?;
     study_file.map_or(Ok(()), |file| whole.write(&file, outputs, &monitor.part(0.97, 1.0)))?;
     model_file.map_or(Ok(()), |file| file.write_model(model))?;
     if let Some(page) = page {
         let comparisons =
             if_possible(compare(&decision.model, &study.observations, &Classes::default(), &monitor.muted()))?;
+        let quiet = &monitor.muted().part(1.0, 1.0);
+        let profiles = Profiles::new(study, &decision.mixture, request.kriging.settings(study), quiet)?;
+        let map = SlicedMap { slices: &maps.output_grid.slices, thumbnails: &thumbnails, profiles };
         let automatic = Automatic {
             chosen: &chosen,
             counts,
             comparisons: &comparisons.unwrap_or_default(),
-            prediction: Some(&thumbnail),
+            prediction: Some(&map),
             uncertainty: request.maps.uncertainty(),
         };
         page.write(&report::autokrige(&Subject::new(study, monitor.warnings()), &automatic))?;

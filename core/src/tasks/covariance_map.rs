@@ -42,6 +42,10 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     limit("ellipses across the map", request.ellipses.unwrap_or(0) as f64, 200.0, "Ask for fewer")?;
     let file = context.outputs.stage(&request.output)?;
     let (study, model_file) = context.study_and_model(&request.study, &request.model, None)?;
+    study.needs_no_levels("The covariance map")?;
+    if request.ellipses.is_some_and(|across| across > 0) {
+        study.needs_plane("ELLIPSES")?;
+    }
     let (model, monitor) = (model_file.model.settled(&study.observations)?, &context.work(0.0, 1.0));
     let covariance = CovarianceMap::new(&model, &study.observations, monitor)?;
     let output_grid = request.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, monitor)?;

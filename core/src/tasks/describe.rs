@@ -47,6 +47,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     Ok(json!({
         "variables": study.variables,
         "unit": study.plane.unit(),
+        "space": study.space(),
         "width": longer_side(extent),
         "zones": observations.geology.zones.names(),
         "covariables": study.covariable_names(),

@@ -66,6 +66,7 @@ impl DesignRequest {
         let file = context.outputs.stage_layer(self.output.as_ref())?;
         let page = context.outputs.stage_optional(self.report.as_ref())?;
         let (study, model, mixture) = context.study_and_mixture(&self.study, &self.model, self.variable.as_deref())?;
+        study.needs_plane("The design of a network")?;
         if self.criterion == Doubt::Threshold && self.threshold.is_none() && !study.is_indicator_in(mixture.first()) {
             return Err(Error::input("THRESHOLD is missing", "Give it, or choose another CRITERION"));
         }

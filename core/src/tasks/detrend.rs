@@ -32,6 +32,7 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let (file, trend_file) =
         (context.outputs.stage_study(&request.output)?, context.outputs.stage_optional(request.trend.as_ref())?);
     let mut study = context.study(&request.study)?;
+    study.needs_plane("Detrend")?;
     let (observations, degree, monitor) = (&study.observations, request.degree.unwrap_or(1), &context.work(0.0, 0.3));
     let output_grid = trend_file
         .as_ref()

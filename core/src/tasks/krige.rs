@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::execution::Executor;
 use crate::gis::Layer;
 use crate::mapping::{
-    GridRequest, KrigingRequest, MOST_POLYGON_POINTS, Maps, Resolution, TargetTable, Targets, single_band,
+    GridRequest, KrigingRequest, MOST_POLYGON_POINTS, Maps, Resolution, TargetTable, Targets, with_one_model,
 };
 use crate::model_file::ModelSource;
 use crate::parameters::Parameters;
@@ -45,7 +45,8 @@ pub fn on_grid(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let output_grid = request.grid.for_study(&study, &mut context.outputs, context.monitor)?;
     let transform = file.model.variables()[usize::from(study.wanted)].transform;
     let maps = request.maps.stage(output_grid, request.kriging, transform, &mut context.outputs)?;
-    let (answer, _, contours) = single_band(&maps, &study, (&given, &file), &request.workers, &context.work(0.0, 1.0))?;
+    let (answer, _, contours) =
+        with_one_model(&maps, &study, (&given, &file), &request.workers, &context.work(0.0, 1.0))?;
     with_contours(answer, &contours, &maps)
 }
 

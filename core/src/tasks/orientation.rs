@@ -115,6 +115,7 @@ struct FromSamples {
 pub fn from_samples(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let request: FromSamples = parameters.into()?;
     let study = context.study(&request.study)?;
+    study.needs_plane("Orientation from samples")?;
     let (azimuths, coherences) =
         (context.outputs.stage(&request.output)?, context.outputs.stage_optional(request.coherence.as_ref())?);
     let output_grid = request.grid.output_grid(&study.plane, study.extent(), &mut context.outputs, context.monitor)?;

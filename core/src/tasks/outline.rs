@@ -6,7 +6,6 @@ use geo_types::Polygon;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use terrakrige_geostat::derive::{ExcursionSets, Status};
-use terrakrige_geostat::space::area;
 
 use super::table::Table;
 use super::{Context, default_seed};
@@ -43,11 +42,13 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let (study, model, mixture) =
         context.study_and_mixture(&request.study, &request.model, request.variable.as_deref())?;
     let monitor = &context.work(0.0, 1.0);
-    let output_grid = request.grid.with_all_touched().for_study(&study, &mut context.outputs, monitor)?;
+    let slices = request.grid.slices().at_one_time(&study, "An outline", false, monitor)?;
+    let output_grid = request.grid.with_all_touched().with_slices(&study, slices, &mut context.outputs, monitor)?;
     let grid = output_grid.grid;
     limit("cells for an outline", grid.cell_count() as f64, 2e6, "Use a larger CELL_SIZE, or a smaller EXTENT")?;
     let cells = output_grid.cells(grid.whole());
     let sites = Sampler::new(&study, mixture.first(), &[], monitor)?.sites(cells.points, &monitor.part(0.0, 0.0))?;
+    let sites = output_grid.slices.stack(sites, 0..1);
     let kriging = KrigingRequest::of(request.threshold, request.confidence).settings(&study);
     let sets =
         ExcursionSets::new(&mixture, &study.observations, &sites, kriging, request.seed, &monitor.part(0.0, 0.95))?
@@ -62,7 +63,15 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     halves.retain(|region| Status::ALL[region.label] == Status::Above);
     let best: Vec<Polygon> = output_grid.polygons(halves, monitor)?.into_iter().map(|(_, polygon)| polygon).collect();
 
-    let outlines = Outlines { pieces: &pieces, best: &best, threshold: sets.threshold, confidence: kriging.confidence };
+    let outlines = Outlines {
+        pieces: &pieces,
+        best: &best,
+        threshold: sets.threshold,
+        confidence: kriging.confidence,
+        plane: &study.plane,
+        slice: output_grid.slices.name(0),
+    };
+    let area = |polygon| study.plane.area(polygon);
     let subject = Subject::new(&study, monitor.warnings());
     monitor.info(outlines.sentence(&subject));
     page.map_or(Ok(()), |page| page.write(&report::outline(&subject, &model.model, &outlines)))?;

@@ -6,20 +6,17 @@ use terrakrige_geostat::observations::Interval;
 
 use super::Context;
 use super::autokrige::Autokrige;
-use super::table::Table;
+use super::table::{Table, bands_of};
 use crate::error::{Error, Result, limit};
 use crate::execution::Executor;
 use crate::formats::SeriesGroup;
 use crate::gis::{Georeference, ShapeKind};
-use crate::mapping::{BandModel, BandWriter, SeriesBand, decide};
+use crate::mapping::{BandModel, BandWriter, MOST_BANDS, SeriesBand, decide};
 use crate::monitor::Monitor;
 use crate::parameters::Parameters;
 use crate::report;
 use crate::report::{Band, BandPicture, Subject};
 use crate::study::ColourScale;
-
-/// Enough for fifty years of days.
-const MOST_BANDS: f64 = 20_000.0;
 
 pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }: &mut Context) -> Result<Value> {
     let executor: Executor = parameters.take("workers")?;
@@ -38,6 +35,7 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     let fields: Vec<String> = survey.fields().map(String::from).collect();
     let names =
         if is_grouped { survey.groups.iter().map(|group| group.name.clone()).collect() } else { fields.clone() };
+    survey.ground().needs_no_levels("A series")?;
     survey.check_groups()?;
     limit("bands", names.len() as f64, MOST_BANDS, "Group the rows more coarsely, or filter the layer")?;
     let output_grid = request.grid.for_study(&survey.ground(), outputs, monitor)?;
@@ -117,19 +115,14 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
     };
     let group = |(index, name): (usize, &String)| json!({"name": name, "start": time(index, 0), "end": time(index, 1), "scale": scale_of(index)});
     answer["groups"] = names.iter().enumerate().map(group).collect();
-    let with_bands = |table: Table, rows: &[usize]| {
-        table
-            .integer("band", rows.iter().map(|&index| index as i64 + 1))
-            .text("group", rows.iter().map(|&index| Some(names[index].clone())))
-            .text("date", rows.iter().map(|&index| time(index, 0)))
-    };
+    let with_bands =
+        |table: Table, rows: &[usize]| table.with_bands(rows, |index| names[index].clone(), |index| time(index, 0));
     if wants_samples == Some(true) {
         answer["samples"] = json!(samples(&bands, &survey.ground().plane, with_bands));
     }
     if maps.settings.has_contours {
-        let rows = writer.contours.iter().enumerate().flat_map(|(index, own)| own.iter().map(move |_| index));
         let table = Table::of_contours(writer.contours.iter().flatten(), maps.output_grid.crs.as_ref());
-        answer["contours"] = json!(with_bands(table, &Vec::from_iter(rows)).saved(maps.contour_file.as_ref())?);
+        answer["contours"] = json!(with_bands(table, &bands_of(&writer.contours)).saved(maps.contour_file.as_ref())?);
     }
     answer["failed"] = json!(failures.len());
     answer["cells"] = json!(maps.output_grid.grid.cell_count());

@@ -74,7 +74,10 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
 
     let output_grid = request.grid.for_study(&study, &mut context.outputs, monitor)?;
     let staged = context.outputs.stage(&request.output.clone().unwrap_or_default())?;
-    let mut raster = output_grid.create(&staged, &names)?.with_model(&file)?;
+    let mut raster =
+        output_grid.create_cube(&staged, &names, study.variable(), Some("realization"))?.with_model(&file)?;
+    let scale = study.scale_for(&file.model);
+    let groups = output_grid.slices.described(scale.as_ref());
     let batches = job.prepared()?.batches(count);
     let first = GridPass::new(output_grid, Sampler::new(&study, mixture.first(), &[], monitor)?, None, monitor.clone());
     let orders = batches.iter().enumerate().flat_map(|(index, batch)| {
@@ -84,8 +87,8 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     });
     request.workers.run(orders, |(batch, pass, tile), drawn| {
         let mut bands = batch.realisations.iter().zip(pass.spread(&tile, drawn?.points));
-        bands.try_for_each(|(&band, values)| raster.write(band, tile.window, &values))
+        bands.try_for_each(|(&band, values)| tile.write(&mut raster, band, &values))
     })?;
     raster.finish()?;
-    Ok(json!({"scale": study.scale_for(&file.model)}))
+    Ok(json!({"scale": scale, "groups": groups}))
 }

@@ -106,6 +106,18 @@ impl Table {
         })
     }
 
+    /// Adds the number, the name and the first date of each row's band, which is counted from 0.
+    pub fn with_bands(
+        self,
+        bands: &[usize],
+        name: impl Fn(usize) -> String,
+        date: impl Fn(usize) -> Option<String>,
+    ) -> Self {
+        self.integer("band", bands.iter().map(|&band| band as i64 + 1))
+            .text("group", bands.iter().map(|&band| Some(name(band))))
+            .text("date", bands.iter().map(|&band| date(band)))
+    }
+
     /// A name that is taken gets a number.
     fn with<T: Into<Value>>(mut self, name: &str, kind: ColumnKind, values: impl IntoIterator<Item = T>) -> Self {
         let mut names = std::iter::once(name.to_owned()).chain((2..).map(|number| format!("{name}_{number}")));
@@ -129,14 +141,23 @@ impl Table {
     }
 }
 
-/// Adds the contours of a map to its answer, if they are wanted.
-pub fn with_contours(mut answer: Value, contours: &[Contour], maps: &StagedMaps) -> Result<Value> {
-    if maps.settings.has_contours {
-        answer["contours"] = json!(
-            Table::of_contours(contours.iter(), maps.output_grid.crs.as_ref()).saved(maps.contour_file.as_ref())?
-        );
+/// Adds the contours of each slice of a map to its answer, if they are wanted.
+pub fn with_contours(mut answer: Value, contours: &[Vec<Contour>], maps: &StagedMaps) -> Result<Value> {
+    if !maps.settings.has_contours {
+        return Ok(answer);
     }
+    let slices = &maps.output_grid.slices;
+    let mut table = Table::of_contours(contours.iter().flatten(), maps.output_grid.crs.as_ref());
+    if slices.space.has_levels() {
+        table = table.with_bands(&bands_of(contours), |slice| slices.name(slice), |slice| slices.date(slice));
+    }
+    answer["contours"] = json!(table.saved(maps.contour_file.as_ref())?);
     Ok(answer)
+}
+
+/// The band that each contour is of, counted from 0.
+pub fn bands_of(contours: &[Vec<Contour>]) -> Vec<usize> {
+    contours.iter().enumerate().flat_map(|(band, own)| own.iter().map(move |_| band)).collect()
 }
 
 /// Makes `texts` safe for a spreadsheet, for a caller that writes a table as CSV.

@@ -45,6 +45,8 @@ class AutoKrige(Algorithm):
     only where the data support it. Unless you give bounds, it keeps amounts from turning negative, and skewed values
     from rising far above the samples.
 
+    With a depth or a time, one model covers all the samples, and the map has a band for each level or time.
+
     The report says what was tried, what won and how far to trust the map. The study and the model give the same map in
     Krige, and are a good start for work by hand.
     """
@@ -55,7 +57,9 @@ class AutoKrige(Algorithm):
     keywords = "interpolate interpolation raster grid surface auto"
     parameters = (
         *shared.SOURCE,
+        *shared.DIMENSIONS,
         *shared.ONE_GROUP,
+        *shared.SLICES,
         *SETTINGS,
         StudyOutput("STUDY_OUTPUT", "Study", "As from Export study.", by_default=True, style=styles.OBSERVATIONS),
         ModelOutput("MODEL_OUTPUT", "Model", "The model that won, fitted.", by_default=True),

@@ -31,6 +31,7 @@ class AutoKrigeSeries(Algorithm):
         FIELDS,
         *shared.GROUPS,
         *shared.SOURCE[1:],
+        shared.SPACE,
         *SETTINGS,
         shared.SCHEDULER,
         SamplesOutput(

@@ -12,7 +12,8 @@ class Export(Algorithm):
     """Gathers samples and geology into a study, the one file that the later steps read.
 
     Only points and a value field are needed. Add zones, faults, an orientation raster or covariables to let the
-    model use them. Layers may be in different CRSs.
+    model use them. Layers may be in different CRSs. Samples down boreholes need their depth or elevation, and
+    repeated readings their time.
 
     The log counts every feature that was skipped or merged. Next, run Specify model.
     """
@@ -24,6 +25,7 @@ class Export(Algorithm):
     illustrated = True
     parameters = (
         *shared.SOURCE,
+        *shared.DIMENSIONS,
         *shared.ONE_GROUP,
         StudyOutput(
             "OUTPUT",

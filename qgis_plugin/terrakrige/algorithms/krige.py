@@ -26,6 +26,7 @@ class Krige(Algorithm):
         shared.VARIABLE,
         *shared.GRID,
         *shared.CLIP,
+        *shared.SLICES,
         *shared.KRIGING,
         shared.SCHEDULER,
         *shared.maps(),

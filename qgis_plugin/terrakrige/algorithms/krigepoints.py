@@ -23,6 +23,8 @@ class KrigePoints(Algorithm):
 
     The result is the targets, in order, with the fields prediction, variance, lower, upper and median, and probability
     if a threshold is set. Where the targets have a field of that name already, the new one ends in _2.
+
+    If the study has depths or times, the targets need them too, in fields of the same names.
     """
 
     task = "krigepoints"

@@ -5,8 +5,9 @@ from __future__ import annotations
 from .. import compat, deliverable_styles
 from ..framework.algorithm import Algorithm, Group
 from ..framework.outputs import Figure
+from ..framework.parameter import within
 from ..framework.sinks import TableOutput
-from ..framework.values import Number
+from ..framework.values import Number, Text
 from . import shared
 
 
@@ -30,6 +31,12 @@ class Outline(Algorithm):
         shared.CONFIDENCE,
         *shared.GRID,
         *shared.CLIP,
+        *within(
+            "grid",
+            Text("LEVELS", "Depth or elevation", "One level, or with LEVEL_MEANS a layer's two. Unset, the middle."),
+            shared.LEVEL_MEANS,
+            shared.ONE_TIME,
+        ),
         shared.SEED,
         TableOutput(
             "BEST",

@@ -120,7 +120,11 @@ SOURCE = within(
         ),
         Field("UNIT_FIELD", "Unit field", "Each row's unit, which is also that of its limit and its error."),
         Text("UNIT", "Unit to convert to", "Such as ug/L. Unset, the commonest one."),
-        Field("NAME_FIELD", "Sample name field", "What messages, reports and the study call each sample."),
+        Field(
+            "NAME_FIELD",
+            "Sample name field",
+            "What messages, reports and the study call each sample. With depths or times, its hole or station.",
+        ),
         Field(
             "ERROR_FIELD",
             "Measurement error field",
@@ -205,6 +209,46 @@ SOURCE = within(
         Text("ENCODING", "Encoding of a text table", "Such as windows-1250. Unset, it is detected."),
     ),
 )
+SPACE = Choice(
+    "SPACE",
+    "Longitude and latitude",
+    "They are projected to a plane wherever one suits them. On the sphere, ranges are chords in metres, and grids are "
+    "in degrees.",
+    "auto",
+    options={"auto": "A plane if one suits, else the sphere", "plane": "Always a plane", "sphere": "The sphere"},
+    advanced=True,
+    group="source",
+    added_later=True,
+)
+DIMENSIONS = within(
+    "source",
+    Field(
+        "Z_FIELD",
+        "Depth or elevation field",
+        "For boreholes and profiles. In the unit of x and y, or in metres for longitude and latitude.",
+    ),
+    Flag("Z_IS_DEPTH", "It is a depth", "Otherwise it grows upwards.", False, added_later=True),
+    Field("TIME_FIELD", "Time field", "Dates, date-times or plain numbers. One model then covers all the times."),
+    *under_advanced(
+        Field("Z_END_FIELD", "Field of an interval's other end", "The value is then the mean over the interval."),
+        Flag(
+            "Z_FROM_GEOMETRY",
+            "Take the elevation from Z",
+            "Use the geometry's heights as the vertical coordinate.",
+            False,
+            added_later=True,
+        ),
+        Choice(
+            "DATE_ORDER",
+            "Order within a date",
+            "Set it where a time such as 3/4/2021 could be read either way.",
+            "auto",
+            options={"auto": "Detect it", "day_first": "Day first", "month_first": "Month first"},
+            added_later=True,
+        ),
+    ),
+    SPACE,
+)
 GROUPS = within(
     "source",
     Field("GROUP_FIELD", "Group field, such as a date", "Its dates or groups are mapped apart from one another."),
@@ -260,6 +304,26 @@ GRID = within(
         ),
     ),
 )
+LEVEL_MEANS = Flag(
+    "LEVEL_MEANS", "Means between the levels", "Use the layers that the levels bound.", False, added_later=True
+)
+SLICES = within(
+    "grid",
+    Text(
+        "LEVELS",
+        "Depths or elevations",
+        "A band for each, if the samples have them: 0,5,15, or 0:100:10 for the start, the end and the step, or all. "
+        "Unset, a few round ones.",
+    ),
+    LEVEL_MEANS,
+    Text(
+        "TIMES",
+        "Times",
+        "A band for each, if the samples have them: 2005-01-01,2005-01-02, or 2005-01-01:2005-03-01:7 for the start, "
+        "the end and the step in days, or all. Unset, a few of the sampled ones.",
+    ),
+)
+ONE_TIME = Text("TIMES", "Time", "One date or time, if the samples have them. Unset, their last.")
 CLIP = within(
     "grid",
     Choice(

@@ -23,7 +23,8 @@ class Simulate(Algorithm):
     """Draws equally likely maps, each as rough as the model says that reality is.
 
     Kriging smooths. Use simulation where extremes, connected areas or totals above a limit matter. A grid gets a band
-    per realisation; points get the fields sim_1, sim_2 and so on.
+    per realisation; points get the fields sim_1, sim_2 and so on. With depths or times, each realisation has a
+    band for every level and time.
     """
 
     task = "simulate"
@@ -38,6 +39,7 @@ class Simulate(Algorithm):
         Flag("CONDITIONAL", "Honour the samples", "Otherwise only the model is used.", True),
         *shared.GRID,
         *shared.CLIP,
+        *shared.SLICES,
         TARGETS,
         *shared.TARGET_TABLE,
         shared.SEED,
@@ -45,7 +47,7 @@ class Simulate(Algorithm):
         RasterOrTableOutput(
             "OUTPUT",
             "Realisations",
-            "A GeoTIFF for a grid; a vector file such as a GeoPackage for points.",
+            "A GeoTIFF or a NetCDF cube for a grid; a vector file such as a GeoPackage for points.",
             required=True,
             style=styles.REALISATION,
             targets=TARGETS,

@@ -6,7 +6,7 @@ from .. import compat, deliverable_styles
 from ..framework.algorithm import Algorithm, Group
 from ..framework.outputs import Figure
 from ..framework.sinks import TableOutput
-from ..framework.values import Field, Number
+from ..framework.values import Field, Number, Text
 from ..framework.vectors import Targets
 from . import shared
 
@@ -20,6 +20,8 @@ class Totals(Algorithm):
 
     The result is the polygons with the fields area, mean, total and area_above; the last three also as _lower and
     _upper. Areas are in the square units of the study's CRS. The report adds all the polygons together.
+
+    The total of a layer includes its thickness, and comes with a field volume.
     """
 
     task = "totals"
@@ -40,6 +42,13 @@ class Totals(Algorithm):
             1.0,
         ),
         shared.CONFIDENCE,
+        Text(
+            "LEVELS",
+            "Depths or elevations",
+            "One level, or with LEVEL_MEANS the edges of the layers to add up. Unset, all the sampled thickness.",
+        ),
+        shared.LEVEL_MEANS,
+        shared.ONE_TIME,
         Number(
             "CELL_SIZE",
             "Cell size",

@@ -22,7 +22,7 @@ from ..translation import tr
 from .closed_layer import ClosedLayer, legends_kept
 from .main_thread import OnMainThread
 from .presentation import OUTPUT_PROPERTY, RUN_PROPERTY, Presentation, band_of
-from .sources import file_of, source_parts
+from .sources import RASTER_ENDINGS, file_of, source_parts
 
 SECONDS_TO_RELEASE = 10
 """The main thread may be waiting for this run, and then never gets to it."""
@@ -130,7 +130,7 @@ class Delivery:
             self._renewals.append((presentation, source, [each for each in layers if each.run]))
         elif project is not None:
             hints = QgsProcessingUtils.LayerHint
-            hint = hints.Raster if source.lower().endswith((".tif", ".tiff")) else hints.Vector
+            hint = hints.Raster if source.lower().endswith(RASTER_ENDINGS) else hints.Vector
             details = QgsProcessingContext.LayerDetails(presentation.views[0].title, project, output, hint)
             loader = _Loader(presentation, project)
             details.setPostProcessor(loader)

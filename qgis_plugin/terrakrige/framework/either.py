@@ -31,7 +31,7 @@ class _LayerDestination(QgsProcessingParameterRasterDestination):
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
         """Return the same to QGIS 4, which asks this in place of the above."""
-        return [("GTiff", "tif"), ("GPKG", "gpkg"), ("CSV", "csv")]
+        return [("GTiff", "tif"), ("netCDF", "nc"), ("GPKG", "gpkg"), ("CSV", "csv")]
 
     def isSupportedOutputValue(self, value: Any, context: QgsProcessingContext) -> tuple[bool, str]:
         return True, ""
@@ -42,7 +42,7 @@ class _LayerDestination(QgsProcessingParameterRasterDestination):
 
 @dataclass(frozen=True)
 class RasterOrTableOutput(TableOutput):
-    """A table if `targets` is set, and a GeoTIFF otherwise."""
+    """A table if `targets` is set, and a raster otherwise."""
 
     def create(self) -> QgsProcessingParameterDefinition:
         return _LayerDestination(self.name, self.label)

@@ -16,6 +16,7 @@ from qgis.core import (
 from .. import compat, recent
 from ..binding import RefusedError, library
 from .parameter import Parameter
+from .presentation import band_of
 from .run import Run
 from .sources import existing_file, file_of
 
@@ -52,7 +53,7 @@ class Study(Parameter):
         path = None if layer is None else file_of(layer)
         if path is None:
             raise RefusedError(f"{self.name} is not a study. Make one from your points with Export study.")
-        if layer.subsetString() or layer.isModified():
+        if (layer.subsetString() and not band_of(layer)) or layer.isModified():
             run.feedback.pushWarning("The study is read as saved: the layer's filter and unsaved edits do not count.")
         return path
 

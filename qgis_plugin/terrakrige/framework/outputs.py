@@ -24,7 +24,8 @@ from .files import MODEL_FILES, observations_of
 from .parameter import Parameter
 from .presentation import Presentation
 from .run import Run, evaluated
-from .views import titled, views
+from .sources import RASTER_ENDINGS
+from .views import View, titled, views
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class Output(Parameter):
         value = run.value(self.name)
         is_layer = isinstance(value, QgsProcessingOutputLayerDefinition)
         project = value.destinationProject if is_layer else None
-        shown = views(run.subject, tr(self.label), self.style, answer)
+        shown = self.views(run, source, answer)
         if project is not None and value.destinationName and len(shown) == 1:
             shown = [replace(shown[0], title=value.destinationName)]
         position = (
@@ -104,6 +105,10 @@ class Output(Parameter):
         )
         presentation = Presentation(run.delivery.run, run.group_name(), self.name, position, shown)
         run.delivery.present(run.context, source, presentation, project)
+
+    def views(self, run: Run, source: str, answer: Json) -> list[View]:
+        """Return the layers that show it."""
+        return views(run.subject, tr(self.label), self.style, answer, is_raster=source.lower().endswith(RASTER_ENDINGS))
 
     def layer_source(self, path: str) -> str:
         """Return the data source of the layer to load."""
@@ -118,13 +123,13 @@ class Output(Parameter):
 
 
 class RasterOutput(Output):
-    """A GeoTIFF."""
+    """A GeoTIFF, or a NetCDF cube."""
 
     def create(self) -> QgsProcessingParameterDefinition:
         return QgsProcessingParameterRasterDestination(self.name, self.label)
 
     def read(self, run: Run, value: Any) -> object:
-        return self._with_extension(super().read(run, value), "GeoTIFF", ".tif", ".tiff")
+        return self._with_extension(super().read(run, value), "GeoTIFF or NetCDF cube", *RASTER_ENDINGS)
 
 
 @dataclass(frozen=True)
@@ -172,3 +177,11 @@ class StudyOutput(StepOutput):
 
     def layer_source(self, path: str) -> str:
         return observations_of(path)
+
+    def views(self, run: Run, source: str, answer: Json) -> list[View]:
+        """Return them, each with the samples near its level and time."""
+        bands = answer.get("groups", [])
+        return [
+            replace(view, subset=bands[view.band - 1]["samples"]) if view.band else view
+            for view in super().views(run, source, answer)
+        ]

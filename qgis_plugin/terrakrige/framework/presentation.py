@@ -7,17 +7,19 @@ from dataclasses import dataclass
 from itertools import count
 
 from qgis.core import (
+    QgsDateTimeRange,
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
     QgsLayerTreeNode,
     QgsMapLayer,
     QgsProject,
     QgsRasterLayer,
+    QgsSingleBandPseudoColorRenderer,
     QgsVectorLayer,
 )
 
 from ..styles import RESULT_PROPERTY, fingerprint
-from . import timeline
+from . import elevation, timeline
 from .views import View
 
 RUN_PROPERTY = "terrakrige/run"
@@ -40,6 +42,18 @@ def group_of(project: QgsProject, run: str) -> QgsLayerTreeGroup | None:
     """Return a run's group, wherever it has been moved to."""
     groups = project.layerTreeRoot().findGroups(True)
     return next((group for group in groups if group.customProperty(RUN_PROPERTY) == run), None)
+
+
+def show_bands_at(moment: QgsDateTimeRange, project: QgsProject) -> None:
+    """Turn each raster with many dates to its band of that time, where QGIS cannot."""
+    for layer in project.mapLayers().values():
+        band = timeline.band_at(layer, moment)
+        if band and isinstance(renderer := layer.renderer(), QgsSingleBandPseudoColorRenderer):
+            is_ours = fingerprint(layer) == layer.customProperty(STYLE_PROPERTY)
+            renderer.setBand(band)
+            if is_ours:
+                layer.setCustomProperty(STYLE_PROPERTY, fingerprint(layer))
+            layer.triggerRepaint()
 
 
 def _name(item: QgsMapLayer | QgsLayerTreeNode, name: str, *, is_new: bool = False) -> None:
@@ -72,14 +86,15 @@ class Presentation:
         for key, mark in marks.items():
             layer.setCustomProperty(key, mark)
         _name(layer, view.title, is_new=is_new)
-        if view.band and isinstance(layer, QgsVectorLayer):
-            layer.setSubsetString(f'"band" = {view.band}')
+        if view.subset and isinstance(layer, QgsVectorLayer):
+            layer.setSubsetString(view.subset)
         if view.style is not None and (is_new or fingerprint(layer) == layer.customProperty(STYLE_PROPERTY)):
             opacity = layer.opacity()
             view.style(layer)
             layer.setOpacity(opacity)
             layer.setCustomProperty(STYLE_PROPERTY, fingerprint(layer))
         timeline.set_periods(layer, view.periods)
+        elevation.set_heights(layer, view.heights, QgsProject.instance())
         layer.triggerRepaint()
 
     def follow(self, project: QgsProject) -> None:
@@ -116,7 +131,7 @@ class Presentation:
             subgroup.setCustomProperty(NAME_PROPERTY, view.subgroup)
             group.addChildNode(subgroup)
             subgroup.setExpanded(is_first)
-            group.setIsMutuallyExclusive(not view.periods)
+            group.setIsMutuallyExclusive(view.is_exclusive)
         return subgroup
 
     def _place(self, layer: QgsMapLayer, view: View, project: QgsProject) -> None:

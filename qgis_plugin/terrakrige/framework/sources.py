@@ -9,6 +9,9 @@ from qgis.core import QgsMapLayer, QgsProcessingUtils, QgsProviderRegistry
 
 from .. import compat
 
+RASTER_ENDINGS = (".tif", ".tiff", ".nc")
+"""Those of the rasters that the library writes."""
+
 
 def existing_file(value: object) -> str | None:
     """Return the absolute path, if the value names a file."""

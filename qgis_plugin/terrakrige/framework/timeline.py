@@ -31,9 +31,25 @@ def periods(bands: Sequence[Json]) -> list[Period]:
     """Return when each band is shown, which is until the next one starts, or nothing unless all have dates."""
     if not bands or not all(band["start"] for band in bands):
         return []
-    starts = [*(_moment(band["start"]) for band in bands), _moment(bands[-1]["end"])]
+    starts = sorted({band["start"] for band in bands})
+    following = dict(zip(starts, starts[1:]))
+    ends = (_moment(following.get(band["start"], band["end"])).addSecs(-1) for band in bands)
     form = "yyyy-MM-ddTHH:mm:ss"
-    return [(start.toString(form), end.addSecs(-1).toString(form)) for start, end in zip(starts, starts[1:])]
+    return [(_moment(band["start"]).toString(form), end.toString(form)) for band, end in zip(bands, ends)]
+
+
+def _needs_turning(layer: QgsMapLayer) -> bool:
+    """Tell whether a layer is a raster with several periods, whose band this QGIS does not pick itself."""
+    has_several = " " in (layer.customProperty(PERIODS_PROPERTY) or "")
+    return has_several and isinstance(layer, QgsRasterLayer) and not compat.BANDS_FOLLOW_CONTROLS
+
+
+def band_at(layer: QgsMapLayer, moment: QgsDateTimeRange) -> int | None:
+    """Return the band to show at a time, of a raster that needs to be turned to it."""
+    if moment.isInfinite() or not _needs_turning(layer):
+        return None
+    own = (_range(text.split("/")) for text in layer.customProperty(PERIODS_PROPERTY).split())
+    return next((band for band, period in enumerate(own, 1) if period.overlaps(moment)), None)
 
 
 def set_periods(layer: QgsMapLayer, times: Sequence[Period]) -> None:
@@ -42,14 +58,16 @@ def set_periods(layer: QgsMapLayer, times: Sequence[Period]) -> None:
         return
     layer.setCustomProperty(PERIODS_PROPERTY, " ".join(map("/".join, times)))
     timing, is_raster = layer.temporalProperties(), isinstance(layer, QgsRasterLayer)
-    timing.setIsActive(bool(times))
+    timing.setIsActive(bool(times) and not _needs_turning(layer))
+    if not timing.isActive():
+        return
     if len(times) == 1:
         timing.setMode(compat.RASTER_IN_ONE_PERIOD if is_raster else compat.VECTOR_IN_ONE_PERIOD)
         timing.setFixedTemporalRange(_range(times[0]))
-    elif times and is_raster:
+    elif is_raster:
         timing.setMode(compat.RASTER_PERIOD_PER_BAND)
         timing.setFixedRangePerBand(dict(enumerate(map(_range, times), 1)))
-    elif times:
+    else:
         timing.setMode(compat.VECTOR_PERIOD_PER_FEATURE)
         timing.setStartExpression('to_datetime("date")')
         timing.setEndExpression('to_datetime("date") + make_interval(seconds:=1)')

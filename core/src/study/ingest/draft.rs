@@ -37,6 +37,8 @@ pub struct Draft {
     /// What follows the rows' numbers in messages, if they are not those of the main variable.
     pub origin: String,
     pub counts: Counts,
+    /// What to say if many rows turn out to share a place.
+    pub unused_levels: Option<String>,
     pub monitor: Monitor,
 }
 
@@ -62,6 +64,7 @@ impl Draft {
             ids: pick(&self.ids, rows),
             naming: self.naming.clone(),
             origin: self.origin.clone(),
+            unused_levels: self.unused_levels.clone(),
             monitor: monitor.clone(),
             ..*self
         }

@@ -1,4 +1,4 @@
-//! Several observations of one variable at one place.
+//! Several observations of one variable at one place: one position, level and time.
 
 use serde::Deserialize;
 use terrakrige_geostat::model::ORIENTATION;
@@ -54,10 +54,13 @@ fn merged(mut set: Vec<Measurement>) -> Vec<Measurement> {
 impl Duplicates {
     /// Treats the draft of one variable.
     pub fn apply(self, draft: &mut Draft, survey: &Survey) -> Result<()> {
-        let sets = Frame::around(&draft.sites.points).coincident(&draft.sites.points);
+        let sets = draft.sites.coincident(&Frame::of(&draft.sites));
         let Some(first) = sets.first() else { return Ok(()) };
         let place = describe(draft.sites.points[first[0]], &survey.plane, survey.crs.as_ref())?;
         let example = format!("{} at {place}", draft.name(first));
+        if 4 * sets.iter().map(Vec::len).sum::<usize>() >= draft.ids.len() {
+            draft.unused_levels.iter().for_each(|hint| draft.monitor.warn(hint));
+        }
         match self {
             Self::Refuse => {
                 return Err(Error::input(

@@ -5,6 +5,7 @@
 
 mod agreement;
 mod classes;
+mod dimensions;
 mod draft;
 mod duplicates;
 mod lines;
@@ -19,6 +20,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use dimensions::SpaceChoice;
 pub use draft::Counts;
 use duplicates::Duplicates;
 use measurement::Censored;
@@ -26,7 +28,7 @@ pub use place::implied_crs;
 
 use super::Study;
 use crate::error::{Error, Result, nearest_spelling};
-use crate::formats::{Decimal, GroupBy, Negative};
+use crate::formats::{DateOrder, Decimal, GroupBy, Negative};
 use crate::gis::{AngleUnits, Layer, Operation, RasterSource};
 use crate::monitor::Monitor;
 
@@ -77,6 +79,13 @@ pub struct Source {
     line_spacing: Option<f64>,
     x_field: Option<String>,
     y_field: Option<String>,
+    z_field: Option<String>,
+    z_end_field: Option<String>,
+    z_is_depth: bool,
+    z_from_geometry: bool,
+    time_field: Option<String>,
+    date_order: DateOrder,
+    space: SpaceChoice,
     source_crs: Option<String>,
     target_crs: Option<String>,
     /// Stands in for the two before it, where it suits the data.

@@ -13,8 +13,9 @@ use terrakrige_geostat::stats::sorted;
 
 use super::agreement::CovariableKind;
 use super::classes::{MOST_CLASSES, looks_like_classes};
+use super::dimensions::SpaceChoice;
 use super::draft::Draft;
-use super::read::LayerRows;
+use super::read::{LayerRows, Wanted};
 use super::slips::{mention_slips, slipped_rows};
 use super::survey::Survey;
 use super::{Outside, Source, Suspect};
@@ -43,7 +44,8 @@ impl Source {
     pub fn survey(&self, operations: &[Operation], monitor: &Monitor) -> Result<Survey<'_>> {
         let mut covariables = self.named_covariables()?;
         let wanted = self.wanted()?;
-        let LayerRows { mut draft, crs, printing, grouping } = self.read(&self.input, &wanted, monitor)?;
+        let LayerRows { mut draft, crs, printing, grouping, level_fields } =
+            self.read(&self.input, &wanted, monitor)?;
         let crs = if crs.is_none() { implied_crs(&draft.sites.points, printing, monitor)? } else { crs };
         let preferred = self.preferred(&draft.sites.points, crs.as_ref(), operations)?;
         let crs = crs.or_else(|| {
@@ -55,11 +57,11 @@ impl Source {
             Some(assumed)
         });
         self.check_coordinates(&mut draft, crs.as_ref(), printing);
-        let target = Crs::parse(self.target_crs.as_deref().unwrap_or_default())?.or(preferred);
-        let plane = self.plane(&mut draft, crs.as_ref(), target, operations)?;
+        let plane = self.georeference(&mut draft, crs.as_ref(), preferred, operations)?;
         self.project(&mut draft, crs.as_ref(), &plane)?;
         let mut drafts = vec![draft];
         if let Some((layer, wanted)) = self.secondary_layer(&grouping)? {
+            let wanted = Wanted { levels: Some((drafts[0].sites.space, &level_fields)), ..wanted };
             let LayerRows { mut draft, crs, printing, .. } = self.read(layer, &wanted, &monitor.part(0.7, 0.7))?;
             let crs = if crs.is_none() && plane.crs.is_some() {
                 implied_crs(&draft.sites.points, printing, monitor)?
@@ -94,7 +96,7 @@ impl Source {
                 placing.add_covariable(name, covariable.raster.as_ref(), is_declared, &mut drafts)?;
             geology.classes.extend(covariable.is_classes.then(|| name.clone()));
         }
-        let frame = Frame::around(&drafts[0].sites.points);
+        let frame = Frame::of(&drafts[0].sites);
         if frame.is_point() {
             return Err(super::survey::at_one_place(drafts[0].ids.len()));
         }
@@ -103,6 +105,7 @@ impl Source {
             drafts,
             mapped: wanted.mapped,
             groups: grouping.groups,
+            level_fields,
             plane,
             crs,
             geology: Arc::new(geology),
@@ -120,6 +123,10 @@ impl Source {
     }
 
     fn check_coordinates(&self, draft: &mut Draft, crs: Option<&Crs>, printing: Printing) {
+        // No place is far off on the globe.
+        if self.space == SpaceChoice::Sphere && !printing.is_swapped {
+            return;
+        }
         if self.suspect == Suspect::Skip {
             let mut rows: Vec<usize> =
                 slipped_rows(&draft.sites.points, crs).into_iter().flat_map(|(_, rows)| rows).collect();
@@ -129,17 +136,19 @@ impl Source {
         mention_slips(draft, crs, printing);
     }
 
-    /// A stray position can make a survey too wide for any local projection.
-    fn plane(
+    /// A stray position can make a survey too wide for any local projection. `None` if it is too wide without
+    /// them, and `may_be_sphere`.
+    pub(super) fn plane(
         &self,
         draft: &mut Draft,
         crs: Option<&Crs>,
         target: Option<Crs>,
+        may_be_sphere: bool,
         operations: &[Operation],
-    ) -> Result<Georeference> {
+    ) -> Result<Option<Georeference>> {
         // Arrays seldom have a CRS, so there its absence is no slip.
         if self.input.memory.is_some() && crs.is_none() && target.is_none() {
-            return Ok(Georeference::default());
+            return Ok(Some(Georeference::default()));
         }
         let choose = |points: &[Coord], monitor: &Monitor| {
             Georeference::choose(crs, target.clone(), points, operations, monitor)
@@ -156,7 +165,10 @@ impl Source {
             Err(refusal) => matches!(refusal, Error::Input { .. }),
         };
         if !is_refused(points) || is_refused(&others) {
-            return choose(points, monitor);
+            return match choose(points, monitor) {
+                Err(Error::Input { .. }) if may_be_sphere => Ok(None),
+                chosen => chosen.map(Some),
+            };
         }
         if self.suspect == Suspect::Keep {
             let Coord { x, y } = points[rows[0]];
@@ -166,15 +178,20 @@ impl Source {
                     rows.len(),
                     draft.name(&rows)
                 ),
-                "Correct their coordinates, or set SUSPECT to skip",
+                if may_be_sphere {
+                    "Correct their coordinates, or set SUSPECT to skip. If they are right, set SPACE to sphere"
+                } else {
+                    "Correct their coordinates, or set SUSPECT to skip"
+                },
             ));
         }
         draft.skip_rows(FAR_OFF, &rows);
-        choose(&draft.sites.points, monitor)
+        choose(&draft.sites.points, monitor).map(Some)
     }
 
     fn project(&self, draft: &mut Draft, crs: Option<&Crs>, plane: &Georeference) -> Result<()> {
         let reprojection = plane.inward(crs)?;
+        draft.sites.space.is_sphere = plane.is_sphere();
         for (angle, &point) in
             draft.sites.covariables.get_mut(ORIENTATION).into_iter().flatten().zip(&draft.sites.points)
         {

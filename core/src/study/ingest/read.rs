@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use terrakrige_geostat::observations::{Sites, pick};
-use terrakrige_geostat::space::{Frame, bounds, diagonal};
+use terrakrige_geostat::space::{Frame, Space, bounds, diagonal};
 use terrakrige_geostat::stats::span;
 
 use super::Source;
@@ -16,6 +16,7 @@ use crate::formats::{
 };
 use crate::gis::{Crs, Features, Layer, is_finite};
 use crate::monitor::Monitor;
+use crate::study::LevelFields;
 
 /// The name of a variable that comes from the geometry.
 const HEIGHT: &str = "z";
@@ -33,6 +34,8 @@ pub struct Wanted<'a> {
     pub mapped: usize,
     /// For a second layer, the groups of the input. It need not have any of the input's fields.
     pub after: Option<&'a Grouping>,
+    /// For a second layer, the space of the input and its fields.
+    pub levels: Option<(Space, &'a LevelFields)>,
 }
 
 /// What was read.
@@ -41,15 +44,18 @@ pub struct LayerRows {
     pub crs: Option<Crs>,
     pub printing: Printing,
     pub grouping: Grouping,
+    pub level_fields: LevelFields,
 }
 
 impl Source {
     fn fields<'a>(&'a self, wanted: &Wanted<'a>) -> Result<Fields<'a>> {
         let given = |fields: &[&'a Option<String>]| Vec::from_iter(fields.iter().filter_map(|field| field.as_deref()));
         let mut shared = given(&[&self.x_field, &self.y_field, &self.group_field, &self.name_field]);
+        shared.extend(given(&[&self.z_field, &self.z_end_field, &self.time_field]));
         shared.extend(self.covariable_fields.iter().map(String::as_str));
         let mut fields = Fields { encoding: self.encoding.as_deref(), ..Fields::named(&wanted.measured) };
-        if wanted.after.is_some() {
+        if let Some((space, levels)) = wanted.levels {
+            shared.extend(levels.names(space));
             return Ok(Fields { optional: shared, finds_axes: self.x_field.is_none(), ..fields });
         }
         if self.x_field.is_some() != self.y_field.is_some() {
@@ -61,6 +67,7 @@ impl Source {
     }
 
     pub(super) fn read(&self, layer: &Layer, wanted: &Wanted, monitor: &Monitor) -> Result<LayerRows> {
+        self.asked_levels()?;
         let fields = self.fields(wanted)?;
         let mut features = layer.read(&fields, &monitor.part(0.0, 0.7))?;
         if let Some(field) = &self.name_field {
@@ -76,7 +83,12 @@ impl Source {
         let printing = axes.as_ref().map(|axes| axes.unprint(&mut features.records, is_projected, monitor));
 
         let records = &features.records;
+        let (space, level_fields) = match wanted.levels {
+            Some((space, fields)) => (space, fields.clone()),
+            None => self.levels_in(&features, monitor)?,
+        };
         let mut numeric = wanted.measured.clone();
+        numeric.extend(level_fields.numeric(space));
         numeric.extend(
             self.limit_field.iter().chain(&self.error_field).chain(&self.covariable_fields).map(String::as_str),
         );
@@ -104,7 +116,19 @@ impl Source {
             column.remarks(is_mapped).into_iter().for_each(|remark| monitor.warn(remark));
             columns.push(Measured { name: name.into(), measurements: pick(&measurements, &places.rows) });
         }
-        let mut sites = Sites::bare(places.points);
+        let mut sites = Sites { space, ..Sites::bare(places.points) };
+        if space.has_levels() {
+            let what = if wanted.after.is_some() { "SECONDARY_INPUT" } else { "INPUT" };
+            let own =
+                wanted.after.map_or_else(|| level_fields.clone(), |_| level_fields.for_layer(space, &reader, what));
+            let in_geometry = |&row: &usize| features.heights.get(row).and_then(|own| own.first()).copied();
+            let heights: Vec<f64> = match axes {
+                Some(_) => places.rows.iter().map(|row| in_geometry(row).unwrap_or(f64::NAN)).collect(),
+                None => places.heights,
+            };
+            let heights = (!features.heights.is_empty()).then_some(&heights[..]);
+            sites.levels = own.read(space, &reader, (&places.rows, heights), what)?.into_iter().collect();
+        }
         for name in &self.covariable_fields {
             sites.covariables.insert(name.as_str().into(), pick(&reader.numbers(name)?, &places.rows));
         }
@@ -116,6 +140,7 @@ impl Source {
             naming: records.naming.clone(),
             origin: if wanted.after.is_some() { " of SECONDARY_INPUT".into() } else { String::new() },
             counts: Counts::default(),
+            unused_levels: wanted.after.map_or_else(|| self.unused_levels(&features, &fields.required), |_| None),
             monitor: monitor.clone(),
         };
         if let Some(field) = self.error_field.as_ref().filter(|_| wanted.after.is_none()) {
@@ -123,7 +148,8 @@ impl Source {
         }
         let grouping = self.group(&mut draft, &features, &places.rows, wanted.after)?;
         keep_usable(&mut draft, &features, wanted, self.group_field.as_deref())?;
-        Ok(LayerRows { draft, crs, printing: printing.unwrap_or_default(), grouping })
+        self.check_levels(&mut draft)?;
+        Ok(LayerRows { draft, crs, printing: printing.unwrap_or_default(), grouping, level_fields })
     }
 
     fn annotations(&self, reader: &NumberReader) -> Result<Annotations> {

@@ -18,7 +18,7 @@ use crate::error::{Error, Result, limit};
 use crate::formats::{Grouping, RowNames, SeriesGroup};
 use crate::gis::{Crs, Georeference, Layer};
 use crate::monitor::Monitor;
-use crate::study::{Covariable, Study};
+use crate::study::{Covariable, LevelFields, Study};
 
 /// A wild value can hide a lesser one, so they are sought up to this many times.
 const MOST_SCREENINGS: usize = 4;
@@ -34,6 +34,7 @@ pub struct Survey<'a> {
     pub(super) plane: Georeference,
     /// Of the input.
     pub(super) crs: Option<Crs>,
+    pub(super) level_fields: LevelFields,
     pub(super) geology: Arc<Geology>,
     pub(super) covariables: BTreeMap<String, Covariable>,
 }
@@ -65,7 +66,7 @@ impl Source {
             }
             measured.push(name);
         }
-        Ok(Wanted { has_height, measured, mapped, after: None })
+        Ok(Wanted { has_height, measured, mapped, ..Wanted::default() })
     }
 
     /// The second layer and its column, if there is one.
@@ -110,7 +111,8 @@ impl Survey<'_> {
 
     /// A study of the input's sites alone, which tells where to map.
     pub fn ground(&self) -> Study {
-        let sites = Sites::bare(self.drafts[0].sites.points.clone());
+        let Sites { points, space, levels, .. } = self.drafts[0].sites.clone();
+        let sites = Sites { space, levels, ..Sites::bare(points) };
         let (values, ids) = (vec![0.0; sites.len()], self.drafts[0].ids.clone());
         self.assemble(Observations::new(sites, values, self.geology.clone()), ids, vec![Default::default()], Vec::new())
     }
@@ -229,7 +231,7 @@ impl Survey<'_> {
         let mut table =
             Observations { intervals, errors, ..Observations::new(draft.sites.clone(), values, self.geology.clone()) };
         if table.frame.diameter == 0.0 {
-            table.frame = Frame::around(&self.drafts[0].sites.points);
+            table.frame = Frame::of(&self.drafts[0].sites);
         }
         table
     }
@@ -243,7 +245,8 @@ impl Survey<'_> {
     ) -> Study {
         let sites = if self.is_series() { &self.drafts[0].sites } else { &observations.sites };
         let (variables, sample_names) = variables.into_iter().map(|(name, naming)| (name, naming.names)).unzip();
-        Study {
+        let study = Study {
+            level_fields: self.level_fields.clone(),
             sample_names,
             sampled: bounds(without_strays(&sites.points)),
             observations,
@@ -255,6 +258,7 @@ impl Survey<'_> {
             biases,
             covariables: self.covariables.clone(),
             orientation_units: self.source.orientation_units,
-        }
+        };
+        study.with_named_holes()
     }
 }
