@@ -25,8 +25,9 @@
 //! | predict, check and simulate | [`krige`], [`validate`], [`simulate`] |
 //! | get contours, outlines, totals, zones and the next sites | [`derive`](mod@derive) |
 //!
-//! Coordinates are planar, and azimuths are degrees clockwise from north. Work runs on the current rayon pool, and no
-//! result depends on the number of threads. A [`Monitor`] gives progress, notices and cancellation.
+//! Sites lie in the plane unless their [`Space`](space::Space) gives them a height, a time or the globe. Azimuths
+//! are degrees clockwise from north. Work runs on the current rayon pool, and no result
+//! depends on the number of threads. A [`Monitor`] gives progress, notices and cancellation.
 
 #![forbid(unsafe_code)]
 
@@ -55,6 +56,7 @@ mod notice;
 mod numeric;
 mod prepared;
 mod rounding;
+mod space_search;
 #[cfg(test)]
 mod testing;
 mod transform;

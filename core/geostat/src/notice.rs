@@ -10,7 +10,9 @@ pub enum Notice {
     KrigingAll { observations: usize },
     /// The `observations` are kriged together, through a sparse approximation.
     KrigingSparse { observations: usize },
-    /// The iterative solve of that approximation stopped short of its tolerance.
+    /// Each part of the space is kriged from about `count` of the `observations`, and the parts are blended.
+    KrigingPatches { observations: usize, count: usize },
+    /// The iterative solve of the sparse approximation stopped short of its tolerance.
     Unconverged,
     /// Each target has up to `count` neighbours within `radius`, shared among `sectors`.
     KrigingNearest { count: usize, radius: f64, sectors: usize },
@@ -26,6 +28,8 @@ pub enum Notice {
     IdleBoundaries { boundaries: String, reason: IdleReason },
     /// The azimuth of a round `component` makes no difference.
     IdleAzimuth { component: String },
+    /// The model is constant along a `coordinate` that the sites have.
+    IdleCoordinate { coordinate: crate::space::Coordinate },
     /// A `zone` without observations takes the mean of the best-sampled one.
     EmptyZone { zone: String },
     /// A trend `term` is left out, since those before it explain it.

@@ -57,7 +57,8 @@ impl Prepared {
         observations.validate()?;
         check_variables(model, observations, variable)?;
         model.validate_for(observations)?;
-        model.idle_settings().into_iter().for_each(|remark| monitor.notify(remark));
+        let idle = model.idle_settings().into_iter().chain(model.idle_coordinates(observations.sites.space));
+        idle.for_each(|remark| monitor.notify(remark));
         let n = observations.len();
         let (mut values, mut inexact, mut errors) = (vec![0.0; n], vec![None; n], vec![0.0; n]);
         let (mut anamorphoses, mut marginals, mut trends) = (Vec::new(), Vec::new(), Vec::new());

@@ -142,8 +142,8 @@ impl Run<'_> {
         let defined = self.kriger.defined(targets);
         let sites = targets.select(&defined);
         let field = self.field(&sites, monitor)?;
-        let own = |&point| self.simulation.own_places.at(point).filter(|_| self.simulation.is_conditional);
-        let own_places: Vec<_> = sites.points.iter().map(|point| own(point).map(Box::new)).collect();
+        let own = |site| self.simulation.own_places.at(&sites, site).filter(|_| self.simulation.is_conditional);
+        let own_places: Vec<_> = (0..sites.len()).map(|site| own(site).map(Box::new)).collect();
         let realisation = |run: usize| {
             let mut values = vec![f64::NAN; targets.len()];
             for ((&target, own), &y) in defined.iter().zip(&own_places).zip(field.col_as_slice(run)) {

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use crate::geology::{NO_ZONE, ZoneId};
-use crate::model::Term;
+use crate::model::{LevelTerm, Term};
 use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
@@ -39,6 +39,8 @@ enum Regressor {
         centre: f64,
         scale: f64,
     },
+    /// One of the columns of a term in height or time.
+    Level(LevelTerm, usize),
     /// 1 where a covariable of classes has this code.
     Class {
         name: String,
@@ -60,7 +62,7 @@ impl Regressor {
     fn covariable(&self) -> Option<&str> {
         match self {
             Self::Covariable { name, .. } | Self::Class { name, .. } => Some(name),
-            Self::Monomial(..) | Self::Zone { .. } => None,
+            Self::Monomial(..) | Self::Zone { .. } | Self::Level(..) => None,
         }
     }
 
@@ -72,6 +74,7 @@ impl Regressor {
                 let scaled = (sites.points[site] - frame.centre) / frame.diameter;
                 scaled.x.powi(*x) * scaled.y.powi(*y)
             }
+            Self::Level(term, column) => term.at(*column, sites.levels.get(site), frame) / term.scale(*column, frame),
             Self::Zone { id, .. } => f64::from(sites.zones[site] == *id),
             Self::Covariable { name, centre, scale } => (sites.covariable(name, site) - centre) / scale,
             Self::Class { name, code } => f64::from(sites.covariable(name, site) == *code),
@@ -81,6 +84,7 @@ impl Regressor {
     fn name(&self) -> String {
         match self {
             Self::Monomial(x, y) => Term::Monomial(*x, *y).to_string(),
+            Self::Level(term, _) => term.to_string(),
             Self::Zone { name, .. } => format!("zone {name}"),
             Self::Covariable { name, .. } => name.clone(),
             Self::Class { name, code } => format!("{name} = {code}"),
@@ -118,6 +122,7 @@ impl Trend {
         for term in terms {
             match term {
                 Term::Monomial(x, y) => columns.push(Regressor::Monomial(*x, *y)),
+                Term::Level(term) => columns.extend((0..term.size()).map(|column| Regressor::Level(*term, column))),
                 Term::Zone => columns.extend(zone_columns(observations)),
                 Term::Covariable(name) if observations.geology.classes.contains(name) => {
                     columns.extend(class_columns(name, observations));
@@ -218,6 +223,11 @@ impl Trend {
             }
         }
         estimable
+    }
+
+    /// Whether it has a term in height or time.
+    pub(crate) fn has_level_terms(&self) -> bool {
+        self.columns.iter().any(|(_, column)| matches!(column, Regressor::Level(..)))
     }
 
     /// Whether each zone has a level of its own.
@@ -368,6 +378,9 @@ impl Trend {
                 .flat_map(|i| (0..=y).map(move |j| (i, j)))
                 .map(|(i, j)| (Term::Monomial(i, j).to_string(), part(x, i, centre.x) * part(y, j, centre.y)))
                 .collect(),
+            Regressor::Level(term, column) => {
+                vec![(term.column_name(column, &self.frame), term.scale(column, &self.frame).recip())]
+            }
             Regressor::Zone { .. } | Regressor::Class { .. } => vec![(column.name(), 1.0)],
             Regressor::Covariable { centre, scale, .. } => {
                 vec![(Term::Monomial(0, 0).to_string(), -centre / scale), (column.name(), 1.0 / scale)]

@@ -22,7 +22,7 @@ use terrakrige_geostat::{Mixture, Model, Observations};
 use crate::error::{Error, Result};
 
 /// The newest model format this release reads. A model is written in the oldest that can hold it.
-const FORMAT: u64 = 2;
+const FORMAT: u64 = 3;
 
 const MOST_DRAWS: usize = 1000;
 

@@ -11,7 +11,8 @@ use crate::error::{Error, Result, nearest_spelling};
 fn purpose(key: &str) -> Option<&'static str> {
     Some(match key {
         "range" => "a component of a correlated family other than nonparametric",
-        "ratio" | "azimuth" => "a component of a correlated family",
+        "ratio" | "azimuth" => "a component of a correlated family, over the map",
+        "dip" | "roll" | "vertical_range" => "a closed-form family over space, without a factor \"z\"",
         "smoothness" => "the family matern",
         "exponent" => "the family power",
         "kernel" | "support" | "dem" => "the family elliptical",

@@ -9,6 +9,7 @@ use terrakrige_geostat::Flaw;
 use terrakrige_geostat::model::{
     Component, Family, Free, KernelRegion, Key, Model, Parameter, Scalar, Structure, Term,
 };
+use terrakrige_geostat::space::Coordinate;
 
 use super::node::Node;
 use super::variables::{read_sill, transform_keys};
@@ -65,12 +66,16 @@ fn posterior(node: &Node) -> Result<BTreeMap<String, Vec<f64>>> {
 
 fn component(node: &Node, variables: usize) -> Result<Component> {
     let Some(family) = node.optional("family", Node::choice)? else {
-        let general = ["family", "zone"].map(String::from).into_iter().chain(Key::VARIANTS.iter().map(Key::to_string));
+        let general = ["family", "zone", "over", "z", "time"]
+            .map(String::from)
+            .into_iter()
+            .chain(Key::VARIANTS.iter().map(Key::to_string));
         node.only(&general.collect::<Vec<_>>())?;
         return Err(node.error(format!("\"family\" is missing; add one of {}", Family::VARIANTS.join(", "))));
     };
     let mut component = Component {
         zone: node.optional("zone", Node::text)?,
+        over: node.optional("over", Node::choice)?.unwrap_or_default(),
         kernel: node.optional("kernel", Node::choice)?.unwrap_or_default(),
         region: node.optional("support", Node::choice)?.unwrap_or_default(),
         dem: node.optional("dem", Node::text)?,
@@ -84,13 +89,18 @@ fn component(node: &Node, variables: usize) -> Result<Component> {
         let flaw = Box::new(Flaw::CannotBeCut { family: family.to_string() });
         return Err(terrakrige_geostat::Error::Model { place: node.place.clone(), flaw }.into());
     }
+    for (name, coordinate) in [("z", Coordinate::Z), ("time", Coordinate::Time)] {
+        component = node.optional(name, |n| multiplied(&component, coordinate, name, n))?.unwrap_or(component);
+    }
     let settings: &[&str] = match family {
         Family::Elliptical => &["family", "zone", "faults", "kernel", "support", "dem"],
         Family::Nonparametric => &["family", "zone", "faults", "dimension", "structures"],
         _ => &["family", "zone", "faults"],
     };
-    let taken: Vec<Key> = Key::VARIANTS.iter().copied().filter(|&key| component.takes(key)).collect();
-    let keys = settings.iter().map(ToString::to_string).chain(taken.iter().map(Key::to_string));
+    let taken: Vec<Key> =
+        Key::VARIANTS.iter().copied().filter(|key| component.takes(*key) && !Key::FACTORS.contains(key)).collect();
+    let keys =
+        settings.iter().chain(&["over", "z", "time"]).map(ToString::to_string).chain(taken.iter().map(Key::to_string));
     node.only(&keys.collect::<Vec<_>>())?;
     for key in taken {
         let read = |node: &Node| match component.sill_matrix().filter(|_| key == Key::Sill) {
@@ -105,6 +115,19 @@ fn component(node: &Node, variables: usize) -> Result<Component> {
         }
     }
     Ok(component)
+}
+
+/// A component times the correlation in height or time that stands under `name`.
+fn multiplied(component: &Component, coordinate: Coordinate, name: &str, node: &Node) -> Result<Component> {
+    let mut product = component.clone().times(coordinate, node.required("family", Node::choice)?);
+    let own = |key: Key| Some((key, key.to_string().strip_prefix(name)?.strip_prefix('.')?.to_owned()));
+    let taken: Vec<(Key, String)> =
+        Key::FACTORS.into_iter().filter(|&key| product.takes(key)).filter_map(own).collect();
+    node.only(&Vec::from_iter(taken.iter().map(|(_, word)| word.as_str()).chain(["family"])))?;
+    for (key, word) in taken {
+        product.parameters.extend(node.optional(&word, |n| parameter(n, key))?.map(|parameter| (key, parameter)));
+    }
+    Ok(product)
 }
 
 fn structure(node: &Node) -> Result<Structure> {

@@ -32,6 +32,10 @@ pub struct Specification {
     dimension: Option<String>,
     nugget: Option<bool>,
     anisotropy: Anisotropy,
+    over: Option<String>,
+    z_family: Option<String>,
+    time_family: Option<String>,
+    site_effect: bool,
     per_zone: bool,
     zone: Option<String>,
     boundaries: Option<String>,
@@ -64,12 +68,16 @@ impl Specification {
         let nugget_zone = if is_tied { None } else { zone };
         let covers = |own: Option<&str>| own.is_none() || own == Some(EVERY_ZONE) || own == nugget_zone;
         let has_nugget = base.is_some_and(|base| {
-            base.model.components.iter().any(|c| c.family == Family::Nugget && covers(c.zone.as_deref()))
+            base.model
+                .components
+                .iter()
+                .any(|c| c.family == Family::Nugget && c.is_noise() && covers(c.zone.as_deref()))
         });
         let sill = self.value("nugget_sill")?;
         if sill.is_some() || (self.nugget.unwrap_or(true) && !has_nugget && family != Some(Family::Nugget)) {
             added.push(json!({"family": "nugget", "zone": nugget_zone, "sill": sill}));
         }
+        added.extend(self.site_effect.then(|| json!({"family": "nugget", "over": "xy", "zone": nugget_zone})));
         if let Some(components) = file["components"].as_array_mut() {
             components.extend(added);
         }
@@ -97,6 +105,9 @@ impl Specification {
             (Some("components"), _, None | Some("family")) => "FAMILY".into(),
             (Some("components"), _, Some(key @ ("ratio" | "azimuth"))) if !self.values.contains_key(key) => {
                 "ANISOTROPY with this FAMILY".into()
+            }
+            (Some("components"), _, Some(factor @ ("z" | "time"))) => {
+                format!("{factor}_{}", words.next().unwrap_or("family")).to_uppercase()
             }
             (Some("components"), _, Some(key)) | (Some(key), ..) => key.to_uppercase(),
             (None, ..) => return error,
@@ -149,12 +160,20 @@ impl Specification {
         if let Some(dem) = &self.dem {
             component["dem"] = json!(dem);
         }
+        component["over"] = json!(self.over);
+        for (name, family) in [("z", &self.z_family), ("time", &self.time_family)] {
+            let range = self.value(&format!("{name}_range"))?;
+            if family.is_some() || range.is_some() {
+                component[name] = json!({"family": family.as_deref().unwrap_or("exponential")});
+            }
+            range.into_iter().for_each(|range| component[name]["range"] = range);
+        }
         if self.anisotropy != Anisotropy::None {
             component["ratio"] = json!({});
             component["azimuth"] =
                 if self.anisotropy == Anisotropy::Local { json!({"covariable": ORIENTATION}) } else { json!({}) };
         }
-        for key in self.values.keys().filter(|key| *key != "nugget_sill") {
+        for key in self.values.keys().filter(|key| !["nugget_sill", "z_range", "time_range"].contains(&key.as_str())) {
             if let Some(value) = self.value(key)? {
                 component[key] = value;
             }

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use terrakrige_geostat::model::{Component, Family, KernelRegion, Parameter, Scalar};
+use terrakrige_geostat::model::{Component, Family, KernelRegion, Key, Model, Over, Parameter, Scalar, Term};
 
 use super::{ModelFile, variables};
 
@@ -19,7 +19,7 @@ impl ModelFile {
         let model = &self.model;
         let names = model.variable_names();
         let mut file = json!({
-            "format": if model.bounds.is_set() || !names.is_empty() { 2 } else { 1 },
+            "format": oldest_format(model),
             "variables": (!names.is_empty()).then_some(names),
             "trend": (!model.trend.is_empty()).then(|| model.trend.iter().map(ToString::to_string).collect::<Vec<_>>()),
             "boundaries": model.boundaries.to_string(),
@@ -35,6 +35,17 @@ impl ModelFile {
     }
 }
 
+fn oldest_format(model: &Model) -> u64 {
+    let has_levels = model.components.iter().any(Component::has_levels);
+    if has_levels || model.trend.iter().any(|term| matches!(term, Term::Level(_))) {
+        3
+    } else if model.bounds.is_set() || !model.variable_names().is_empty() {
+        2
+    } else {
+        1
+    }
+}
+
 fn component(component: &Component) -> Value {
     let structures: Vec<_> =
         component.structures.iter().map(|s| json!({"range": s.range, "weight": s.weight})).collect();
@@ -42,6 +53,7 @@ fn component(component: &Component) -> Value {
     let dimension = dimension.parse::<u8>().map_or(json!(dimension), Value::from);
     let mut object = json!({
         "family": component.family.to_string(),
+        "over": (component.over != Over::Space).then(|| component.over.to_string()),
         "zone": component.zone,
         "kernel": (component.family == Family::Elliptical).then(|| component.kernel.to_string()),
         "support": (component.region != KernelRegion::Ellipse).then(|| component.region.to_string()),
@@ -50,8 +62,16 @@ fn component(component: &Component) -> Value {
         "dimension": (component.family == Family::Nonparametric).then_some(dimension),
         "structures": (!structures.is_empty()).then_some(structures),
     });
-    for (key, value) in &component.parameters {
-        object[key.to_string()] = parameter(value);
+    let (of_factors, own): (Vec<_>, Vec<_>) =
+        component.parameters.iter().partition(|(key, _)| Key::FACTORS.contains(key));
+    own.into_iter().for_each(|(key, value)| object[key.to_string()] = parameter(value));
+    for (name, family) in [("z", component.vertical), ("time", component.time)] {
+        object[name] = json!(family.map(|family| json!({"family": family.to_string()})));
+    }
+    for (key, value) in of_factors {
+        if let Some((name, key)) = key.to_string().split_once('.') {
+            object[name][key] = parameter(value);
+        }
     }
     present(object)
 }

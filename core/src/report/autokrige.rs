@@ -47,6 +47,9 @@ pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
             @if across_gaps.is_some() && decision.model.variable_count() > 1 {
                 "Leaving out one sample at a time gives an RMSE of " (rounded(validation.rmse)) ", with the help of the \
                  secondary variables at that very place. A map's cells have none, so here they were left out too. "
+            } @else if across_gaps.is_some() && subject.observations.sites.space.has_levels() {
+                "Leaving out one sample at a time gives an RMSE of " (rounded(validation.rmse)) ", which is how well a gap \
+                in a hole or a series is filled. The map lies between the sites, so whole holes or stations were left out. "
             } @else if across_gaps.is_some() {
                 "The samples lie much nearer to each other than the map's cells lie to them. Leaving out one at a time \
                 gives an RMSE of " (rounded(validation.rmse)) ", which flatters the map. So whole squares were left out, \

@@ -4,12 +4,12 @@ use maud::{Markup, html};
 use strum::VariantArray;
 
 use super::chart::{Chart, colour, figures};
-use super::variogram::{sized_dots, words_for};
+use super::variogram::{lag_axis, sized_dots, words_for};
 use super::{Subject, notes, page, table};
 use crate::wording::{departure, description, sentence};
 use terrakrige_geostat::Notice;
 use terrakrige_geostat::fit::{Comparison, Fitted, Method, Trial};
-use terrakrige_geostat::model::{Component, Key, Model, Parameter, Role, Scalar, Slot, Transform};
+use terrakrige_geostat::model::{Component, Key, Model, Over, Parameter, Role, Scalar, Slot, Transform};
 use terrakrige_geostat::rounded;
 
 pub fn fit(subject: &Subject, variables: &str, fitted: &Fitted, comparisons: &[Comparison]) -> String {
@@ -72,12 +72,16 @@ pub fn fit(subject: &Subject, variables: &str, fitted: &Fitted, comparisons: &[C
 
 /// Every parameter of every component. `given` is the word for one that was not estimated.
 pub fn estimates(subject: &Subject, model: &Model, given: &str) -> Markup {
-    let with_unit = |value: f64, key: Key| match key {
-        Key::Range => format!("{} {}", rounded(value), subject.unit),
-        Key::Azimuth | Key::Opening => format!("{}°", rounded(value)),
-        _ => rounded(value),
-    };
+    let frame = &subject.observations.frame;
     let rows = |component: &Component| {
+        let with_unit = |value: f64, key: Key| match (key, component.over) {
+            (Key::TimeRange, _) | (Key::Range, Over::Time) if frame.space.is_dated => {
+                format!("{} days", rounded(value))
+            }
+            (Key::Range, Over::Space | Over::Xy) => format!("{} {}", rounded(value), subject.unit),
+            (Key::Azimuth | Key::Opening | Key::Dip | Key::Roll, _) => format!("{}°", rounded(value)),
+            _ => rounded(value),
+        };
         let row = |name: String, value: String, error: String, status: String| {
             vec![component.label(), name, value, error, status]
         };
@@ -114,7 +118,12 @@ pub fn estimates(subject: &Subject, model: &Model, given: &str) -> Markup {
             }
         }
         if let Some((range, reach)) = component.value(Key::Range).zip(component.practical_range()) {
-            let (distance, survey) = (range * reach, subject.observations.frame.diameter);
+            let survey = match component.over {
+                Over::Space | Over::Xy => frame.reach,
+                Over::Z => frame.z.length(),
+                Over::Time => frame.time.length(),
+            };
+            let distance = range * reach;
             let (value, meaning) = if distance > survey {
                 (format!("over {}", with_unit(survey, Key::Range)), "beyond the survey, so it acts as a trend")
             } else {
@@ -131,8 +140,8 @@ pub fn estimates(subject: &Subject, model: &Model, given: &str) -> Markup {
 pub fn against_data(subject: &Subject, comparisons: &[Comparison]) -> Markup {
     let chart = |panels: &[Comparison]| {
         let (kind, axis) = words_for(panels[0].cross);
-        let chart =
-            Chart::new(format!("{kind} of {}.", panels[0].group), subject.axis("distance"), axis).including((0.0, 0.0));
+        let chart = Chart::new(format!("{kind} of {}.", panels[0].group), lag_axis(subject, panels[0].direction), axis)
+            .including((0.0, 0.0));
         panels.iter().enumerate().fold(chart, |chart, (series, panel)| {
             chart
                 .dots(sized_dots(&panel.rows, |row| row.gamma, series))
@@ -148,7 +157,7 @@ pub fn against_data(subject: &Subject, comparisons: &[Comparison]) -> Markup {
             p { "Dots are the trend's residuals, sized by their pairs. Lines are the model; one that varies from \
                 place to place is averaged over the same pairs." }
             (notes(departure(comparisons)))
-            (figures(comparisons.chunk_by(|a, b| a.group == b.group).take(60).map(chart)))
+            (figures(comparisons.chunk_by(|a, b| a.group == b.group && a.direction.coordinate() == b.direction.coordinate()).take(60).map(chart)))
         }
     }
 }

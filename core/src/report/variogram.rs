@@ -7,7 +7,7 @@ use plotters::style::{Color, RGBColor};
 use super::chart::{Chart, GUIDE, Point, VIRIDIS, colour, figures, ramp};
 use super::{Subject, page, roughly, table};
 use terrakrige_geostat::explore::{
-    Cross, CrossKind, Histogram, Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap,
+    Cross, CrossKind, Direction, Histogram, Panel, RangeEllipse, Rose, Row, Variogram, VariogramMap,
 };
 use terrakrige_geostat::model::Transform;
 use terrakrige_geostat::rounded;
@@ -27,6 +27,8 @@ pub struct Exploration<'a> {
     pub profile_azimuth: f64,
     /// With secondary variables, the variogram of each and the cross-variogram of each two.
     pub others: &'a [Other],
+    /// Down the holes, and in time.
+    pub along_levels: &'a [Panel],
 }
 
 /// The classes of a secondary variable, or of two variables.
@@ -60,6 +62,16 @@ pub fn words_for(cross: Option<CrossKind>) -> (&'static str, &'static str) {
         None => ("Variogram", "semivariance"),
         Some(CrossKind::Variogram) => ("Cross-variogram", "cross-semivariance"),
         Some(CrossKind::Covariance) => ("Cross-covariance", "cross-covariance"),
+    }
+}
+
+/// The name of the axis along which a direction's pairs are apart.
+pub fn lag_axis(subject: &Subject, direction: Direction) -> String {
+    match direction {
+        Direction::DownHole => "distance down the hole".into(),
+        Direction::InTime if subject.observations.sites.space.is_dated => "lag (days)".into(),
+        Direction::InTime => "lag in time".into(),
+        _ => subject.axis("distance"),
     }
 }
 
@@ -99,7 +111,8 @@ fn prospects(subject: &Subject, variogram: &Variogram) -> String {
 
 pub fn variogram(subject: &Subject, exploration: &Exploration) -> String {
     let observations = &subject.observations;
-    let Exploration { transform, trend, variogram, compass, map, rose, profile_azimuth, others } = exploration;
+    let Exploration { transform, trend, variogram, compass, map, rose, profile_azimuth, others, along_levels } =
+        exploration;
     let (values, zones) = (&observations.values, &observations.geology.zones);
     let label = |panel: &Panel| format!("{}, {}", panel.group.label(zones), panel.direction.label());
     let separately = |variogram: &Variogram| {
@@ -160,6 +173,15 @@ pub fn variogram(subject: &Subject, exploration: &Exploration) -> String {
             together("Covariogram.", "covariance", |row| row.covariance),
             together("Correlogram.", "correlation", |row| row.correlation),
         ])))
+        @if !along_levels.is_empty() {
+            h2 { "Down the holes, and in time" }
+            p { "The pairs above are at about one level and time. These are of one hole or station." }
+            (figures(along_levels.iter().map(|panel| {
+                Chart::new(format!("Variogram {}.", panel.direction.label()), lag_axis(subject, panel.direction), "semivariance")
+                    .including((0.0, 0.0))
+                    .dots(sized_dots(&panel.rows, |row| row.gamma, 0))
+            })))
+        }
         @if let Some(compass) = compass {
             h2 { "Directions" }
             (figures(separately(compass)))

@@ -31,6 +31,8 @@ pub fn run(parameters: Parameters, _: &mut Context) -> Result<Value> {
     answer["platform"] = json!(format!("{OS} {ARCH}"));
     answer["threads"] = json!(rayon::current_num_threads());
     answer["families"] = json!(Family::VARIANTS);
+    let is_factor = |family: Family| family.is_stationary() || family == Family::Nugget;
+    answer["factors"] = json!(Vec::from_iter(Family::VARIANTS.iter().filter(|name| name.parse().is_ok_and(is_factor))));
     answer["numbers"] = Key::VARIANTS.iter().map(Key::to_string).collect();
     answer["noise"] =
         json!(Vec::from_iter(Family::VARIANTS.iter().filter(|name| name.parse().is_ok_and(Family::is_noise))));

@@ -52,12 +52,19 @@ pub fn run(parameters: Parameters, context: &mut Context) -> Result<Value> {
     if study.variables.len() > 1 && request.scheme == Scheme::Random {
         monitor.warn("The other variables stay where a sample is left out. A map's cells have none of them, so it errs more; SCHEME=map leaves them out too.");
     }
+    if observations.sites.space.has_levels() && request.scheme == Scheme::Random {
+        monitor.warn("A sample is predicted with the help of the others in its hole or at its station. Between those a map errs more; SCHEME=site leaves them out together.");
+    }
     let validation =
         cross_validate(&mixture, &study.observations, all_folds.as_deref(), request.kriging.settings(&study), monitor)?;
     mention_censored(observations, monitor);
     let scheme = match (folds.as_deref().map(fold_count), request.scheme) {
         (None, _) => "leave-one-out".into(),
         (Some(count), Scheme::Random) => format!("{count} random folds"),
+        (Some(count), Scheme::Site) => format!("{count} folds of whole boreholes or stations"),
+        (Some(count), Scheme::Map) if observations.sites.space.has_levels() => {
+            format!("{count} folds of whole boreholes or stations")
+        }
         (Some(count), Scheme::Blocks) => format!("{count} folds of spatial blocks"),
         (Some(count), Scheme::Map) => format!("{count} folds at the distances of a map's cells"),
     };

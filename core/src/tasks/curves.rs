@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use terrakrige_geostat::explore::Classes;
 use terrakrige_geostat::fit::{Comparison, Drag, compare, variogram_map, with_starts};
+use terrakrige_geostat::space::Coordinate;
 
 use super::Context;
 use crate::error::Result;
@@ -26,12 +27,12 @@ struct CurvesRequest {
     output: Option<PathBuf>,
 }
 
-fn panel(Comparison { label, rows, line, zone, is_minor, nugget, .. }: Comparison) -> Value {
+fn panel(Comparison { label, rows, line, zone, is_minor, nugget, direction, .. }: Comparison) -> Value {
     let (curve_distance, curve_gamma): (Vec<f64>, Vec<f64>) = line.into_iter().unzip();
     let (distance, gamma, pairs): (Vec<f64>, Vec<f64>, Vec<u64>) =
         rows.iter().map(|row| (row.distance, row.gamma, row.pairs)).collect();
     json!({
-        "label": label, "zone": zone, "minor": is_minor, "nugget": nugget,
+        "label": label, "on_map": direction.coordinate() == Coordinate::Horizontal, "zone": zone, "minor": is_minor, "nugget": nugget,
         "distance": distance, "gamma": gamma, "pairs": pairs,
         "curve_distance": curve_distance, "curve_gamma": curve_gamma,
     })

@@ -137,8 +137,14 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
         Variogram::new(&residuals, &trend, &request.classes, layout, Variogram::THOROUGH, &context.work(0.0, 0.9))?;
     let (cutoff, monitor) = (variogram.binning.lags.cutoff, &context.work(0.9, 1.0));
     let others = request.others(&whole, context)?;
+    let mut along_levels = Vec::new();
+    for (classes, layout) in Variogram::along_levels(&residuals, request.classes.estimator) {
+        let found = if_possible(Variogram::new(&residuals, &trend, &classes, layout, Variogram::QUICK, monitor))?;
+        along_levels.extend(found.into_iter().flat_map(|found| found.panels));
+    }
     let named = || {
-        std::iter::once((study.variable(), &variogram.panels))
+        [(study.variable(), &variogram.panels), (study.variable(), &along_levels)]
+            .into_iter()
             .chain(others.iter().map(|other| (other.name.as_str(), &other.panels)))
     };
     let rows =
@@ -171,6 +177,7 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
             map: VariogramMap::new(&residuals, cutoff),
             rose,
             others: &others,
+            along_levels: &along_levels,
             profile_azimuth: request.profile_azimuth.unwrap_or(90.0),
         };
         page.write(&report::variogram(&Subject::new(&study, monitor.warnings()), &exploration))?;
@@ -183,6 +190,8 @@ pub fn classes(parameters: Parameters, context: &mut Context) -> Result<Value> {
             Direction::Azimuth(azimuth) => (azimuth, "azimuth"),
             Direction::Along => (f64::NAN, "along"),
             Direction::Across => (f64::NAN, "across"),
+            Direction::DownHole => (f64::NAN, "z"),
+            Direction::InTime => (f64::NAN, "time"),
         })
         .unzip();
     let table = Table::default()
@@ -222,6 +231,12 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
     let page = context.outputs.stage_optional(request.report.as_ref())?;
     let study = context.study(&request.study)?;
     let (study, _, residuals) = residuals(context, &study, 0, &request.trend, Scale::None)?;
+    if !residuals.sites.space.is_plane() {
+        return Err(Error::input(
+            "A variogram cloud joins pairs on a flat map, and the study has depths or times, or is on the sphere",
+            "Run Variogram, which has classes for those too",
+        ));
+    }
     let cutoff = Classes { cutoff: request.cutoff, ..Classes::default() }.cutoff(&residuals)?;
     let cloud = Cloud::new(&residuals, cutoff, most, request.seed, &context.work(0.0, 1.0))?;
     if cloud.total > cloud.pairs.len() as u64 {

@@ -57,6 +57,8 @@ impl From<Cause> for Error {
             Cause::NoCovariance => "Use a bounded family such as exponential or matern",
             Cause::OtherThreshold { .. } => "Use the model's threshold, or specify and fit a model for the other",
             Cause::OneFold => "Use 2 or more, or leave FOLDS unset",
+            Cause::OnlyInPlane { .. } => "Leave that at its default, or export one level of the data with SPACE=plane",
+            Cause::OneSite => "Use another SCHEME",
             Cause::OneBlock => "Use a smaller BLOCK_SIZE",
             Cause::NothingPredicted => "Use a larger RADIUS or a simpler trend",
             Cause::EmptyExtent => "Give an extent with a width and a height",

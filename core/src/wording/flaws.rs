@@ -1,7 +1,8 @@
 //! A remedy for each flaw of a model.
 
 use terrakrige_geostat::Flaw;
-use terrakrige_geostat::model::{ORIENTATION, Term};
+use terrakrige_geostat::model::{LevelTerm, ORIENTATION, Term};
+use terrakrige_geostat::space::Coordinate;
 
 use crate::error::{Error, nearest_spelling};
 
@@ -37,6 +38,12 @@ fn problem(place: &str, flaw: &Flaw) -> String {
         }
         Flaw::UnknownCovariable { name, known } => {
             let built_in: &[&str] = if place.starts_with("trend") { &Term::BUILT_IN } else { &[] };
+            if place.starts_with("trend")
+                && ["z", "depth", "time", "date", "season", "seasonal"].contains(&name.as_str())
+            {
+                let terms = LevelTerm::NAMED.map(|term| format!("\"{term}\", ")).concat();
+                return format!("{flaw}; for a study with depths or times, write {terms}or such as \"cycle of 12\"");
+            }
             let valid = known.iter().map(String::as_str).chain(built_in.iter().copied());
             return format!("{flaw}, so give it to Export or use another; {}", nearest_spelling(name, valid));
         }
@@ -65,6 +72,18 @@ fn problem(place: &str, flaw: &Flaw) -> String {
         Flaw::Uncovered { .. } => "add one for it",
         Flaw::CovariableOutOfDomain { .. } => "correct it, or add an intercept and a slope",
         Flaw::NoEllipse => "add an intercept and a slope",
+        Flaw::CannotMultiply { .. } => "use a family with a sill and a range, such as exponential",
+        Flaw::CoordinateTwice | Flaw::NeedsMap => "remove \"over\"",
+        Flaw::CannotTilt => "remove the dip and the roll, or give the ellipse fixed numbers",
+        Flaw::SoftLevels => "give each of its numbers one value, or one \"shared\" name",
+        Flaw::NoVerticalRange => "give it \"vertical_range\"",
+        Flaw::NoCoordinate { coordinate: Coordinate::Z } => "give Export a Z_FIELD, or take that part out of the model",
+        Flaw::NoCoordinate { .. } => "give Export a TIME_FIELD, or take that part out of the model",
+        Flaw::Dimension { .. } => "use exponential or matern",
+        Flaw::NotOnSphere => {
+            "use a closed-form family, whose ratio shortens its range from north to south, or export with SPACE=plane"
+        }
+        Flaw::LongitudeInTrend => "use the terms y and y^2, which are in latitude",
         Flaw::NoValue => "run Fit first, or give it a number",
         Flaw::NoStructures => "run Fit first",
     };

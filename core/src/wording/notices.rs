@@ -1,5 +1,6 @@
 //! Notices as sentences for the log and the reports.
 
+use terrakrige_geostat::space::Coordinate;
 use terrakrige_geostat::{BoundMeaning, IdleReason, Notice, rounded};
 
 /// Something the user should read in the log.
@@ -15,7 +16,7 @@ pub fn message(notice: &Notice) -> Message {
     let is_routine = match notice {
         Notice::Integration { error, accuracy, .. } => error <= accuracy,
         Notice::KrigingAll { .. } | Notice::KrigingSparse { .. } | Notice::KrigingNearest { .. } => true,
-        Notice::ThinnedVariogram { .. } => true,
+        Notice::KrigingPatches { .. } | Notice::ThinnedVariogram { .. } => true,
         _ => false,
     };
     if is_routine { Message::Info(sentence(notice)) } else { Message::Warning(sentence(notice)) }
@@ -26,6 +27,15 @@ pub fn sentence(notice: &Notice) -> String {
         Notice::KrigingAll { observations } => format!("Kriging from all {observations} observations."),
         Notice::KrigingSparse { observations } => {
             format!("Kriging from all {observations} observations, through a sparse approximation of their covariance.")
+        }
+        Notice::KrigingPatches { observations, count } => {
+            format!("Kriging from the {observations} observations in overlapping patches of {count} or more.")
+        }
+        Notice::IdleCoordinate { coordinate: Coordinate::Time } => {
+            "The model is the same at all times, so it takes every change over time for noise. Give Specify a TIME_FAMILY.".into()
+        }
+        Notice::IdleCoordinate { .. } => {
+            "The model is the same at all depths, so it takes every change with depth for noise. Give Specify a Z_FAMILY.".into()
         }
         Notice::Unconverged => {
             "The solve for all the observations did not converge, so predictions and variances may be \

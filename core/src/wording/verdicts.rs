@@ -1,7 +1,7 @@
 //! An automatic choice in words.
 
 use terrakrige_geostat::auto::{CovarianceForm, Decision, Evidence, Feature, HeldOut, Idea, Outcome, Verdict};
-use terrakrige_geostat::model::{Family, Term, Transform};
+use terrakrige_geostat::model::{Family, LevelTerm, Term, Transform};
 use terrakrige_geostat::rounded;
 
 /// Such as `exponential; on logarithms of the values, with a constant mean`.
@@ -42,6 +42,7 @@ pub fn held_out(held_out: HeldOut) -> &'static str {
     match held_out {
         HeldOut::Samples => "one sample at a time",
         HeldOut::Squares => "squares as wide as the gaps between the samples",
+        HeldOut::Sites => "whole boreholes or stations",
         HeldOut::Lines => "whole survey lines",
     }
 }
@@ -53,6 +54,9 @@ fn idea(idea: &Idea) -> String {
         Idea::Trend(added) => match added[..] {
             [Term::Zone] => "A mean for each zone".into(),
             [Term::Monomial(1, 0), Term::Monomial(0, 1)] => "A linear trend in x and y".into(),
+            [Term::Monomial(0, 1), Term::Monomial(0, 2)] => "A parabola in latitude".into(),
+            [Term::Level(LevelTerm::LinearInTime)] => "A linear trend in time".into(),
+            [Term::Level(term)] => format!("A trend with the {term}"),
             _ => format!("A trend in {}", terms(added)),
         },
         Idea::LowerBound(bound) => format!("A lower bound of {}", rounded(*bound)),
@@ -111,6 +115,13 @@ fn form(CovarianceForm { family, smoothness, features }: &CovarianceForm) -> Str
             Feature::Faults => ", plus a part that stops at faults",
             Feature::ZoneBoundaries => ", stopping at zone boundaries",
             Feature::ZoneSills => ", with sills for each zone",
+            Feature::Separable => " on the map times a correlation in time",
+            Feature::ProductSum => {
+                " on the map times a correlation in depth or time, plus each alone and the sites' own effects"
+            }
+            Feature::Ellipsoids => " in two nested ellipsoids, with a curve in depth",
+            Feature::Turned => ", freely turned",
+            Feature::Zonal => ", shorter from north to south",
             Feature::ZoneParameters => ", fitted to each zone",
         };
     }
@@ -129,5 +140,6 @@ fn scale(transform: Transform) -> String {
 }
 
 fn terms(terms: &[Term]) -> String {
-    terms.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+    let word = |term: &Term| term.to_string().replace("linear in ", "");
+    terms.iter().map(word).collect::<Vec<_>>().join(", ")
 }

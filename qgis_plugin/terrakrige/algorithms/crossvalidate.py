@@ -28,14 +28,21 @@ class CrossValidate(Algorithm):
         shared.STUDY,
         shared.MODEL,
         shared.VARIABLE,
-        Integer("FOLDS", "Folds", "How many groups are left out in turn. Unset, one sample at a time.", minimum=2),
+        Integer(
+            "FOLDS", "Folds", "How many groups are left out in turn. Unset, one sample or site at a time.", minimum=2
+        ),
         Choice(
             "SCHEME",
             "Grouping",
             "Samples are grouped at random, by square blocks, or by blocks that leave a sample as far from the rest as "
-            "the cells of a map are.",
+            "the cells of a map are. With depths or times, leave out whole boreholes or stations.",
             "random",
-            options={"random": "At random", "blocks": "Square blocks", "map": "At the distances of a map's cells"},
+            options={
+                "random": "At random",
+                "blocks": "Square blocks",
+                "map": "At the distances of a map's cells",
+                "site": "Whole boreholes or stations",
+            },
         ),
         Number(
             "BLOCK_SIZE",

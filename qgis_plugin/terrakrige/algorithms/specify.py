@@ -34,16 +34,17 @@ FAMILY_LABELS = {
 """Those that are not just the word."""
 
 
-def _families() -> dict[str, str]:
-    """Return the library's families. Without the library nothing can run, and the dialog says why."""
+def _families(kind: str) -> dict[str, str]:
+    """Return one of the library's lists of families. Without the library nothing can run, and the dialog says why."""
     try:
-        words = library().about["families"]
+        words = library().about[kind]
     except TerrakrigeError:
         words = [DEFAULT_FAMILY]
     return {word: FAMILY_LABELS.get(word, word.replace("_", " ").capitalize()) for word in words}
 
 
-FAMILIES = _families()
+FAMILIES = _families("families")
+FACTORS = {INHERIT: "None", **_families("factors")}
 
 
 def _value(name: str, label: str, meaning: str, *, advanced: bool = True) -> Parameter:
@@ -59,7 +60,7 @@ class Specify(Algorithm):
     from a covariable at each place; add "link" to go through a fitted intercept and slope.
 
     To follow rivers or folds, choose local anisotropy. To respect faults, choose the elliptical family. To nest
-    components, run this again with the last result as the base model.
+    components, run this again with the last result as the base model. Depth and time are among the advanced parameters.
     """
 
     task = "specify"
@@ -96,7 +97,8 @@ class Specify(Algorithm):
         Text(
             "TREND",
             "Trend (such as linear)",
-            f"The mean: {shared.TREND_TERMS} Unset, the base model's, or else a constant.",
+            f"The mean: {shared.TREND_TERMS} With depths or times, also linear in z, quadratic in z, linear in time, annual "
+            "cycle, or such as cycle of 12. Unset, the base model's, or else a constant.",
         ),
         Choice(
             "TRANSFORM",
@@ -169,6 +171,51 @@ class Specify(Algorithm):
             Number("LAMBDA", "Lambda (boxcox)", "The power of the transform."),
             Number("SHIFT", "Shift (log, boxcox)", "Added to the values first, to make them positive."),
             Number("THRESHOLD", "Threshold (indicator)", "The value that divides the two classes."),
+            _value(
+                "VERTICAL_RANGE",
+                "Vertical range",
+                "Along an ellipsoid's third axis. Unset, it is fitted if the range is, and else equal to that.",
+            ),
+            _value("DIP", "Dip", "The major axis's angle below the horizontal, in degrees."),
+            _value("ROLL", "Roll", "The turn of the other two axes about the major one, in degrees clockwise."),
+            Choice(
+                "Z_FAMILY",
+                "Times a correlation in depth",
+                "Makes a product, in the place of an ellipsoid.",
+                INHERIT,
+                options=FACTORS,
+                added_later=True,
+            ),
+            _value("Z_RANGE", "Range of that correlation in depth", "In the unit of the vertical coordinate."),
+            Choice(
+                "TIME_FAMILY",
+                "Times a correlation in time",
+                "Without one, the component is the same at all times.",
+                INHERIT,
+                options=FACTORS,
+                added_later=True,
+            ),
+            _value("TIME_RANGE", "Range of that correlation in time", "In days, if the times are dates."),
+            Choice(
+                "OVER",
+                "Distance over",
+                "The coordinates in which the component's own range is measured.",
+                "space",
+                options={
+                    "space": "Position and depth",
+                    "xy": "Position alone",
+                    "z": "Depth alone",
+                    "time": "Time alone",
+                },
+                added_later=True,
+            ),
+            Flag(
+                "SITE_EFFECT",
+                "Add an effect of each hole or station",
+                "What all its samples share.",
+                False,
+                added_later=True,
+            ),
         ),
         ModelOutput("OUTPUT", "Model", "A JSON file that people can read and edit.", required=True),
     )

@@ -2,15 +2,18 @@
 
 use super::judge::{Judge, MOST_COMPARED};
 use super::members::Members;
-use super::{FEWEST, LearnedOrientation, Options};
+use super::{FEWEST, LearnedOrientation, Options, cycles, structures};
 use crate::error::{Error, Result};
 use crate::explore::detrended;
 use crate::fit::Fitted;
-use crate::model::{Family, Model, Term};
+use crate::model::{Family, LevelTerm, Model, Term};
 use crate::monitor::Monitor;
 use crate::notice::Notice;
 use crate::observations::Observations;
 use crate::validate::Check;
+
+/// Outside the plane, a survey of more observations than this is large.
+const MOST_MIXED_IN_SPACE: usize = 1000;
 
 pub struct ModelDraft<'a> {
     pub options: Options<'a>,
@@ -52,7 +55,7 @@ impl<'a> ModelDraft<'a> {
             table,
             judge: Judge::new(&observations, options.seed),
             observations,
-            base: Model::of([Family::Exponential, Family::Nugget]),
+            base: Model { components: structures::plain(Family::Exponential, table.sites.space), ..Model::default() },
 
             members: Members::default(),
             fits: Vec::new(),
@@ -69,13 +72,25 @@ impl<'a> ModelDraft<'a> {
         let drifts = self.options.drifts.iter().map(|&name| vec![Term::Covariable(name.into())]);
         drifts
             .chain((self.table.geology.zones.names().len() > 1).then(|| vec![Term::Zone]))
-            .chain([Term::polynomial(1)])
+            .chain(self.coordinate_groups())
             .collect()
+    }
+
+    /// Those in the coordinates. In depth a curve among the components takes the place of a trend.
+    fn coordinate_groups(&self) -> Vec<Vec<Term>> {
+        let space = self.table.sites.space;
+        let mut groups =
+            vec![if space.is_sphere { vec![Term::Monomial(0, 1), Term::Monomial(0, 2)] } else { Term::polynomial(1) }];
+        if space.has_time {
+            groups.extend(cycles::likeliest(&self.judge.observations).map(|cycle| vec![cycle]));
+            groups.push(vec![Term::Level(LevelTerm::LinearInTime)]);
+        }
+        groups
     }
 
     /// Every member of a mixture would krige a large survey anew, and there the data leave little to the model.
     pub fn is_large(&self) -> bool {
-        self.observations.len() > MOST_COMPARED
+        self.observations.len() > if self.table.sites.space.is_plane() { MOST_COMPARED } else { MOST_MIXED_IN_SPACE }
     }
 
     /// Some observations with the covariables that have been learned.

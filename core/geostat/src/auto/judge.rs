@@ -8,7 +8,7 @@ use crate::model::{Mixture, Model};
 use crate::monitor::Monitor;
 use crate::numeric::random::sample;
 use crate::observations::{Observations, SampledGround};
-use crate::validate::{Validation, cross_validate, first_folds, line_folds, map_folds};
+use crate::validate::{Validation, cross_validate, first_folds, line_folds, map_folds, site_folds};
 
 /// Models are compared on at most this many observations, and the winner is then fitted to all.
 pub const MOST_COMPARED: usize = 10_000;
@@ -16,6 +16,10 @@ pub const MOST_COMPARED: usize = 10_000;
 const ALL_POINTS_UP_TO: usize = 1000;
 const NEIGHBOURS: usize = 32;
 const SECTORS: usize = 8;
+
+/// Outside the plane, neighbours must come from several holes or stations and from several levels.
+const NEIGHBOURS_IN_SPACE: usize = 64;
+const SITE_FOLDS: usize = 6;
 
 /// The observations that models are compared on, and their folds. These depend on the samples alone, so the model does
 /// not depend on the map's extent.
@@ -35,9 +39,17 @@ impl Judge {
     pub fn new(all: &Observations, seed: u64) -> Self {
         let observations = all.select(&sample(all.len(), MOST_COMPARED, seed));
         let ground = SampledGround::new(&observations);
+        if observations.sites.space.has_levels() {
+            // The errors of one hole are neither one error nor independent.
+            let holes = observations.sites.by_hole(&observations.frame).len();
+            let map_folds =
+                site_folds(&observations, SITE_FOLDS, seed).filter(|_| holes >= SITE_FOLDS).map(first_folds);
+            let squares = (holes * observations.len()).isqrt();
+            return Self { map_folds, line_folds: None, squares, observations, ground, seed };
+        }
         Self {
             map_folds: map_folds(&observations, &ground.probes(), None, seed).map(first_folds),
-            line_folds: line_folds(&ground, seed).map(first_folds),
+            line_folds: line_folds(&ground, seed).filter(|_| observations.sites.space.is_plane()).map(first_folds),
             squares: observations.squares(ground.usual_gap()).len(),
             observations,
             ground,
@@ -53,6 +65,7 @@ impl Judge {
     pub fn held_out(&self) -> HeldOut {
         match (&self.line_folds, &self.map_folds) {
             (Some(_), _) => HeldOut::Lines,
+            (None, Some(_)) if self.observations.sites.space.has_levels() => HeldOut::Sites,
             (None, Some(_)) => HeldOut::Squares,
             (None, None) => HeldOut::Samples,
         }
@@ -81,7 +94,9 @@ impl Judge {
 
     /// A rough fit and its held-out scores; `None` if the model does not work on these data.
     pub fn assess(&self, model: &Model, method: Method, monitor: &Monitor) -> Result<Option<(Fitted, Validation)>> {
-        let settings = Settings { method, is_rough: true, ..self.settings(2) };
+        // A sum in height or time has many parameters, and so many ways downhill from its one start.
+        let starts = if self.observations.sites.space.has_levels() { 1 } else { 2 };
+        let settings = Settings { method, is_rough: true, ..self.settings(starts) };
         let fitted = fit_valid(model, &self.observations, &settings, &monitor.muted());
         if_it_works(fitted.and_then(|fitted| self.score(&fitted.mixture, monitor).map(|scores| (fitted, scores))))
     }
@@ -96,6 +111,9 @@ impl Judge {
 pub fn quick_kriging(observations: &Observations, across_gaps: bool) -> Kriging {
     let neighbourhood = match observations.len() {
         ..=ALL_POINTS_UP_TO => Neighbourhood::default(),
+        _ if !observations.sites.space.is_plane() => {
+            Neighbourhood { count: Some(NEIGHBOURS_IN_SPACE), ..Neighbourhood::default() }
+        }
         _ => Neighbourhood { count: Some(NEIGHBOURS), sectors: across_gaps.then_some(SECTORS), radius: None },
     };
     Kriging { neighbourhood, ..Kriging::default() }

@@ -72,7 +72,7 @@ impl Members {
                 }
             }
         }
-        parts.sort_by_key(|(component, _)| component.family.is_noise());
+        parts.sort_by_key(|(component, _)| component.is_noise());
         let (components, uses): (Vec<Component>, Vec<_>) = parts.into_iter().unzip();
         let nested = Model { components, ..self.0[0].model.clone().into() }.expanded(&[]);
         let with_weights = |weight: &dyn Fn(usize) -> f64| {

@@ -5,12 +5,14 @@
 //! every parameter. The single best one is an unstable choice, so those that are about as good become a mixture, whose
 //! intervals are then calibrated.
 
+mod cycles;
 mod draft;
 mod judge;
 mod members;
 mod pooled;
 mod site;
 mod stages;
+mod structures;
 mod verdict;
 
 use draft::ModelDraft;

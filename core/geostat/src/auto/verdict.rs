@@ -135,6 +135,16 @@ pub enum Feature {
     ZoneSills,
     /// Independent zones with all parameters of their own.
     ZoneParameters,
+    /// One product of a correlation on the map and one in time.
+    Separable,
+    /// A product of correlations on the map and in height or time, plus each alone and an effect of each site.
+    ProductSum,
+    /// Two nested ellipsoids, with a curve in depth and an effect of each hole.
+    Ellipsoids,
+    /// Those ellipsoids, turned freely.
+    Turned,
+    /// On the sphere, a shorter range from north to south.
+    Zonal,
 }
 
 /// What is left out to compare ideas.
@@ -146,4 +156,6 @@ pub enum HeldOut {
     Squares,
     /// Whole survey lines.
     Lines,
+    /// Whole boreholes or stations.
+    Sites,
 }

@@ -45,6 +45,28 @@ impl Correlations {
         Self { rows, columns: columns.unwrap_or(rows), is_triangle: columns.is_none(), values: vec![0.0; len] }
     }
 
+    /// 1 where a row and a column have the same number.
+    pub fn of_equals(rows: &[u64], columns: Option<&Vec<u64>>) -> Self {
+        let mut block = Self::new(rows.len(), columns.map(Vec::len));
+        let columns = columns.map_or(rows, Vec::as_slice);
+        block.for_each_column(
+            #[inline(always)]
+            |j, first, column| {
+                let there = columns[j];
+                column.iter_mut().zip(&rows[first..]).for_each(|(rho, &here)| *rho = f64::from(here == there));
+            },
+        );
+        block
+    }
+
+    /// Multiplies each entry by that of another block of the same shape.
+    pub fn multiply(&mut self, other: &Self) {
+        vectorised(
+            #[inline(always)]
+            || self.values.iter_mut().zip(&other.values).for_each(|(own, other)| *own *= other),
+        );
+    }
+
     /// The first row stored of a column, and where it is stored.
     #[inline(always)]
     fn start(&self, column: usize) -> (usize, usize) {

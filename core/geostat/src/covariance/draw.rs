@@ -8,17 +8,22 @@ use rand_pcg::Pcg64Mcg;
 
 use super::Covariance;
 use super::closed_form::Tensors;
-use super::field::{Field, FieldKind, Form};
+use super::field::{Field, FieldKind, Form, PlacedField};
+use super::product_waves::{self, ProductSpectrum, ProductWave};
 use super::spectrum::{self, Bands, Wave};
+use super::weight_matrix::WeightMatrix;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::numeric::random::{normal, stream};
 use crate::numeric::stats::{mean, span};
 use crate::observations::Sites;
-use crate::space::length_squared;
+use crate::space::{Coordinate, Level};
 
 /// Sites are drawn in compact batches of this many.
 const BATCH: usize = 256;
+
+/// The factors of an integrated field are drawn as so many pairs of waves.
+const CARRIER_PAIRS: usize = 16;
 
 /// What a stream of random numbers is for.
 #[derive(Clone, Copy)]
@@ -27,6 +32,7 @@ enum StreamUse {
     Observation,
     Tile,
     Band,
+    Factors,
 }
 
 /// The randomness behind some realisations.
@@ -40,6 +46,8 @@ pub struct Realisations<'a> {
     waves: Vec<Vec<Vec<Wave>>>,
     /// Per source.
     bands: Vec<Option<Bands>>,
+    /// Per source that is not [planar](Field::is_planar), its spectrum and the waves of each realisation.
+    products: Vec<Option<(ProductSpectrum<'a>, Vec<Vec<ProductWave>>)>>,
 }
 
 impl Covariance {
@@ -59,7 +67,7 @@ impl<'a> Realisations<'a> {
     pub fn new(covariance: &'a Covariance, observed: &Sites, seed: u64, numbers: Vec<u64>) -> Self {
         let diameter = covariance.frame.diameter;
         let bands = |field: &Field| {
-            let FieldKind::Varying(shape) = &field.kind else { return None };
+            let FieldKind::Varying(shape, _) = &field.kind else { return None };
             let ellipses = field.members.iter().flat_map(|member| {
                 let defined = (0..observed.len()).filter(|&site| member.is_defined(observed, site));
                 defined.map(|site| member.at(observed, site))
@@ -71,15 +79,29 @@ impl<'a> Realisations<'a> {
         let waves = |(index, field): (usize, &Field)| {
             let rngs = numbers.iter().map(|&number| stream(seed, &[number, index as u64]));
             match (&field.kind, &bands[index]) {
-                (FieldKind::Stationary(shape, metric), _) => {
-                    spectrum::stationary(shape, diameter * length_squared(metric.along).sqrt(), rngs)
+                (FieldKind::Stationary(shape, embedding), _) if field.is_planar() => {
+                    spectrum::stationary(shape, embedding.span(&covariance.frame), rngs)
                 }
                 (_, Some(bands)) => rngs.map(|mut rng| bands.waves(0, &mut rng)).collect(),
                 _ => Vec::new(),
             }
         };
-        let waves = covariance.sources().enumerate().map(waves).collect();
-        Self { covariance, seed, numbers, waves, bands }
+        let waves: Vec<Vec<Vec<Wave>>> = covariance.sources().enumerate().map(waves).collect();
+        let product = |(index, field): (usize, &'a Field)| {
+            let spectrum = (!field.is_planar()).then(|| ProductSpectrum::new(field, &covariance.frame))?;
+            let of_one = |(column, &number): (usize, &u64)| {
+                let rng = &mut stream(seed, &[number, index as u64, StreamUse::Factors as u64]);
+                match field.kind {
+                    FieldKind::Varying(..) => spectrum.extended(&waves[index][column], rng),
+                    FieldKind::Integrated(_) => spectrum.carriers(CARRIER_PAIRS, rng),
+                    _ => spectrum.waves(rng),
+                }
+            };
+            let each = numbers.iter().enumerate().map(of_one).collect();
+            Some((spectrum, each))
+        };
+        let products = covariance.sources().enumerate().map(product).collect();
+        Self { covariance, seed, numbers, waves, bands, products }
     }
 
     pub fn count(&self) -> usize {
@@ -137,7 +159,8 @@ impl<'a> Realisations<'a> {
             for (factor, loadings) in scales.factors().iter().enumerate() {
                 let source = self.covariance.source(index, factor);
                 for (&k, loading) in scales.sites.iter().zip(loadings) {
-                    draws[duplicates[k]] -= (1.0 - share) * loading * self.at_place(column, source, here.points[k]);
+                    draws[duplicates[k]] -=
+                        (1.0 - share) * loading * self.at_place(column, source, here.points[k], here.levels.get(k));
                 }
             }
         }
@@ -147,17 +170,29 @@ impl<'a> Realisations<'a> {
         stream(self.seed, &[self.numbers[column], field as u64, a as u64, b as u64, purpose as u64])
     }
 
-    fn at_place(&self, column: usize, field: usize, point: Coord) -> f64 {
-        normal(&mut self.stream(column, field, self.covariance.frame.address(point), StreamUse::Place))
+    fn at_place(&self, column: usize, field: usize, point: Coord, level: Level) -> f64 {
+        let frame = &self.covariance.frame;
+        let address = match frame.space.is_plane() {
+            true => frame.address(point),
+            false => (frame.address_in(&Coordinate::ALL, point, level) as i64, 0),
+        };
+        normal(&mut self.stream(column, field, address, StreamUse::Place))
     }
 
-    fn varying(&self, column: usize, field: usize, sites: &Tensors) -> Vec<f64> {
-        let mut sums = spectrum::sum_on_tensors(&self.waves[field][column], sites);
-        let Some(bands) = &self.bands[field] else { return sums };
+    fn varying(&self, column: usize, source: usize, placed: &PlacedField, sites: &Tensors) -> Vec<f64> {
+        let mut sums = match &self.products[source] {
+            Some((_, waves)) => product_waves::sum(&waves[column], placed),
+            None => spectrum::sum_on_tensors(&self.waves[source][column], sites),
+        };
+        let Some(bands) = &self.bands[source] else { return sums };
         let needed = bands.needed(sites);
         for band in 1..needed.iter().copied().max().unwrap_or(0) {
-            let waves = bands.waves(band, &mut self.stream(column, field, (band as i64, 0), StreamUse::Band));
-            let further = spectrum::sum_on_tensors(&waves, sites);
+            let rng = &mut self.stream(column, source, (band as i64, 0), StreamUse::Band);
+            let waves = bands.waves(band, rng);
+            let further = match &self.products[source] {
+                Some((spectrum, _)) => product_waves::sum(&spectrum.extended(&waves, rng), placed),
+                None => spectrum::sum_on_tensors(&waves, sites),
+            };
             (0..sums.len()).filter(|&site| band < needed[site]).for_each(|site| sums[site] += further[site]);
         }
         sums
@@ -172,7 +207,7 @@ impl<'a> Realisations<'a> {
                     draws[(placed.scales.sites[k], column)] += loadings[k] * value
                 };
                 if field.kind.is_signal() || (field.kind.is_nugget() && !sites.has_own_nugget) {
-                    self.draw_source(self.covariance.source(index, factor), &placed.form, add);
+                    self.draw_source(self.covariance.source(index, factor), &placed, add);
                 }
             }
         }
@@ -180,26 +215,43 @@ impl<'a> Realisations<'a> {
     }
 
     /// Gives `add` each site's value, of unit variance, in each realisation.
-    fn draw_source(&self, source: usize, form: &Form, mut add: impl FnMut(usize, usize, f64)) {
+    fn draw_source(&self, source: usize, placed: &PlacedField, mut add: impl FnMut(usize, usize, f64)) {
+        if let Form::WeightMatrix(weight_matrix) = &placed.form {
+            let Some((_, carriers)) = &self.products[source] else {
+                return self.integrated(source, weight_matrix, add);
+            };
+            for carrier in 0..2 * CARRIER_PAIRS {
+                let values = carriers.iter().map(|own| product_waves::sum(&own[carrier..=carrier], placed));
+                let values: Vec<Vec<f64>> = values.collect();
+                let own_source = source + (1 + carrier) * self.products.len();
+                self.integrated(own_source, weight_matrix, |k, column, value| {
+                    add(k, column, value * values[column][k])
+                });
+            }
+            return;
+        }
         for column in 0..self.count() {
-            let values = match form {
-                Form::Noise { points, .. } => {
-                    points.iter().map(|&point| self.at_place(column, source, point)).collect()
+            let values = match (&placed.form, &self.products[source]) {
+                (Form::Noise { points, levels, .. }, _) => {
+                    (0..points.len()).map(|k| self.at_place(column, source, points[k], levels.get(k))).collect()
                 }
-                Form::Plane(plane) => spectrum::sum_on_plane(&self.waves[source][column], plane),
-                Form::Tensors(tensors) => self.varying(column, source, tensors),
-                Form::WeightMatrix(_) => Vec::new(),
+                (Form::Tensors(tensors), _) => self.varying(column, source, placed, tensors),
+                (_, Some((_, waves))) => product_waves::sum(&waves[column], placed),
+                (Form::Embedded(plane), None) => spectrum::sum_on_plane(&self.waves[source][column], plane),
+                _ => unreachable!("every other field has the waves of a product"),
             };
             values.into_iter().enumerate().for_each(|(k, value)| add(k, column, value));
         }
-        let Form::WeightMatrix(weight_matrix) = form else { return };
+    }
+
+    fn integrated(&self, source: usize, weight_matrix: &WeightMatrix, mut add: impl FnMut(usize, usize, f64)) {
         let noise = weight_matrix.node_values(self.count(), |tile, column| {
             let mut rng = self.stream(column, source, tile, StreamUse::Tile);
             std::array::from_fn(|_| normal(&mut rng))
         });
         weight_matrix.convolve(&noise, &mut add);
         for &(k, point) in &weight_matrix.isolated {
-            (0..self.count()).for_each(|column| add(k, column, self.at_place(column, source, point)));
+            (0..self.count()).for_each(|column| add(k, column, self.at_place(column, source, point, Level::default())));
         }
     }
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use faer::{Mat, MatRef};
 use geo_types::Coord;
 
-use super::closed_form::{Plane, Tensors};
+use super::closed_form::{Embedded, Tensors};
 use super::correlations::{Amplitudes, Correlations};
+use super::levels;
 use super::member::{BoundComponent, Ellipse};
 use super::nodes::Nodes;
 use super::shape::Shape;
@@ -15,15 +16,18 @@ use crate::geology::ZoneId;
 use crate::model::{Family, Model};
 use crate::numeric::simd::vectorised;
 use crate::observations::{Column, Observations, Sites, VariableId};
-use crate::space::{Frame, Level, Metric};
+use crate::space::{Coordinate, Embedding, Frame, Level};
 
 /// How a field's correlations come about.
 #[derive(Debug, Clone, PartialEq)]
 pub enum FieldKind {
     Nugget,
     Error,
-    Stationary(Shape, Metric),
-    Varying(Shape),
+    /// 1 between sites that agree in some coordinates, and otherwise 0.
+    Shared(&'static [Coordinate]),
+    Stationary(Shape, Embedding),
+    /// With its vertical range, if heights count.
+    Varying(Shape, Option<f64>),
     Integrated(Arc<Nodes>),
 }
 
@@ -46,6 +50,8 @@ impl FieldKind {
 pub struct Field {
     pub members: Vec<BoundComponent>,
     pub kind: FieldKind,
+    /// The correlations in height and in time that multiply its own.
+    pub factors: Vec<FieldKind>,
 }
 
 impl Field {
@@ -57,12 +63,31 @@ impl Field {
         let metric = if members.len() == 1 { members[0].constant_metric() } else { None };
         let kind = match (nodes, Shape::of(first), metric) {
             (Some(nodes), ..) => FieldKind::Integrated(nodes),
-            (None, Some(shape), Some(metric)) => FieldKind::Stationary(shape, metric),
-            (None, Some(shape), None) => FieldKind::Varying(shape),
+            (None, Some(shape), Some(metric)) => {
+                FieldKind::Stationary(shape, levels::embedding(first, metric, &observations.frame))
+            }
+            (None, Some(shape), None) => FieldKind::Varying(shape, levels::vertical_range(first, &observations.frame)),
+            (None, None, _) if !first.is_noise() => levels::shared(first),
             (None, None, _) if first.family == Family::Error => FieldKind::Error,
             (None, None, _) => FieldKind::Nugget,
         };
-        Self { members, kind }
+        Self { members, kind, factors: levels::factors(first) }
+    }
+
+    /// Its own correlation, and then its factors.
+    pub fn kinds(&self) -> impl Iterator<Item = &FieldKind> {
+        std::iter::once(&self.kind).chain(&self.factors)
+    }
+
+    /// Whether it depends on the position alone, and that in the plane.
+    pub fn is_planar(&self) -> bool {
+        self.factors.is_empty()
+            && match &self.kind {
+                FieldKind::Shared(_) => false,
+                FieldKind::Stationary(_, embedding) => embedding.len() == 2,
+                FieldKind::Varying(_, vertical_range) => vertical_range.is_none(),
+                _ => true,
+            }
     }
 
     #[inline]
@@ -85,7 +110,7 @@ impl Field {
     }
 
     pub fn ellipse(&self, sites: &Sites, site: usize) -> Option<Ellipse> {
-        if self.kind.is_noise() {
+        if self.kind.is_noise() || matches!(self.kind, FieldKind::Shared(_)) {
             return None;
         }
         self.member(sites.zones[site]).map(|member| member.at(sites, site))
@@ -96,7 +121,7 @@ impl Field {
         let alike = |(a, b): (&BoundComponent, &BoundComponent)| {
             a.ellipse == b.ellipse && a.kernel == b.kernel && a.cuts == b.cuts
         };
-        self.kind == other.kind && self.members.iter().zip(&other.members).all(alike)
+        self.kinds().eq(other.kinds()) && self.members.iter().zip(&other.members).all(alike)
     }
 
     pub fn scales(&self, sites: &Sites) -> Amplitudes {
@@ -119,43 +144,87 @@ impl Field {
     pub fn common_part(&self) -> Self {
         let common =
             |member: &BoundComponent| BoundComponent { loadings: member.common_loadings.clone(), ..member.clone() };
-        Self { members: self.members.iter().map(common).collect(), kind: self.kind.clone() }
+        Self { members: self.members.iter().map(common).collect(), ..self.clone() }
     }
 
     pub fn place(&self, sites: &Sites, frame: &Frame) -> PlacedField {
         let scales = self.scales(sites);
-        let points = scales.sites.iter().map(|&site| sites.points[site]);
-        let form = match &self.kind {
+        let form = |kind: &FieldKind| self.form(kind, sites, &scales.sites, frame);
+        PlacedField { form: form(&self.kind), factors: self.factors.iter().map(form).collect(), scales }
+    }
+
+    fn form(&self, kind: &FieldKind, sites: &Sites, covered: &[usize], frame: &Frame) -> Form {
+        let points = covered.iter().map(|&site| sites.points[site]);
+        let levels = covered.iter().map(|&site| sites.levels.get(site));
+        match kind {
             FieldKind::Nugget | FieldKind::Error => Form::Noise {
                 points: points.map(|point| frame.normalised(point)).collect(),
-                levels: sites.levels.select(&scales.sites),
-                variables: sites.variables.select(&scales.sites),
-                duplicates: sites.duplicates.select(&scales.sites),
+                levels: sites.levels.select(covered),
+                variables: sites.variables.select(covered),
+                duplicates: sites.duplicates.select(covered),
             },
-            FieldKind::Stationary(shape, metric) => Form::Plane(Plane::new(shape, metric, points, frame)),
-            FieldKind::Varying(shape) => {
-                let metrics = scales
-                    .sites
-                    .iter()
-                    .filter_map(|&site| self.ellipse(sites, site))
-                    .map(|ellipse| ellipse.metric(1.0));
-                Form::Tensors(Tensors::new(shape, points.zip(metrics), frame))
+            FieldKind::Shared(coordinates) => Form::Shared(
+                points.zip(levels).map(|(point, level)| frame.address_in(coordinates, point, level)).collect(),
+            ),
+            FieldKind::Stationary(shape, embedding) => {
+                Form::Embedded(Embedded::new(shape, embedding, sites, covered, frame))
             }
-            FieldKind::Integrated(nodes) => {
-                Form::WeightMatrix(WeightMatrix::new(nodes, &self.members, sites, &scales.sites))
+            FieldKind::Varying(shape, vertical_range) => {
+                let ellipses = covered.iter().filter_map(|&site| self.ellipse(sites, site));
+                let heights = vertical_range.map(|range| {
+                    levels.map(|level| ((level.z - frame.z.middle()) / range, level.length / range)).collect()
+                });
+                Form::Tensors(Tensors::new(
+                    shape,
+                    points.zip(ellipses.map(|ellipse| ellipse.metric(1.0))),
+                    heights,
+                    frame,
+                ))
             }
-        };
-        PlacedField { scales, form }
+            FieldKind::Integrated(nodes) => Form::WeightMatrix(WeightMatrix::new(nodes, &self.members, sites, covered)),
+        }
     }
 }
 
 /// What a field needs to know of each site that it covers.
 #[derive(Debug)]
 pub enum Form {
-    Noise { points: Vec<Coord>, levels: Column<Level>, variables: Column<VariableId>, duplicates: Column<u32> },
-    Plane(Plane),
+    Noise {
+        points: Vec<Coord>,
+        levels: Column<Level>,
+        variables: Column<VariableId>,
+        duplicates: Column<u32>,
+    },
+    /// Equal numbers for the sites that agree.
+    Shared(Vec<u64>),
+    Embedded(Embedded),
     Tensors(Tensors),
     WeightMatrix(WeightMatrix),
+}
+
+impl Form {
+    fn correlate(&self, other: Option<&Self>) -> Correlations {
+        match (self, other) {
+            (Self::Shared(rows), None) => Correlations::of_equals(rows, None),
+            (Self::Shared(rows), Some(Self::Shared(columns))) => Correlations::of_equals(rows, Some(columns)),
+            (Self::Embedded(rows), None) => rows.correlate(None),
+            (Self::Embedded(rows), Some(Self::Embedded(columns))) => rows.correlate(Some(columns)),
+            (Self::Tensors(rows), None) => rows.correlate(None),
+            (Self::Tensors(rows), Some(Self::Tensors(columns))) => rows.correlate(Some(columns)),
+            (Self::WeightMatrix(rows), None) => rows.correlate(None),
+            (Self::WeightMatrix(rows), Some(Self::WeightMatrix(columns))) => rows.correlate(Some(columns)),
+            _ => unreachable!("sites placed for different fields, or for noise"),
+        }
+    }
+
+    /// Each site's correlation with itself; `None` if all are 1.
+    fn own_correlations(&self) -> Option<Vec<f64>> {
+        match self {
+            Self::Embedded(sites) => sites.own_correlations(),
+            Self::Tensors(sites) => sites.heights.as_ref()?.own_correlations(&sites.shape),
+            _ => None,
+        }
+    }
 }
 
 /// Sites prepared for one field.
@@ -163,26 +232,28 @@ pub enum Form {
 pub struct PlacedField {
     pub scales: Amplitudes,
     pub form: Form,
+    factors: Vec<Form>,
 }
 
 impl PlacedField {
+    /// That of its own correlation, and then those of its factors.
+    pub fn forms(&self) -> impl Iterator<Item = &Form> {
+        std::iter::once(&self.form).chain(&self.factors)
+    }
+
     /// The correlations with other sites of the same correlated field, or among these.
     pub fn correlate(&self, other: Option<&Self>) -> Correlations {
-        match (&self.form, other.map(|other| &other.form)) {
-            (Form::Plane(rows), None) => rows.correlate(None),
-            (Form::Plane(rows), Some(Form::Plane(columns))) => rows.correlate(Some(columns)),
-            (Form::Tensors(rows), None) => rows.correlate(None),
-            (Form::Tensors(rows), Some(Form::Tensors(columns))) => rows.correlate(Some(columns)),
-            (Form::WeightMatrix(rows), None) => rows.correlate(None),
-            (Form::WeightMatrix(rows), Some(Form::WeightMatrix(columns))) => rows.correlate(Some(columns)),
-            _ => unreachable!("sites placed for different fields, or for noise"),
+        let mut product = self.form.correlate(other.map(|other| &other.form));
+        for (index, factor) in self.factors.iter().enumerate() {
+            product.multiply(&factor.correlate(other.map(|other| &other.factors[index])));
         }
+        product
     }
 
     pub fn add_variances(&self, mut add: impl FnMut(usize, f64)) {
-        let anchors = if let Form::Plane(plane) = &self.form { plane.anchors.as_deref() } else { None };
+        let shares: Vec<Vec<f64>> = self.forms().filter_map(Form::own_correlations).collect();
         for (k, (site, sd)) in self.scales.iter().enumerate() {
-            add(site, sd * sd * anchors.map_or(1.0, |anchors| 2.0 * anchors[k]));
+            add(site, shares.iter().fold(sd * sd, |variance, shares| variance * shares[k]));
         }
     }
 
@@ -244,9 +315,12 @@ impl PlacedField {
         }
     }
 
-    /// For an integrated field of one variable, the weighted sum of these sites' weight functions at the nodes.
+    /// For an integrated field of one variable and without factors, the weighted sum of these sites' weight functions at the nodes.
     pub fn convolution(&self, weights: MatRef<f64>) -> Option<NodeValues> {
-        let (Form::WeightMatrix(weight_matrix), []) = (&self.form, &self.scales.loadings[..]) else { return None };
+        let (Form::WeightMatrix(weight_matrix), [], []) = (&self.form, &self.scales.loadings[..], &self.factors[..])
+        else {
+            return None;
+        };
         weight_matrix.spread(weights.ncols(), |k, column| self.scales.sd[k] * weights[(self.scales.sites[k], column)])
     }
 

@@ -10,9 +10,12 @@ mod closed_form;
 mod correlations;
 mod draw;
 mod field;
+mod heights;
 mod kernel;
+mod levels;
 mod member;
 mod nodes;
+mod product_waves;
 mod quadrature;
 mod shape;
 mod spectrum;
@@ -26,8 +29,8 @@ use crate::error::{Error, Result};
 use crate::geology::{Geology, NO_ZONE, ZoneId};
 use crate::model::Settled;
 use crate::numeric::inner_products;
-use crate::observations::{Column, Observations, Sites};
-use crate::space::{Frame, Metric};
+use crate::observations::{Column, Observations, Sampling, Sites};
+use crate::space::{DistanceForm, Embedding, Frame, Metric};
 pub use basis_mixture::basis;
 use correlations::Correlations;
 pub use draw::Realisations;
@@ -264,10 +267,40 @@ impl Covariance {
         }
     }
 
+    /// The embedding in which neighbours are sought outside the plane. Each correlation counts by its variance. In a sum or
+    /// a product no one distance is right, and then the scales are moved halfway to those at which the `sites` are
+    /// sampled, so that neighbours come from several holes and several levels.
+    pub fn search_embedding(&self, sites: &Sites) -> Embedding {
+        let (mut form, mut correlations) = (DistanceForm::default(), 0);
+        for field in &self.fields {
+            let site = (0..sites.len()).find(|&site| field.member(sites.zones[site]).is_some());
+            let Some(ellipse) =
+                site.and_then(|site| field.member(sites.zones[site]).map(|member| member.at(sites, site)))
+            else {
+                continue;
+            };
+            let round = |range: f64| Embedding::round(&self.frame, range);
+            for kind in field.kinds().filter(|kind| kind.is_signal()) {
+                correlations += 1;
+                let (embedding, reach) = match kind {
+                    FieldKind::Stationary(shape, embedding) => (*embedding, shape.practical_range()),
+                    FieldKind::Varying(shape, vertical) => {
+                        (round(ellipse.range).with_z(vertical.unwrap_or(f64::INFINITY)), shape.practical_range())
+                    }
+                    FieldKind::Integrated(_) => (round(ellipse.range), None),
+                    _ => continue,
+                };
+                form = form.plus(ellipse.sill / reach.unwrap_or(1.0).powi(2), embedding.form());
+            }
+        }
+        let sampled = Sampling::new(sites, &self.frame).embedding(&self.frame).form();
+        form.balanced(sampled, if correlations > 1 { 0.5 } else { 0.0 }).root()
+    }
+
     /// Whether it is infinitely smooth, with no nugget to absorb rough data.
     pub fn is_fragile(&self) -> bool {
         self.fields.iter().all(|field| match &field.kind {
-            FieldKind::Stationary(shape, _) | FieldKind::Varying(shape) if shape.is_fragile() => true,
+            FieldKind::Stationary(shape, _) | FieldKind::Varying(shape, _) if shape.is_fragile() => true,
             _ => field.members.iter().all(|member| member.sill == ParameterField::Constant(0.0)),
         })
     }
@@ -292,7 +325,7 @@ impl Covariance {
     /// Whether a site's nearest neighbours tell nearly all that the others could, in every correlated component.
     pub fn screens_well(&self) -> bool {
         self.fields.iter().all(|field| match &field.kind {
-            FieldKind::Stationary(shape, _) | FieldKind::Varying(shape) => shape.screens_well(),
+            FieldKind::Stationary(shape, _) | FieldKind::Varying(shape, _) => shape.screens_well(),
             kind => kind.is_noise(),
         })
     }

@@ -4,22 +4,23 @@
 //! Frequencies are stratified, and tilted towards the high ones that carry the detail between samples.
 //! Varying ellipses change each wave's amplitude from site to site (Emery and Arroyo 2018).
 
-use std::cell::OnceCell;
 use std::f64::consts::TAU;
+use std::sync::OnceLock;
 
 use geo_types::Coord;
 use rand::Rng;
 use rand_pcg::Pcg64Mcg;
 
 use super::basis_mixture::basis;
-use super::closed_form::{Plane, Tensors};
+use super::closed_form::{Embedded, Tensors};
 use super::shape::Shape;
 use crate::model::Structure;
 use crate::model::families::{Correlation, DerivedSpectrum, Frequency, HIGHEST_FREQUENCY, uniform};
+use crate::numeric::random::normal;
 use crate::numeric::simd::{cos_turns, exp_neg, vectorised};
-use crate::space::heading;
+use crate::space::{AXES, Cartesian, heading, length_squared};
 
-const WAVES: usize = 1024;
+pub const WAVES: usize = 1024;
 
 /// A site has less than 1e-8 of its variance at `|u|` above this many times one over its shorter half axis.
 const CUTOFF: f64 = 8.6;
@@ -32,20 +33,37 @@ const MOST_BANDS: usize = 12;
 const LONGER_SHARE: f64 = 0.1;
 
 /// `amplitude * cos(2 pi (frequency . position + phase))`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Wave {
-    frequency: Coord,
-    phase: f64,
-    amplitude: f64,
+    pub frequency: Coord,
+    pub phase: f64,
+    pub amplitude: f64,
     /// For varying ellipses: the amplitude at a site has the factor `root * exp(-damping' S damping)`.
-    damping: Coord,
+    pub damping: Coord,
 }
 
 fn direction(rng: &mut Pcg64Mcg) -> Coord {
     heading(rng.random_range(0.0..360.0))
 }
 
+/// A unit vector at random among so many axes.
+pub fn direction_among(axes: usize, rng: &mut Pcg64Mcg) -> Cartesian {
+    let vector: Cartesian = std::array::from_fn(|axis| if axis < axes { normal(rng) } else { 0.0 });
+    let length = vector.iter().map(|share| share * share).sum::<f64>().sqrt();
+    vector.map(|share| share / length)
+}
+
 impl Wave {
+    /// One without a frequency of its own.
+    pub fn level(variance: f64, rng: &mut Pcg64Mcg) -> Self {
+        Self::new(Coord::zero(), variance, rng)
+    }
+
+    /// For one of the [`Bands`], the standard deviation of its angular frequency along an axis of range 1.
+    pub fn rate_root(&self) -> f64 {
+        0.5 * TAU * (length_squared(self.frequency) / length_squared(self.damping)).sqrt()
+    }
+
     /// A wave of angular frequency `omega` whose value anywhere is normal with the given variance.
     fn new(omega: Coord, variance: f64, rng: &mut Pcg64Mcg) -> Self {
         let amplitude = (-2.0 * variance * uniform(rng).ln()).sqrt();
@@ -54,37 +72,66 @@ impl Wave {
 }
 
 /// The share of the variance above one wave's frequency, and the share that the wave stands for.
-fn stratum(index: usize, count: usize, rng: &mut Pcg64Mcg) -> (f64, f64) {
+pub fn stratum(index: usize, count: usize, rng: &mut Pcg64Mcg) -> (f64, f64) {
     let edge = |index: usize| (index as f64 / count as f64).powi(3);
     let width = edge(index + 1) - edge(index);
     (edge(index) + width * uniform(rng), width)
 }
 
 /// Draws frequencies from one correlation's spectrum, which is derived if the family does not give it.
-struct Spectrum<'a> {
+#[derive(Debug)]
+pub struct Spectrum<'a> {
     correlation: &'a dyn Correlation,
-    derived: OnceCell<DerivedSpectrum>,
+    /// If there are any, each wave takes the range of one of them.
+    structures: &'a [Structure],
+    axes: usize,
+    derived: OnceLock<DerivedSpectrum>,
 }
 
 impl<'a> Spectrum<'a> {
-    fn new(correlation: &'a dyn Correlation) -> Self {
-        Self { correlation, derived: OnceCell::new() }
+    /// Among so many axes. A power variogram has none.
+    pub fn of(shape: &'a Shape, axes: usize) -> Option<Self> {
+        let (correlation, structures) = match shape {
+            Shape::Power(_) => return None,
+            Shape::Stationary(family) => (family.correlation(), &[][..]),
+            Shape::Nonparametric(mixture) => (basis(mixture.dimension), &mixture.structures[..]),
+        };
+        Some(Self { correlation, structures, axes, derived: OnceLock::new() })
     }
 
+    /// The size of a frequency in the plane, or with more axes among three.
     fn frequency(&self, tail: f64, rng: &mut Pcg64Mcg) -> Frequency {
-        self.correlation.frequency(tail, rng).unwrap_or_else(|| {
-            let derived = self.derived.get_or_init(|| DerivedSpectrum::of(self.correlation));
+        let (range, is_planar) = (self.range(rng), self.axes <= 2);
+        let given = if is_planar { self.correlation.frequency(tail, rng) } else { None };
+        let Frequency { omega, weight } = given.unwrap_or_else(|| {
+            let derived = self.derived.get_or_init(|| DerivedSpectrum::of(self.correlation, is_planar));
             Frequency { omega: derived.frequency(tail), weight: 1.0 }
-        })
+        });
+        Frequency { omega: (omega / range).min(HIGHEST_FREQUENCY), weight }
     }
 
-    /// With `structures`, each wave takes the range of one of them.
-    fn waves(&self, structures: &[Structure], rng: &mut Pcg64Mcg) -> Vec<Wave> {
+    fn range(&self, rng: &mut Pcg64Mcg) -> f64 {
+        if self.structures.is_empty() { 1.0 } else { chosen_range(self.structures, uniform(rng)) }
+    }
+
+    /// An angular frequency along each axis, with its importance weight. A line is a section of the plane.
+    pub fn vector(&self, tail: f64, rng: &mut Pcg64Mcg) -> (Cartesian, f64) {
+        if let Some(rate) = self.correlation.gaussian_rate(tail) {
+            let sd = (2.0 * rate).sqrt() / self.range(rng);
+            return (
+                std::array::from_fn::<f64, AXES, _>(|axis| if axis < self.axes { sd * normal(rng) } else { 0.0 }),
+                1.0,
+            );
+        }
+        let Frequency { omega, weight } = self.frequency(tail, rng);
+        (direction_among(self.axes.max(2), rng).map(|share| share * omega), weight)
+    }
+
+    fn waves(&self, rng: &mut Pcg64Mcg) -> Vec<Wave> {
         let wave = |index| {
             let (tail, share) = stratum(index, WAVES, rng);
-            let range = if structures.is_empty() { 1.0 } else { chosen_range(structures, uniform(rng)) };
             let Frequency { omega, weight } = self.frequency(tail, rng);
-            Wave::new(direction(rng) * (omega / range).min(HIGHEST_FREQUENCY), share * weight, rng)
+            Wave::new(direction(rng) * omega, share * weight, rng)
         };
         (0..WAVES).map(wave).collect()
     }
@@ -103,23 +150,27 @@ fn chosen_range(structures: &[Structure], mut share: f64) -> f64 {
 
 /// For each generator, the waves of a stationary field whose sites span `diameter` ranges.
 pub fn stationary(shape: &Shape, diameter: f64, rngs: impl Iterator<Item = Pcg64Mcg>) -> Vec<Vec<Wave>> {
-    let (spectrum, structures) = match shape {
-        Shape::Power(exponent) => return rngs.map(|mut rng| power(*exponent, diameter, &mut rng)).collect(),
-        Shape::Stationary(family) => (Spectrum::new(family.correlation()), &[][..]),
-        Shape::Nonparametric(mixture) => (Spectrum::new(basis(mixture.dimension)), &mixture.structures[..]),
+    let spectrum = Spectrum::of(shape, 2);
+    let waves = |mut rng: Pcg64Mcg| match (shape, &spectrum) {
+        (Shape::Power(exponent), _) => {
+            let spectrum = power_spectrum(*exponent, 2, diameter, &mut rng).into_iter();
+            spectrum.map(|(k, variance)| Wave::new(direction(&mut rng) * k, variance, &mut rng)).collect()
+        }
+        (_, spectrum) => spectrum.iter().flat_map(|spectrum| spectrum.waves(&mut rng)).collect(),
     };
-    rngs.map(|mut rng| spectrum.waves(structures, &mut rng)).collect()
+    rngs.map(waves).collect()
 }
 
-/// `h^a` is `c` times the integral of `(1 - J0(k h)) k^(-a-1)`. Nine decades of `k` are sampled, and one
-/// more wave at each end stands for all beyond it.
-fn power(a: f64, diameter: f64, rng: &mut Pcg64Mcg) -> Vec<Wave> {
-    let c = a * a.exp2() * libm::tgamma(1.0 + 0.5 * a) / libm::tgamma(1.0 - 0.5 * a);
+/// Angular frequencies with their variances. In the plane, `h^a` is `c` times the integral of `(1 - J0(k h)) k^(-a-1)`.
+/// Nine decades of `k` are sampled, and one more wave at each end stands for all beyond it.
+pub fn power_spectrum(a: f64, axes: usize, diameter: f64, rng: &mut Pcg64Mcg) -> Vec<(f64, f64)> {
+    let half = 0.5 * axes as f64;
+    let c = a * a.exp2() * libm::tgamma(half + 0.5 * a) / libm::tgamma(1.0 - 0.5 * a) / libm::tgamma(half);
     let (lowest, highest) = (1e-3 / diameter, 1e6 / diameter);
     let step = (highest / lowest).ln() / WAVES as f64;
     let mut spectrum = vec![(lowest, 1.0 / (2.0 - a)), (highest, 1.0 / a)];
     spectrum.extend((0..WAVES).map(|index| (lowest * (step * (index as f64 + uniform(rng))).exp(), step)));
-    spectrum.into_iter().map(|(k, width)| Wave::new(direction(rng) * k, c * width * k.powf(-a), rng)).collect()
+    spectrum.into_iter().map(|(k, width)| (k, c * width * k.powf(-a))).collect()
 }
 
 /// The waves of a field whose ellipse varies, in bands.
@@ -158,7 +209,7 @@ impl Bands {
             let further = (CUTOFF / (shorter * self.top)).log(BAND_RATIO) - 0.01;
             MOST_BANDS.min(1 + further.ceil().max(0.0) as usize)
         };
-        (0..sites.x.len()).map(needed).collect()
+        (0..sites.root.len()).map(needed).collect()
     }
 
     pub fn waves(&self, band: usize, rng: &mut Pcg64Mcg) -> Vec<Wave> {
@@ -197,15 +248,15 @@ impl Bands {
 }
 
 /// The sum of the waves at each site. A power field is tied to 0 at its anchor.
-pub fn sum_on_plane(waves: &[Wave], plane: &Plane) -> Vec<f64> {
+pub fn sum_on_plane(waves: &[Wave], plane: &Embedded) -> Vec<f64> {
     let at_origin = || waves.iter().map(|wave| wave.amplitude * cos_turns(wave.phase)).sum();
     let at_anchor: f64 = if plane.anchors.is_some() { at_origin() } else { 0.0 };
-    let mut sums = vec![-at_anchor; plane.u.len()];
+    let mut sums = vec![-at_anchor; plane.axes[0].len()];
     vectorised(
         #[inline(always)]
         || {
             for &Wave { frequency, phase, amplitude, .. } in waves {
-                for (sum, (u, v)) in sums.iter_mut().zip(plane.u.iter().zip(&plane.v)) {
+                for (sum, (u, v)) in sums.iter_mut().zip(plane.axes[0].iter().zip(&plane.axes[1])) {
                     *sum += amplitude * cos_turns(frequency.x * u + frequency.y * v + phase);
                 }
             }
@@ -215,9 +266,10 @@ pub fn sum_on_plane(waves: &[Wave], plane: &Plane) -> Vec<f64> {
 }
 
 pub fn sum_on_tensors(waves: &[Wave], sites: &Tensors) -> Vec<f64> {
-    let n = sites.x.len();
+    let n = sites.root.len();
     let mut sums = vec![0.0; n];
-    let [x, y, xx, xy, yy] = [&sites.x, &sites.y, &sites.xx, &sites.xy, &sites.yy].map(|all| &all[..n]);
+    let [x, y, xx, xy, yy] =
+        [&sites.offsets[0], &sites.offsets[1], &sites.xx, &sites.xy, &sites.yy].map(|all| &all[..n]);
     vectorised(
         #[inline(always)]
         || {

@@ -2,6 +2,8 @@
 
 use geo_types::Coord;
 
+use crate::space::Coordinate;
+
 /// What is wrong at one place in a model. Families and parameters are given by their names.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[expect(missing_docs, reason = "each variant's message documents it and its fields")]
@@ -72,6 +74,26 @@ pub enum Flaw {
     #[error("its covariables give no valid ellipse at the observations")]
     NoEllipse,
 
+    #[error("{family} cannot be part of a product")]
+    CannotMultiply { family: String },
+    #[error("it is over that coordinate, and has a factor in it too")]
+    CoordinateTwice,
+    #[error("kernels and ellipses that vary are on the map, and measurement error is in every coordinate")]
+    NeedsMap,
+    #[error("an ellipse that varies from place to place stands upright")]
+    CannotTilt,
+    #[error("soft boundaries need one correlation in height and time in all zones")]
+    SoftLevels,
+    #[error("its range varies, so it needs a vertical range of its own")]
+    NoVerticalRange,
+    #[error("the study has no {}", if *coordinate == Coordinate::Z { "vertical coordinate" } else { "time" })]
+    NoCoordinate { coordinate: Coordinate },
+    #[error("{family} is not a valid covariance in {dimension} dimensions")]
+    Dimension { family: String, dimension: usize },
+    #[error("on the sphere there are no kernels, faults or soft boundaries, and no ellipse that turns or varies")]
+    NotOnSphere,
+    #[error("a trend in longitude would jump at the date line")]
+    LongitudeInTrend,
     #[error("this parameter has no value yet")]
     NoValue,
     #[error("it has no structures yet")]

@@ -85,6 +85,11 @@ pub enum Error {
     OneBlock,
     #[error("No observation can be predicted from the others")]
     NothingPredicted,
+    /// `what` is a method's name.
+    #[error("{what} works only in the plane, and the study has depths or times, or is on the sphere")]
+    OnlyInPlane { what: &'static str },
+    #[error("All observations are of one borehole or station")]
+    OneSite,
     #[error("The extent has no area")]
     EmptyExtent,
 }

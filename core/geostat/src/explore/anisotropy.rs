@@ -35,7 +35,7 @@ impl VariogramMap {
         let mut sums = vec![(0.0, 0.0); (side * side) as usize];
         let (points, values) = (&chosen.sites.points, &chosen.values);
         for (i, j) in (0..points.len()).flat_map(|i| (0..points.len()).map(move |j| (i, j))).filter(|(i, j)| i != j) {
-            let (east, north) = ((points[i] - points[j]) / cell_size).x_y();
+            let (east, north) = (residuals.frame.offset(points[j], points[i]) / cell_size).x_y();
             if east.abs().max(north.abs()) < f64::from(half) + 0.5 {
                 let (count, sum) =
                     &mut sums[((north.round() as i32 + half) * side + east.round() as i32 + half) as usize];

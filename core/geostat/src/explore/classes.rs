@@ -11,7 +11,7 @@ use crate::numeric::random::sample;
 use crate::numeric::stats::{quantile, sorted};
 use crate::observations::{Observations, Sites, pick};
 use crate::rounding::rounded;
-use crate::space::{distance, heading, length_squared};
+use crate::space::{Frame, heading, length_squared};
 
 /// A distance this close to an edge, relatively, counts as on it. Gridded data sit on edges all the time.
 const EDGE_SLACK: f64 = 1e-10;
@@ -88,7 +88,7 @@ impl Classes {
     /// The largest distance, given or by default.
     pub fn cutoff(&self, observations: &Observations) -> Result<f64> {
         Setting::Cutoff.positive(self.cutoff)?;
-        Ok(self.cutoff.unwrap_or(DEFAULT_CUTOFF * observations.frame.diameter))
+        Ok(self.cutoff.unwrap_or(DEFAULT_CUTOFF * observations.frame.reach))
     }
 
     pub(crate) fn lags(&self, observations: &Observations) -> Result<Lags> {
@@ -104,7 +104,8 @@ impl Classes {
         Ok(match self.classes {
             Spacing::Intervals => one_each(steps.map(|k| cutoff.min(k * lag)).collect()),
             Spacing::EqualCounts => {
-                let distances = sorted(some_distances(&observations.sites.points).filter(|&d| d <= cutoff));
+                let distances =
+                    sorted(some_distances(&observations.sites.points, observations.frame).filter(|&d| d <= cutoff));
                 let mut edges: Vec<f64> = steps
                     .map(|k| if k < count { quantile(&distances, k / count).min(cutoff) } else { cutoff })
                     .collect();
@@ -154,9 +155,11 @@ impl Classes {
 }
 
 /// The distances among the points, or among a sample if they are many.
-pub fn some_distances(points: &[Coord]) -> impl Iterator<Item = f64> + use<> {
+pub fn some_distances(points: &[Coord], frame: Frame) -> impl Iterator<Item = f64> + use<> {
     let points = pick(points, &sample(points.len(), DISTANCE_SAMPLE, 0));
-    (0..points.len()).flat_map(move |i| points[..i].iter().map(|&other| distance(points[i], other)).collect::<Vec<_>>())
+    (0..points.len()).flat_map(move |i| {
+        points[..i].iter().map(|&other| length_squared(frame.offset(other, points[i])).sqrt()).collect::<Vec<_>>()
+    })
 }
 
 impl Lags {
@@ -185,6 +188,10 @@ pub enum Direction {
     Along,
     /// At right angles to that.
     Across,
+    /// Within one borehole.
+    DownHole,
+    /// At one place, over time.
+    InTime,
 }
 
 /// An axis as the unit vector of twice its azimuth, so that opposite directions are one.
@@ -196,7 +203,7 @@ impl Direction {
     /// A test of a pair's offset and of the sum of its sites' [`axial`] orientations.
     pub(crate) fn test(self, tolerance: f64) -> impl Fn(Coord, Coord) -> bool + Copy {
         let (fixed, local, cosine) = match (self, (2.0 * tolerance).to_radians().cos() - 1e-12) {
-            (Self::All, _) => (axial(0.0), 0.0, -2.0),
+            (Self::All | Self::DownHole | Self::InTime, _) => (axial(0.0), 0.0, -2.0),
             (Self::Azimuth(azimuth), cosine) => (axial(azimuth), 0.0, cosine),
             (Self::Along, cosine) => (Coord::zero(), 1.0, cosine),
             (Self::Across, cosine) => (Coord::zero(), -1.0, cosine),
@@ -216,6 +223,8 @@ impl Direction {
             Self::Azimuth(azimuth) => format!("azimuth {}°", rounded((azimuth * 10.0).round() / 10.0)),
             Self::Along => "along the orientation".into(),
             Self::Across => "across the orientation".into(),
+            Self::DownHole => "down the holes".into(),
+            Self::InTime => "in time".into(),
         }
     }
 }

@@ -6,6 +6,7 @@ mod cloud;
 mod cross;
 mod detrend;
 mod histogram;
+mod in_space;
 mod restricted;
 mod sweep;
 mod variogram;
@@ -16,6 +17,7 @@ pub use cloud::{Cloud, Pair};
 pub use cross::{Cross, CrossKind};
 pub use detrend::{Detrending, TrendSurface};
 pub use histogram::Histogram;
+pub(crate) use in_space::Slices;
 pub use variogram::{Panel, Variogram};
 
 use crate::error::{Error, Result};

@@ -1,6 +1,7 @@
 //! The empirical variogram and covariogram.
 
 use super::classes::{Binning, Classes, Direction, Estimator, Group, Layout, Row, some_distances};
+use super::in_space::{self, Slices};
 use super::restricted::step_function;
 use super::sweep::{PairSums, RUN, add, sweep};
 use crate::error::{Error, Result};
@@ -40,7 +41,8 @@ impl Variogram {
     /// The restricted estimator visits every pair, one at a time.
     const MOST_RESTRICTED: f64 = 2e8;
 
-    /// The variogram of the `residuals` from `trend`. Sites are thinned at random to stay within `budget` pairs.
+    /// The variogram of the `residuals` from `trend`. Sites are thinned at random to stay within `budget` pairs. With
+    /// depths or times, pairs on the map are those at about one level.
     pub fn new(
         residuals: &Observations,
         trend: &Trend,
@@ -49,6 +51,9 @@ impl Variogram {
         budget: f64,
         monitor: &Monitor,
     ) -> Result<Self> {
+        if classes.estimator == Estimator::Restricted && !residuals.sites.space.is_plane() {
+            return Err(Error::OnlyInPlane { what: "The restricted ESTIMATOR" });
+        }
         let mut variogram = Self {
             binning: Binning { lags: classes.lags(residuals)?, tolerance: classes.tolerance()?, layout },
             panels: Vec::new(),
@@ -59,6 +64,7 @@ impl Variogram {
                 variogram.thinned(group.members(&residuals.sites), residuals, classes.estimator, budget, monitor);
             let members = pick(&members, &clustered(&pick(&residuals.sites.points, &members), RUN));
             let (own, step) = (residuals.select(&members), monitor.step(index, groups.len()));
+            let sweep = if own.sites.space.is_plane() { sweep } else { in_space::sweep };
             let sums = sweep(&variogram.binning, &own, classes.estimator == Estimator::Cressie, &step)?;
             let spread = variance(&own.values) * (1.0 - 1.0 / own.len() as f64);
             for (&direction, bins) in variogram.binning.layout.directions.iter().zip(sums) {
@@ -75,6 +81,16 @@ impl Variogram {
         Ok(variogram)
     }
 
+    /// The classes and the layout of a variogram down the holes, and of one in time, as far as the survey has the pairs.
+    pub fn along_levels(observations: &Observations, estimator: Estimator) -> Vec<(Classes, Layout)> {
+        let settings = |direction: Direction| {
+            let coordinate = Some(direction.coordinate()).filter(|&own| observations.sites.space.has(own))?;
+            let classes = Slices::new(observations, coordinate).classes()?;
+            Some((Classes { estimator, ..classes }, Layout::of_all_sites(vec![direction])))
+        };
+        [Direction::DownHole, Direction::InTime].into_iter().filter_map(settings).collect()
+    }
+
     fn thinned(
         &self,
         members: Vec<usize>,
@@ -86,9 +102,9 @@ impl Variogram {
         let all = 0.5 * (members.len() as f64).powi(2);
         let (pairs, budget) = match estimator {
             Estimator::Restricted => (all, budget.min(Self::MOST_RESTRICTED)),
-            _ if all <= budget => return members,
+            _ if all <= budget || !observations.sites.space.is_plane() => return members,
             _ => {
-                let near = some_distances(&pick(&observations.sites.points, &members))
+                let near = some_distances(&pick(&observations.sites.points, &members), observations.frame)
                     .map(|d| f64::from(d <= self.binning.lags.cutoff));
                 (all * mean(&near.collect::<Vec<_>>()), budget)
             }
@@ -172,7 +188,7 @@ mod tests {
                             + observations.sites.covariable("orientation", j));
                     let own = azimuth(points[i] - points[j]);
                     let axis = match direction {
-                        Direction::All => own,
+                        Direction::All | Direction::DownHole | Direction::InTime => own,
                         Direction::Azimuth(axis) => *axis,
                         Direction::Along => local,
                         Direction::Across => local + 90.0,

@@ -76,7 +76,7 @@ impl Marginal {
 
 /// The prior in words, and the logarithm of its density at a coordinate.
 fn prior(axis: &Axis, u: f64) -> (&'static str, f64) {
-    match (axis.slot.role, axis.slot.key) {
+    match (axis.slot.role, axis.slot.key.kind()) {
         (Role::Slope, _) => ("normal, sd 1 per sd of the covariable", -0.5 * u * u),
         (Role::Intercept, _) => ("normal about the data's start, sd 2", -u * u / 8.0),
         (_, Key::Sill) => ("half-Cauchy on its root, scale the data's sd", 0.5 * u - u.exp().ln_1p()),
@@ -85,7 +85,7 @@ fn prior(axis: &Axis, u: f64) -> (&'static str, f64) {
         }
         (_, Key::Ratio) => ("uniform", u),
         (_, Key::Azimuth | Key::Exponent | Key::Break) => ("uniform", 0.0),
-        (_, Key::Smoothness | Key::Degree | Key::Opening) => ("uniform on its logarithm", 0.0),
+        _ => ("uniform on its logarithm", 0.0),
     }
 }
 

@@ -24,7 +24,7 @@ pub use settings::{Approximation, Method, Settings, Weights};
 
 use crate::error::{Error, Resource, Result};
 use crate::explore::{Classes, residuals};
-use crate::model::{Family, Key, Model, Settled};
+use crate::model::{Component, Family, Key, Model, Settled};
 use crate::monitor::Monitor;
 use crate::observations::Observations;
 
@@ -50,6 +50,14 @@ pub(crate) fn fit_valid(
     }
     if model.variable_count() > 1 && !matches!(settings.method, Method::Reml | Method::Ml) {
         return Err(Error::OneVariableOnly { method: settings.method.to_string() });
+    }
+    if observations.sites.space.has_levels() {
+        let is_shapeless = |c: &Component| c.family == Family::Nonparametric && c.structures.is_empty();
+        if matches!(settings.method, Method::Ols | Method::Wls) {
+            return Err(Error::OnlyInPlane { what: "Fitting to the classes of a variogram (METHOD ols or wls)" });
+        } else if model.components.iter().any(is_shapeless) {
+            return Err(Error::OnlyInPlane { what: "Fitting the family nonparametric" });
+        }
     }
     let (zones, mut notices) = (observations.geology.zones.names(), Vec::new());
     let (mut model, prepared) = prepare(model, observations, &mut notices, monitor)?;

@@ -69,8 +69,9 @@ pub fn conclude(fitter: &Fitter, mut estimation: Estimation, shaped_sills: &[(us
     let (log_likelihood, coefficients) = summary.ok_or(Error::Singular { size: n })?;
 
     for (value, axis) in estimation.values.iter_mut().zip(&space.axes).filter(|(_, axis)| axis.is_periodic()) {
-        let is_sector = fitter.model.components[axis.slot.component].region == KernelRegion::Sector;
-        *value = wrapped(*value, if is_sector { 360.0 } else { 180.0 });
+        let component = &fitter.model.components[axis.slot.component];
+        let is_tilted = [Key::Dip, Key::Roll].iter().any(|key| component.parameters.contains_key(key));
+        *value = wrapped(*value, if is_tilted || component.region == KernelRegion::Sector { 360.0 } else { 180.0 });
     }
     let completed = |model: Settled| {
         shaped_sills.iter().fold(model, |model, (component, free)| model.with_sill(*component, free.clone().into()))
@@ -118,7 +119,7 @@ pub fn conclude(fitter: &Fitter, mut estimation: Estimation, shaped_sills: &[(us
 }
 
 fn has_signal(model: &Model) -> bool {
-    model.components.iter().any(|component| !component.family.is_noise() && component.value(Key::Sill) != Some(0.0))
+    model.components.iter().any(|component| !component.is_noise() && component.value(Key::Sill) != Some(0.0))
 }
 
 /// Estimates on a bound or without evidence in the data, and searches that did not settle.
@@ -150,7 +151,7 @@ fn doubts(fitter: &Fitter, estimation: &Estimation) -> Vec<Notice> {
 
 fn meaning(axis: &Axis, is_lower: bool) -> BoundMeaning {
     let own_bound = if is_lower { axis.slot.free.min } else { axis.slot.free.max };
-    match (axis.slot.key, is_lower) {
+    match (axis.slot.key.kind(), is_lower) {
         _ if own_bound.is_some() => BoundMeaning::SetByModel,
         _ if axis.slot.role.is_cross() => BoundMeaning::Proportional,
         (Key::Sill, true) => BoundMeaning::NotNeeded,

@@ -20,7 +20,9 @@ pub fn prepare(
     monitor: &Monitor,
 ) -> Result<(Model, Prepared)> {
     model.validate_names(observations)?;
-    let mut model = Model { components: for_each_zone(model, observations, notices), ..model.clone() };
+    let suited = model.components.iter().map(|component| component.clone().suited_to(observations.sites.space));
+    let model = Model { components: suited.collect(), ..model.clone() };
+    let mut model = Model { components: for_each_zone(&model, observations, notices), ..model };
     for component in model.components.iter_mut().filter(|c| c.family.is_intrinsic() && c.free(Key::Sill).is_some()) {
         if let Some(range) = component.free(Key::Range).map(|free| free.value.unwrap_or(1.0)) {
             notices.push(Notice::RangeHeld { component: component.label(), range });
@@ -80,8 +82,7 @@ pub fn check_duplicates(model: &Model, prepared: &Prepared) -> Result<()> {
         .filter(|&(site, _)| !matches!(prepared.inexact.get(site), Some(Inexact::Noisy { .. })))
     {
         let covers = |c: &Component| c.zone.as_deref().is_none_or(|zone| zone == geology.zones.name(sites.zones[site]));
-        let is_noisy =
-            |c: &Component| c.family.is_noise() && (c.value(Key::Sill) != Some(0.0) || c.free(Key::Sill).is_some());
+        let is_noisy = |c: &Component| c.is_noise() && (c.value(Key::Sill) != Some(0.0) || c.free(Key::Sill).is_some());
         if sites.error_variances.get(site) == 0.0 && !model.components.iter().any(|c| covers(c) && is_noisy(c)) {
             return Err(Error::DuplicatesWithoutNoise { at: sites.points[site] });
         }

@@ -13,6 +13,7 @@ use crate::notice::Notice;
 use crate::numeric::least_squares::ThinQr;
 use crate::observations::Sites;
 use crate::space::Index;
+use crate::space_search::SpaceSearch;
 use crate::trend::Trend;
 
 /// Targets are solved for in batches of this many.
@@ -73,6 +74,17 @@ impl Data {
     /// Finds neighbours among the observations of some indices.
     pub fn finder<'a>(&'a self, indices: &'a [Index], rule: MovingNeighbourhood) -> Finder<'a> {
         Finder::new(&self.covariance, &self.sites, indices, rule)
+    }
+
+    /// The neighbours of a target outside the plane, `except` for one observation.
+    pub fn neighbours(
+        &self,
+        search: &SpaceSearch,
+        rule: MovingNeighbourhood,
+        target: (&Sites, usize),
+        except: Option<usize>,
+    ) -> Vec<usize> {
+        search.find((&self.covariance, &self.sites), target, rule, usize::MAX, except)
     }
 
     /// Kriges the residuals at some targets from one system, in compact batches on all threads.

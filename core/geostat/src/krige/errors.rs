@@ -47,7 +47,7 @@ impl Predictor {
 }
 
 impl Kriger {
-    fn whole_system(&self) -> &System {
+    pub(super) fn whole_system(&self) -> &System {
         let Engine::All(system) = &self.engine else { unreachable!("the caller asks for all the observations") };
         system
     }

@@ -6,6 +6,7 @@ use faer::{Mat, MatRef};
 
 use super::data::{BATCH, Data};
 use super::nearest;
+use super::patches::Patches;
 use super::plan::Plan;
 use super::sparse::Sparse;
 use super::system::{Estimates, System};
@@ -19,8 +20,9 @@ use crate::numeric::least_squares::ThinQr;
 use crate::numeric::normal::Normal;
 use crate::numeric::random::shuffled;
 use crate::numeric::rows;
-use crate::observations::{Column, Sites, VariableId};
+use crate::observations::{Column, Sites, VariableId, pick};
 use crate::prepared::{Prepared, StandIn};
+use crate::space_search::SpaceSearch;
 use crate::trend::Trend;
 use crate::vecchia::{self, Conditional};
 
@@ -35,7 +37,9 @@ const ALARMING_MISFIT: f64 = 100.0;
 pub enum Engine {
     All(Box<System>),
     Nearest(NeighbourSearch, MovingNeighbourhood),
+    NearestInSpace(SpaceSearch, MovingNeighbourhood),
     Sparse(Box<Sparse>),
+    Patches(Patches),
 }
 
 /// Observations ready to be kriged from.
@@ -64,11 +68,13 @@ impl Kriger {
         let order = observations.sites.compact_order(BATCH);
         let (sites, values) = (observations.sites.select(&order), rows(values, &order));
         let local = match plan {
-            // Censored neighbours cannot tell their own mean.
-            Plan::Nearest(_) if prepared.has_inexact() => trend.zero(),
+            // Censored neighbours cannot tell their own mean, nor any neighbours a course over height or time.
+            Plan::Nearest(_) if prepared.has_inexact() || trend.has_level_terms() => trend.zero(),
+            Plan::Patches => trend.zero(),
             _ => trend.clone(),
         };
-        let is_relied_on = matches!(plan, Plan::Nearest(_)) && (trend.size() > 1 || local.size() < trend.size());
+        let is_relied_on =
+            matches!(plan, Plan::Nearest(_) | Plan::Patches) && (trend.size() > 1 || local.size() < trend.size());
         let factors = match (is_relied_on, prepared.has_inexact()) {
             (false, _) => None,
             (true, false) => Some(vecchia::exact_of(&sites, representatives(&sites))),
@@ -88,6 +94,10 @@ impl Kriger {
         monitor.check()?;
         let engine = match plan {
             Plan::All => Engine::All(Box::new(data.system_at(&data.sites, &data.local, &data.residuals, monitor)?)),
+            Plan::Nearest(rule) if !data.sites.space.is_plane() => {
+                Engine::NearestInSpace(SpaceSearch::new(&data.sites, &data.covariance), rule)
+            }
+            Plan::Patches => Engine::Patches(Patches::new(&data)),
             Plan::Nearest(rule) => Engine::Nearest(NeighbourSearch::new(&data.sites, &data.covariance), rule),
             Plan::Sparse => Engine::Sparse(Box::new(Sparse::new(&data, observations.frame, monitor)?)),
         };
@@ -108,14 +118,19 @@ impl Kriger {
     /// The indices of the targets that get a value: those that are defined, and have an observation within the radius.
     pub fn covered(&self, targets: &Sites) -> Vec<usize> {
         let mut covered = self.defined(targets);
-        if let Engine::Nearest(search, rule) = &self.engine
-            && rule.radius.is_finite()
-        {
-            let (rule, mut found) = (MovingNeighbourhood { count: 1, sectors: 1, ..*rule }, Vec::new());
-            covered.retain(|&target| {
-                self.data.finder(search.indices(targets.zones[target]), rule).find(targets, target, None, &mut found);
+        let one = |rule: &MovingNeighbourhood| MovingNeighbourhood { count: 1, sectors: 1, ..*rule };
+        match &self.engine {
+            Engine::Nearest(search, rule) if rule.radius.is_finite() => covered.retain(|&target| {
+                let mut found = Vec::new();
+                self.data
+                    .finder(search.indices(targets.zones[target]), one(rule))
+                    .find(targets, target, None, &mut found);
                 !found.is_empty()
-            });
+            }),
+            Engine::NearestInSpace(search, rule) if rule.radius.is_finite() => {
+                covered.retain(|&target| !self.data.neighbours(search, one(rule), (targets, target), None).is_empty());
+            }
+            _ => {}
         }
         covered
     }
@@ -130,7 +145,7 @@ impl Kriger {
         let correction = match &self.engine {
             Engine::All(system) => &system.beta,
             Engine::Sparse(sparse) => &sparse.posterior.beta,
-            Engine::Nearest(..) => return self.baseline(targets),
+            _ => return self.baseline(targets),
         };
         self.data.trend.evaluate(targets, (&self.coefficients + correction).as_ref())
     }
@@ -146,6 +161,10 @@ impl Kriger {
         let mut estimates = match &self.engine {
             Engine::All(system) => self.data.predict(system, targets, with_variance, monitor)?,
             Engine::Nearest(search, rule) => nearest::predict(&self.data, search, *rule, targets, false, monitor)?,
+            Engine::NearestInSpace(search, rule) => {
+                nearest::predict_in_space(&self.data, search, *rule, targets, false, monitor)?
+            }
+            Engine::Patches(patches) => patches.predict(&self.data, targets, with_variance, monitor)?,
             Engine::Sparse(sparse) => sparse.predict(&self.data, targets, with_variance, monitor)?,
         };
         estimates.means += self.baseline(targets);
@@ -170,12 +189,14 @@ impl Kriger {
             let pairs = data.residuals.col_as_slice(0).iter().zip(errors);
             pairs.map(|(value, error)| Normal { mean: value - error.mean, ..error }).collect()
         };
+        let each = |estimates: Estimates| (0..data.sites.len()).map(|i| estimates.first(i)).collect();
         let residuals: Vec<Normal> = match &self.engine {
             Engine::All(system) => less(system.leave_one_out(monitor)?),
             Engine::Sparse(sparse) => less(sparse.leave_one_out(monitor)?),
-            Engine::Nearest(search, rule) => {
-                let estimates = nearest::predict(data, search, *rule, &data.sites, true, monitor)?;
-                (0..data.sites.len()).map(|i| estimates.first(i)).collect()
+            Engine::Patches(patches) => less(patches.leave_one_out(data, monitor)?),
+            Engine::Nearest(search, rule) => each(nearest::predict(data, search, *rule, &data.sites, true, monitor)?),
+            Engine::NearestInSpace(search, rule) => {
+                each(nearest::predict_in_space(data, search, *rule, &data.sites, true, monitor)?)
             }
         };
         let baseline = self.baseline(&data.sites);
@@ -184,6 +205,20 @@ impl Kriger {
             let added = self.stand_ins.get(self.order[i]).map_or(0.0, |stand_in| stand_in.variance);
             let variance = if added > 0.0 { (residual.variance - added).max(0.0) } else { residual.variance };
             distributions[self.order[i]] = Normal { mean: baseline[(i, 0)] + residual.mean, variance };
+        }
+        Ok(distributions)
+    }
+
+    /// The distribution of each observation of some groups given all outside its group; unknown for the others. There must
+    /// be one system of exact observations.
+    pub fn leave_out(&self, groups: &[Vec<usize>], monitor: &Monitor) -> Result<Vec<Normal>> {
+        let mut ranks = vec![0; self.order.len()];
+        self.order.iter().enumerate().for_each(|(rank, &row)| ranks[row] = rank);
+        let ranked: Vec<Vec<usize>> = groups.iter().map(|group| pick(&ranks, group)).collect();
+        let values = &self.data.residuals + self.baseline(&self.data.sites);
+        let mut distributions = vec![Normal::UNKNOWN; ranks.len()];
+        for (&rank, error) in ranked.iter().flatten().zip(self.whole_system().leave_out(&ranked, monitor)?.concat()) {
+            distributions[self.order[rank]] = Normal { mean: values[(rank, 0)] - error.mean, ..error };
         }
         Ok(distributions)
     }
@@ -197,7 +232,7 @@ impl Kriger {
                 sparse.announce(monitor);
                 sparse.posterior.misfit
             }
-            Engine::Nearest(..) => return,
+            _ => return,
         };
         if misfit > ALARMING_MISFIT {
             monitor.notify(Notice::TooSmooth { factor: misfit.sqrt() });

@@ -9,6 +9,7 @@ mod lanes;
 mod local;
 mod nearest;
 mod own_places;
+mod patches;
 mod plan;
 mod prediction;
 mod predictor;

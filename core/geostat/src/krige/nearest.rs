@@ -6,6 +6,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use faer::Mat;
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::data::Data;
@@ -19,7 +20,8 @@ use crate::numeric::normal::Normal;
 use crate::numeric::rows;
 use crate::numeric::simd::{LANES, dot};
 use crate::observations::{Sites, pick};
-use crate::space::{Index, bisect, bounds, diagonal};
+use crate::space::{Index, bisect, bounds, compact_groups, diagonal};
+use crate::space_search::SpaceSearch;
 
 /// The most targets in a group.
 const GROUP: usize = 128;
@@ -54,6 +56,31 @@ pub fn predict(
     Ok(estimates)
 }
 
+/// [`predict`] outside the plane.
+pub fn predict_in_space(
+    data: &Data,
+    search: &SpaceSearch,
+    rule: MovingNeighbourhood,
+    targets: &Sites,
+    leave_out: bool,
+    monitor: &Monitor,
+) -> Result<Estimates> {
+    let job = NearestKriging { data, rule, targets, leave_out, monitor, done: AtomicUsize::new(0) };
+    let mut places: Vec<_> = (0..targets.len()).map(|target| (search.place(targets, target), target)).collect();
+    let groups = compact_groups(&mut places, 2 * LANES);
+    let solve = |group: &Vec<usize>| {
+        let neighbours =
+            |&target: &usize| data.neighbours(search, rule, (targets, target), leave_out.then_some(target));
+        job.solve(group, group.iter().map(neighbours).collect())
+    };
+    let results: Vec<Vec<Normal>> = groups.par_iter().map(solve).collect::<Result<_>>()?;
+    let mut estimates = Estimates::filled(targets.len(), 1, f64::NAN);
+    for (&index, result) in groups.iter().flatten().zip(results.concat()) {
+        (estimates.means[(index, 0)], estimates.variances[index]) = (result.mean, result.variance);
+    }
+    Ok(estimates)
+}
+
 struct GroupedTarget {
     index: usize,
     at: geo_types::Coord,
@@ -67,14 +94,6 @@ struct NearestKriging<'a> {
     leave_out: bool,
     monitor: &'a Monitor,
     done: AtomicUsize,
-}
-
-/// The neighbours of a group's targets.
-struct Neighbourhoods {
-    /// Every observation that any of them uses, ascending.
-    union: Vec<usize>,
-    /// For each target, its neighbours' positions in `union`, ascending.
-    lists: Vec<Vec<usize>>,
 }
 
 impl NearestKriging<'_> {
@@ -91,10 +110,10 @@ impl NearestKriging<'_> {
                 if group.len() > 2 {
                     finder.pool(extent, &reaches);
                 }
-                self.solve(finder, group)?;
-                return self
-                    .monitor
-                    .advance(self.done.fetch_add(group.len(), Relaxed) as f64 / self.targets.len() as f64);
+                let own: Vec<usize> = group.iter().map(|target| target.index).collect();
+                let results = self.solve(&own, self.neighbourhoods(finder, &own))?;
+                group.iter_mut().zip(results).for_each(|(target, result)| target.result = result);
+                return Ok(());
             }
         }
         let middle = if group.len() > 2 * LANES { (group.len() / 2).next_multiple_of(LANES) } else { group.len() / 2 };
@@ -103,20 +122,19 @@ impl NearestKriging<'_> {
         first.and(second)
     }
 
-    fn neighbourhoods(&self, mut finder: Finder, group: &[GroupedTarget]) -> Neighbourhoods {
+    fn neighbourhoods(&self, mut finder: Finder, group: &[usize]) -> Vec<Vec<usize>> {
         let mut found = Vec::new();
-        let find = |target: &GroupedTarget| {
-            finder.find(self.targets, target.index, self.leave_out.then_some(target.index), &mut found);
+        let find = |&target: &usize| {
+            finder.find(self.targets, target, self.leave_out.then_some(target), &mut found);
             found.iter().map(|neighbour| neighbour.site()).collect()
         };
-        let mut lists: Vec<Vec<usize>> = group.iter().map(find).collect();
-        Neighbourhoods { union: renumber(&mut lists), lists }
+        group.iter().map(find).collect()
     }
 
-    fn solve(&self, finder: Finder, group: &mut [GroupedTarget]) -> Result<()> {
+    /// Kriges a group of targets, each from the observations in its list.
+    fn solve(&self, group: &[usize], mut lists: Vec<Vec<usize>>) -> Result<Vec<Normal>> {
         let Data { covariance, sites, local, .. } = self.data;
-        let Neighbourhoods { union, lists } = self.neighbourhoods(finder, group);
-        let targets = self.targets.select(&group.iter().map(|target| target.index).collect::<Vec<_>>());
+        let (union, targets) = (renumber(&mut lists), self.targets.select(group));
         let observations = sites.select(&union);
         let local = local.in_zones(&observations.zones);
         let (placed, placed_targets) = (covariance.place(&observations), covariance.place(&targets));
@@ -140,19 +158,20 @@ impl NearestKriging<'_> {
             is_fragile: covariance.is_fragile(),
         };
 
-        let mut solver = Solver::default();
+        let (mut solver, mut results) = (Solver::default(), Vec::new());
         for (first, lists) in (0..).step_by(LANES).zip(lists.chunks(LANES)) {
             let is_small = lists.iter().all(|list| list.len() <= MOST_IN_LANES);
             let solutions = if is_small { solver.solve(&problem, first, lists) } else { [None; LANES] };
             for (j, (list, solution)) in (first..).zip(lists.iter().zip(solutions)) {
-                group[j].result = match solution {
+                results.push(match solution {
                     _ if list.is_empty() && self.rule.radius.is_finite() => Normal::UNKNOWN,
                     Some(solution) if local.is_steady(&observations, list, &targets, j) => solution,
                     _ => self.solve_alone(&problem, (&targets, j), list, &union)?,
-                };
+                });
             }
         }
-        Ok(())
+        self.monitor.advance(self.done.fetch_add(group.len(), Relaxed) as f64 / self.targets.len().max(1) as f64)?;
+        Ok(results)
     }
 
     /// The slower way, which takes any size, regularises if it must, and leaves to the whole survey the trend terms that

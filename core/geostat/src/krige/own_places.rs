@@ -3,7 +3,8 @@
 
 use super::setup::Setup;
 use crate::numeric::normal::Normal;
-use crate::space::{Frame, Index, Position};
+use crate::observations::Sites;
+use crate::space::{Frame, Index, Level, Position};
 use crate::transform::{Anamorphosis, Inexact};
 
 #[derive(Debug)]
@@ -11,8 +12,8 @@ pub struct OwnPlaces {
     index: Index,
     frame: Frame,
     scale: Anamorphosis,
-    /// Each likelihood, with the distribution of its score given the other observations, and given all.
-    places: Vec<(Inexact, [Normal; 2])>,
+    /// Each level and likelihood, with the distribution of its score given the other observations, and given all.
+    places: Vec<(Level, Inexact, [Normal; 2])>,
 }
 
 impl OwnPlaces {
@@ -29,17 +30,25 @@ impl OwnPlaces {
             let posterior = Normal::pooled(stand_ins.map(|(share, stand_in)| (share, stand_in.posterior)));
             let is_own =
                 errors[row] == 0.0 && sites.duplicates.get(row) == 0 && sites.variables.get(row) == prepared.variable;
-            is_own.then_some((sites.points[row], (inexact?, [prior, posterior])))
+            is_own.then_some((
+                prepared.observations.frame.normalised(sites.points[row]),
+                (sites.levels.get(row), inexact?, [prior, posterior]),
+            ))
         };
         let (points, places): (Vec<Position>, _) = prepared.inexact.entries().filter_map(place).unzip();
         let (frame, scale) = (prepared.observations.frame, prepared.anamorphosis().clone());
         Self { index: Index::new(&points, 0..points.len()), frame, scale, places }
     }
 
-    /// If the point is such a place: its values by their standard score, and the moments that kriging gives it.
-    pub fn at(&self, point: Position) -> Option<(Anamorphosis, Normal)> {
-        let place = if self.places.is_empty() { None } else { self.index.at(point, &self.frame) };
-        let (inexact, [prior, posterior]) = self.places[place?];
+    /// If a site is such a place: its values by their standard score, and the moments that kriging gives it.
+    pub fn at(&self, sites: &Sites, site: usize) -> Option<(Anamorphosis, Normal)> {
+        if self.places.is_empty() {
+            return None;
+        }
+        let mut here =
+            self.index.all_at(self.frame.normalised(sites.points[site]), &self.frame).map(|place| self.places[place]);
+        let (_, inexact, [prior, posterior]) =
+            here.find(|place| self.frame.is_one_level(place.0, sites.levels.get(site)))?;
         Some((inexact.distribution(prior, &self.scale), posterior))
     }
 }

@@ -1,12 +1,13 @@
 //! Which observations a target is kriged from.
 
-use super::sparse;
+use super::{patches, sparse};
 use crate::covariance::Effort;
-use crate::error::{Resource, Result, Setting};
+use crate::error::{Error, Resource, Result, Setting};
 use crate::model::Model;
 
 use crate::neighbour_search::MovingNeighbourhood;
 use crate::notice::Notice;
+use crate::space::Space;
 
 /// Up to this many observations, the automatic choice uses them all.
 const CHEAP: f64 = 2500.0;
@@ -40,6 +41,8 @@ pub enum Plan {
     Nearest(MovingNeighbourhood),
     /// All the observations are solved for at once, under a sparse approximation of their covariance.
     Sparse,
+    /// Outside the plane, the targets of a box share a system of the observations around it.
+    Patches,
 }
 
 impl Neighbourhood {
@@ -73,10 +76,21 @@ impl Plan {
     /// Quick at any size, and near to the others among the observations.
     pub const NEARBY: Self = Self::Nearest(MovingNeighbourhood::of(32));
 
+    /// The plan that takes its place in a space.
+    pub fn in_space(self, space: Space) -> Result<Self> {
+        match self {
+            _ if space.is_plane() => Ok(self),
+            Self::Nearest(rule) if rule.sectors > 1 => Err(Error::OnlyInPlane { what: "A search by SECTORS" }),
+            Self::Sparse => Ok(Self::Patches),
+            _ => Ok(self),
+        }
+    }
+
     /// What to tell the user of it.
     pub fn notice(self, observations: usize) -> Notice {
         match self {
             Self::All => Notice::KrigingAll { observations },
+            Self::Patches => Notice::KrigingPatches { observations, count: patches::size(observations) },
             Self::Sparse => Notice::KrigingSparse { observations },
             Self::Nearest(MovingNeighbourhood { count, radius, sectors }) => {
                 Notice::KrigingNearest { count, radius, sectors }
@@ -89,6 +103,7 @@ impl Plan {
         let system_size = match self {
             Self::All => n,
             Self::Nearest(rule) => rule.count,
+            Self::Patches => patches::size(n),
             Self::Sparse => sparse::usual_size(n),
         };
         Effort { accuracy: model.accuracy(), system_size, is_verified: true }

@@ -89,6 +89,11 @@ impl Predictor {
         self.pooled(monitor, Kriger::leave_one_out)
     }
 
+    /// See [`Kriger::leave_out`].
+    pub(crate) fn leave_out(&self, groups: &[Vec<usize>], monitor: &Monitor) -> Result<Vec<Normal>> {
+        self.pooled(monitor, |kriger, monitor| kriger.leave_out(groups, monitor))
+    }
+
     /// The prediction at each target; unknown where the model is not defined, or no observation is within the radius.
     pub fn points(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Prediction>> {
         self.points_with(targets, self.statistics.wants_spread, monitor)
@@ -99,11 +104,12 @@ impl Predictor {
         let statistics = Statistics { wants_spread, ..self.statistics };
         let with_variance = statistics.need_variances(&self.anamorphosis);
         let distributions = self.distributions(&targets.wanting(self.variable), with_variance, monitor)?;
-        let answer = |(y, &point): (Normal, _)| match self.own_places.at(point).filter(|_| !y.mean.is_nan()) {
-            Some((values, _)) => statistics.answer(&values, Normal::STANDARD),
-            None => statistics.answer(&self.anamorphosis, y),
-        };
-        Ok(distributions.into_par_iter().zip(&targets.points).with_min_len(1024).map(answer).collect())
+        let answer =
+            |(target, y): (usize, Normal)| match self.own_places.at(targets, target).filter(|_| !y.mean.is_nan()) {
+                Some((values, _)) => statistics.answer(&values, Normal::STANDARD),
+                None => statistics.answer(&self.anamorphosis, y),
+            };
+        Ok(distributions.into_par_iter().enumerate().with_min_len(1024).map(answer).collect())
     }
 
     /// The normal distribution with the mean and variance of the mixture.

@@ -28,7 +28,7 @@ impl Setup {
     pub fn new(mixture: &Mixture, observations: &Observations, kriging: Kriging, monitor: &Monitor) -> Result<Self> {
         let prepared = Prepared::to_predict(kriging.variable, mixture.first(), &observations.canonical()?, monitor)?;
         let (observations, count) = (&prepared.observations, mixture.members().len());
-        let plan = kriging.neighbourhood.plan(count as f64, observations.len())?;
+        let plan = kriging.neighbourhood.plan(count as f64, observations.len())?.in_space(observations.sites.space)?;
         let (mut probabilities, mut covariances) = (Vec::new(), Vec::new());
         for (probability, model) in mixture.members() {
             monitor.check()?;

@@ -80,7 +80,7 @@ pub fn resolved(
 
     let is_cold = n > WARM_START_FROM && prepared.stand_ins.is_default();
     let phases = match plan {
-        Plan::Nearest(_) => [(Plan::NEARBY, MOST_REVISIONS), (plan, 0)],
+        Plan::Nearest(_) | Plan::Patches => [(Plan::NEARBY, MOST_REVISIONS), (plan, 0)],
         Plan::All => [(Plan::NEARBY, if is_cold { MOST_REVISIONS } else { 0 }), (plan, MOST_REVISIONS)],
         Plan::Sparse => {
             [(Plan::NEARBY, if is_cold || n > MOST_LEFT_OUT { MOST_REVISIONS } else { 0 }), (plan, MOST_LEFT_OUT / n)]

@@ -89,6 +89,21 @@ impl Estimates {
         }
     }
 
+    /// The weighted mean of overlapping parts. Each lists its targets, with its weight at each.
+    pub fn blended<'a>(targets: usize, sets: usize, parts: impl Iterator<Item = (&'a [(usize, f64)], Self)>) -> Self {
+        let (mut estimates, mut totals) = (Self::filled(targets, sets, 0.0), vec![0.0; targets]);
+        for (members, part) in parts {
+            for (row, &(target, weight)) in members.iter().enumerate().filter(|(_, (_, weight))| *weight > 0.0) {
+                // A running mean, which keeps a value that all the parts agree on to the last bit.
+                totals[target] += weight;
+                let blend = |mean: &mut f64, value: f64| *mean += (value - *mean) * (weight / totals[target]);
+                (0..sets).for_each(|set| blend(&mut estimates.means[(target, set)], part.means[(row, set)]));
+                blend(&mut estimates.variances[target], part.variances[row]);
+            }
+        }
+        estimates
+    }
+
     pub fn first(&self, target: usize) -> Normal {
         Normal { mean: self.means[(target, 0)], variance: self.variances[target] }
     }
@@ -248,6 +263,21 @@ impl System {
         let trend = |i: usize| self.trend_weights.row(rows[i]);
         let entry = |i: usize, j: usize| inverse[j / PIECE][(rows[i], j % PIECE)] - trend(i) * trend(j).transpose();
         Ok(Mat::from_fn(rows.len(), rows.len(), entry))
+    }
+
+    /// For each observation of some groups, its value minus its prediction from all outside its group, and that error's
+    /// variance, by the same identity as [`left_out`].
+    pub fn leave_out(&self, groups: &[Vec<usize>], monitor: &Monitor) -> Result<Vec<Vec<Normal>>> {
+        let errors = |group: &Vec<usize>| {
+            let Some(factor) = Cholesky::new(self.precision(group, monitor)?, monitor)? else {
+                return Ok(vec![Normal::UNKNOWN; group.len()]);
+            };
+            let mut errors = Mat::from_fn(group.len(), 1, |i, _| self.alpha[(group[i], 0)]);
+            factor.solve(errors.as_mut());
+            let variances = factor.inverse_diagonal(monitor)?.into_iter();
+            Ok(variances.zip(errors.col_as_slice(0)).map(|(variance, &mean)| Normal { mean, variance }).collect())
+        };
+        groups.par_iter().map(errors).collect()
     }
 
     /// For each observation, its value minus its prediction from all the others, and that error's variance.

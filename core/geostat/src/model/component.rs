@@ -7,6 +7,7 @@ use strum::{Display, EnumString, VariantNames};
 use super::parameter::{Free, Key, Parameter, Scalar};
 use super::sill_matrix::SillMatrix;
 use crate::model::families::Family;
+use crate::space::Coordinate;
 
 /// The profile of an elliptical weight function.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
@@ -34,6 +35,22 @@ pub enum KernelRegion {
     Sector,
     /// The part that drains to the site.
     Catchment,
+}
+
+/// The coordinates that a component's own distance is measured in. Along the others it is constant, unless a factor
+/// says otherwise.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Display, EnumString, VariantNames)]
+#[strum(serialize_all = "snake_case")]
+pub enum Over {
+    /// The position, and the height unless there is a factor for that.
+    #[default]
+    Space,
+    /// The position alone. A nugget over that is the effect of each hole or station.
+    Xy,
+    /// The height alone.
+    Z,
+    /// The time alone.
+    Time,
 }
 
 /// The highest dimension in which a nonparametric component is valid. Higher is smoother.
@@ -79,6 +96,12 @@ pub struct Component {
     pub dimension: Dimension,
     /// The terms of a nonparametric one, once it has been fitted.
     pub structures: Vec<Structure>,
+    /// The coordinates of its distance.
+    pub over: Over,
+    /// The family of a correlation in height that multiplies it.
+    pub vertical: Option<Family>,
+    /// The family of a correlation in time that multiplies it.
+    pub time: Option<Family>,
     /// Those not listed have their [`Key::default_value`].
     pub parameters: BTreeMap<Key, Parameter>,
 }
@@ -100,6 +123,9 @@ impl Component {
             faults: false,
             dimension: Dimension::default(),
             structures: Vec::new(),
+            over: Over::default(),
+            vertical: None,
+            time: None,
             parameters: free.iter().map(|&key| (key, Free::default().into())).collect(),
         }
     }
@@ -110,15 +136,36 @@ impl Component {
         self
     }
 
+    /// The same with its distance in other coordinates.
+    pub fn over(self, over: Over) -> Self {
+        Self { over, ..self }
+    }
+
+    /// Its product with a correlation in height or in time, whose range is free. There is none for the map.
+    pub fn times(mut self, coordinate: Coordinate, family: Family) -> Self {
+        let (factor, range) = match coordinate {
+            Coordinate::Horizontal => return self,
+            Coordinate::Z => (&mut self.vertical, Key::ZRange),
+            Coordinate::Time => (&mut self.time, Key::TimeRange),
+        };
+        *factor = Some(family);
+        if self.takes(range) { self.with(range, Free::default()) } else { self }
+    }
+
+    /// Whether it is independent at every place and time.
+    pub fn is_noise(&self) -> bool {
+        self.family.is_noise() && self.over == Over::Space && self.vertical.is_none() && self.time.is_none()
+    }
+
     /// The same within one zone.
     pub fn in_zone(&self, zone: &str) -> Self {
         Self { zone: Some(zone.into()), ..self.clone() }
     }
 
-    /// Whether two components share a zone, and are both noise or both correlated.
+    /// Whether two components share a zone and their coordinates, and are both noise or both correlated.
     pub fn competes_with(&self, other: &Self) -> bool {
         let overlap = self.zone.is_none() || other.zone.is_none() || self.zone == other.zone;
-        overlap && self.family.is_noise() == other.family.is_noise()
+        overlap && self.over == other.over && self.family.is_noise() == other.family.is_noise()
     }
 
     /// Whether a parameter means anything for this component.
@@ -127,7 +174,12 @@ impl Component {
         match key {
             Key::Sill => true,
             Key::Range => !self.family.is_noise() && self.family != Family::Nonparametric,
-            Key::Ratio | Key::Azimuth => !self.family.is_noise(),
+            Key::Ratio | Key::Azimuth => !self.family.is_noise() && self.varies_with(Coordinate::Horizontal),
+            Key::Dip | Key::Roll | Key::VerticalRange => !self.family.is_noise() && self.is_solid(),
+            Key::ZRange => self.vertical.is_some_and(|family| !family.is_noise()),
+            Key::TimeRange => self.time.is_some_and(|family| !family.is_noise()),
+            Key::ZSmoothness => self.vertical == Some(Family::Matern),
+            Key::TimeSmoothness => self.time == Some(Family::Matern),
             Key::Smoothness => self.family == Family::Matern,
             Key::Exponent => self.family == Family::Power,
             Key::Break => elliptical && self.kernel == KernelKind::PiecewiseLinear,
@@ -139,6 +191,7 @@ impl Component {
     /// A parameter's value, if it has one that is the same everywhere. Of a matrix, it is the trace.
     pub fn value(&self, key: Key) -> Option<f64> {
         match self.parameters.get(&key) {
+            None if key == Key::VerticalRange => self.value(Key::Range),
             None => Some(key.default_value()),
             Some(Parameter::Scalar(scalar)) => scalar.value(),
             Some(Parameter::Covariable { .. }) => None,
@@ -188,6 +241,15 @@ impl Component {
             .as_ref()
             .map(|zone| if zone == super::EVERY_ZONE { " in each zone".into() } else { format!(" in zone {zone}") })
             .unwrap_or_default();
-        format!("{}{kernel}{zone}", self.family)
+        let own = match (self.family, self.over) {
+            (Family::Nugget, Over::Xy) => "effect of each site".into(),
+            (Family::Nugget, Over::Z) => "effect of each level".into(),
+            (Family::Nugget, Over::Time) => "effect of each time".into(),
+            (family, Over::Space) => family.to_string(),
+            (family, over) => format!("{family} over {over}"),
+        };
+        let factor = |family: Option<Family>, name| family.map(|family| format!(" × {family} in {name}"));
+        let factors = [factor(self.vertical, "z"), factor(self.time, "time")].map(Option::unwrap_or_default).concat();
+        format!("{own}{kernel}{factors}{zone}")
     }
 }

@@ -6,6 +6,8 @@
 mod bounds;
 mod component;
 pub(crate) mod families;
+mod in_space;
+mod level_term;
 mod mixture;
 mod parameter;
 mod sill_matrix;
@@ -21,8 +23,9 @@ use std::collections::BTreeSet;
 use strum::{Display, EnumString, VariantNames};
 
 pub use bounds::Bounds;
-pub use component::{Component, Dimension, KernelKind, KernelRegion, Structure};
+pub use component::{Component, Dimension, KernelKind, KernelRegion, Over, Structure};
 pub use families::Family;
+pub use level_term::{LevelTerm, YEAR};
 pub use mixture::Mixture;
 pub use parameter::{Free, Key, Parameter, Scalar};
 pub use sill_matrix::{SillMatrix, lower_triangle};

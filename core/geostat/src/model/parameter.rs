@@ -33,11 +33,45 @@ pub enum Key {
     Degree,
     /// Of a sector, in degrees.
     Opening,
+    /// The major axis's angle below the horizontal, in degrees.
+    Dip,
+    /// The turn of the other two axes about it, in degrees clockwise looking along it.
+    Roll,
+    /// The range along the third axis; by default that along the major one.
+    VerticalRange,
+    /// The range of the factor in height.
+    #[strum(to_string = "z.range")]
+    ZRange,
+    /// The smoothness of that factor.
+    #[strum(to_string = "z.smoothness")]
+    ZSmoothness,
+    /// The range of the factor in time.
+    #[strum(to_string = "time.range")]
+    TimeRange,
+    /// The smoothness of that factor.
+    #[strum(to_string = "time.smoothness")]
+    TimeSmoothness,
 }
 
 impl Key {
     /// The parameters that make up a component's ellipse.
     pub const ELLIPSE: [Self; 3] = [Self::Range, Self::Ratio, Self::Azimuth];
+
+    /// The further ones of an ellipsoid.
+    pub const ELLIPSOID: [Self; 3] = [Self::Dip, Self::Roll, Self::VerticalRange];
+
+    /// Those of the correlations in height and in time that multiply a component.
+    pub const FACTORS: [Self; 4] = [Self::ZRange, Self::ZSmoothness, Self::TimeRange, Self::TimeSmoothness];
+
+    /// The kind of number that it is: any range is a range, any smoothness a smoothness, and any angle of an axis an azimuth.
+    pub(crate) fn kind(self) -> Self {
+        match self {
+            Self::VerticalRange | Self::ZRange | Self::TimeRange => Self::Range,
+            Self::ZSmoothness | Self::TimeSmoothness => Self::Smoothness,
+            Self::Dip | Self::Roll => Self::Azimuth,
+            own => own,
+        }
+    }
 
     /// The value of a parameter that is left out and not free by default.
     pub fn default_value(self) -> f64 {
@@ -48,6 +82,7 @@ impl Key {
             Self::Break => 0.6,
             Self::Degree => 2.0,
             Self::Opening => 90.0,
+            other => other.kind().default_value(),
         }
     }
 
@@ -63,6 +98,7 @@ impl Key {
             Self::Break => ((0.0..1.0).contains(&v), "0 or more and below 1"),
             Self::Degree => (v > 0.0 && v <= 20.0, "above 0 and at most 20"),
             Self::Opening => (v > 0.0 && v <= 360.0, "above 0 and at most 360 degrees"),
+            other => return other.kind().admit(v),
         };
         if valid { Ok(()) } else { Err(domain) }
     }

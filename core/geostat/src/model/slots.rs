@@ -58,7 +58,7 @@ impl Role {
         let names = model.variable_names();
         let variable = |index: usize| names.get(index).copied().unwrap_or_default();
         match self {
-            Self::Value => key.to_string(),
+            Self::Value => key.to_string().replace(['.', '_'], " "),
             Self::Intercept => format!("{key} intercept"),
             Self::Slope => format!("{key} slope"),
             Self::Entry(row, column) if row == column => format!("{key} ({})", variable(row)),

@@ -83,7 +83,7 @@ impl Settled {
 
     /// The same without the correlated components that have no variance, unless a zone has nothing else.
     pub(crate) fn without_idle_components(&self) -> Self {
-        let is_signal = |component: &Component| !component.family.is_noise();
+        let is_signal = |component: &Component| !component.is_noise();
         let is_idle = |component: &Component| is_signal(component) && component.value(Key::Sill) == Some(0.0);
         let is_replaced = |idle: &Component| {
             let mut active = self.components.iter().filter(|other| is_signal(other) && !is_idle(other));

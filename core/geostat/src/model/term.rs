@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::LevelTerm;
+
 /// A term of the trend, beyond the constant.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Term {
@@ -11,6 +13,8 @@ pub enum Term {
     Zone,
     /// A slope in the covariable of this name.
     Covariable(String),
+    /// A slope, a parabola or a cycle in height or time.
+    Level(LevelTerm),
 }
 
 const MONOMIALS: [(i32, i32); 5] = [(1, 0), (0, 1), (2, 0), (1, 1), (0, 2)];
@@ -19,11 +23,11 @@ impl Term {
     /// The names that are no covariable's.
     pub const BUILT_IN: [&str; 6] = ["x", "y", "x^2", "x*y", "y^2", "zone"];
 
-    /// One of [`Self::BUILT_IN`], or else a covariable.
+    /// One of [`Self::BUILT_IN`], a [`LevelTerm`], or else a covariable.
     pub fn named(name: &str) -> Self {
         match Self::BUILT_IN.iter().position(|&known| known == name) {
             Some(index) => MONOMIALS.get(index).map_or(Self::Zone, |&(x, y)| Self::Monomial(x, y)),
-            None => Self::Covariable(name.into()),
+            None => LevelTerm::named(name).map_or_else(|| Self::Covariable(name.into()), Self::Level),
         }
     }
 
@@ -49,6 +53,7 @@ impl fmt::Display for Term {
                 f.write_str(&factors.map(factor).collect::<Vec<String>>().join("*"))
             }
             Self::Zone => f.write_str("zone"),
+            Self::Level(term) => term.fmt(f),
             Self::Covariable(name) => f.write_str(name),
         }
     }

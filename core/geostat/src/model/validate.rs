@@ -18,7 +18,7 @@ const COARSEST_ACCURACY: f64 = 0.1;
 /// A thinner kernel would pass between the integration nodes.
 const THINNEST_KERNEL: f64 = 0.001;
 
-fn require(is_valid: bool, place: impl Into<String>, flaw: Flaw) -> Result<()> {
+pub(super) fn require(is_valid: bool, place: impl Into<String>, flaw: Flaw) -> Result<()> {
     if is_valid { Ok(()) } else { Err(Error::model(place, flaw)) }
 }
 
@@ -34,6 +34,7 @@ impl Model {
         for (index, component) in self.components.iter().enumerate() {
             validate_numbers(index, &mut component.clone())?;
             self.validate_structure(index, component)?;
+            self.validate_levels(index, component)?;
             self.validate_sill(index, component)?;
         }
         self.validate_sharing()
@@ -85,7 +86,7 @@ impl Model {
         if self.boundaries == Boundaries::Soft && component.zone.is_some() {
             require(family.can_vary() || family.is_noise(), &place, Flaw::CannotBeSoft { family: name() })?;
             let mut joined = self.components.iter().filter(|other| other.family == family && other.zone.is_some());
-            let is_common = joined.all(|other| has_same_smoothness(component, other));
+            let is_common = joined.all(|other| is_one_number(component, other, Key::Smoothness));
             require(is_common, Role::Value.place(index, Key::Smoothness), Flaw::SoftSmoothness)?;
         }
         if family == Family::Elliptical {
@@ -143,7 +144,7 @@ impl Model {
             match term {
                 Term::Zone => require(!zones.is_empty(), place, Flaw::NoZones)?,
                 Term::Covariable(name) => covariable(place, name)?,
-                Term::Monomial(..) => {}
+                Term::Monomial(..) | Term::Level(_) => {}
             }
         }
         for (index, component) in self.components.iter().enumerate() {
@@ -168,9 +169,10 @@ impl Model {
         Ok(())
     }
 
-    /// Checks that every observation has a component, and a valid value of each parameter.
+    /// Checks that every observation has a component, its coordinates, and a valid value of each parameter.
     pub(crate) fn validate_for(&self, observations: &Observations) -> Result<()> {
         let (zones, sites) = (&observations.geology.zones, &observations.sites);
+        self.validate_space(sites.space)?;
         for (zone, count) in zones.names().iter().zip(observations.zone_counts()) {
             let covers = |c: &Component| c.zone.as_ref().is_none_or(|own| own == zone || own == EVERY_ZONE);
             let is_covered = count == 0 || self.components.iter().any(covers);
@@ -218,10 +220,10 @@ impl Model {
     }
 }
 
-/// Whether two components will have one smoothness, whatever a fit finds.
-fn has_same_smoothness(a: &Component, b: &Component) -> bool {
-    match (a.free(Key::Smoothness), b.free(Key::Smoothness)) {
-        (None, None) => a.value(Key::Smoothness) == b.value(Key::Smoothness),
+/// Whether two components will have one value of a parameter, whatever a fit finds.
+pub(super) fn is_one_number(a: &Component, b: &Component, key: Key) -> bool {
+    match (a.free(key), b.free(key)) {
+        (None, None) => a.value(key) == b.value(key),
         (Some(a), Some(b)) => a.shared.is_some() && a.shared == b.shared,
         _ => false,
     }

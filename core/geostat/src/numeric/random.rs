@@ -28,3 +28,12 @@ pub fn sample(count: usize, size: usize, seed: u64) -> Vec<usize> {
     chosen.sort_unstable();
     chosen
 }
+
+/// A number that looks random, and differs for each that it is made from.
+pub fn mixed(number: u64) -> u64 {
+    let mut bits = number.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    for factor in [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb] {
+        bits = (bits ^ bits >> 31).wrapping_mul(factor);
+    }
+    bits ^ bits >> 31
+}

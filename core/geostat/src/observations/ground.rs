@@ -29,13 +29,18 @@ pub struct SampledGround {
 }
 
 impl SampledGround {
-    /// Stray positions are no part of the outline.
+    /// Stray positions are no part of the outline. A hole or a station counts as one sample.
     pub fn new(observations: &Observations) -> Self {
+        let collars = observations.sites.space.has_levels().then(|| {
+            let holes = observations.sites.by_hole(&observations.frame);
+            observations.select(&Vec::from_iter(holes.iter().map(|hole| hole[0])))
+        });
+        let outline = MultiPoint::from(without_strays(&observations.sites.points)).convex_hull();
+        let observations = collars.as_ref().unwrap_or(observations);
         let surroundings = Surroundings::new(observations);
         // Samples on one line have nothing to their side.
         let gap = |row: usize| surroundings.gap(row).max(surroundings.reach(row, 1));
         let usual_gap = median(surroundings.typical_rows.iter().copied().map(gap));
-        let outline = MultiPoint::from(without_strays(&observations.sites.points)).convex_hull();
         Self { surroundings, outline, usual_gap: if usual_gap > 0.0 { usual_gap } else { observations.spacing() } }
     }
 

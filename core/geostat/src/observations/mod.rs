@@ -4,6 +4,7 @@ mod censored;
 mod column;
 
 mod ground;
+mod holes;
 mod layout;
 mod sites;
 mod surroundings;
@@ -16,6 +17,7 @@ pub use crate::former::observations::*;
 pub use crate::numeric::normal::Interval;
 pub use column::{Column, pick};
 pub use ground::SampledGround;
+pub(crate) use holes::{Sampling, Stride};
 pub use sites::{Sites, VariableId};
 pub use suspects::{outliers, strays, without_strays};
 

@@ -3,7 +3,11 @@
 use geo_types::{Coord, Rect};
 use serde::{Deserialize, Serialize};
 
-use super::{Level, Space, Span, bounds, diagonal, sphere};
+use super::{Coordinate, Level, Space, Span, bounds, diagonal, sphere};
+use crate::numeric::random::mixed;
+
+/// The edges of the squares that name places lie this share of a side off round coordinates.
+const OFFSET: f64 = 0.37;
 
 /// Where a study lies. Lattices and trends are tied to it, so that results shift and scale with the data
 /// and never depend on the extent that is asked for.
@@ -98,13 +102,24 @@ impl Frame {
         self.diameter <= 2.0 * self.tolerance
     }
 
-    /// A name for a point's place. It is that of a square so wide that rounding seldom parts one place into two, and
-    /// whose edges are off round coordinates.
+    /// A name for a point's place. It is that of a square so wide that rounding seldom parts one place into two.
     pub(crate) fn address(&self, point: Coord) -> (i64, i64) {
         const WIDTH: f64 = 4096.0;
-        const OFFSET: f64 = 0.37;
         let steps = (point - self.centre) / (WIDTH * self.tolerance);
         ((steps.x + OFFSET).floor() as i64, (steps.y + OFFSET).floor() as i64)
+    }
+
+    /// A number that two places have in common if they agree in some coordinates, and otherwise looks random.
+    pub(crate) fn address_in(&self, coordinates: &[Coordinate], point: Coord, level: Level) -> u64 {
+        let step = |value: f64, span: Span| {
+            ((value - span.middle()) / (256.0 * span.tolerance().max(1e-12)) + OFFSET).floor() as i64
+        };
+        let steps = coordinates.iter().map(|coordinate| match coordinate {
+            Coordinate::Horizontal => self.address(self.normalised(point)),
+            Coordinate::Z => (step(level.z, self.z), step(level.length, self.z)),
+            Coordinate::Time => (step(level.time, self.time), 0),
+        });
+        steps.flat_map(<[i64; 2]>::from).fold(0, |address, step| mixed(address ^ step as u64))
     }
 
     /// The sets of two or more points that are one place, each ascending.

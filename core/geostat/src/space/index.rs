@@ -95,7 +95,12 @@ impl Index {
 
     /// A site that is one place with a point.
     pub fn at(&self, point: Coord, frame: &Frame) -> Option<usize> {
-        self.within(super::grown(Rect::new(point, point), frame.tolerance)).next()
+        self.all_at(point, frame).next()
+    }
+
+    /// Every such site.
+    pub fn all_at(&self, point: Coord, frame: &Frame) -> impl Iterator<Item = usize> {
+        self.within(super::grown(Rect::new(point, point), frame.tolerance))
     }
 
     /// The answer to a query among the sites that pass `admit`, nearest first.

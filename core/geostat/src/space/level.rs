@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Coordinate;
+
 /// Which coordinates sites have. The default is the plane.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Space {
@@ -21,6 +23,15 @@ impl Space {
     /// Whether x and y are planar, and the only coordinates.
     pub fn is_plane(self) -> bool {
         !(self.has_levels() || self.is_sphere)
+    }
+
+    /// Whether sites can be apart in this way.
+    pub fn has(self, coordinate: Coordinate) -> bool {
+        match coordinate {
+            Coordinate::Horizontal => true,
+            Coordinate::Z => self.has_z,
+            Coordinate::Time => self.has_time,
+        }
     }
 
     /// Whether one position can have many places: down a hole, or over time.

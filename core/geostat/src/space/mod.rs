@@ -1,9 +1,11 @@
 //! Positions, distances, and what "the same place" means. No other module measures with coordinates.
 
 mod cells;
+mod embedding;
 mod frame;
 mod grid;
 mod index;
+mod kd_tree;
 mod level;
 mod metric;
 pub(crate) mod quadtree;
@@ -13,9 +15,12 @@ use geo_types::{Coord, Rect};
 
 use crate::numeric::stats::median;
 pub(crate) use cells::AreaPart;
+pub use embedding::Coordinate;
+pub(crate) use embedding::{AXES, Cartesian, DistanceForm, Embedding, squared_apart};
 pub use frame::Frame;
 pub use grid::{Grid, TILE, Window, check_size};
 pub(crate) use index::{Index, Neighbour, Pool, Query, Sector};
+pub(crate) use kd_tree::{Cuboid, KdTree, compact_groups};
 pub use level::{Level, Space, Span};
 pub use metric::Metric;
 pub(crate) use metric::{MetricLanes, adjugate_form};

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::error::{Error, Result, Setting};
-use crate::model::{Model, Term};
+use crate::model::{Model, Term, Transform};
 use crate::numeric::random::shuffled;
 use crate::numeric::stats::mean;
 use crate::observations::{Observations, SampledGround, VariableId};
@@ -20,6 +20,9 @@ const MOST_HALVINGS: i32 = 4;
 /// Many folds, so that most of the survey is left in each.
 const MAP_FOLDS: usize = 10;
 const PLACE_FOLDS: usize = 20;
+
+/// Up to so many exact observations, each hole or station is left out by itself. Beyond, that would take a system each.
+const ONE_SYSTEM_UP_TO: usize = 2500;
 
 /// Leaving one out serves for a map whose cells are at most this many times as far from the samples as those are from
 /// each other.
@@ -49,6 +52,8 @@ pub enum Scheme {
     Blocks,
     /// The same with squares that leave a sample about as far from the rest as a map's cells are from the samples.
     Map,
+    /// Whole boreholes or stations go to one fold.
+    Site,
 }
 
 /// The fold of each observation; `None` for leave-one-out.
@@ -65,6 +70,11 @@ pub fn folds(
     let count = match (count.filter(|&count| count > 0), scheme) {
         (Some(1), _) => return Err(Error::OneFold),
         (count, Scheme::Random) if count.is_none_or(|count| count >= n) => return Ok(None),
+        (count, Scheme::Site) => {
+            let is_exact = observations.censored_count() == 0 && model.transform != Transform::NormalScore;
+            let usual = if is_exact && n <= ONE_SYSTEM_UP_TO { usize::MAX } else { MAP_FOLDS };
+            return site_folds(observations, count.unwrap_or(usual), seed).map(Some).ok_or(Error::OneSite);
+        }
         (count, Scheme::Map) => {
             return Ok(map_folds(observations, &SampledGround::new(observations).probes(), count, seed));
         }
@@ -118,13 +128,16 @@ pub fn fold_count(folds: &[usize]) -> usize {
 }
 
 /// Folds that predict at about the mean distance at which some `cells` lie from the observations (after Linnenbrink and
-/// others 2024); `None` if leaving one out does.
+/// others 2024); `None` if leaving one out does. With depths or times they are of whole holes or stations.
 pub fn map_folds(
     observations: &Observations,
     cells: &[Position],
     count: Option<usize>,
     seed: u64,
 ) -> Option<Vec<usize>> {
+    if observations.sites.space.has_levels() {
+        return site_folds(observations, count.unwrap_or(MAP_FOLDS), seed);
+    }
     let (points, rows) = (&observations.sites.points, observations.sample(MEASURED, seed));
     let index = Index::new(points, 0..points.len());
     let distance = |from: Position, admit: &dyn Fn(usize) -> bool| {
@@ -152,6 +165,12 @@ pub fn map_folds(
         }
     }
     best
+}
+
+/// Folds of whole boreholes or stations; `None` if there is only one.
+pub fn site_folds(observations: &Observations, count: usize, seed: u64) -> Option<Vec<usize>> {
+    let holes = observations.sites.by_hole(&observations.frame);
+    (holes.len() > 1).then(|| dealt(&holes, count, seed))
 }
 
 /// Folds of whole survey lines; `None` unless the samples lie on several.
@@ -185,7 +204,8 @@ pub fn among_variables(
     let (sites, mut folds) = (&observations.sites, vec![NO_FOLD; observations.len()]);
     sites.of_variable(variable).into_iter().zip(own).for_each(|(row, &fold)| folds[row] = fold);
     if with_their_place && own.len() < observations.len() {
-        for place in sites.coincident(&observations.frame) {
+        let frame = &observations.frame;
+        for place in if sites.space.has_levels() { sites.by_hole(frame) } else { sites.coincident(frame) } {
             let (alike, others): (Vec<usize>, Vec<usize>) =
                 place.iter().partition(|&&row| sites.variables.get(row) == variable);
             let fold = alike.first().map_or(NO_FOLD, |&row| folds[row]);

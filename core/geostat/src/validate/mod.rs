@@ -7,7 +7,7 @@ mod scores;
 
 use crate::error::Result;
 use crate::krige::stand_ins::{FINE, ROUGH};
-use crate::krige::{Kriging, Prediction, Predictor, Setup};
+use crate::krige::{Kriging, Plan, Prediction, Predictor, Setup};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::normal::Normal;
@@ -18,7 +18,10 @@ use folds::alone_in_zone;
 pub use folds::{
     NO_FOLD, Scheme, among_variables, first_folds, fold_count, folds, folds_of_variable, map_folds, place_folds,
 };
-pub(crate) use folds::{line_folds, random_folds};
+pub(crate) use folds::{line_folds, random_folds, site_folds};
+
+/// With more folds of holes or stations than this, inverting one system is quicker than factoring one for each.
+const MOST_REFACTORED: usize = 6;
 
 /// One observation against its prediction, in the units of the outputs.
 #[derive(Debug, Clone, Copy)]
@@ -117,6 +120,10 @@ pub fn cross_validate(
 fn by_folds(setup: &Setup, folds: &[usize], kriging: Kriging, monitor: &Monitor) -> Result<Vec<Normal>> {
     let (sites, mut distributions) = (&setup.prepared.observations.sites, vec![Normal::UNKNOWN; folds.len()]);
     let count = fold_count(folds);
+    let is_one_system = setup.plan == Plan::All && !setup.prepared.has_inexact();
+    if is_one_system && count > MOST_REFACTORED && sites.space.has_levels() {
+        return from_one_system(setup, folds, kriging, monitor);
+    }
     for fold in 0..count {
         let (mut held, kept): (Vec<usize>, Vec<usize>) = (0..folds.len()).partition(|&row| folds[row] == fold);
         held.retain(|&row| sites.variables.get(row) == kriging.variable);
@@ -131,6 +138,22 @@ fn by_folds(setup: &Setup, folds: &[usize], kriging: Kriging, monitor: &Monitor)
         (0..held.len()).filter(|&k| estimable[k]).for_each(|k| distributions[held[k]] = found[k]);
         predictor.announce(monitor);
     }
+    Ok(distributions)
+}
+
+/// The same from the inverse of one matrix.
+fn from_one_system(setup: &Setup, folds: &[usize], kriging: Kriging, monitor: &Monitor) -> Result<Vec<Normal>> {
+    let (sites, mut groups) = (&setup.prepared.observations.sites, vec![Vec::new(); fold_count(folds)]);
+    (0..folds.len()).filter(|&row| folds[row] != NO_FOLD).for_each(|row| groups[folds[row]].push(row));
+    groups.retain(|group| !group.is_empty());
+    let predictor = Predictor::of(setup, kriging, monitor)?;
+    let mut distributions = predictor.leave_out(&groups, monitor)?;
+    for held in groups.iter().filter(|_| !setup.prepared.trend.is_level()) {
+        let kept = Vec::from_iter((0..folds.len()).filter(|&row| folds[row] != folds[held[0]]));
+        let estimable = setup.prepared.trend.estimable(&sites.select(&kept), &sites.select(held));
+        (0..held.len()).filter(|&k| !estimable[k]).for_each(|k| distributions[held[k]] = Normal::UNKNOWN);
+    }
+    predictor.announce(monitor);
     Ok(distributions)
 }
 

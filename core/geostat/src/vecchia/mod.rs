@@ -5,6 +5,7 @@
 //! is the exact density.
 
 mod conditioning;
+mod in_space;
 mod ordering;
 
 use faer::{Mat, MatRef};
@@ -98,6 +99,9 @@ pub fn approximate(
     seed: u64,
     monitor: &Monitor,
 ) -> Result<Vec<Conditional>> {
+    if !observations.sites.space.is_plane() {
+        return in_space::approximate(observations, covariance, most, seed, monitor);
+    }
     let conditioning = Conditioning::new(&Quadtree::around(observations.frame.bounds), &observations.sites, covariance);
     let block = |group: &SiteGroup| {
         monitor.check()?;

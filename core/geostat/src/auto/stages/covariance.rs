@@ -5,11 +5,13 @@ use rayon::prelude::*;
 use crate::auto::draft::ModelDraft;
 use crate::auto::judge::Judge;
 use crate::auto::members::{Member, Members};
-use crate::auto::{CovarianceForm, Evidence, Feature, Idea, Orientation, Outcome, Verdict};
+use crate::auto::{CovarianceForm, Evidence, Feature, HeldOut, Idea, Orientation, Outcome, Verdict, structures};
 use crate::error::{Error, Result};
 use crate::fit::{Fitted, Method, fit_valid};
 use crate::model::{Component, EVERY_ZONE, Family, Free, Key, Model, ORIENTATION, Parameter};
 use crate::monitor::Monitor;
+use crate::observations::Observations;
+use crate::space::Space;
 
 /// Differences in score are divided by this before they become weights, since no candidate is the truth.
 const TEMPERATURE: f64 = 2.0;
@@ -72,9 +74,12 @@ pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
     Ok(all.iter().map(verdict).collect())
 }
 
-/// Each family, round and with an ellipse, and then what geology adds to the best so far.
-fn contenders(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<Contender>> {
-    let matern = |smoothness: f64| Component::new(Family::Matern).with(Key::Smoothness, smoothness);
+fn matern(smoothness: f64) -> Component {
+    Component::new(Family::Matern).with(Key::Smoothness, smoothness)
+}
+
+/// Each family, round and with an ellipse.
+fn on_the_map(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<Contender>> {
     let mut families =
         vec![Component::new(Family::Spherical), Component::new(Family::Exponential), matern(1.5), matern(2.5)];
     families.extend((draft.observations.len() <= MOST_FOR_GAUSSIAN).then(|| Component::new(Family::Gaussian)));
@@ -86,23 +91,64 @@ fn contenders(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<Contender>> {
     let mut all = try_all(draft, families.into_iter().map(isotropic).collect(), &monitor.part(0.0, 0.1))?;
 
     let has_orientation = draft.options.orientation == Orientation::Given;
-    let mut anisotropic: Vec<Proposal> =
-        all.iter().map(|plain| plain.reshaped(Feature::Anisotropy, Free::default().into())).collect();
+    let mut anisotropic: Vec<Proposal> = all.iter().map(|plain| plain.anisotropic(draft.table.sites.space)).collect();
     let turning = all.iter().filter(|plain| has_orientation && plain.proposal.form.family.can_vary());
     anisotropic
         .extend(turning.map(|plain| plain.reshaped(Feature::GivenOrientation, Parameter::taken_from(ORIENTATION))));
     all.extend(try_all(draft, anisotropic, &monitor.part(0.1, 0.4))?);
+    Ok(all)
+}
+
+/// Each sum of components in height and time, and then other shapes for the best.
+fn with_levels(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<Contender>> {
+    let Observations { sites, frame, .. } = &draft.judge.observations;
+    let rival = |(feature, components): (Feature, Vec<Component>)| Proposal {
+        form: CovarianceForm::of(&components[0]).with(feature),
+        components,
+        bar: None,
+    };
+    let rivals = structures::rivals(sites.space, !sites.stacked(frame).is_empty());
+    let mut all = try_all(draft, rivals.into_iter().map(rival).collect(), &monitor.part(0.0, 0.15))?;
+    let mut shapes: Vec<Proposal> =
+        all.iter().filter(|own| own.has(Feature::Ellipsoids)).map(|own| own.anisotropic(sites.space)).collect();
+    if let Some(leader) = best(&all) {
+        shapes.extend((!leader.has(Feature::Ellipsoids)).then(|| leader.anisotropic(sites.space)));
+        shapes.push(leader.smoothed());
+        if draft.options.orientation == Orientation::Given {
+            shapes.push(leader.reshaped(Feature::GivenOrientation, Parameter::taken_from(ORIENTATION)));
+        }
+    }
+    all.extend(try_all(draft, shapes, &monitor.part(0.15, 0.4))?);
+    Ok(all)
+}
+
+/// Those that need no geology, and then what geology adds to the best so far.
+fn contenders(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<Contender>> {
+    let space = draft.table.sites.space;
+    let mut all = if space.has_levels() { with_levels(draft, monitor)? } else { on_the_map(draft, monitor)? };
+    let has_orientation = draft.options.orientation == Orientation::Given;
+    let product = |component: Component| structures::product(component, space);
 
     let (geology, zones) = (&draft.table.geology, draft.table.geology.zones.names().len());
     for round in 0..3 {
         let leader = best(&all).ok_or(Error::Singular { size: draft.judge.observations.len() })?;
         let proposals = match round {
             0 if has_orientation => vec![
-                leader.extended(Feature::OrientedScale, elongated(matern(1.5), Parameter::taken_from(ORIENTATION))),
-                leader.extended(Feature::IsotropicScale, Component::new(Family::Exponential)),
+                leader.extended(
+                    Feature::OrientedScale,
+                    product(elongated(matern(1.5), Parameter::taken_from(ORIENTATION))),
+                ),
+                leader.extended(Feature::IsotropicScale, product(Component::new(Family::Exponential))),
             ],
+            // Over the globe, what varies from one region to the next is often smooth beneath a rough local part.
+            0 if space.is_sphere && !space.has_levels() => {
+                vec![leader.extended(Feature::IsotropicScale, Component::new(Family::Exponential))]
+            }
             1 if !geology.faults.is_empty() => {
-                vec![leader.extended(Feature::Faults, Component { faults: true, ..Component::new(Family::Elliptical) })]
+                vec![leader.extended(
+                    Feature::Faults,
+                    product(Component { faults: true, ..Component::new(Family::Elliptical) }),
+                )]
             }
             2 if zones > MOST_ZONES => vec![leader.zoned(Feature::ZoneBoundaries)],
             2 if zones > 1 => [Feature::ZoneBoundaries, Feature::ZoneSills, Feature::ZoneParameters]
@@ -138,10 +184,15 @@ fn try_all(
 
 /// The mean of the log-likelihood and of its like for held-out errors, with the prior and less a charge. Real data are
 /// not Gaussian, and the likelihood alone then buys fit that predicts nothing. Where samples lie much nearer than cells,
-/// it tells only of distances that the map does not span, and is left out.
+/// it tells only of distances that the map does not span, and is left out. Holes and stations are mapped between
+/// their own levels too, so there it stays.
 fn score(judge: &Judge, fitted: &Fitted, loss: f64) -> f64 {
     let predictive = -judge.independent(fitted.likelihood_size) * loss;
-    let evidence = if judge.folds().is_some() { predictive } else { 0.5 * (predictive + fitted.log_likelihood) };
+    let evidence = if judge.folds().is_some() && judge.held_out() != HeldOut::Sites {
+        predictive
+    } else {
+        0.5 * (predictive + fitted.log_likelihood)
+    };
     let prior = -(fitted.objective + fitted.log_likelihood);
     // In a small sample a parameter buys more than in the limit (Hurvich and Tsai 1989).
     let (n, parameters) = (judge.observations.len() as f64, fitted.slots.len() as f64);
@@ -163,8 +214,51 @@ impl Contender {
         self.proposal.bar.is_none_or(|(score, loss)| self.score > score && self.loss < loss)
     }
 
+    fn has(&self, feature: Feature) -> bool {
+        self.proposal.form.features.contains(&feature)
+    }
+
+    /// What its elaborations start from. The many numbers of a sum in height or time keep their estimates, unless those
+    /// have vanished, from where no search returns.
+    fn components(&self) -> Vec<Component> {
+        let (mut components, fitted) = (self.proposal.components.clone(), &self.fitted.model.components);
+        if components[0].has_levels() && components.len() == fitted.len() {
+            let kept = components.iter_mut().zip(fitted).filter(|(_, fitted)| fitted.value(Key::Sill) > Some(0.0));
+            kept.for_each(|(own, fitted)| own.parameters = fitted.parameters.clone());
+        }
+        components
+    }
+
+    /// With an ellipse of any direction, ellipsoids of any, or on the sphere a range of its own along the axis.
+    fn anisotropic(&self, space: Space) -> Proposal {
+        if space.is_sphere {
+            return self.elaborated(Feature::Zonal, |components| {
+                components[0] = components[0].clone().with(Key::Ratio, Free::default());
+            });
+        }
+        if !self.has(Feature::Ellipsoids) {
+            return self.reshaped(Feature::Anisotropy, Free::default().into());
+        }
+        self.elaborated(Feature::Turned, |components| {
+            for own in components.iter_mut().filter(|own| own.takes(Key::Dip)) {
+                for key in [Key::Ratio, Key::Azimuth, Key::Dip, Key::Roll] {
+                    own.parameters.insert(key, Free::shared_as(key.to_string()).into());
+                }
+            }
+        })
+    }
+
+    /// With a first component that is smooth on the map.
+    fn smoothed(&self) -> Proposal {
+        let mut components = self.components();
+        components[0] = Component { family: Family::Matern, ..components[0].clone() }.with(Key::Range, Free::default());
+        let form =
+            CovarianceForm { features: self.proposal.form.features.clone(), ..CovarianceForm::of(&components[0]) };
+        Proposal { form, components, bar: None }
+    }
+
     fn elaborated(&self, feature: Feature, change: impl FnOnce(&mut Vec<Component>)) -> Proposal {
-        let mut components = self.proposal.components.clone();
+        let mut components = self.components();
         change(&mut components);
         Proposal { form: self.proposal.form.with(feature), components, bar: Some((self.score, self.loss)) }
     }

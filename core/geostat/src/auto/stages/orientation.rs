@@ -43,7 +43,9 @@ fn along_the_field(leader: &Component) -> Component {
 }
 
 pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
-    let is_wanted = draft.options.orientation == Orientation::Learned && draft.judge.squares >= FEWEST_SQUARES;
+    let is_wanted = draft.options.orientation == Orientation::Learned
+        && draft.table.sites.space.is_plane()
+        && draft.judge.squares >= FEWEST_SQUARES;
     Ok(if is_wanted { Vec::from_iter(if_it_works(attempt(draft, monitor))?) } else { Vec::new() })
 }
 

@@ -52,7 +52,8 @@ pub fn best(judge: &Judge, all: &Observations, given: Bounds, monitor: &Monitor)
         let model = Model {
             transform,
             bounds: bounds::completed(given, transform, all),
-            ..Model::of([Family::Matern, Family::Nugget])
+            components: crate::auto::structures::plain(Family::Matern, all.sites.space),
+            ..Model::default()
         };
         judge.assess(&model, Method::Reml, &monitor.part(0.0, 0.0)).map(|found| found.map(|(_, scores)| scores))
     };

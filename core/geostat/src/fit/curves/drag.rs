@@ -27,7 +27,7 @@ fn is_in(component: &Component, zone: Option<&str>) -> bool {
 }
 
 fn total_sill(model: &Model, zone: Option<&str>, of_noise: bool) -> f64 {
-    let own = model.components.iter().filter(|c| is_in(c, zone) && c.family.is_noise() == of_noise);
+    let own = model.components.iter().filter(|c| is_in(c, zone) && c.is_noise() == of_noise);
     own.filter_map(|component| component.value(Key::Sill)).sum()
 }
 
@@ -78,14 +78,14 @@ impl Drag {
         let (mut wider, mut taller) = (1.0, 1.0);
         if self.from.0 > 0.0 {
             (wider, taller) = (factor(self.to.0, self.from.0), factor(self.to.1 - noise, self.from.1 - noise));
-        } else if let Some(first) = own.iter_mut().find(|component| component.family.is_noise())
+        } else if let Some(first) = own.iter_mut().find(|component| component.is_noise())
             && let Some(Parameter::Scalar(sill)) = first.parameters.get_mut(&Key::Sill)
         {
             let rise = (self.to.1 - noise).max(-sill.value().unwrap_or(0.0));
             change(sill, &mut shared, |value| value + rise);
             taller = factor(signal - rise, signal);
         }
-        for component in own.into_iter().filter(|component| !component.family.is_noise()) {
+        for component in own.into_iter().filter(|component| !component.is_noise()) {
             scale(component, Key::Sill, taller, &mut shared);
             if self.minor && component.is_anisotropic() {
                 scale(component, Key::Ratio, wider, &mut shared);

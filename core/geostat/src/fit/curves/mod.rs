@@ -1,6 +1,6 @@
 //! A model beside the empirical variogram, in the panels that show what the model claims.
 //!
-//! A stationary model has a curve of its own. Any other has a value for each pair of sites, so it is averaged
+//! A stationary model in the plane has a curve of its own. Any other has a value for each pair of sites, so it is averaged
 //! over the pairs of each class, just as the data are.
 
 mod cross_curves;
@@ -12,16 +12,16 @@ use geo_types::Coord;
 use super::criteria::pairs::{pair_sets, semivariance};
 use super::criteria::squares::Moments;
 use crate::covariance::Covariance;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::explore::{
-    Binning, Classes, CrossKind, Direction, Group, Layout, Panel, Row, Variogram, VariogramMap, residuals,
+    Binning, Classes, CrossKind, Direction, Group, Layout, Panel, Row, Slices, Variogram, VariogramMap, residuals,
 };
 use crate::model::{Boundaries, Component, Expanded, Family, Key, Model, Parameter, Settled};
 use crate::monitor::Monitor;
 use crate::numeric::stats::{mean, median};
 use crate::observations::{Observations, Sites};
 use crate::prepared::Prepared;
-use crate::space::{distance, heading, wrapped};
+use crate::space::{heading, length_squared, wrapped};
 
 /// The most sites over whose pairs a model is averaged.
 const AVERAGED_SITES: usize = 700;
@@ -101,15 +101,35 @@ impl<'a> Curves<'a> {
         purpose: CurveUse,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let layout = layout(model, prepared, classes, purpose);
+        Self::in_layout(model, prepared, classes, layout(model, prepared, classes, purpose), purpose, monitor)
+    }
+
+    fn in_layout(
+        model: &Expanded,
+        prepared: &'a Prepared,
+        classes: &Classes,
+        layout: Layout,
+        purpose: CurveUse,
+        monitor: &Monitor,
+    ) -> Result<Self> {
         let takes_every_pair = purpose == CurveUse::Fit && layout.directions.contains(&Direction::Along);
         let classes = Classes { tolerance: classes.tolerance.or(takes_every_pair.then_some(45.0)), ..classes.clone() };
         let residuals = residuals(&prepared.observations, &prepared.trend)?;
         let variogram = Variogram::new(&residuals, &prepared.trend, &classes, layout, Self::budget(purpose), monitor)?;
         let mut curves = Self { prepared, classes, variogram, samples: Vec::new() };
-        if !is_stationary(model) {
-            let sets = pair_sets(&prepared.observations, AVERAGED_SITES);
-            curves.samples = sets.iter().map(|set| curves.sample(prepared.observations.sites.select(set))).collect();
+        let observations = &prepared.observations;
+        if !observations.sites.space.is_plane() {
+            let slices = Slices::new(observations, curves.variogram.binning.layout.coordinate());
+            let slices = slices.thinned((AVERAGED_SITES * AVERAGED_SITES) as f64);
+            let sample =
+                |set: &Vec<usize>| curves.sample(observations.sites.select(set), |i, j| slices.offset(set[i], set[j]));
+            curves.samples = slices.sets.iter().map(sample).collect();
+        } else if !is_stationary(model) {
+            let points = &observations.sites.points;
+            let sample = |set: &Vec<usize>| {
+                curves.sample(observations.sites.select(set), |i, j| Some(points[set[i]] - points[set[j]]))
+            };
+            curves.samples = pair_sets(observations, AVERAGED_SITES).iter().map(sample).collect();
         }
         Ok(curves)
     }
@@ -118,9 +138,10 @@ impl<'a> Curves<'a> {
         if purpose == CurveUse::Fit { 10.0 * Variogram::QUICK } else { Variogram::QUICK }
     }
 
-    fn sample(&self, sites: Sites) -> Sample {
+    /// `offset` tells how two of the sites are apart, if they are a pair.
+    fn sample(&self, sites: Sites, offset: impl Fn(usize, usize) -> Option<Coord>) -> Sample {
         let Variogram { binning: Binning { lags, layout, tolerance }, panels } = &self.variogram;
-        let (points, axes) = (&sites.points, layout.axes(&sites));
+        let axes = layout.axes(&sites);
         let (mut pairs, mut first_row) = (Vec::new(), 0);
         for panel in panels {
             let (members, admits) = (panel.group.members(&sites), panel.direction.test(*tolerance));
@@ -133,9 +154,10 @@ impl<'a> Curves<'a> {
             };
             let rows: Vec<Vec<u32>> = (0..=lags.edges.len()).map(rows_of).collect();
             for (position, &i) in members.iter().enumerate() {
-                for &j in members[..position].iter().filter(|&&j| admits(points[i] - points[j], axes[i] + axes[j])) {
+                let earlier = members[..position].iter().filter_map(|&j| Some((j, offset(i, j)?)));
+                for (j, offset) in earlier.filter(|&(j, offset)| admits(offset, axes[i] + axes[j])) {
                     pairs.extend(
-                        rows[lags.bin(distance(points[i], points[j]))].iter().map(|&row| (i as u32, j as u32, row)),
+                        rows[lags.bin(length_squared(offset).sqrt())].iter().map(|&row| (i as u32, j as u32, row)),
                     );
                 }
             }
@@ -245,7 +267,9 @@ pub fn compare(
             ..own
         }));
     }
-    comparisons.extend(cross_curves::compare(model, observations, classes, monitor)?);
+    if observations.sites.space.is_plane() {
+        comparisons.extend(cross_curves::compare(model, observations, classes, monitor)?);
+    }
     Ok(comparisons)
 }
 
@@ -271,10 +295,18 @@ fn compare_one(
     let prepared = Prepared::new(model, observations, &monitor.muted())?;
     let prepared = &*prepared.without_intervals();
     let observations = &prepared.observations;
-    let curves = Curves::new(model, prepared, classes, CurveUse::Picture, monitor)?;
+    let mut each = vec![Curves::new(model, prepared, classes, CurveUse::Picture, monitor)];
+    for (classes, layout) in Variogram::along_levels(observations, classes.estimator) {
+        each.push(Curves::in_layout(model, prepared, &classes, layout, CurveUse::Picture, monitor));
+    }
+    // One deep hole has no pairs on the map, and scattered samples have none down a hole.
+    if each.iter().any(Result::is_ok) {
+        each.retain(|curves| !matches!(curves, Err(Error::NoClasses { .. })));
+    }
+    let each: Vec<Curves> = each.into_iter().collect::<Result<_>>()?;
     let covariance = Covariance::rough(model, observations, observations.len().min(AVERAGED_SITES))?;
     covariance.check_observations(&observations.sites)?;
-    let lines = curves.lines(&covariance);
+    let lines: Vec<_> = each.iter().flat_map(|curves| curves.lines(&covariance)).collect();
     let major = model.components.iter().find(|c| c.is_anisotropic()).and_then(|c| c.value(Key::Azimuth));
     let comparison = |(Panel { group, direction, rows }, line): (Panel, _)| {
         let zones = &observations.geology.zones;
@@ -288,7 +320,7 @@ fn compare_one(
         let (label, nugget) = (format!("{group}, {}", direction.label()), Some(drag::nugget(model, zone.as_deref())));
         Comparison { label, group, cross: None, direction, zone, is_minor, nugget, rows, line }
     };
-    Ok(curves.variogram.panels.into_iter().zip(lines).map(comparison).collect())
+    Ok(each.into_iter().flat_map(|curves| curves.variogram.panels).zip(lines).map(comparison).collect())
 }
 
 impl Moments for Curves<'_> {

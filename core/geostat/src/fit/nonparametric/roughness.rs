@@ -36,7 +36,12 @@ pub fn roughened(sum: BasisSum, dimension: Dimension, prepared: &Prepared, monit
     let fitted = model.with_values(&Fitter::new(&model, prepared, &space, &settings, monitor)?.estimate()?.values);
     let value = |index: usize, key| fitted.components.get(index).and_then(|c| c.value(key)).unwrap_or(0.0);
 
-    let rough = exponential(dimension, value(1, Key::Range), observations.spacing(), observations.frame.diameter);
+    let rough = exponential(
+        dimension,
+        value(1, Key::Range),
+        observations.spacing() * observations.frame.unit(),
+        observations.frame.reach,
+    );
     let scaled = |shares: Vec<Structure>, sill: f64| {
         shares.into_iter().map(move |share| Structure { weight: sill * share.weight, ..share })
     };

@@ -136,7 +136,7 @@ impl Axis {
 /// The scale of a plain parameter, with the coordinates of its start and bounds.
 fn of_value(slot: &Slot, scales: &Scales) -> (AxisScale, [f64; 3]) {
     let Suggestion { unit, start, lower, upper } = scales.suggestion(slot);
-    let scale = match slot.key {
+    let scale = match slot.key.kind() {
         Key::Sill if !scales.component(slot).family.is_intrinsic() => AxisScale::Log { scale: unit, floor: SILL_FLOOR },
         Key::Azimuth | Key::Exponent | Key::Break => AxisScale::Linear { origin: 0.0, scale: unit },
         _ => AxisScale::Log { scale: unit, floor: 0.0 },

@@ -4,6 +4,7 @@
 use super::axis::Axis;
 use super::scales::Scales;
 use crate::model::Key;
+use crate::space::Coordinate;
 
 /// Minus the logarithm of a ratio is exponential with this mean.
 const USUAL_ELONGATION: f64 = 0.5;
@@ -13,6 +14,9 @@ const USUAL_ELONGATION: f64 = 0.5;
 const RANGE: (f64, f64) = (0.35, 0.9);
 const SIGNAL: (f64, f64) = (1.0, 1.2);
 const NOISE: (f64, f64) = (0.05, 1.8);
+
+/// Ranges in height and time lie about their starts, and dips and rolls about none, within so many steps of their axes.
+const VAGUE: f64 = 1.5;
 
 /// The inverse hyperbolic tangent of a partial correlation is normal about 0, with this standard deviation.
 const CORRELATION: f64 = 1.5;
@@ -37,6 +41,10 @@ impl Prior {
         let lognormal = |(median, sd): (f64, f64)| Self::Normal { mean: median.ln(), sd };
         if axis.is(Key::Ratio) {
             Self::Exponential { mean: USUAL_ELONGATION }
+        } else if axis.slot.key.kind() == Key::Range && scales.coordinate(&axis.slot) != Coordinate::Horizontal {
+            Self::Normal { mean: axis.suggestion, sd: VAGUE }
+        } else if axis.is(Key::Dip) || axis.is(Key::Roll) {
+            Self::Normal { mean: 0.0, sd: VAGUE }
         } else if axis.is(Key::Range) {
             lognormal((RANGE.0 * extent, RANGE.1))
         } else if axis.is(Key::Sill) {

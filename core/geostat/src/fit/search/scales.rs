@@ -1,8 +1,9 @@
 //! What the data suggest for each parameter: its typical size, a start and bounds.
 
-use crate::model::{Component, Family, KernelRegion, Key, Model, Role, Slot};
+use crate::model::{Component, Family, KernelRegion, Key, Model, Over, Role, Slot};
 use crate::numeric::stats;
-use crate::observations::{Observations, pick};
+use crate::observations::{Observations, Sampling, Stride, pick};
+use crate::space::Coordinate;
 
 /// A zone with fewer observations than this takes its scales from all of them.
 const FEWEST_IN_ZONE: usize = 5;
@@ -29,6 +30,9 @@ const SHORTEST_RANGE: f64 = 0.3;
 const LONGEST_RANGE: [f64; 2] = [10.0, 3.0];
 const LEAST_RATIO: [f64; 2] = [0.02, 0.05];
 
+/// The longest range in height or time, in extents of that. Holes and series are often short beside it.
+const LONGEST_LEVEL_RANGE: f64 = 100.0;
+
 /// The size of a typical value of a parameter, with a start and bounds in units of it.
 #[derive(Debug, Clone, Copy)]
 pub struct Suggestion {
@@ -51,11 +55,29 @@ pub struct Scales<'a> {
     residuals: &'a Observations,
     pub spacing: f64,
     pub diameter: f64,
+    /// For each [`Coordinate`].
+    strides: [Stride; 3],
 }
 
 impl<'a> Scales<'a> {
     pub fn new(model: &'a Model, residuals: &'a Observations) -> Self {
-        Self { model, residuals, spacing: residuals.spacing(), diameter: residuals.frame.diameter }
+        let Observations { sites, frame, .. } = residuals;
+        let strides = if sites.space.is_plane() {
+            [Stride { extent: frame.diameter, step: residuals.spacing() }; 3]
+        } else {
+            let sampling = Sampling::new(sites, frame);
+            Coordinate::ALL.map(|coordinate| sampling.stride(coordinate))
+        };
+        Self { model, residuals, spacing: strides[0].step, diameter: strides[0].extent, strides }
+    }
+
+    /// The coordinate that a range is measured along.
+    pub fn coordinate(&self, slot: &Slot) -> Coordinate {
+        match (slot.key, self.component(slot).over) {
+            (Key::VerticalRange | Key::ZRange, _) | (Key::Range, Over::Z) => Coordinate::Z,
+            (Key::TimeRange, _) | (Key::Range, Over::Time) => Coordinate::Time,
+            _ => Coordinate::Horizontal,
+        }
     }
 
     pub fn component(&self, slot: &Slot) -> &'a Component {
@@ -80,7 +102,8 @@ impl<'a> Scales<'a> {
 
     /// A third of the diameter, in a power component's ranges.
     pub fn typical_lag(&self, component: &Component) -> f64 {
-        self.diameter / 3.0 / component.value(Key::Range).unwrap_or(1.0)
+        let along = Coordinate::ALL.into_iter().position(|coordinate| component.varies_with(coordinate));
+        self.strides[along.unwrap_or(0)].extent / 3.0 / component.value(Key::Range).unwrap_or(1.0)
     }
 
     pub fn suggestion(&self, slot: &Slot) -> Suggestion {
@@ -89,10 +112,12 @@ impl<'a> Scales<'a> {
         let (unit, start, lower, upper) = match slot.key {
             Key::Sill => return self.sill(slot),
             Key::Range => return self.range(slot, LONGEST_RANGE[kind]),
+            Key::VerticalRange | Key::ZRange | Key::TimeRange => return self.range(slot, LONGEST_LEVEL_RANGE),
+            Key::Dip | Key::Roll => (30.0, 0.0, -3.0, 3.0),
             Key::Ratio => (1.0, 0.6, LEAST_RATIO[kind], 1.0),
             Key::Azimuth if component.region == KernelRegion::Sector => (90.0, 0.0, f64::NEG_INFINITY, f64::INFINITY),
             Key::Azimuth => (45.0, 0.0, f64::NEG_INFINITY, f64::INFINITY),
-            Key::Smoothness => (1.0, 1.0, 0.2, 6.0),
+            Key::Smoothness | Key::ZSmoothness | Key::TimeSmoothness => (1.0, 1.0, 0.2, 6.0),
             Key::Exponent => (0.5, 2.0, 0.1, 3.96),
             Key::Break => (0.4, 1.25, 0.0, 2.45),
             Key::Degree => (1.0, 2.0, 0.3, 8.0),
@@ -131,11 +156,18 @@ impl<'a> Scales<'a> {
         let component = self.component(slot);
         let depth = peers(component, &self.model.components[..slot.component]);
         // Under zonal anisotropy it is the minor axis that the data can show.
-        let thinness = component.value(Key::Ratio).filter(|&ratio| ratio < LEAST_RATIO[0]).unwrap_or(1.0);
+        let ratio = component.value(Key::Ratio).filter(|_| slot.key == Key::Range);
+        let thinness = ratio.filter(|&ratio| ratio < LEAST_RATIO[0]).unwrap_or(1.0);
+        let reach = match slot.key {
+            Key::ZRange => component.vertical.and_then(|family| Component::new(family).practical_range()),
+            Key::TimeRange => component.time.and_then(|family| Component::new(family).practical_range()),
+            _ => component.practical_range(),
+        };
+        let Stride { extent, step } = self.strides[self.coordinate(slot) as usize];
         Suggestion {
-            unit: self.diameter / component.practical_range().unwrap_or(1.0) / thinness,
-            start: (self.spacing / self.diameter).powf(RANGE_START) / NEST_RATIO.powi(depth as i32),
-            lower: SHORTEST_RANGE * self.spacing / self.diameter,
+            unit: extent / reach.unwrap_or(1.0) / thinness,
+            start: (step / extent).powf(RANGE_START) / NEST_RATIO.powi(depth as i32),
+            lower: SHORTEST_RANGE * step / extent,
             upper: longest,
         }
     }

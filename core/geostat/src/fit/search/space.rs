@@ -43,7 +43,8 @@ impl SearchSpace {
     /// The same with priors that are not flat.
     pub fn with_priors(model: &Model, residuals: &Observations) -> Self {
         let (space, scales) = (Self::new(model, residuals), Scales::new(model, residuals));
-        let extent = diagonal(bounds(without_strays(&residuals.sites.points))) / scales.diameter;
+        let extent = diagonal(bounds(without_strays(&residuals.sites.points))) / residuals.frame.diameter;
+        let extent = if extent > 0.0 { extent } else { 1.0 };
         Self { priors: space.axes.iter().map(|axis| Prior::of(axis, &scales, extent)).collect(), ..space }
     }
 

@@ -4,7 +4,7 @@ use geo::{Coord, InteriorPoint, Polygon};
 
 use crate::covariance::BoundComponent;
 use crate::geology::{NO_ZONE, Zones};
-use crate::model::Settled;
+use crate::model::{Key, Settled};
 
 use crate::numeric::stats::median;
 use crate::observations::Observations;
@@ -104,7 +104,10 @@ impl<'a> Discretisation<'a> {
         let points = &self.observations.sites.points;
         let (index, area) =
             (self.index.get_or_init(|| Index::new(points, 0..points.len())), Zones::area(polygons.to_vec()));
-        index.within(whole.bounds).filter(|&site| area.containing(points[site]) != NO_ZONE).count()
+        let within = index.within(whole.bounds).filter(|&site| area.containing(points[site]) != NO_ZONE);
+        // The levels of one hole or station ask for no more points than one does.
+        let has_levels = self.observations.sites.space.has_levels();
+        within.filter(|&site| !has_levels || index.at(points[site], &self.observations.frame) == Some(site)).count()
     }
 
     /// Cells of about that side or less, as far as their number allows.
@@ -157,11 +160,11 @@ fn halve(cells: &mut Vec<AreaPart>, enough: usize, halves: impl Fn(&AreaPart) ->
 /// The shortest practical range of any component, across its ellipse.
 fn shortest_range(model: &Settled, observations: &Observations) -> f64 {
     let (sites, rows) = (&observations.sites, observations.sample(RANGE_SAMPLE, 0));
-    let bounded = model.components.iter().enumerate().filter(|(_, c)| !c.family.is_noise() && !c.family.is_intrinsic());
+    let bounded = model.components.iter().enumerate().filter(|(_, c)| c.takes(Key::Ratio) && !c.family.is_intrinsic());
     let ranges = bounded.map(|(index, component)| {
         let member = BoundComponent::new(model, index, &observations.geology);
         let ellipses = rows.iter().map(|&row| member.at(sites, row)).filter(|ellipse| ellipse.sill > 0.0);
         median(ellipses.map(|ellipse| ellipse.range * ellipse.ratio)) * component.practical_range().unwrap_or(1.0)
     });
-    ranges.fold(f64::INFINITY, f64::min)
+    ranges.fold(f64::INFINITY, f64::min) / observations.frame.unit()
 }

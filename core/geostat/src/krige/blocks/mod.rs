@@ -15,6 +15,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::kriger::{Engine, Kriger};
+use super::patches::Patch;
 use super::prediction::Prediction;
 use super::predictor::Predictor;
 use crate::error::Result;
@@ -25,7 +26,7 @@ use crate::space::clustered;
 use curved::CurvedBlock;
 pub use discretisation::{Discretisation, MOST_POINTS, WeightedPoints};
 use joint::Joint;
-use moving::{CELL_LEEWAY, PART_LEEWAY, Partition};
+use moving::{CELL_LEEWAY, PART_LEEWAY, Part, Partition};
 use sums::Sums;
 
 /// This many neighbouring blocks share their systems.
@@ -69,6 +70,9 @@ impl Block {
     pub(crate) fn covered(&self, sites: &Sites, krigers: &[Kriger]) -> Covered {
         let mut sites = sites.select(&self.sites.clone().collect::<Vec<_>>()).with_own_nugget();
         let mut weights = self.weights.clone().unwrap_or_else(|| vec![1.0; sites.len()]);
+        if sites.space.is_sphere {
+            weights.iter_mut().zip(&sites.points).for_each(|(weight, point)| *weight *= point.y.to_radians().cos());
+        }
         let whole: f64 = weights.iter().sum();
         for kriger in krigers {
             let kept = kriger.covered(&sites);
@@ -150,17 +154,27 @@ impl Predictor {
 
 impl Kriger {
     fn joints(&self, batch: &[Covered], sums: &[&Sums], monitor: &Monitor) -> Result<Vec<Joint>> {
+        let by_parts = |parts: &dyn Fn(&Covered) -> Result<Vec<Part>>| {
+            batch.iter().zip(sums).map(|(block, sums)| self.joint_of_parts(sums, &parts(block)?, monitor)).collect()
+        };
         match &self.engine {
             Engine::All(system) => self.joints_from(system, sums, monitor),
             Engine::Sparse(sparse) => self.joints_in_tiles(sparse, sums, monitor),
-            Engine::Nearest(search, rule) => {
-                let joint = |(block, sums): (&Covered, &&Sums)| {
-                    let leeway = if block.is_cell { CELL_LEEWAY } else { PART_LEEWAY };
-                    let parts = Partition { kriger: self, search, rule: *rule, leeway }.parts(&block.sites, monitor)?;
-                    self.joint_of_parts(sums, &parts, monitor)
+            Engine::Nearest(search, rule) => by_parts(&|block| {
+                let leeway = if block.is_cell { CELL_LEEWAY } else { PART_LEEWAY };
+                Partition { kriger: self, search, rule: *rule, leeway }.parts(&block.sites, monitor)
+            }),
+            Engine::NearestInSpace(search, rule) => by_parts(&|block| {
+                let neighbours = |point| self.data.neighbours(search, *rule, (&block.sites, point), None);
+                Ok(Part::by_neighbours((0..block.sites.len()).map(neighbours)))
+            }),
+            Engine::Patches(patches) => by_parts(&|block| {
+                let part = |patch: Patch| Part {
+                    points: patch.targets.iter().map(|&(point, _)| point).collect(),
+                    neighbours: patches.members(&patch),
                 };
-                batch.iter().zip(sums).map(joint).collect()
-            }
+                Ok(patches.of(&block.sites, false).into_iter().map(part).collect())
+            }),
         }
     }
 }

@@ -30,8 +30,20 @@ const CUT: f64 = 0.498_765_4;
 
 /// Some of a block's points, and the observations that they are kriged from.
 pub struct Part {
-    points: Vec<usize>,
-    neighbours: Vec<usize>,
+    pub points: Vec<usize>,
+    pub neighbours: Vec<usize>,
+}
+
+impl Part {
+    /// The points that have the same neighbours, given those of each.
+    pub fn by_neighbours(each: impl Iterator<Item = Vec<usize>>) -> Vec<Self> {
+        let mut parts = std::collections::BTreeMap::<Vec<usize>, Vec<usize>>::new();
+        for (point, mut neighbours) in each.enumerate() {
+            neighbours.sort_unstable();
+            parts.entry(neighbours).or_default().push(point);
+        }
+        parts.into_iter().map(|(neighbours, points)| Self { points, neighbours }).collect()
+    }
 }
 
 /// Cuts blocks into parts.

@@ -57,19 +57,8 @@ impl Sparse {
             });
             batches.collect()
         });
-        let mut estimates = Estimates::filled(targets.len(), data.residuals.ncols(), 0.0);
-        let mut totals = vec![0.0; targets.len()];
-        for (batch, part) in parts.collect::<Result<Vec<Vec<_>>>>()?.into_iter().flatten() {
-            for (row, &(target, weight)) in batch.iter().enumerate().filter(|(_, (_, weight))| *weight > 0.0) {
-                // A running mean, which keeps a value that all the tiles agree on to the last bit.
-                totals[target] += weight;
-                let blend = |mean: &mut f64, value: f64| *mean += (value - *mean) * (weight / totals[target]);
-                (0..part.means.ncols())
-                    .for_each(|set| blend(&mut estimates.means[(target, set)], part.means[(row, set)]));
-                blend(&mut estimates.variances[target], part.variances[row]);
-            }
-        }
-        Ok(estimates)
+        let parts = parts.collect::<Result<Vec<Vec<_>>>>()?;
+        Ok(Estimates::blended(targets.len(), data.residuals.ncols(), parts.into_iter().flatten()))
     }
 }
 

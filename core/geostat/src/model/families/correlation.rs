@@ -10,7 +10,7 @@ use crate::numeric::simd::map_in_place;
 /// Higher angular frequencies, in inverse ranges, would only lose their phase to rounding.
 pub const HIGHEST_FREQUENCY: f64 = 1e8;
 
-/// A correlation as a function of the distance `h` in units of the range. It must be valid in the plane.
+/// A correlation as a function of the distance `h` in units of the range. It must be valid in three dimensions.
 ///
 /// Only [`Self::apply`] is needed. The rest makes simulation faster or exact, or lets the ellipse vary.
 pub trait Correlation: Debug + Send + Sync {

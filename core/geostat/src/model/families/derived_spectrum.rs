@@ -1,7 +1,8 @@
-//! The spectrum of any correlation in the plane, for simulating a family that does not give its own.
+//! The spectrum of any correlation, for simulating a family that does not give its own.
 //!
-//! The share of the variance above the angular frequency `k` is the integral of `(1 - rho(x / k)) J1(x)` over `x`. A
-//! Gaussian taper makes that converge, and blurs the spectrum by about a hundredth of each frequency.
+//! The share of the variance above the angular frequency `k` is the integral of `(1 - rho(x / k)) J1(x)` over `x`. In
+//! three dimensions, `2 (sin(x) / x - cos(x)) / pi` takes the place of `J1`. A Gaussian
+//! taper makes that converge, and blurs the spectrum by about a hundredth of each frequency.
 
 use super::correlation::Correlation;
 use crate::numeric::stats::interpolate;
@@ -25,14 +26,17 @@ pub struct DerivedSpectrum {
 }
 
 impl DerivedSpectrum {
-    pub fn of(correlation: &dyn Correlation) -> Self {
+    /// In the plane, or else in three dimensions.
+    pub fn of(correlation: &dyn Correlation, is_planar: bool) -> Self {
         let next = |x: &f64| Some(x + (GROWTH * x).min(WIDEST_STEP));
         let edges: Vec<f64> = std::iter::successors(Some(1e-5), next).take_while(|&x| x < 4.0 * TAPER).collect();
         let taper = |x: f64| (-(x / TAPER).powi(2)).exp();
-        // J1 is the slope of -J0, so these weights are exact for a correlation that is level within each step.
         let node = |ends: &[f64]| {
+            let x = 0.5 * (ends[0] + ends[1]);
+            // J1 is the slope of -J0, so those weights are exact for a correlation that is level within each step.
             let [from, to] = [ends[0], ends[1]].map(|x| libm::j0(x) * taper(x));
-            (0.5 * (ends[0] + ends[1]), from - to)
+            let solid = std::f64::consts::FRAC_2_PI * (x.sin() / x - x.cos()) * taper(x) * (ends[1] - ends[0]);
+            (x, if is_planar { from - to } else { solid })
         };
         let (nodes, weights): (Vec<f64>, Vec<f64>) = edges.windows(2).map(node).unzip();
 
@@ -62,7 +66,7 @@ mod tests {
 
     #[test]
     fn it_matches_the_closed_forms() {
-        let (rough, smooth) = (DerivedSpectrum::of(&Exponential), DerivedSpectrum::of(&Gaussian));
+        let (rough, smooth) = (DerivedSpectrum::of(&Exponential, true), DerivedSpectrum::of(&Gaussian, true));
         for tail in [1e-4_f64, 0.01, 0.3, 0.7, 0.99] {
             assert!((rough.frequency(tail) / (tail.powi(-2) - 1.0).sqrt() - 1.0).abs() < 0.01, "{tail}");
             assert!((smooth.frequency(tail) / (2.0 * (-tail.ln()).sqrt()) - 1.0).abs() < 0.01, "{tail}");

@@ -71,6 +71,11 @@ impl Family {
         matches!(self, Self::Nugget | Self::Error)
     }
 
+    /// Whether it is one correlation function of a distance, with a sill and a range.
+    pub fn is_stationary(self) -> bool {
+        Stationary::new(self, matern::DEFAULT_SMOOTHNESS).is_some()
+    }
+
     /// Whether it has a variogram but no covariance.
     pub fn is_intrinsic(self) -> bool {
         matches!(self, Self::Linear | Self::Power)
