@@ -206,6 +206,8 @@ _TWILIGHT = "#e2d9e2 #95b5c7 #6276ba #592a8f #2f1436 #741e4f #b25652 #cca389 #e2
 VALUES = Ramp(_VIRIDIS, is_of_quantity=True)
 UNCERTAINTY = Ramp(_MAGMA_REVERSED)
 SHARE = Ramp("#ffffd9 #c7e9b4 #41b6c4 #225ea8 #081d58", lambda _low, _high: (0, 1))
+DISSIMILARITY = Ramp(_BLUE_TO_RED, lambda _low, _high: (0, 2))
+"""White at 1, where the area of applicability ends."""
 COVARIANCE = Ramp("#00fec287 #90fb8761 #c0e55064 #e0b5367a #f04f127b", lambda _low, high: (0, high))
 """Clear where there is none, so that the user's layers show through."""
 CORRELATION = replace(COVARIANCE, limits=SHARE.limits)

@@ -8,6 +8,7 @@ from pathlib import Path
 import arrays
 import automatic
 import cokriging
+import covariables
 import deliverables
 import geology
 import large
@@ -28,6 +29,9 @@ SECTIONS = {
     "automatic": automatic.run,
     "few": automatic.run_few,
     "grain": automatic.run_grain,
+    "covariables": covariables.against_forests,
+    "straight": covariables.where_straight,
+    "stack": covariables.large_stack,
     "cokriging": cokriging.run,
     "plumes": plumes.run,
     "deliverables": deliverables.run,

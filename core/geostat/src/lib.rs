@@ -44,7 +44,6 @@ pub mod space;
 pub mod terrain;
 pub mod validate;
 
-#[allow(dead_code, unused_imports)]
 mod covariables;
 mod covariance;
 mod covariance_map;
@@ -63,6 +62,7 @@ mod transform;
 mod trend;
 mod vecchia;
 
+pub use covariables::Donors;
 pub use covariance::Ellipse;
 pub use covariance_map::CovarianceMap;
 pub use error::{Error, Flaw, Resource, Result, Setting};

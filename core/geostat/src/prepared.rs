@@ -70,7 +70,8 @@ impl Prepared {
                     (scores.values[k], scores.inexact[k], scores.error_variances[k]);
             }
             let known_mean = described.mean.map(|mean| mean - scores.anamorphosis.offset());
-            trends.push((described.name, Trend::new(&model.trend, known_mean, &own, monitor)));
+            let trend = Trend::new(&model.trend, known_mean, &own, monitor);
+            trends.push((described.name, if model.is_trend_held { trend.held(&own.sites) } else { trend }));
             anamorphoses.push(scores.anamorphosis);
             marginals.push(scores.marginal);
         }
@@ -108,6 +109,11 @@ impl Prepared {
             inexact: self.inexact.select(indices),
             ..self.with(self.observations.select(indices), self.stand_ins.select(indices))
         }
+    }
+
+    /// The observations of the first variable.
+    pub fn of_first_variable(&self) -> Self {
+        self.select(&self.observations.sites.of_variable(0))
     }
 
     /// Whether some observation is not an exact value.

@@ -82,8 +82,11 @@ impl Simulation {
         seed: u64,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let setup = Setup::new(mixture, observations, Kriging { variable, ..Kriging::default() }, monitor)?
-            .resolve(FINE, monitor)?;
+        let setup = match is_conditional {
+            true => Setup::new(mixture, observations, Kriging { variable, ..Kriging::default() }, monitor)?,
+            false => Setup::for_trend(variable, mixture, observations, monitor)?,
+        };
+        let setup = setup.resolve(FINE, monitor)?;
         Ok(Self { own_places: OwnPlaces::new(&setup), setup, is_conditional, seed })
     }
 
@@ -113,6 +116,7 @@ impl Simulation {
     pub fn start(&self, batch: &Batch, monitor: &Monitor) -> Result<Run<'_>> {
         let (observations, covariance) =
             (&self.setup.of_member(batch.member).observations, &self.setup.covariances[batch.member]);
+        let covariance = self.setup.unreduced.get(batch.member).unwrap_or(covariance);
         covariance.check_observations(&observations.sites)?;
         let numbers = batch.realisations.iter().map(|&number| number as u64).collect();
         let source = Realisations::new(covariance, &observations.sites, self.seed, numbers);
@@ -138,7 +142,8 @@ pub struct SimulatedBlock {
 impl Run<'_> {
     /// The values at the targets in each realisation, in the data's units; NaN where the model is not defined.
     pub fn at(&self, targets: &Sites, monitor: &Monitor) -> Result<Vec<Vec<f64>>> {
-        let targets = &*targets.wanting(self.simulation.setup.prepared.variable);
+        let filled = self.simulation.setup.filled(targets);
+        let targets = &*filled.wanting(self.simulation.setup.prepared.variable);
         let defined = self.kriger.defined(targets);
         let sites = targets.select(&defined);
         let field = self.field(&sites, monitor)?;
@@ -159,7 +164,8 @@ impl Run<'_> {
 
     /// The mean over each block, in which the nugget averages out.
     pub fn blocks(&self, sites: &Sites, blocks: &[Block], monitor: &Monitor) -> Result<Vec<SimulatedBlock>> {
-        let sites = &*sites.wanting(self.simulation.setup.prepared.variable);
+        let filled = self.simulation.setup.filled(sites);
+        let sites = &*filled.wanting(self.simulation.setup.prepared.variable);
         let covered: Vec<_> =
             blocks.iter().map(|block| block.covered(sites, std::slice::from_ref(&self.kriger))).collect();
         let sites = Sites::joined(covered.iter().map(|block| &block.sites));

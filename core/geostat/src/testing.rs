@@ -64,11 +64,9 @@ pub fn open_model(json: &Value) -> Model {
             Some("normal_score") => Transform::NormalScore,
             _ => Transform::None,
         },
-        bounds: Default::default(),
-        variable: None,
-        secondary: Vec::new(),
         accuracy: json["accuracy"].as_f64(),
         components: list(&json["components"]).map(component).collect(),
+        ..Model::default()
     }
 }
 

@@ -3,6 +3,8 @@
 //! Each variable has columns of its own, which are zero at the sites of the others. Columns are centred and scaled on the observations, since polynomials of UTM-sized coordinates are
 //! otherwise singular. [`Trend::coefficients`] converts back.
 
+mod learned;
+
 use std::collections::HashMap;
 
 use faer::{Mat, MatRef};
@@ -17,6 +19,7 @@ use crate::numeric::least_squares::ThinQr;
 use crate::numeric::stats;
 use crate::observations::{Observations, Sites, VariableId};
 use crate::space::Frame;
+pub use learned::LearnedTerms;
 
 /// Columns are scaled to about 1. One is collinear when what is new in it is smaller than this.
 const COLLINEAR: f64 = 1e-5;
@@ -38,6 +41,8 @@ enum Regressor {
         name: String,
         centre: f64,
         scale: f64,
+        /// It is level beyond these values.
+        limits: (f64, f64),
     },
     /// One of the columns of a term in height or time.
     Level(LevelTerm, usize),
@@ -76,7 +81,9 @@ impl Regressor {
             }
             Self::Level(term, column) => term.at(*column, sites.levels.get(site), frame) / term.scale(*column, frame),
             Self::Zone { id, .. } => f64::from(sites.zones[site] == *id),
-            Self::Covariable { name, centre, scale } => (sites.covariable(name, site) - centre) / scale,
+            Self::Covariable { name, centre, scale, limits: (low, high) } => {
+                (sites.covariable(name, site).clamp(*low, *high) - centre) / scale
+            }
             Self::Class { name, code } => f64::from(sites.covariable(name, site) == *code),
         }
     }
@@ -113,6 +120,8 @@ pub struct Trend {
     known_means: Vec<f64>,
     /// For each variable, what the names of its coefficients start with.
     prefixes: Vec<String>,
+    /// No part that is taken of the trend has them.
+    pub(crate) learned: LearnedTerms,
 }
 
 impl Trend {
@@ -133,7 +142,8 @@ impl Trend {
                     // Scaling by the spread alone would blow the rounding of a constant up into a term.
                     let centre = stats::mean(&values);
                     let scale = stats::variance(&values).sqrt().max(1e-4 * centre.abs()).max(1e-150);
-                    columns.push(Regressor::Covariable { name: name.clone(), centre, scale });
+                    let limits = (f64::NEG_INFINITY, f64::INFINITY);
+                    columns.push(Regressor::Covariable { name: name.clone(), centre, scale, limits });
                 }
             }
         }
@@ -143,6 +153,7 @@ impl Trend {
             frame: observations.frame,
             known_means: vec![known_mean.unwrap_or(0.0)],
             prefixes: vec![String::new()],
+            learned: LearnedTerms::default(),
         };
         let (sites, counts) = (&observations.sites, observations.zone_counts());
         let independent = ThinQr::with_floor(all.centred_slopes(sites, sites).as_ref(), floor(sites)).kept;
@@ -161,12 +172,27 @@ impl Trend {
         })
     }
 
+    /// The same with each slope in a covariable ending one interquartile range beyond its observed values. That follows a
+    /// true line some way, and hardly leaves the range of a covariable with a long tail.
+    pub(crate) fn held(mut self, sites: &Sites) -> Self {
+        for (_, column) in &mut self.columns {
+            if let Regressor::Covariable { name, limits, .. } = column {
+                let values = stats::sorted((0..sites.len()).map(|site| sites.covariable(name, site)));
+                let [least, lower, upper, most] = [0.0, 0.25, 0.75, 1.0].map(|share| stats::quantile(&values, share));
+                if least <= most {
+                    *limits = (least - (upper - lower), most + (upper - lower));
+                }
+            }
+        }
+        self
+    }
+
     /// That of several variables, from the name and the trend of each. There must be a first.
     pub(crate) fn joined(mut each: Vec<(String, Self)>) -> Self {
         if each.len() == 1 {
             return each.remove(0).1;
         }
-        let mut all = Self { columns: Vec::new(), known_means: Vec::new(), prefixes: Vec::new(), ..each[0].1 };
+        let mut all = Self { columns: Vec::new(), known_means: Vec::new(), prefixes: Vec::new(), ..each[0].1.clone() };
         for (variable, (name, trend)) in (0..).zip(each) {
             all.columns.extend(trend.columns.into_iter().map(|(_, column)| (variable, column)));
             all.known_means.extend(trend.known_means);
@@ -177,7 +203,13 @@ impl Trend {
 
     fn filtered(&self, mut is_kept: impl FnMut(VariableId, &Regressor) -> bool) -> Self {
         let columns = self.columns.iter().filter(|(variable, column)| is_kept(*variable, column)).cloned().collect();
-        Self { columns, known_means: self.known_means.clone(), prefixes: self.prefixes.clone(), ..*self }
+        Self {
+            columns,
+            known_means: self.known_means.clone(),
+            prefixes: self.prefixes.clone(),
+            learned: LearnedTerms::default(),
+            ..*self
+        }
     }
 
     /// The part of a site's mean that is known.
@@ -296,7 +328,7 @@ impl Trend {
 
     /// The number of coefficients.
     pub(crate) fn size(&self) -> usize {
-        self.columns.len()
+        self.columns.len() + self.learned.size()
     }
 
     /// Whether a site has its zone and all the covariables.
@@ -308,7 +340,7 @@ impl Trend {
 
     /// `F`: a row per site.
     pub(crate) fn design(&self, sites: &Sites) -> Mat<f64> {
-        let mut design = Mat::zeros(sites.len(), self.size());
+        let mut design = Mat::zeros(sites.len(), self.columns.len());
         for (j, (variable, column)) in self.columns.iter().enumerate() {
             for (i, entry) in design.col_as_slice_mut(j).iter_mut().enumerate() {
                 if sites.variables.get(i) == *variable {
@@ -316,7 +348,7 @@ impl Trend {
                 }
             }
         }
-        design
+        if self.learned.size() == 0 { design } else { faer::concat![[design, self.learned.design(sites)]] }
     }
 
     /// The mean at each site, for each column of coefficients.
@@ -335,7 +367,9 @@ impl Trend {
             (0..others.len())
                 .fold(self.known_mean(sites, i) + level, |sum, j| sum + design[(i, j)] * coefficients[(others[j], c)])
         };
-        Mat::from_fn(sites.len(), coefficients.ncols(), mean)
+        let mut means = Mat::from_fn(sites.len(), coefficients.ncols(), mean);
+        self.learned.add_to(&mut means, sites, coefficients.get(self.columns.len().., ..));
+        means
     }
 
     /// The residuals and the coefficients of ordinary least squares.

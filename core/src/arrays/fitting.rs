@@ -1,5 +1,7 @@
 //! From arrays to a model that is chosen, estimated, or taken as it is given.
 
+use std::collections::BTreeSet;
+
 use serde::Deserialize;
 use serde_json::{Value, json};
 use terrakrige_geostat::explore::Classes;
@@ -20,11 +22,17 @@ use crate::report::{Automatic, Subject};
 use crate::study::{Counts, Source, Study};
 use crate::wording::{description, verdicts};
 
+/// The covariables that a model needs, and those that its learned trend has found of no use.
+fn known_to(model: &Model) -> BTreeSet<&str> {
+    let tried = model.learned.iter().flat_map(|learned| learned.weights.keys().map(String::as_str));
+    tried.chain(model.covariables()).collect()
+}
+
 /// A model as it is read, with the names that arrays must have to suit it.
 pub fn names(mut parameters: Parameters, _: &ArrayContext) -> Result<ArrayAnswer> {
     let file = parameters.take::<ModelSource>("model")?.read(&mut Outputs::default())?;
     let mut covariables: Vec<&str> = Vec::new();
-    for name in file.model.trend.iter().filter_map(Term::covariable).chain(file.model.covariables()) {
+    for name in file.model.trend.iter().filter_map(Term::covariable).chain(known_to(&file.model)) {
         covariables.extend((!covariables.contains(&name)).then_some(name));
     }
     let variables = file.origin().map_or_else(|| json!(file.model.variable_names()), |origin| json!(origin.fields));
@@ -79,6 +87,9 @@ pub fn fit(mut parameters: Parameters, ArrayContext { datasets, monitor, .. }: &
     let mut source: Source = parameters.take_fields()?;
     let kriging: KrigingRequest = parameters.take_fields()?;
     let estimator = Modelling::read(parameters, kriging)?;
+    if matches!(estimator, Modelling::Automatic(_)) {
+        source.keep_samples_in_holes();
+    }
     datasets.attach(source.datasets_mut())?;
     let (mut whole, counts) = source.ingest(&[], &monitor.part(0.0, 0.03))?;
     kriging.settings(&whole).neighbourhood.check(whole.observations.len())?;
@@ -105,7 +116,7 @@ pub fn fit(mut parameters: Parameters, ArrayContext { datasets, monitor, .. }: &
     }
     let used = file.model.covariables();
     if !is_chosen {
-        for name in study.covariables.keys().filter(|name| !used.contains(name.as_str())) {
+        for name in study.covariables.keys().filter(|name| !known_to(&file.model).contains(name.as_str())) {
             monitor.warn(format!("The model does not use the covariable \"{name}\". Name it in its \"trend\"."));
         }
         found.answer["description"] = json!(description(&file.model));
@@ -146,7 +157,8 @@ fn choose(
     let comparisons = &comparisons(&decision.model, study, &Classes::default(), &monitor.part(0.98, 1.0))?;
     let automatic = Automatic { chosen: &chosen, counts, comparisons, prediction: None, uncertainty: None };
     let answer = &mut found.answer;
-    answer["report"] = json!(report::autokrige(&Subject::new(study, monitor.warnings()), &automatic));
+    let subject = Subject::new(study, monitor.warnings()).with_effects(study, &decision.mixture, monitor)?;
+    answer["report"] = json!(report::autokrige(&subject, &automatic));
     answer["description"] = json!(description);
     answer["verdicts"] = decision.verdicts.iter().map(verdict).collect::<Value>();
     answer["scores"] = json!({
@@ -170,6 +182,7 @@ fn estimate(
     let fitted = terrakrige_geostat::fit(model, &study.observations, settings, &monitor.part(0.0, 0.98))?;
     fitted.integration.iter().chain(&fitted.notices).for_each(|notice| monitor.notify(notice.clone()));
     let comparisons = comparisons(&fitted.model, &study, &settings.classes, &monitor.part(0.98, 1.0))?;
+    let subject = subject.with_effects(&study, &fitted.mixture, monitor)?;
     found.answer["report"] = json!(report::fit(&subject, &study.variables.join(" and "), &fitted, &comparisons));
     found.answer["scores"] = json!({"log_likelihood": fitted.log_likelihood});
     Ok(ModelFile::new(&fitted.model, &fitted.mixture, Some(&fitted)).with_origin(&study.origin()))

@@ -103,7 +103,10 @@ impl Question {
 
     /// Those that are named, or else all that the predictor has.
     fn statistics(&self, predictor: &Predictor) -> Result<Vec<Statistic>> {
-        let is_known = |statistic: &Statistic| *statistic != Statistic::Probability || predictor.threshold().is_some();
+        let is_known = |statistic: &Statistic| match statistic {
+            Statistic::Probability => predictor.threshold().is_some(),
+            other => *other != Statistic::Dissimilarity,
+        };
         let known: Vec<Statistic> = Statistic::VARIANTS.iter().copied().filter(is_known).collect();
         let Some(names) = &self.statistics else { return Ok(known) };
         let find = |name: &String| {
@@ -237,8 +240,9 @@ pub fn simulate(mut parameters: Parameters, context: &ArrayContext) -> Result<Ar
 
 pub fn report(parameters: Parameters, context: &ArrayContext) -> Result<ArrayAnswer> {
     parameters.into::<NothingElse>()?;
-    let FittedModel { study, file, .. } = context.model()?;
+    let FittedModel { study, file, mixture, .. } = context.model()?;
+    let subject = Subject::new(study, Vec::new()).with_effects(study, mixture, context.monitor)?;
     let comparisons = comparisons(&file.model, study, &Classes::default(), context.monitor)?;
-    let page = report::given_model(&Subject::new(study, Vec::new()), &file.model, &comparisons);
+    let page = report::given_model(&subject, &file.model, &comparisons);
     Ok(ArrayAnswer { answer: json!({"report": page}), ..ArrayAnswer::default() })
 }

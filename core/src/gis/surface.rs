@@ -2,7 +2,7 @@
 
 use geo_types::{Coord, Rect};
 use serde::{Deserialize, Serialize};
-use terrakrige_geostat::space::{azimuth, heading, wrapped};
+use terrakrige_geostat::space::{azimuth, heading, overlap, wrapped};
 
 use super::georeference::Georeference;
 use super::raster::{Raster, RasterSource, Stencil, bilinear};
@@ -75,6 +75,11 @@ impl Surface {
     /// An area of the plane, in the raster's CRS.
     pub fn in_raster(&self, area: Rect) -> Rect {
         self.to_raster.apply_to_rect(area)
+    }
+
+    /// Whether a point of the plane lies within the raster's extent.
+    pub fn covers(&self, point: Coord) -> bool {
+        overlap(self.raster.grid.bounds(), self.in_raster(Rect::new(point, point)))
     }
 
     pub fn is_in_plane(&self) -> bool {

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use strum::{Display, VariantArray};
-use terrakrige_geostat::derive::Levels;
+use terrakrige_geostat::derive::{Dissimilarity, Levels};
 use terrakrige_geostat::krige::{Block, Kriging, Prediction, Predictor};
 use terrakrige_geostat::model::Transform;
 use terrakrige_geostat::observations::Sites;
+use terrakrige_geostat::stats::mean;
 
 use super::contours::given_levels;
 use super::kriging::KrigingRequest;
@@ -36,6 +37,7 @@ pub struct Maps {
     lower: Option<PathBuf>,
     upper: Option<PathBuf>,
     probability: Option<PathBuf>,
+    dissimilarity: Option<PathBuf>,
     contours: Option<WantedLayer>,
     contour_levels: Option<Sequence>,
     #[serde(default)]
@@ -61,6 +63,8 @@ pub enum Statistic {
     Upper,
     Probability,
     Median,
+    /// Of the covariables, and so no part of a prediction.
+    Dissimilarity,
 }
 
 impl Statistic {
@@ -73,6 +77,7 @@ impl Statistic {
             Self::Lower => answer.lower,
             Self::Upper => answer.upper,
             Self::Probability => answer.probability,
+            Self::Dissimilarity => f64::NAN,
         }
     }
 }
@@ -124,6 +129,7 @@ impl Maps {
             (Statistic::Lower, &self.lower),
             (Statistic::Upper, &self.upper),
             (Statistic::Probability, &self.probability),
+            (Statistic::Dissimilarity, &self.dissimilarity),
         ] {
             if let Some(path) = path {
                 files.push(outputs.stage(path)?);
@@ -150,6 +156,11 @@ impl Maps {
 }
 
 impl StagedMaps {
+    /// Whether no map is wanted.
+    pub fn is_empty(&self) -> bool {
+        self.files.is_empty() && !self.settings.has_contours
+    }
+
     /// The rasters, given the names of the bands for each.
     pub fn create(&self, bands: impl Fn(Statistic) -> Vec<String>) -> Result<Vec<GeoTiff>> {
         let create = |(file, &statistic)| self.output_grid.create(file, &bands(statistic));
@@ -171,6 +182,7 @@ pub struct TileValues {
 /// A study and a model, ready to fill any tile.
 pub struct Mapper {
     predictor: Predictor,
+    dissimilarity: Option<Dissimilarity>,
     /// One for each layer.
     statistics: Vec<Statistic>,
     wants_spread: bool,
@@ -192,14 +204,21 @@ impl Work for Mapper {
             let traced = if study.is_indicator_in(&model.model) { Statistic::Prediction } else { Statistic::Median };
             statistics.extend([traced, Statistic::Lower, Statistic::Upper]);
         }
-        let wants_spread = statistics.iter().any(|&statistic| statistic != Statistic::Prediction);
+        let wants_spread =
+            statistics.iter().any(|statistic| !matches!(statistic, Statistic::Prediction | Statistic::Dissimilarity));
         let kriging = Kriging { wants_spread, ..settings.kriging.settings(study) };
         let mut predictor = Predictor::new(&mixture, &study.observations, kriging, monitor)?;
         // However few the cells, since a part of an extent must get the very values of the whole.
         if settings.per_side.is_none() {
             predictor.expect_many(monitor)?;
         }
-        Ok(Self { predictor, statistics, wants_spread, per_side: settings.per_side })
+        let is_wanted = statistics.contains(&Statistic::Dissimilarity);
+        if is_wanted && model.model.trend_covariables().is_empty() {
+            monitor.warn("The model's trend has no covariable, so DISSIMILARITY is 0 everywhere.");
+        }
+        let dissimilarity =
+            is_wanted.then(|| Dissimilarity::new(&mixture, &study.observations, monitor)).transpose()?;
+        Ok(Self { predictor, dissimilarity, statistics, wants_spread, per_side: settings.per_side })
     }
 
     fn compute(&self, sites: Sites, monitor: &Monitor) -> Result<Self::Output> {
@@ -211,8 +230,12 @@ impl Work for Mapper {
                 self.predictor.blocks(&sites, &blocks, monitor)?.iter().map(|block| block.prediction).collect()
             }
         };
-        let layer = |statistic: &Statistic| answers.iter().map(|answer| statistic.of(answer)).collect();
         let points_per_cell = sites.len() / answers.len().max(1);
+        let unlike = self.dissimilarity.as_ref().map(|own| own.at(&sites, monitor)).transpose()?.unwrap_or_default();
+        let layer = |statistic: &Statistic| match statistic {
+            Statistic::Dissimilarity => unlike.chunks(points_per_cell.max(1)).map(mean).collect(),
+            _ => answers.iter().map(|answer| statistic.of(answer)).collect(),
+        };
         let cells =
             (0..answers.len()).take_while(|&cell| sites.levels.get(cell * points_per_cell) == sites.levels.get(0));
         let variances = answers.chunks(cells.count().max(1)).filter(|_| self.wants_spread).map(|slice| {

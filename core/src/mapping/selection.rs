@@ -49,17 +49,24 @@ pub struct MappedArea {
     bounds: Rect,
     probes: Vec<Coord>,
     is_in_memory: bool,
+    /// Whether the covariables must be known at the cells.
+    needs_rasters: bool,
 }
 
 impl MappedArea {
     pub fn of(output_grid: &OutputGrid) -> Self {
         let bounds = output_grid.to_plane.apply_to_rect(output_grid.grid.bounds());
-        Self { bounds, probes: output_grid.probes(), is_in_memory: false }
+        Self { bounds, probes: output_grid.probes(), is_in_memory: false, needs_rasters: true }
     }
 
     /// The area for targets that come as arrays: they bring their covariables along, and no file may be written.
     pub fn in_memory(self) -> Self {
-        Self { is_in_memory: true, ..self }
+        Self { is_in_memory: true, ..self.without_map() }
+    }
+
+    /// The area for a model that is wanted without its map, so that any covariable will do.
+    pub fn without_map(self) -> Self {
+        Self { needs_rasters: false, ..self }
     }
 }
 
@@ -106,9 +113,9 @@ impl Selection {
     /// The `study` gains any orientation that is learned.
     pub fn choose(&self, study: &mut Study, area: &MappedArea, monitor: &Monitor) -> Result<Chosen> {
         let (mapped, unmapped): (Vec<_>, Vec<_>) =
-            study.covariables.iter().partition(|(_, covariable)| covariable.is_mapped() || area.is_in_memory);
+            study.covariables.iter().partition(|(_, covariable)| covariable.is_mapped() || !area.needs_rasters);
         for (name, _) in unmapped {
-            monitor.warn(format!("The covariable \"{name}\" has no raster, so a map cannot use it."));
+            monitor.warn(format!("The covariable \"{name}\" has no raster, so a map cannot use it. If you ask for no map, the model can, and Krige at points then takes it from the targets."));
         }
         let (given, drifts): (Vec<&str>, Vec<&str>) =
             mapped.iter().map(|(name, _)| name.as_str()).partition(|&name| name == ORIENTATION);

@@ -1,5 +1,6 @@
 //! The model file: a model as JSON, with what a fit has added to it.
 
+mod learned;
 mod node;
 mod origin;
 mod read;

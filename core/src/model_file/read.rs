@@ -13,7 +13,7 @@ use terrakrige_geostat::space::Coordinate;
 
 use super::node::Node;
 use super::variables::{read_sill, transform_keys};
-use super::{FORMAT, ModelFile, variables};
+use super::{FORMAT, ModelFile, learned, variables};
 use crate::error::{Error, Result};
 
 impl ModelFile {
@@ -31,6 +31,7 @@ impl ModelFile {
             vec!["format", "trend", "mean", "boundaries", "transform", "accuracy", "components", "posterior", "fit"];
         keys.extend(["lower_bound", "upper_bound", "variables"]);
         keys.extend(variables.iter().flat_map(|variable| transform_keys(variable.transform.kind())));
+        keys.extend(learned::KEYS);
         root.only(&keys)?;
         let model = Model {
             trend: root.optional("trend", |n| n.list(|term| Ok(Term::named(&term.text()?))))?.unwrap_or_default(),
@@ -40,7 +41,7 @@ impl ModelFile {
             ..Model::default().with_variables(variables)
         };
         let file = Self {
-            model,
+            model: learned::read(&root, model)?,
             posterior: root.optional("posterior", posterior)?.unwrap_or_default(),
             fit: root.optional("fit", |n| Ok(n.value.clone()))?,
         };

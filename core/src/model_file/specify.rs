@@ -118,10 +118,10 @@ impl Specification {
     fn apply_settings(&self, file: &mut Value) {
         let mut stale = vec!["fit", "posterior"];
         if self.transform.is_some() || self.transforms.is_some() {
-            stale.extend(["lambda", "shift", "threshold"]);
+            stale.extend(["lambda", "shift", "threshold", "learned"]);
         }
         if self.trend.is_some() || self.mean.is_some() {
-            stale.extend(["trend", "mean"]);
+            stale.extend(["trend", "mean", "learned", "hold_trend"]);
         }
         let trend =
             self.trend.as_deref().map(|text| parse_terms(text).iter().map(ToString::to_string).collect::<Vec<_>>());

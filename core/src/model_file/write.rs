@@ -4,7 +4,7 @@ use serde_json::{Map, Value, json};
 
 use terrakrige_geostat::model::{Component, Family, KernelRegion, Key, Model, Over, Parameter, Scalar, Term};
 
-use super::{ModelFile, variables};
+use super::{ModelFile, learned, variables};
 
 /// An object without its null members.
 fn present(mut object: Value) -> Value {
@@ -27,6 +27,7 @@ impl ModelFile {
         for (key, value) in variables::write(&model.variables()) {
             file[key] = value;
         }
+        learned::write(model, &mut file);
         file["accuracy"] = json!(model.accuracy);
         file["components"] = model.components.iter().map(component).collect();
         file["fit"] = json!(self.fit);
@@ -37,7 +38,8 @@ impl ModelFile {
 
 fn oldest_format(model: &Model) -> u64 {
     let has_levels = model.components.iter().any(Component::has_levels);
-    if has_levels || model.trend.iter().any(|term| matches!(term, Term::Level(_))) {
+    let is_learned_or_held = model.learned.is_some() || model.is_trend_held;
+    if has_levels || is_learned_or_held || model.trend.iter().any(|term| matches!(term, Term::Level(_))) {
         3
     } else if model.bounds.is_set() || !model.variable_names().is_empty() {
         2

@@ -60,6 +60,9 @@ pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
             "That is slightly optimistic, since the model was chosen with all of them."
             @if let Some(name) = uncertainty { " The " (name) " map shows where the error is larger." }
         }
+        @if decision.model.learned.is_some() {
+            p { "The trend was learned again without the samples that it had to predict." }
+        }
         @if let Some(learned) = &decision.learned {
             p {
                 "The orientation was learned from these same samples. Folds that learn it afresh miss by "
@@ -73,6 +76,7 @@ pub fn autokrige(subject: &Subject, automatic: &Automatic) -> String {
             }
         }
         (scores(subject, held_out))
+        (subject.covariables(&decision.model))
         h2 { "What was tried" }
         p { "Ideas were compared by leaving out " (verdicts::held_out(decision.held_out)) ". The score measures how well a model explains and predicts the data, less a charge for each parameter. A \
             difference below 2 means little, and one above 5 is clear." }

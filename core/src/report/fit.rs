@@ -60,6 +60,7 @@ pub fn fit(subject: &Subject, variables: &str, fitted: &Fitted, comparisons: &[C
             }
         }
         @if !fitted.coefficients.is_empty() { (table(&["Term", "Estimate", "Standard error"], coefficients)) }
+        (subject.covariables(model))
         (against_data(subject, comparisons))
         @if !fitted.marginals.is_empty() { (posterior(fitted)) }
         h2 { "Trials" }
@@ -155,7 +156,7 @@ pub fn against_data(subject: &Subject, comparisons: &[Comparison]) -> Markup {
             p { "There are too few pairs for an empirical variogram." }
         } @else {
             p { "Dots are the trend's residuals, sized by their pairs. Lines are the model; one that varies from \
-                place to place is averaged over the same pairs." }
+                place to place is averaged over the same pairs. A learned trend is part of both." }
             (notes(departure(comparisons)))
             (figures(comparisons.chunk_by(|a, b| a.group == b.group && a.direction.coordinate() == b.direction.coordinate()).take(60).map(chart)))
         }

@@ -16,6 +16,7 @@ pub fn given_model(subject: &Subject, model: &Model, comparisons: &[Comparison])
         (subject.opening(None, &verdict))
         h2 { "The model" }
         (estimates(subject, model, "given"))
+        (subject.covariables(model))
         (against_data(subject, comparisons))
     };
     page(&format!("Kriging of {}", subject.variable), &body)

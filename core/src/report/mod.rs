@@ -5,6 +5,7 @@ mod chart;
 mod cloud;
 mod deliverable;
 mod design;
+mod effects;
 mod fit;
 mod given_model;
 mod map;
@@ -29,6 +30,7 @@ pub use outline::{Outlines, outline};
 pub use profiles::SlicedMap;
 pub use series::{Band, BandPicture, series};
 use terrakrige_geostat::Observations;
+use terrakrige_geostat::derive::CovariableEffect;
 pub use totals::{AreaTotals, over_time, totals};
 pub use validation::validation;
 pub use variogram::{Exploration, Other, variogram};
@@ -42,6 +44,8 @@ pub struct Subject {
     /// Those of the variable.
     observations: Observations,
     warnings: Vec<String>,
+    /// Of the covariables in the trend of a model that the report is about.
+    effects: Vec<CovariableEffect>,
 }
 
 impl Subject {
@@ -51,6 +55,7 @@ impl Subject {
             unit: study.plane.unit(),
             observations: study.own_observations().0,
             warnings,
+            effects: Vec::new(),
         }
     }
 

@@ -30,6 +30,7 @@ impl SlicedMap<'_> {
         let Subject { variable, unit, observations, .. } = subject;
         let is_near = |row: &usize| self.slices.is_near(slice, observations.sites.levels.get(*row));
         let near = Subject {
+            effects: Vec::new(),
             variable: variable.clone(),
             unit: unit.clone(),
             observations: observations.select(&Vec::from_iter((0..observations.len()).filter(is_near))),

@@ -1,19 +1,19 @@
 //! What the GIS knows at any place: its zone, and its covariables from their rasters.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use geo_types::Coord;
+use geo_types::{Coord, Rect};
 
 use super::Study;
 use crate::error::Result;
 use crate::gis::Surface;
 use crate::monitor::Monitor;
 use terrakrige_geostat::geology::{Geology, NO_ZONE};
-use terrakrige_geostat::model::{COHERENCE, Model, Term};
+use terrakrige_geostat::model::{COHERENCE, Model};
 use terrakrige_geostat::observations::Sites;
 use terrakrige_geostat::rounded;
-use terrakrige_geostat::space::Space;
+use terrakrige_geostat::space::{Space, bounds};
 use terrakrige_geostat::stats::{sorted, span};
 
 /// A covariable is far outside its sampled range once it is this many times that range beyond it.
@@ -30,6 +30,8 @@ pub struct Sampler {
     sampled: Vec<(Arc<str>, (f64, f64))>,
     /// For each covariable of classes in the trend, the codes that the predicted variable was sampled in, ascending.
     classes: Vec<(Arc<str>, Vec<f64>)>,
+    /// The covariables that the trend can do without.
+    optional: BTreeSet<String>,
 }
 
 impl Sampler {
@@ -59,14 +61,14 @@ impl Sampler {
             (name.into(), codes)
         };
         let classes = model
-            .trend
-            .iter()
-            .filter_map(Term::covariable)
+            .trend_covariables()
+            .into_iter()
             .filter(|&name| study.covariables[name].is_classes)
             .map(codes)
             .collect();
+        let optional = model.optional_covariables().into_iter().map(String::from).collect();
         let geology = model.uses_zones().then(|| study.observations.geology.clone());
-        Ok(Self { space: study.space(), geology, surfaces, sampled, classes })
+        Ok(Self { space: study.space(), geology, surfaces, sampled, classes, optional })
     }
 
     /// The points must be finite. In a space with levels, the caller gives the sites theirs.
@@ -85,12 +87,14 @@ impl Sampler {
     }
 }
 
-/// The targets at which a covariable is far outside its sampled range, counted for the log.
+/// The targets at which a covariable is far outside its sampled range or missing, counted for the log.
 #[derive(Debug, Default)]
 pub struct Excursions {
     amounts: BTreeMap<Arc<str>, Excursion>,
     /// How many lie in a class without samples.
     classes: BTreeMap<Arc<str>, usize>,
+    /// How many lack a covariable that the trend can do without, and their extent.
+    missing: BTreeMap<String, (usize, Rect)>,
 }
 
 #[derive(Debug)]
@@ -102,6 +106,15 @@ struct Excursion {
 
 impl Excursions {
     pub fn count(&mut self, sampler: &Sampler, sites: &Sites) {
+        for name in &sampler.optional {
+            let places = sites.points.iter().zip(&sites.covariables[name.as_str()]).filter(|(_, value)| value.is_nan());
+            let places: Vec<Coord> = places.map(|(&point, _)| point).collect();
+            if let Some(&first) = places.first() {
+                let (count, extent) = self.missing.entry(name.clone()).or_insert((0, Rect::new(first, first)));
+                *count += places.len();
+                *extent = bounds(places.into_iter().chain([extent.min(), extent.max()]));
+            }
+        }
         for (name, codes) in &sampler.classes {
             let is_unsampled = |code: &&f64| !code.is_nan() && !codes.contains(code);
             *self.classes.entry(name.clone()).or_default() +=
@@ -124,8 +137,15 @@ impl Excursions {
     }
 
     pub fn announce(&self, what: &str, monitor: &Monitor) {
+        for (name, (count, extent)) in &self.missing {
+            let [low, high] = [extent.min(), extent.max()].map(|corner| format!("({:.2}, {:.2})", corner.x, corner.y));
+            monitor.warn(format!(
+                "At {count} {what}, between {low} and {high}, the covariable \"{name}\" has no data. There the trend did \
+                 without it, and took the values of the nearest samples. To leave that ground out, mask it."
+            ));
+        }
         for (name, count) in self.classes.iter().filter(|(_, count)| **count > 0) {
-            monitor.warn(format!("{count} {what} lie in classes of \"{name}\" that have no samples, and take the level of the best-sampled class."));
+            monitor.warn(format!("{count} {what} lie in classes of \"{name}\" that have no samples, and take the level of the best-sampled class, or under a learned trend that of an average one."));
         }
         for (name, Excursion { count, sampled: (low, high), furthest }) in &self.amounts {
             monitor.warn(format!(
@@ -157,7 +177,7 @@ impl Blanks {
             "outside every zone".into(),
             sites.zones.iter().filter(|&&zone| sampler.geology.is_some() && zone == NO_ZONE).count(),
         );
-        for (name, values) in &sites.covariables {
+        for (name, values) in sites.covariables.iter().filter(|(name, _)| !sampler.optional.contains(&***name)) {
             self.add(format!("where \"{name}\" has no data"), values.iter().filter(|value| value.is_nan()).count());
         }
     }

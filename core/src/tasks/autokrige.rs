@@ -55,7 +55,8 @@ impl Autokrige {
 }
 
 pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mut Context) -> Result<Value> {
-    let request: Autokrige = parameters.into()?;
+    let mut request: Autokrige = parameters.into()?;
+    request.source.keep_samples_in_holes();
     outputs.protect(request.source.paths())?;
     let study_file = request.study_output.as_ref().map(|path| outputs.stage_study(path)).transpose()?;
     let (model_file, page) =
@@ -71,13 +72,17 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
         outputs,
     )?;
 
-    let chosen =
-        request.selection().choose(&mut whole, &MappedArea::of(&maps.output_grid), &monitor.part(0.03, 0.75))?;
+    let area = MappedArea::of(&maps.output_grid);
+    let area = if maps.is_empty() { area.without_map() } else { area };
+    let chosen = request.selection().choose(&mut whole, &area, &monitor.part(0.03, 0.75))?;
     let Chosen { study, decision, description, assessment, .. } = &chosen;
     let model =
         &ModelFile::new(&decision.model, &decision.mixture, decision.fitted.as_ref()).with_origin(&study.origin());
-    let (mut answer, thumbnails, contours) =
-        with_one_model(&maps, study, (model, model), &Executor::default(), &monitor.part(0.75, 0.97))?;
+    let can_map = decision.model.covariables().iter().all(|&name| study.covariables[name].is_mapped());
+    let (mut answer, thumbnails, contours) = match can_map {
+        true => with_one_model(&maps, study, (model, model), &Executor::default(), &monitor.part(0.75, 0.97))?,
+        false => (json!({"cells": 0, "nodata_cells": 0}), Vec::new(), Vec::new()),
+    };
     study_file.map_or(Ok(()), |file| whole.write(&file, outputs, &monitor.part(0.97, 1.0)))?;
     model_file.map_or(Ok(()), |file| file.write_model(model))?;
     if let Some(page) = page {
@@ -90,10 +95,11 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
             chosen: &chosen,
             counts,
             comparisons: &comparisons.unwrap_or_default(),
-            prediction: Some(&map),
+            prediction: can_map.then_some(&map),
             uncertainty: request.maps.uncertainty(),
         };
-        page.write(&report::autokrige(&Subject::new(study, monitor.warnings()), &automatic))?;
+        let subject = Subject::new(study, monitor.warnings()).with_effects(study, &decision.mixture, quiet)?;
+        page.write(&report::autokrige(&subject, &automatic))?;
     }
     for (key, value) in json!(counts).as_object().into_iter().flatten() {
         answer[key] = value.clone();

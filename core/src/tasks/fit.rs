@@ -9,7 +9,7 @@ use crate::error::{Result, if_possible};
 use crate::model_file::{ModelFile, ModelSource};
 use crate::report;
 use crate::report::Subject;
-use crate::wording::sentence;
+use crate::wording::{learned_trend, sentence};
 use terrakrige_geostat::fit::{Settings, compare, fit};
 use terrakrige_geostat::rounded;
 
@@ -25,7 +25,10 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     let fitted = fit(&model.model, &study.observations, &settings, &context.work(0.0, 0.95))?;
     let monitor = &context.work(0.95, 1.0);
     let likelihood = format!("The log-likelihood is {:.3}: {}.", fitted.log_likelihood, fitted.likelihood_kind);
-    if fitted.slots.is_empty() {
+    if let Some(learned) = &fitted.model.learned {
+        monitor.info(format!("The model has a {}.", learned_trend(learned)));
+    }
+    if fitted.slots.is_empty() && fitted.model.learned.is_none() {
         monitor.warn("Nothing was estimated, since every number of the model is fixed. Leave some empty in Specify to have them estimated.");
         monitor.info(likelihood);
     } else {
@@ -46,7 +49,7 @@ pub fn run(mut parameters: Parameters, context: &mut Context) -> Result<Value> {
     if let Some(page) = page {
         let comparisons =
             if_possible(compare(&fitted.model, &study.observations, &settings.classes, &monitor.muted()))?;
-        let subject = Subject::new(&study, warnings);
+        let subject = Subject::new(&study, warnings).with_effects(&study, &fitted.mixture, monitor)?;
         page.write(&report::fit(&subject, &study.variables.join(" and "), &fitted, &comparisons.unwrap_or_default()))?;
     }
     Ok(json!({

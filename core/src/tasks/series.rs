@@ -21,7 +21,8 @@ use crate::study::ColourScale;
 pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }: &mut Context) -> Result<Value> {
     let executor: Executor = parameters.take("workers")?;
     let wants_samples: Option<bool> = parameters.take("samples")?;
-    let request: Autokrige = parameters.into()?;
+    let mut request: Autokrige = parameters.into()?;
+    request.source.keep_samples_in_holes();
     let is_grouped = request.source.group_field.is_some();
     if is_grouped != request.source.values.is_empty() {
         return Err(Error::input(

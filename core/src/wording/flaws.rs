@@ -55,6 +55,8 @@ fn problem(place: &str, flaw: &Flaw) -> String {
         }
         Flaw::CorrelatedErrors => "set the cross-sills to 0, or use a nugget",
         Flaw::ShapeOfSeveral => "use a parametric family",
+        Flaw::NoCovariables => "give some to Export, or choose another trend",
+        Flaw::NotLearned => "run Fit first",
         Flaw::MeanAndTrend => "remove one",
         Flaw::MinAboveMax { .. } => "swap or widen them",
         Flaw::OutsideBounds { .. } => "move it or widen them",

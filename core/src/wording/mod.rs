@@ -8,5 +8,5 @@ mod notices;
 pub mod verdicts;
 
 pub use lists::some_of;
-pub use models::{departure, description};
+pub use models::{departure, description, learned_trend};
 pub use notices::{Message, message, sentence};

@@ -1,7 +1,7 @@
 //! Models in words.
 
 use terrakrige_geostat::fit::{Comparison, Departure};
-use terrakrige_geostat::model::{Component, Key, Model, Transform};
+use terrakrige_geostat::model::{Component, Key, LearnedTrend, Model, Transform};
 
 /// Lines within this factor of the dots count as following them.
 const CLOSE: f64 = 1.3;
@@ -21,6 +21,17 @@ fn component(component: &Component) -> String {
     )
 }
 
+/// Such as `learned trend in dist, elev`, or `learned trend in 12 of 25 covariables`.
+pub fn learned_trend(learned: &LearnedTrend) -> String {
+    const MOST_NAMED: usize = 5;
+    let names: Vec<&str> = learned.covariables().collect();
+    match names.len() {
+        _ if learned.variances.is_none() => "learned trend".into(),
+        1..=MOST_NAMED => format!("learned trend in {}", names.join(", ")),
+        count => format!("learned trend in {count} of {} covariables", learned.weights.len()),
+    }
+}
+
 /// Such as `matern along the orientation + nugget; log transform; trend x, y`.
 pub fn description(model: &Model) -> String {
     let mut parts = vec![model.components.iter().map(component).collect::<Vec<_>>().join(" + ")];
@@ -30,6 +41,7 @@ pub fn description(model: &Model) -> String {
     if !model.trend.is_empty() {
         parts.push(format!("trend {}", model.trend.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")));
     }
+    parts.extend(model.learned.as_ref().map(learned_trend));
     if model.variable_count() > 1 {
         parts.push(format!("cokriging of {}", model.variable_names().join(", ")));
     }

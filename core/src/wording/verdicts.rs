@@ -4,6 +4,8 @@ use terrakrige_geostat::auto::{CovarianceForm, Decision, Evidence, Feature, Held
 use terrakrige_geostat::model::{Family, LevelTerm, Term, Transform};
 use terrakrige_geostat::rounded;
 
+use super::models::learned_trend;
+
 /// Such as `exponential; on logarithms of the values, with a constant mean`.
 pub fn decision(Decision { model, forms, .. }: &Decision) -> String {
     let share = |(weight, member): &(f64, CovarianceForm)| format!("{} ({:.0} %)", form(member), 100.0 * weight);
@@ -16,8 +18,9 @@ pub fn decision(Decision { model, forms, .. }: &Decision) -> String {
     {
         covariance += &format!(", cokriged with {}", secondary.join(" and "));
     }
-    let trend =
-        if model.trend.is_empty() { "a constant mean".into() } else { format!("a trend in {}", terms(&model.trend)) };
+    let linear = (!model.trend.is_empty()).then(|| format!("a trend in {}", terms(&model.trend)));
+    let parts = linear.into_iter().chain(model.learned.as_ref().map(|learned| format!("a {}", learned_trend(learned))));
+    let trend = parts.reduce(|first, second| format!("{first} and {second}")).unwrap_or("a constant mean".into());
     let bounds = [("never below", model.bounds.lower), ("never above", model.bounds.upper)];
     let bounds =
         bounds.map(|(words, bound)| bound.map(|bound| format!(", {words} {}", rounded(bound))).unwrap_or_default());
@@ -33,6 +36,7 @@ pub fn verdict(verdict: &Verdict) -> [String; 3] {
         (Outcome::Mixed(weight), _) => &format!("kept, with weight {:.0} %", 100.0 * weight),
         (Outcome::Rejected, _) => "not kept",
         (Outcome::NoBetter, _) => "no better than its simpler form",
+        (Outcome::Replaced, _) => "gave way to the learned trend",
         (Outcome::Needless, _) => "not called for",
     };
     [idea(&verdict.idea), verdict.evidence.iter().map(evidence).collect::<Vec<_>>().join(", "), outcome.into()]
@@ -59,6 +63,8 @@ fn idea(idea: &Idea) -> String {
             [Term::Level(term)] => format!("A trend with the {term}"),
             _ => format!("A trend in {}", terms(added)),
         },
+        Idea::LearnedTrend => "A trend learned from the covariables, afresh in each fold".into(),
+        Idea::LearnedScale(transform) => format!("With that trend, kriging {}", scale(*transform)),
         Idea::LowerBound(bound) => format!("A lower bound of {}", rounded(*bound)),
         Idea::UpperBound(bound) => format!("An upper bound of {}", rounded(*bound)),
         Idea::Covariance(member) => match member.features.last() {

@@ -33,7 +33,6 @@ SETTINGS = (
     ),
     *shared.KRIGING,
     shared.SEED,
-    *shared.maps(std_error_by_default=True),
 )
 
 
@@ -46,6 +45,9 @@ class AutoKrige(Algorithm):
     from rising far above the samples.
 
     With a depth or a time, one model covers all the samples, and the map has a band for each level or time.
+
+    With covariables it also tries a trend that is learned from them. If you skip every map, covariable fields need no
+    rasters, and Krige at points can use the model.
 
     The report says what was tried, what won and how far to trust the map. The study and the model give the same map in
     Krige, and are a good start for work by hand.
@@ -61,6 +63,7 @@ class AutoKrige(Algorithm):
         *shared.ONE_GROUP,
         *shared.SLICES,
         *SETTINGS,
+        *shared.maps(std_error_by_default=True, required=False),
         StudyOutput("STUDY_OUTPUT", "Study", "As from Export study.", by_default=True, style=styles.OBSERVATIONS),
         ModelOutput("MODEL_OUTPUT", "Model", "The model that won, fitted.", by_default=True),
         shared.report("Kriging report"),

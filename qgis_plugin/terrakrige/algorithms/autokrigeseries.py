@@ -33,6 +33,7 @@ class AutoKrigeSeries(Algorithm):
         *shared.SOURCE[1:],
         shared.SPACE,
         *SETTINGS,
+        *shared.maps(std_error_by_default=True),
         shared.SCHEDULER,
         SamplesOutput(
             "SAMPLES_OUTPUT",

@@ -13,7 +13,8 @@ class Krige(Algorithm):
     external-drift with a trend. A prediction alone is quickest.
 
     Far from the samples a prediction says little, so give the study area as a mask. Cells outside it, or outside the
-    zones or covariables that the model uses, become no-data.
+    zones or covariables that the model uses, become no-data. A learned or automatic trend does without a covariable
+    where it has no data.
     """
 
     task = "krige"

@@ -186,9 +186,10 @@ SOURCE = within(
         Choice(
             "OUTSIDE",
             "Samples outside the zones or rasters",
-            "Stop, or skip and count them.",
+            "Stop, or skip and count them. One in a hole of a covariable's raster can take the values of the samples "
+            "around it, and in automatic kriging does so unless it is skipped.",
             "refuse",
-            options={"refuse": "Stop", "skip": "Skip them"},
+            options={"refuse": "Stop", "skip": "Skip them", "fill": "Fill holes from the samples around"},
         ),
         Choice(
             "SUSPECT",
@@ -379,13 +380,18 @@ def report(label: str) -> Parameter:
     return FileOutput("REPORT", label, "One HTML file with the figures and plots.", by_default=True)
 
 
-def maps(*, std_error_by_default: bool = False) -> tuple[Parameter, ...]:
+def maps(*, std_error_by_default: bool = False, required: bool = True) -> tuple[Parameter, ...]:
     """Return the rasters and the contours that kriging can write."""
     return within(
         "maps",
         Flag("BLOCK", "Cell means", "Predict each cell's mean, not the value at its centre.", False, advanced=True),
         RasterOutput(
-            "PREDICTION", "Prediction", "The mean, in the data's own units.", required=True, style=styles.VALUES
+            "PREDICTION",
+            "Prediction",
+            "The mean, in the data's own units.",
+            required=required,
+            by_default=True,
+            style=styles.VALUES,
         ),
         RasterOutput(
             "MEDIAN",
@@ -399,12 +405,19 @@ def maps(*, std_error_by_default: bool = False) -> tuple[Parameter, ...]:
             "Standard error",
             "The square root of the variance.",
             by_default=std_error_by_default,
+            goes_with="PREDICTION",
             style=styles.UNCERTAINTY,
         ),
         RasterOutput("VARIANCE", "Variance", "The kriging variance.", style=styles.UNCERTAINTY),
         RasterOutput("LOWER", "Lower limit", "The lower end of the interval at CONFIDENCE.", style=styles.VALUES),
         RasterOutput("UPPER", "Upper limit", "The upper end of the interval at CONFIDENCE.", style=styles.VALUES),
         RasterOutput("PROBABILITY", "Exceedance probability", "Of exceeding THRESHOLD.", style=styles.SHARE),
+        RasterOutput(
+            "DISSIMILARITY",
+            "Dissimilarity",
+            "How unlike every sample a cell is in the trend's covariables. Above 1, the scores do not hold.",
+            style=styles.DISSIMILARITY,
+        ),
         Text(
             "CONTOUR_LEVELS",
             "Contour levels",

@@ -42,6 +42,8 @@ class Output(Parameter):
 
     by_default: bool = False
     """Whether an optional output is made, as a temporary file, unless it is turned off."""
+    goes_with: str = ""
+    """Another output. If that is turned off, this one is not made by default."""
     style: Style | None = None
     on_top: bool = False
     """Whether its layer lies over the others of its kind, which otherwise follow the order of the parameters."""
@@ -59,7 +61,8 @@ class Output(Parameter):
         value = run.value(self.name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = evaluated(value.sink, run.context)
-        if value is None and (self.always() or (self.by_default and self.name not in run.values)):
+        is_alone = self.goes_with in run.values and run.value(self.goes_with) is None
+        if value is None and (self.always() or (self.by_default and self.name not in run.values and not is_alone)):
             value = QgsProcessing.TEMPORARY_OUTPUT
         if value == QgsProcessing.TEMPORARY_OUTPUT:
             value = run.algorithm.parameterDefinition(self.name).generateTemporaryDestination()

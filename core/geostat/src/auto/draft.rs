@@ -2,7 +2,7 @@
 
 use super::judge::{Judge, MOST_COMPARED};
 use super::members::Members;
-use super::{FEWEST, LearnedOrientation, Options, cycles, structures};
+use super::{FEWEST, Idea, LearnedOrientation, Options, cycles, structures};
 use crate::error::{Error, Result};
 use crate::explore::detrended;
 use crate::fit::Fitted;
@@ -12,8 +12,8 @@ use crate::notice::Notice;
 use crate::observations::Observations;
 use crate::validate::Check;
 
-/// Outside the plane, a survey of more observations than this is large.
-const MOST_MIXED_IN_SPACE: usize = 1000;
+/// Outside the plane, or under a learned trend, a survey of more observations than this is large.
+const MOST_MIXED_IF_COSTLY: usize = 1000;
 
 pub struct ModelDraft<'a> {
     pub options: Options<'a>,
@@ -31,6 +31,8 @@ pub struct ModelDraft<'a> {
     pub learned: Option<LearnedOrientation>,
     /// The held-out errors of members that have secondary variables.
     pub cokriged_checks: Option<Vec<Check>>,
+    /// The z-scores of a learned trend when each fold learns it afresh, over those when it does not.
+    pub trend_optimism: f64,
     /// For all the sills.
     pub sill_factor: f64,
     /// The least RMSE to expect over the sampled ground; 0 unless the samples lie on lines.
@@ -61,6 +63,7 @@ impl<'a> ModelDraft<'a> {
             fits: Vec::new(),
             learned: None,
             cokriged_checks: None,
+            trend_optimism: 1.0,
             sill_factor: 1.0,
             least_rmse: 0.0,
             notices: Vec::new(),
@@ -90,7 +93,18 @@ impl<'a> ModelDraft<'a> {
 
     /// Every member of a mixture would krige a large survey anew, and there the data leave little to the model.
     pub fn is_large(&self) -> bool {
-        self.observations.len() > if self.table.sites.space.is_plane() { MOST_COMPARED } else { MOST_MIXED_IN_SPACE }
+        let is_cheap = self.table.sites.space.is_plane() && self.base.learned.is_none();
+        self.observations.len() > if is_cheap { MOST_COMPARED } else { MOST_MIXED_IF_COSTLY }
+    }
+
+    /// Whether an idea that was kept has not given way to a learned trend.
+    pub fn still_has(&self, idea: &Idea) -> bool {
+        match idea {
+            _ if self.base.learned.is_none() => true,
+            Idea::Trend(terms) => terms.iter().all(|term| self.base.trend.contains(term)),
+            Idea::Transform(Some(transform)) => *transform == self.base.transform,
+            _ => true,
+        }
     }
 
     /// Some observations with the covariables that have been learned.

@@ -8,7 +8,7 @@ use crate::model::{Mixture, Model};
 use crate::monitor::Monitor;
 use crate::numeric::random::sample;
 use crate::observations::{Observations, SampledGround};
-use crate::validate::{Validation, cross_validate, first_folds, line_folds, map_folds, site_folds};
+use crate::validate::{Learning, Validation, first_folds, line_folds, map_folds, site_folds, validations};
 
 /// Models are compared on at most this many observations, and the winner is then fitted to all.
 pub const MOST_COMPARED: usize = 10_000;
@@ -127,7 +127,7 @@ pub fn validate(
     monitor: &Monitor,
 ) -> Result<Validation> {
     let kriging = quick_kriging(observations, folds.is_some());
-    cross_validate(mixture, observations, folds, kriging, &monitor.muted().part(1.0, 1.0))
+    Ok(validations(mixture, observations, folds, kriging, Learning::Kept, &monitor.muted().part(1.0, 1.0))?.remove(0))
 }
 
 /// An idea that fails on these data is passed over, and only cancelling stops the choice.

@@ -74,7 +74,8 @@ impl Members {
         }
         parts.sort_by_key(|(component, _)| component.is_noise());
         let (components, uses): (Vec<Component>, Vec<_>) = parts.into_iter().unzip();
-        let nested = Model { components, ..self.0[0].model.clone().into() }.expanded(&[]);
+        let learned = self.0[0].model.learned.as_ref().map(|learned| learned.times(factor));
+        let nested = Model { components, learned, ..self.0[0].model.clone().into() }.expanded(&[]);
         let with_weights = |weight: &dyn Fn(usize) -> f64| {
             let sill = |component: &Component, role| match (component.sill_matrix(), role) {
                 (Some(matrix), Role::Entry(row, column)) => matrix.entry(row, column).value(),

@@ -123,6 +123,9 @@ pub fn decide(options: Options, table: &Observations, monitor: &Monitor) -> Resu
         verdicts.extend(stage(&mut draft, &monitor.muted().part(done / total, (done + share) / total))?);
         done += share;
     }
+    for verdict in verdicts.iter_mut().filter(|verdict| verdict.is_kept() && !draft.still_has(&verdict.idea)) {
+        verdict.outcome = Outcome::Replaced;
+    }
     let ModelDraft { members, fits, learned, least_rmse, .. } = draft;
     let (model, mixture) = members.nested(draft.sill_factor)?;
     Ok(Decision {

@@ -31,6 +31,10 @@ pub enum Idea {
     Transform(Option<Transform>),
     /// Further terms of the trend.
     Trend(Vec<Term>),
+    /// A learned trend, in the place of the terms in covariables.
+    LearnedTrend,
+    /// Kriging on this scale once the trend is learned.
+    LearnedScale(Transform),
     /// A value that predictions stay above.
     LowerBound(f64),
     /// A value that predictions stay below.
@@ -86,6 +90,8 @@ pub enum Outcome {
     Rejected,
     /// It did no better than the simpler covariance that it elaborates.
     NoBetter,
+    /// It was kept until a learned trend did better.
+    Replaced,
     /// Nothing in the data calls for it, so it was not tried.
     Needless,
 }

@@ -77,7 +77,16 @@ impl KernelSites {
         )
     }
 
-    /// Those of the curved part alone.
+    /// The lower triangle of those among these sites.
+    pub fn triangle(&self) -> Mat<f64> {
+        self.by_columns(
+            self,
+            #[inline(always)]
+            |site, column| self.fill(site, (self, site), &mut column[site..]),
+        )
+    }
+
+    /// Those of the curved part alone, with other sites.
     pub fn curved_covariances(&self, others: &Self) -> Mat<f64> {
         self.by_columns(
             others,
@@ -97,7 +106,7 @@ impl KernelSites {
 
     /// Writes the covariances of the sites from the `first` on with one other site into a `column` of zeros.
     #[inline(always)]
-    pub fn fill(&self, first: usize, (others, site): (&Self, usize), column: &mut [f64]) {
+    fn fill(&self, first: usize, (others, site): (&Self, usize), column: &mut [f64]) {
         self.fill_curved(first, (others, site), column);
         for axis in 0..self.slopes.ncols() {
             add_scaled(column, others.slopes[(site, axis)], &self.slopes.col_as_slice(axis)[first..]);

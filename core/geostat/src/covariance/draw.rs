@@ -9,6 +9,7 @@ use rand_pcg::Pcg64Mcg;
 use super::Covariance;
 use super::closed_form::Tensors;
 use super::field::{Field, FieldKind, Form, PlacedField};
+use super::learned::{KernelDraw, PlacedKernel};
 use super::product_waves::{self, ProductSpectrum, ProductWave};
 use super::spectrum::{self, Bands, Wave};
 use super::weight_matrix::WeightMatrix;
@@ -41,6 +42,8 @@ pub struct Realisations<'a> {
     covariance: &'a Covariance,
     seed: u64,
     numbers: Vec<u64>,
+    /// Per realisation; empty without a learned trend.
+    of_kernel: Vec<KernelDraw>,
     /// Per [source](Covariance::source) and realisation; empty for fields that are not sums of waves. Of a varying
     /// field, its first band.
     waves: Vec<Vec<Vec<Wave>>>,
@@ -101,7 +104,10 @@ impl<'a> Realisations<'a> {
             Some((spectrum, each))
         };
         let products = covariance.sources().enumerate().map(product).collect();
-        Self { covariance, seed, numbers, waves, bands, products }
+        let of_kernel = covariance.kernel.iter().flat_map(|kernel| {
+            numbers.iter().map(move |&number| KernelDraw::new(kernel, &mut stream(seed, &[number, u64::MAX])))
+        });
+        Self { of_kernel: of_kernel.collect(), covariance, seed, numbers, waves, bands, products }
     }
 
     pub fn count(&self) -> usize {
@@ -200,6 +206,10 @@ impl<'a> Realisations<'a> {
 
     fn draw(&self, sites: &Sites) -> Mat<f64> {
         let mut draws = Mat::zeros(sites.len(), self.count());
+        if let Some(placed) = self.covariance.kernel.as_ref().map(|kernel| PlacedKernel::new(kernel, sites)) {
+            (0..self.count())
+                .for_each(|column| placed.add_draw(&self.of_kernel[column], draws.col_as_slice_mut(column)));
+        }
         for (index, field) in self.covariance.fields.iter().enumerate() {
             let placed = field.place(sites, &self.covariance.frame);
             for (factor, loadings) in placed.scales.factors().iter().enumerate() {

@@ -12,6 +12,7 @@ mod draw;
 mod field;
 mod heights;
 mod kernel;
+mod learned;
 mod levels;
 mod member;
 mod nodes;
@@ -25,6 +26,7 @@ use std::sync::Arc;
 
 use faer::{Mat, MatRef};
 
+use crate::covariables::CovariableKernel;
 use crate::error::{Error, Result};
 use crate::geology::{Geology, NO_ZONE, ZoneId};
 use crate::model::Settled;
@@ -35,6 +37,7 @@ pub use basis_mixture::basis;
 use correlations::Correlations;
 pub use draw::Realisations;
 use field::{Field, FieldKind, PlacedField};
+use learned::PlacedKernel;
 use member::ParameterField;
 pub use member::{BoundComponent, Ellipse};
 pub use quadrature::{Effort, Quadrature};
@@ -44,6 +47,8 @@ pub use weight_matrix::NodeValues;
 #[derive(Debug, Clone)]
 pub struct Covariance {
     fields: Vec<Field>,
+    /// That of a learned trend, which is part of the signal.
+    kernel: Option<Arc<CovariableKernel>>,
     geology: Arc<Geology>,
     frame: Frame,
     variables: usize,
@@ -54,6 +59,7 @@ pub struct Covariance {
 pub struct Placed {
     len: usize,
     fields: Vec<PlacedField>,
+    kernel: Option<PlacedKernel>,
     error_variances: Column<f64>,
     has_own_nugget: bool,
 }
@@ -64,6 +70,8 @@ pub struct Reference<'a> {
     covariance: &'a Covariance,
     sites: &'a Sites,
     correlations: Vec<Option<Correlations>>,
+    /// The covariances of a learned trend's kernel.
+    of_kernel: Option<Mat<f64>>,
 }
 
 /// What the correlated components do where they meet a fault.
@@ -79,6 +87,14 @@ impl Placed {
     pub fn len(&self) -> usize {
         self.len
     }
+
+    /// The covariances with other sites under a learned trend's kernel; zeros without one.
+    fn kernel_between(&self, columns: &Self) -> Mat<f64> {
+        match (&self.kernel, &columns.kernel) {
+            (Some(rows), Some(columns)) => rows.covariances(Some(columns)),
+            _ => Mat::zeros(self.len, columns.len),
+        }
+    }
 }
 
 impl Covariance {
@@ -87,7 +103,14 @@ impl Covariance {
         let fields = model.fields().into_iter().enumerate();
         let fields = fields.map(|(index, members)| Field::new(model, &members, observations, quadrature.nodes(index)));
         let (geology, frame) = (observations.geology.clone(), observations.frame);
-        Self { fields: fields.collect(), geology, frame, variables: model.variable_count() }
+        let kernel = model.learned.as_ref().and_then(|learned| learned.kernel(&observations.of_variable(0)));
+        Self {
+            fields: fields.collect(),
+            kernel: kernel.map(Arc::new),
+            geology,
+            frame,
+            variables: model.variable_count(),
+        }
     }
 
     /// One with a first guess at the nodes that systems of some size need, which will do for pictures and starts.
@@ -104,7 +127,12 @@ impl Covariance {
     /// With several variables, the part of the nugget that they have in common. The rest of it is independent.
     pub fn common_nugget(&self) -> Option<Self> {
         let fields = self.fields.iter().filter(|field| field.kind.is_nugget()).map(Field::common_part);
-        (self.variables > 1).then(|| Self { fields: fields.collect(), geology: self.geology.clone(), ..*self })
+        (self.variables > 1).then(|| Self {
+            fields: fields.collect(),
+            kernel: None,
+            geology: self.geology.clone(),
+            ..*self
+        })
     }
 
     /// Visits each pair of a row and a column that are different variables at one place, with their nuggets' covariance.
@@ -145,6 +173,7 @@ impl Covariance {
         Placed {
             len: sites.len(),
             fields: self.fields.iter().map(|field| field.place(sites, &self.frame)).collect(),
+            kernel: self.kernel.as_ref().map(|kernel| PlacedKernel::new(kernel, sites)),
             error_variances: sites.error_variances.clone(),
             has_own_nugget: sites.has_own_nugget,
         }
@@ -163,7 +192,8 @@ impl Covariance {
 
     /// As [`Self::among`], without nugget and measurement error.
     pub fn signal_among(&self, placed: &Placed) -> Mat<f64> {
-        let mut matrix = Mat::zeros(placed.len, placed.len);
+        let of_kernel = placed.kernel.as_ref().map(|sites| sites.covariances(None));
+        let mut matrix = of_kernel.unwrap_or_else(|| Mat::zeros(placed.len, placed.len));
         for field in self.parts(placed, FieldKind::is_signal) {
             field.correlate(None).add_to(&mut matrix, &field.scales, &field.scales);
         }
@@ -187,7 +217,7 @@ impl Covariance {
 
     /// As [`Self::between`], without the nugget.
     pub fn signal_between(&self, rows: &Placed, columns: &Placed) -> Mat<f64> {
-        let mut matrix = Mat::zeros(rows.len, columns.len);
+        let mut matrix = rows.kernel_between(columns);
         for (rows, columns) in self.parts(rows, FieldKind::is_signal).zip(self.parts(columns, FieldKind::is_signal)) {
             rows.correlate(Some(columns)).add_to(&mut matrix, &rows.scales, &columns.scales);
         }
@@ -201,6 +231,7 @@ impl Covariance {
 
     fn placed_variances(&self, placed: &Placed, wanted: fn(&FieldKind) -> bool) -> Vec<f64> {
         let mut variances = vec![0.0; placed.len];
+        placed.kernel.iter().for_each(|sites| sites.add_variances(&mut variances));
         for field in self.parts(placed, wanted) {
             field.add_variances(|site, variance| variances[site] += variance);
         }
@@ -249,7 +280,8 @@ impl Covariance {
     /// Works out the correlations among `sites` once, for use by [`Reference::among`].
     pub fn reference<'a>(&'a self, sites: &'a Sites) -> Reference<'a> {
         let correlate = |field: &Field| field.kind.is_signal().then(|| field.place(sites, &self.frame).correlate(None));
-        Reference { covariance: self, sites, correlations: self.fields.iter().map(correlate).collect() }
+        let of_kernel = self.kernel.as_ref().map(|kernel| PlacedKernel::new(kernel, sites).covariances(None));
+        Reference { covariance: self, sites, of_kernel, correlations: self.fields.iter().map(correlate).collect() }
     }
 
     /// The ellipse of each correlated component at a site.
@@ -363,7 +395,7 @@ impl Covariance {
         targets: &Placed,
     ) -> Mat<f64> {
         let mut sums = Mat::zeros(targets.len, weights.ncols());
-        let mut direct = Mat::zeros(observations.len, targets.len);
+        let mut direct = observations.kernel_between(targets);
         for (index, (rows, columns)) in observations.fields.iter().zip(&targets.fields).enumerate() {
             match (&prepared[index], &self.fields[index].kind) {
                 (Some(convolution), _) => columns.add_convolved(convolution, &mut sums),
@@ -390,7 +422,7 @@ impl Reference<'_> {
     /// [`Covariance::among`] for a covariance of the same structure. Fields that differ from the
     /// reference in their sills at most cost almost nothing.
     pub fn among(&self, covariance: &Covariance) -> Mat<f64> {
-        let mut matrix = Mat::zeros(self.sites.len(), self.sites.len());
+        let mut matrix = self.of_kernel.clone().unwrap_or_else(|| Mat::zeros(self.sites.len(), self.sites.len()));
         for ((field, known), correlations) in
             covariance.fields.iter().zip(&self.covariance.fields).zip(&self.correlations)
         {

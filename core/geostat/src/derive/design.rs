@@ -82,6 +82,7 @@ impl Present {
             Kriging { neighbourhood: Neighbourhood { count: Some(0), ..Neighbourhood::default() }, ..kriging };
         let predictor = Predictor::new(mixture, observations, kriging, monitor)?;
         let targets = targets.wanting(kriging.variable).into_owned().with_own_nugget();
+        let targets = predictor.filled(&targets);
         let targets = targets.select(&predictor.defined(&targets));
         let distributions = predictor.distributions(&targets, true, monitor)?;
         let variances: Vec<f64> = distributions.iter().map(|y| y.variance).collect();
@@ -151,6 +152,7 @@ pub fn next_sites(
 ) -> Result<Design> {
     let present = Present::new(mixture, observations, targets, doubt, kriging, &monitor.part(0.0, 0.1))?;
     let candidates = candidates.wanting(kriging.variable);
+    let candidates = present.predictor.filled(&candidates);
     let defined = present.predictor.defined(&candidates);
     let candidates = candidates.select(&defined);
     let matrices = |kriger: &Kriger| {

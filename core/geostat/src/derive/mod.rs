@@ -4,6 +4,8 @@
 
 mod contours;
 mod design;
+mod dissimilarity;
+mod effects;
 mod excursion;
 mod regions;
 mod selection;
@@ -12,6 +14,8 @@ mod zoning;
 
 pub use contours::{Contour, Levels, contours};
 pub use design::{Design, Doubt, next_sites, sites_to_drop};
+pub use dissimilarity::Dissimilarity;
+pub use effects::{CovariableEffect, effects};
 pub use excursion::{ExcursionSets, Status};
 pub use regions::Region;
 pub use totals::{Bracket, Total, Totals};

@@ -65,6 +65,8 @@ pub enum Flaw {
     UnknownZone { name: String, known: Vec<String> },
     #[error("the study has no zones")]
     NoZones,
+    #[error("the study has no covariables to learn it from")]
+    NoCovariables,
     #[error("the study has no faults")]
     NoFaults,
     #[error("none covers zone \"{zone}\" and its {count} observations")]
@@ -96,6 +98,8 @@ pub enum Flaw {
     LongitudeInTrend,
     #[error("this parameter has no value yet")]
     NoValue,
+    #[error("it has not been learned yet")]
+    NotLearned,
     #[error("it has no structures yet")]
     NoStructures,
 }

@@ -45,6 +45,17 @@ const NEGLIGIBLE: f64 = 1e-6;
 /// In weighting the classes, no divisor counts as less than this share of the largest.
 const LEAST_DIVISOR: f64 = 1e-3;
 
+impl Settings {
+    /// The most observations whose likelihood is exact.
+    pub(super) fn exact_size(&self) -> usize {
+        match self.approximation {
+            Approximation::Exact => usize::MAX,
+            _ if self.method == Method::Bayes || self.is_rough => OFTEN_EXACT_UP_TO,
+            _ => EXACT_UP_TO,
+        }
+    }
+}
+
 /// What one method arrived at.
 #[derive(Debug, Default)]
 pub struct Estimation {
@@ -78,11 +89,9 @@ impl<'a> Fitter<'a> {
         settings: &'a Settings,
         monitor: &'a Monitor,
     ) -> Result<Self> {
-        let (sites, is_bayes) = (&prepared.observations.sites, settings.method == Method::Bayes);
+        let sites = &prepared.observations.sites;
         let is_exact = match settings.approximation {
-            Approximation::Auto => {
-                sites.len() <= if is_bayes || settings.is_rough { OFTEN_EXACT_UP_TO } else { EXACT_UP_TO }
-            }
+            Approximation::Auto => sites.len() <= settings.exact_size(),
             Approximation::Exact => {
                 Resource::ExactLikelihood.limit(sites.len() as f64, MOST_EXACT)?;
                 true
@@ -178,7 +187,7 @@ impl<'a> Fitter<'a> {
 
     fn maximise(&self, monitor: &Monitor) -> Result<Estimation> {
         let (sites, start) = (&self.prepared.observations.sites, self.space.start());
-        let (trials, best) = if self.is_exact && sites.len() <= EXACT_UP_TO {
+        let (trials, best) = if self.is_exact && (sites.len() <= EXACT_UP_TO || self.model.learned.is_some()) {
             self.trials(&Criterion::Likelihood(self.likelihood(&start)?), monitor)?
         } else {
             let size =

@@ -5,6 +5,7 @@ mod censored;
 mod criteria;
 mod curves;
 mod fitter;
+mod learn;
 mod nonparametric;
 mod outcome;
 mod prepare;
@@ -16,6 +17,7 @@ pub use curves::departure::Departure;
 pub use curves::drag::Drag;
 pub use curves::{Comparison, compare, variogram_map};
 use fitter::Fitter;
+pub(crate) use learn::{learned_again, with_learned_trend};
 pub use outcome::Fitted;
 use prepare::{check_duplicates, prepare};
 pub use search::Trial;
@@ -33,10 +35,13 @@ const MOST_PARAMETERS: f64 = 200.0;
 /// Estimates a model's free numbers from observations in the data's own units.
 pub fn fit(model: &Model, observations: &Observations, settings: &Settings, monitor: &Monitor) -> Result<Fitted> {
     model.validate()?;
-    fit_valid(model, observations, settings, monitor)
+    settings.check()?;
+    let model = with_learned_trend(model, observations, settings, &monitor.part(0.0, 0.0))?;
+    fit_valid(&model, observations, settings, monitor)
 }
 
 /// The same for a model that was valid before it was written out for each zone, which may have made it very long.
+/// A learned trend stays as it is.
 pub(crate) fn fit_valid(
     model: &Model,
     observations: &Observations,
@@ -67,6 +72,12 @@ pub(crate) fn fit_valid(
     }
     Resource::FreeParameters.limit(model.slots().len() as f64, MOST_PARAMETERS)?;
     check_duplicates(&model, &prepared)?;
+    // No neighbours can stand for a kernel in the covariables, so its likelihood is the exact one of a sample.
+    let (count, sample_size) = (observations.len(), model.learned.as_ref().map(|_| settings.exact_size()));
+    let prepared =
+        sample_size.filter(|&size| size < count).map(|size| learn::thinned(&prepared, size)).unwrap_or(prepared);
+    let exact = sample_size.map(|_| Settings { approximation: Approximation::Exact, ..settings.clone() });
+    let settings = exact.as_ref().unwrap_or(settings);
     let plain = prepared.without_intervals();
     let residuals = residuals(&plain.observations, &plain.trend)?;
     let shaped_sills = nonparametric::shape_components(
@@ -85,6 +96,10 @@ pub(crate) fn fit_valid(
     let fitter = Fitter::new(&model, resolved.as_ref().unwrap_or(&plain), &space, settings, monitor)?;
     let mut fitted = outcome::conclude(&fitter, fitter.estimate()?, &shaped_sills)?;
     fitted.notices.splice(0..0, notices);
+    if fitted.observations < count {
+        fitted.likelihood_kind += &format!(", over {} of the {count} observations", fitted.observations);
+        fitted.observations = count;
+    }
     Ok(fitted)
 }
 

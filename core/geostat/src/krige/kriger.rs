@@ -67,18 +67,19 @@ impl Kriger {
         covariance.check_observations(&observations.sites)?;
         let order = observations.sites.compact_order(BATCH);
         let (sites, values) = (observations.sites.select(&order), rows(values, &order));
+        let needs_all = prepared.has_inexact() || trend.learned.size() > 0;
         let local = match plan {
-            // Censored neighbours cannot tell their own mean, nor any neighbours a course over height or time.
-            Plan::Nearest(_) if prepared.has_inexact() || trend.has_level_terms() => trend.zero(),
+            // Censored neighbours cannot tell their own mean, nor any a learned one, or a course over height or time.
+            Plan::Nearest(_) if needs_all || trend.has_level_terms() => trend.zero(),
             Plan::Patches => trend.zero(),
             _ => trend.clone(),
         };
         let is_relied_on =
             matches!(plan, Plan::Nearest(_) | Plan::Patches) && (trend.size() > 1 || local.size() < trend.size());
-        let factors = match (is_relied_on, prepared.has_inexact()) {
+        let factors = match (is_relied_on, needs_all) {
             (false, _) => None,
             (true, false) => Some(vecchia::exact_of(&sites, representatives(&sites))),
-            // Stand-ins are matched to each other, so a sample of them would not do.
+            // Stand-ins are matched to each other, and a learned trend has many columns, so a sample would not do.
             (true, true) => {
                 Some(vecchia::approximate(&observations.select(&order), &covariance, usize::MAX, 0, monitor)?)
             }
@@ -251,24 +252,29 @@ fn first_estimate(
     monitor: &Monitor,
 ) -> Result<(Mat<f64>, Option<ThinQr>)> {
     let p = trend.size();
-    let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - trend.known_mean(sites, i));
-    let columns = faer::concat![[trend.design(sites), centred]];
+    let known = trend.evaluate(sites, Mat::zeros(p, 1).as_ref());
+    let centred = Mat::from_fn(values.nrows(), values.ncols(), |i, j| values[(i, j)] - known[(i, 0)]);
+    let columns = |terms: &Trend| faer::concat![[terms.design(sites), centred]];
+    // Terms that are left out get no coefficient.
     let solve = |mut columns: Mat<f64>| {
-        let qr = ThinQr::new(columns.get(.., ..p));
-        let solved: Vec<Vec<f64>> = (p..columns.ncols()).map(|set| qr.solve(columns.col_as_slice_mut(set))).collect();
-        (Mat::from_fn(p, solved.len(), |term, set| solved[set][term]), qr)
+        let terms = columns.ncols() - values.ncols();
+        let qr = ThinQr::new(columns.get(.., ..terms));
+        let solved: Vec<Vec<f64>> =
+            (terms..columns.ncols()).map(|set| qr.solve(columns.col_as_slice_mut(set))).collect();
+        (Mat::from_fn(p, solved.len(), |term, set| solved[set].get(term).copied().unwrap_or(0.0)), qr)
     };
     if let Some(factors) = factors
         && let Some(whitened) =
-            vecchia::whiten(&factors, std::slice::from_ref(covariance), columns.as_ref(), monitor)?.remove(0)
+            vecchia::whiten(&factors, std::slice::from_ref(covariance), columns(trend).as_ref(), monitor)?.remove(0)
     {
         // A sample may miss where a covariable varies, and then only all the sites tell every term.
-        let (is_whole, (coefficients, qr)) = (whitened.columns.nrows() == sites.len(), solve(whitened.columns));
+        let (is_whole, (coefficients, qr)) =
+            (whitened.columns.nrows() == sites.len(), solve(trend.with_priors(whitened.columns)));
         if is_whole || qr.kept.len() == p {
             return Ok((coefficients, Some(qr)));
         }
     }
-    Ok((solve(columns).0, None))
+    Ok((solve(columns(&trend.fixed_part())).0, None))
 }
 
 /// A random sample of the sites with some of every variable in every zone. Its trend is nearly as good as that of them all: the

@@ -6,6 +6,7 @@ mod district;
 mod errors;
 mod kriger;
 mod lanes;
+mod learned;
 mod local;
 mod nearest;
 mod own_places;

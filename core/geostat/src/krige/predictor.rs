@@ -1,5 +1,7 @@
 //! Kriging with a whole model: its transform, and each member of its mixture.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::kriger::{Engine, Kriger};
@@ -8,6 +10,7 @@ use super::prediction::{Kriging, Prediction, Statistics};
 use super::setup::Setup;
 use super::shortcut;
 use super::stand_ins::FINE;
+use crate::covariables::Donors;
 use crate::error::Result;
 use crate::model::Mixture;
 use crate::monitor::Monitor;
@@ -26,6 +29,7 @@ pub struct Predictor {
     pub(super) anamorphosis: Anamorphosis,
     pub(super) statistics: Statistics,
     own_places: OwnPlaces,
+    pub(super) donors: Option<Arc<Donors>>,
 }
 
 impl Predictor {
@@ -46,6 +50,7 @@ impl Predictor {
             variable: kriging.variable,
             anamorphosis: setup.prepared.anamorphosis().clone(),
             own_places: OwnPlaces::new(setup),
+            donors: setup.donors.clone(),
         })
     }
 
@@ -64,6 +69,7 @@ impl Predictor {
         for kriger in &mut self.krigers {
             if let Engine::All(system) = &mut kriger.engine
                 && shortcut::pays(system.size(), count)
+                && !kriger.data.covariance.has_kernel()
             {
                 system.add_shortcut(&kriger.data.covariance, &kriger.data.sites, monitor)?;
             }
@@ -103,7 +109,9 @@ impl Predictor {
     pub fn points_with(&self, targets: &Sites, wants_spread: bool, monitor: &Monitor) -> Result<Vec<Prediction>> {
         let statistics = Statistics { wants_spread, ..self.statistics };
         let with_variance = statistics.need_variances(&self.anamorphosis);
-        let distributions = self.distributions(&targets.wanting(self.variable), with_variance, monitor)?;
+        let distributions = self.over_donors(&targets.wanting(self.variable), |targets| {
+            self.distributions(targets, with_variance, monitor)
+        })?;
         let answer =
             |(target, y): (usize, Normal)| match self.own_places.at(targets, target).filter(|_| !y.mean.is_nan()) {
                 Some((values, _)) => statistics.answer(&values, Normal::STANDARD),

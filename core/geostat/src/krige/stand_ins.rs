@@ -122,7 +122,7 @@ fn anchors(prepared: &Prepared, variances: &[f64]) -> Vec<Option<Normal>> {
     const LEAST_LEVERAGE: f64 = 1e-7;
     let sides: Vec<_> =
         (0..variances.len()).map(|row| prepared.inexact.get(row)?.open_side(prepared.scale(row))).collect();
-    let design = prepared.trend.design(&prepared.observations.sites);
+    let design = prepared.trend.fixed_part().design(&prepared.observations.sites);
     let weighted = Mat::from_fn(design.nrows(), design.ncols(), |i, j| {
         design[(i, j)] * if sides[i].is_some() { 1.0 } else { FIRM }
     });

@@ -18,8 +18,10 @@ impl Mixture {
     pub fn new(weighted: impl IntoIterator<Item = (f64, Settled)>) -> Result<Self> {
         let mut members: Vec<(f64, Settled)> = Vec::new();
         for (weight, model) in weighted {
-            let is_alike =
-                |(_, first): &(f64, Settled)| first.trend == model.trend && first.variables() == model.variables();
+            let is_alike = |(_, first): &(f64, Settled)| {
+                (&first.trend, &first.learned) == (&model.trend, &model.learned)
+                    && first.variables() == model.variables()
+            };
             if !(weight > 0.0 && weight.is_finite() && members.first().is_none_or(is_alike)) {
                 return Err(Error::UnlikeMembers);
             }

@@ -7,6 +7,7 @@ mod bounds;
 mod component;
 pub(crate) mod families;
 mod in_space;
+mod learned;
 mod level_term;
 mod mixture;
 mod parameter;
@@ -25,6 +26,7 @@ use strum::{Display, EnumString, VariantNames};
 pub use bounds::Bounds;
 pub use component::{Component, Dimension, KernelKind, KernelRegion, Over, Structure};
 pub use families::Family;
+pub use learned::LearnedTrend;
 pub use level_term::{LevelTerm, YEAR};
 pub use mixture::Mixture;
 pub use parameter::{Free, Key, Parameter, Scalar};
@@ -69,6 +71,10 @@ pub struct Model {
     pub secondary: Vec<Variable>,
     /// The terms of the mean beyond its constant.
     pub trend: Vec<Term>,
+    /// A further term of the mean, whose shape is learned from the covariables.
+    pub learned: Option<LearnedTrend>,
+    /// Whether the slopes in covariables level off a little beyond their sampled ranges, and a target may lack them.
+    pub is_trend_held: bool,
     /// The known mean of simple kriging.
     pub mean: Option<f64>,
     /// What happens at the edges of zones.
@@ -112,7 +118,7 @@ impl Model {
     /// The covariables that a site needs.
     pub fn covariables(&self) -> BTreeSet<&str> {
         let parameters = self.components.iter().flat_map(|component| component.parameters.values());
-        parameters.filter_map(Parameter::covariable).chain(self.trend.iter().filter_map(Term::covariable)).collect()
+        parameters.filter_map(Parameter::covariable).chain(self.trend_covariables()).collect()
     }
 
     /// The covariables that are azimuths themselves, and so must be interpolated as directions.

@@ -34,6 +34,9 @@ impl Model {
         if let Some(index) = self.components.iter().position(is_shapeless) {
             return Err(Error::model(format!("components[{index}]"), Flaw::NoStructures));
         }
+        if self.learned.as_ref().is_some_and(|learned| learned.variances.is_none()) {
+            return Err(Error::model("trend", Flaw::NotLearned));
+        }
         let mut values = Vec::new();
         for slot in self.slots() {
             values.push(slot.free.value.ok_or_else(|| Error::model(slot.place(), Flaw::NoValue))?);
@@ -78,7 +81,13 @@ impl Settled {
                 [&mut free.value, &mut free.std_error].into_iter().flatten().for_each(|number| *number *= factor);
             }
         });
+        scaled.0.0.learned = self.learned.as_ref().map(|learned| learned.times(factor));
         scaled
+    }
+
+    /// The same without a learned trend.
+    pub(crate) fn without_learned(&self) -> Self {
+        Self(Expanded(Model { learned: None, ..self.0.0.clone() }))
     }
 
     /// The same without the correlated components that have no variance, unless a zone has nothing else.

@@ -6,7 +6,7 @@ use super::sill_matrix::lower_triangle;
 use super::slots::Role;
 use super::term::Term;
 use super::transform::Transform;
-use super::{Boundaries, EVERY_ZONE, Family, MOST_VARIABLES, Model, Variable};
+use super::{Boundaries, EVERY_ZONE, Family, LearnedTrend, MOST_VARIABLES, Model, Variable};
 use crate::error::{Error, Flaw, Result};
 use crate::notice::{IdleReason, Notice};
 use crate::observations::Observations;
@@ -31,6 +31,7 @@ impl Model {
         let (least, most) = (FINEST_ACCURACY, COARSEST_ACCURACY);
         require((least..=most).contains(&self.accuracy()), "accuracy", Flaw::Accuracy { least, most })?;
         self.validate_variables()?;
+        self.validate_learned()?;
         for (index, component) in self.components.iter().enumerate() {
             validate_numbers(index, &mut component.clone())?;
             self.validate_structure(index, component)?;
@@ -139,6 +140,9 @@ impl Model {
             let known = covariables.keys().map(|known| known.to_string()).collect();
             require(covariables.contains_key(name), place, Flaw::UnknownCovariable { name: name.into(), known })
         };
+        for name in self.learned.iter().flat_map(LearnedTrend::covariables) {
+            covariable("learned.weights".into(), name)?;
+        }
         for (index, term) in self.trend.iter().enumerate() {
             let place = format!("trend[{index}]");
             match term {

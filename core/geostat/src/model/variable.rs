@@ -49,6 +49,7 @@ impl Model {
     pub fn marginal(&self, variable: VariableId) -> Self {
         let index = usize::from(variable);
         let mut model = self.clone().with_variables([self.variables().swap_remove(index)]);
+        model.learned = model.learned.filter(|_| variable == 0);
         for sill in model.components.iter_mut().filter_map(|component| component.parameters.get_mut(&Key::Sill)) {
             if let Parameter::Matrix(matrix) = sill {
                 *sill = Parameter::Scalar(matrix.entry(index, index).clone());

@@ -3,10 +3,11 @@
 //! A pivoting QR would choose which trend term to drop by size; here it is always the later one, so the
 //! constant survives and the log can name what went.
 
-use faer::{Mat, MatRef};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Mat, MatRef, Par};
 
-use super::product;
 use super::simd::{add_scaled, dot};
+use super::{padded, product};
 
 /// A column is dependent when less than this share of its length is new.
 pub const DEPENDENT: f64 = 1e-9;
@@ -88,7 +89,24 @@ impl ThinQr {
         solved
     }
 
-    /// The same into a slice of that length.
+    /// The same for each of some `rows`, a column for each.
+    pub fn rows_in_q(&self, rows: MatRef<f64>) -> Mat<f64> {
+        let (size, count) = (self.kept.len(), rows.nrows());
+        if size <= PANEL {
+            let mut solved = Mat::zeros(size, count);
+            (0..count).for_each(|j| self.fill_row_in_q(|term| rows[(j, term)], solved.col_as_slice_mut(j)));
+            return solved;
+        }
+        let mut r = Mat::zeros(size, size);
+        self.r.iter().enumerate().for_each(|(k, column)| r.col_as_slice_mut(k)[..=k].copy_from_slice(column));
+        let mut solved =
+            Mat::from_fn(size, padded(count), |k, j| if j < count { rows[(j, self.kept[k])] } else { 0.0 });
+        solve_lower_triangular_in_place(r.transpose(), solved.as_mut(), Par::Seq);
+        solved.truncate(size, count);
+        solved
+    }
+
+    /// [`Self::row_in_q`] into a slice of its length.
     pub fn fill_row_in_q(&self, row: impl Fn(usize) -> f64, solved: &mut [f64]) {
         for (k, r) in self.r.iter().enumerate() {
             solved[k] = (row(self.kept[k]) - dot(&r[..k], &solved[..k])) / r[k];

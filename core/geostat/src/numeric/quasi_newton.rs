@@ -19,7 +19,6 @@ const GRAIN: f64 = 1.0 / 65_536.0;
 /// Descends from `start` until a step promises less than `tolerance`. The curvature should be about 1 in the flattest
 /// directions. `objective` gives a value with its gradient, or `None` where it has none; if that is at the start, so
 /// does this.
-#[allow(dead_code)]
 pub fn minimise(
     mut objective: impl FnMut(&[f64]) -> Result<Option<(f64, Vec<f64>)>>,
     start: Vec<f64>,

@@ -48,7 +48,8 @@ impl Simulation {
         monitor: &Monitor,
         summary: impl Fn(&Realised) -> T + Sync,
     ) -> Result<Vec<T>> {
-        let sites = &*sites.wanting(self.setup.prepared.variable);
+        let filled = self.setup.filled(sites);
+        let sites = &*filled.wanting(self.setup.prepared.variable);
         let batches = self.batches(pairs);
         let quiet = &monitor.part(0.0, 0.0);
         let mut summaries = Vec::new();

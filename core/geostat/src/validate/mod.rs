@@ -1,14 +1,15 @@
 //! Cross-validation: each observation is predicted without itself, or without its fold.
 //!
-//! The model's parameters and transform stay as they are; only the kriging is repeated.
+//! The model's parameters and transform stay as they are; only the kriging is repeated, and the learning of a trend.
 
+mod afresh;
 mod folds;
 mod scores;
 
 use crate::error::Result;
 use crate::krige::stand_ins::{FINE, ROUGH};
 use crate::krige::{Kriging, Plan, Prediction, Predictor, Setup};
-use crate::model::Mixture;
+use crate::model::{LearnedTrend, Mixture};
 use crate::monitor::Monitor;
 use crate::numeric::normal::Normal;
 use crate::numeric::stats::normal_cdf;
@@ -100,20 +101,60 @@ pub fn cross_validate(
     kriging: Kriging,
     monitor: &Monitor,
 ) -> Result<Validation> {
-    let setup = Setup::new(mixture, observations, kriging, monitor)?;
+    let shares = [mixture.first().learned.as_ref().map_or(0.0, |learned| learned.trees)];
+    Ok(validations(mixture, observations, folds, kriging, Learning::Afresh(&shares), monitor)?.remove(0))
+}
+
+/// What a validation does with a learned trend.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Learning<'a> {
+    /// It takes the kernel as it is, without the trees. That flatters it, but will do to compare covariances.
+    Kept,
+    /// It learns the trend again in the folds, and tries each of these shares of the trees.
+    Afresh(&'a [f64]),
+}
+
+/// [`cross_validate`] for each share of the trees, or else once.
+pub(crate) fn validations(
+    mixture: &Mixture,
+    observations: &Observations,
+    folds: Option<&[usize]>,
+    kriging: Kriging,
+    learning: Learning,
+    monitor: &Monitor,
+) -> Result<Vec<Validation>> {
+    let setup = Setup::without_learned(mixture, observations, kriging, monitor)?;
     monitor.notify(setup.plan.notice(observations.len()));
     let is_indicator = matches!(setup.prepared.anamorphosis(), Anamorphosis::Indicator { .. });
     let kriging = Kriging { wants_spread: true, threshold: kriging.threshold.filter(|_| !is_indicator), ..kriging };
-    let (setup, order) = (setup.resolve(FINE, monitor)?, observations.canonical_order());
-    let distributions = match folds {
-        Some(folds) => by_folds(&setup, &pick(folds, &order), kriging, monitor)?,
-        None => one_by_one(&setup, kriging, monitor)?,
-    };
+    let folds = folds.map(|folds| pick(folds, &observations.canonical_order()));
     let rows = setup.prepared.observations.sites.of_variable(kriging.variable);
+    let prepared = setup.prepared.select(&rows);
+    let each = match (&mixture.first().learned, learning) {
+        (None, _) => vec![held_out(setup, folds.as_deref(), kriging, monitor)?],
+        (Some(learned), Learning::Kept) => {
+            let (kernel, source) = (LearnedTrend { trees: 0.0, ..learned.clone() }, setup.prepared.of_first_variable());
+            vec![held_out(setup.with_learned(&kernel, &source, monitor)?, folds.as_deref(), kriging, monitor)?]
+        }
+        (Some(learned), Learning::Afresh(shares)) => {
+            afresh::distributions(&setup, (learned, shares), folds.as_deref(), kriging, monitor)?
+        }
+    };
     let own = observations.of_variable(kriging.variable);
-    let scores =
-        scores::of(&own.canonical()?, &setup.prepared.select(&rows), &pick(&distributions, &rows), kriging, monitor)?;
-    Ok(Validation { checks: own.by_row(&scores.checks), ..scores })
+    let scored = |distributions: Vec<Normal>| {
+        let scores = scores::of(&own.canonical()?, &prepared, &pick(&distributions, &rows), kriging, monitor)?;
+        Ok(Validation { checks: own.by_row(&scores.checks), ..scores })
+    };
+    each.into_iter().map(scored).collect()
+}
+
+/// The distribution of each observation given those outside its fold, or given all the others.
+fn held_out(setup: Setup, folds: Option<&[usize]>, kriging: Kriging, monitor: &Monitor) -> Result<Vec<Normal>> {
+    let setup = setup.resolve(FINE, monitor)?;
+    match folds {
+        Some(folds) => by_folds(&setup, folds, kriging, monitor),
+        None => one_by_one(&setup, kriging, monitor),
+    }
 }
 
 /// The distribution of each observation given those outside its fold; unknown unless they tell its mean.

@@ -10,6 +10,7 @@ mod draft;
 mod duplicates;
 mod lines;
 mod measurement;
+mod no_data;
 mod place;
 mod places;
 mod read;
@@ -39,6 +40,8 @@ enum Outside {
     #[default]
     Refuse,
     Skip,
+    /// One in a hole of a covariable's raster takes the values of the samples around it. Any other is refused.
+    Fill,
 }
 
 /// What to do with a stray position or a gross outlier.
@@ -108,6 +111,13 @@ pub struct Source {
 }
 
 impl Source {
+    /// Lets a hole in a raster cost no samples, unless they are to be skipped.
+    pub fn keep_samples_in_holes(&mut self) {
+        if self.outside == Outside::Refuse {
+            self.outside = Outside::Fill;
+        }
+    }
+
     /// The files that it reads.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         let layers = [Some(&self.input), self.secondary_input.as_ref(), self.zones.as_ref(), self.faults.as_ref()];

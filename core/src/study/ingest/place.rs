@@ -15,6 +15,7 @@ use super::agreement::CovariableKind;
 use super::classes::{MOST_CLASSES, looks_like_classes};
 use super::dimensions::SpaceChoice;
 use super::draft::Draft;
+use super::no_data::fill_holes;
 use super::read::{LayerRows, Wanted};
 use super::slips::{mention_slips, slipped_rows};
 use super::survey::Survey;
@@ -334,6 +335,9 @@ impl Placing<'_> {
             if let filled @ 1.. = gaps.map(|(own, sampled)| *own = sampled).count() {
                 self.monitor
                     .warn(format!("{filled} empty value(s) of the field \"{name}\" were taken from its raster."));
+            }
+            if self.source.outside == Outside::Fill && name != ORIENTATION {
+                fill_holes(name, surface, draft);
             }
             self.outside(
                 draft,

@@ -93,7 +93,8 @@ class SpecifyPage(QWidget):
             return
         trends = {"constant": tr("Constant"), "linear": tr("Linear"), "quadratic": tr("Quadratic")}
         trends |= {"zone": tr("A mean for each zone")} if summary["zones"] else {}
-        trends |= {name: name for name in summary["covariables"] if name != "orientation"}
+        covariables = {name: name for name in summary["covariables"] if not name.startswith("orientation")}
+        trends |= {"learned": tr("Learned from the covariables"), **covariables} if covariables else {}
         terms = self.trend.entry() or ""
         self.trend.offer(trends)
         if ", " in terms:  # Several terms come from an automatic choice.

@@ -45,7 +45,7 @@ fn calibrate(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Verdict> {
                 .map_or(Ok((0.0, 0.0)), |lines| between_lines(judge, lines, mixture, observations, monitor))?,
         ),
     };
-    let optimism = draft.learned.as_ref().map_or(1.0, |learned| learned.optimism);
+    let optimism = draft.trend_optimism * draft.learned.as_ref().map_or(1.0, |learned| learned.optimism);
     let found = mean_square(checks.iter().map(|check| (check.square_z.sqrt() * optimism).clamp(0.0, LARGEST_Z)));
     let independent =
         judge.independent(checks.iter().filter(|check| !check.zscore.is_nan()).count().min(observations.len()));

@@ -24,6 +24,7 @@ stages! {
     misfits: 1.0,
     transform: 2.0,
     trend: 2.0,
+    learned: 3.0,
     bounds: 0.0,
     covariance: 12.0,
     hedge: 1.0,

@@ -2,7 +2,10 @@
 
 use crate::auto::draft::ModelDraft;
 use crate::auto::{Evidence, Idea, Verdict};
+use crate::auto::judge::if_it_works;
+use crate::covariables::Scaling;
 use crate::error::Result;
+use crate::explore::transformed;
 use crate::fit::Method;
 use crate::model::{Model, Term};
 use crate::monitor::Monitor;
@@ -14,13 +17,15 @@ const LEAST_GAIN: f64 = 0.01;
 const SLOPE_CHARGE: f64 = 2.0;
 
 pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
-    let groups = draft.trend_groups();
+    let groups = strongest_first(draft, monitor)?;
     let (judge, steps, mut verdicts) = (&draft.judge, groups.len() + 1, Vec::new());
     let Some(mut current) = judge.assess(&draft.base, Method::Ml, &monitor.step(0, steps))? else {
         return Ok(verdicts);
     };
     for (index, terms) in groups.into_iter().enumerate() {
-        let wider = Model { trend: [&draft.base.trend[..], &terms].concat(), ..draft.base.clone() };
+        let trend = [&draft.base.trend[..], &terms].concat();
+        let is_trend_held = trend.iter().any(|term| term.covariable().is_some());
+        let wider = Model { trend, is_trend_held, ..draft.base.clone() };
         let Some(found) = judge.assess(&wider, Method::Ml, &monitor.step(index + 1, steps))? else { continue };
         let added = found.0.trend_size.saturating_sub(current.0.trend_size);
         let charge = judge.charge() + if terms == Term::polynomial(1) { SLOPE_CHARGE } else { 0.0 };
@@ -34,4 +39,17 @@ pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
     }
 
     Ok(verdicts)
+}
+
+/// The groups with the covariables first, by how much each tells alone and never by their names. One that repeats another
+/// is left out.
+fn strongest_first(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<Vec<Term>>> {
+    let (mut groups, observations) = (draft.trend_groups(), &draft.judge.observations);
+    groups.retain(|terms| terms[0].covariable().is_none());
+    let scaling = Scaling::new(draft.options.drifts.iter().copied(), observations).without_repeats(&observations.sites);
+    let scores = if_it_works(transformed(observations, draft.base.transform, monitor))?;
+    let associations = scaling.associations(&observations.sites, &scores.as_ref().unwrap_or(observations).values);
+    let mut ranked: Vec<(f64, &str)> = associations.into_iter().zip(scaling.names()).collect();
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    Ok(ranked.into_iter().map(|(_, name)| vec![Term::Covariable(name.into())]).chain(groups).collect())
 }

@@ -46,11 +46,12 @@ pub struct Curves<'a> {
 }
 
 fn is_stationary(model: &Model) -> bool {
-    model.components.iter().all(|c| {
-        let is_cut = c.family == Family::Elliptical
-            && (c.faults || c.dem.is_some() || (c.zone.is_some() && model.boundaries == Boundaries::Strong));
-        !is_cut && c.parameters.values().all(|parameter| parameter.covariable().is_none())
-    })
+    model.learned.is_none()
+        && model.components.iter().all(|c| {
+            let is_cut = c.family == Family::Elliptical
+                && (c.faults || c.dem.is_some() || (c.zone.is_some() && model.boundaries == Boundaries::Strong));
+            !is_cut && c.parameters.values().all(|parameter| parameter.covariable().is_none())
+        })
 }
 
 /// For a fit, enough panels to tell every free parameter; for a picture, the model's own axes.

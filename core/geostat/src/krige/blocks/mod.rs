@@ -87,7 +87,8 @@ impl Block {
 impl Predictor {
     /// The answer for each block.
     pub fn blocks(&self, sites: &Sites, blocks: &[Block], monitor: &Monitor) -> Result<Vec<BlockPrediction>> {
-        let sites = &*sites.wanting(self.variable);
+        let filled = self.filled(sites);
+        let sites = &*filled.wanting(self.variable);
         let (done, inner) = (AtomicUsize::new(0), &monitor.part(0.0, 0.0));
         let corners: Vec<Coord> =
             blocks.iter().map(|block| sites.points.get(block.sites.start).copied().unwrap_or_default()).collect();

@@ -59,9 +59,7 @@ impl Sparse {
         let mean = |j, set| {
             (0..f.ncols()).fold(kriged[(j, f.ncols() + set)], |sum, term| sum + missed[(j, term)] * beta[(term, set)])
         };
-        let mut errors = Mat::zeros(qr.kept.len(), f.nrows());
-        (0..f.nrows()).for_each(|j| qr.fill_row_in_q(|term| missed[(j, term)], errors.col_as_slice_mut(j)));
-        (Mat::from_fn(f.nrows(), beta.ncols(), mean), errors)
+        (Mat::from_fn(f.nrows(), beta.ncols(), mean), qr.rows_in_q(missed.as_ref()))
     }
 
     /// For each observation, its value minus its prediction from all the others, and that error's variance.

@@ -82,7 +82,9 @@ impl Posterior {
             let means = Mat::from_fn(latent.len(), solutions.len(), |rank, column| solutions[column].x[rank]);
             let mut whitened: Vec<Vec<f64>> = solutions.into_iter().map(|solution| solution.residuals).collect();
             let mut sets = whitened.split_off(terms);
-            let mut qr = ThinQr::new(Mat::from_fn(2 * latent.len(), terms, |i, term| whitened[term][i]).as_ref());
+            let design = data.trend.with_priors(Mat::from_fn(2 * latent.len(), terms, |i, term| whitened[term][i]));
+            sets.iter_mut().for_each(|set| set.resize(design.nrows(), 0.0));
+            let mut qr = ThinQr::new(design.as_ref());
             let coefficients: Vec<Vec<f64>> = sets.iter_mut().map(|set| qr.solve(set)).collect();
             let misfit = misfit(dot(&sets[0], &sets[0]) / noise.len() as f64, spread, sill);
             let is_fragile = ridge > 0.0 || data.covariance.is_fragile();
