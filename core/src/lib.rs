@@ -15,6 +15,7 @@
 #![forbid(unsafe_code)]
 
 mod arrays;
+mod drilling;
 mod error;
 mod execution;
 mod files;

@@ -32,6 +32,9 @@ DATASETS = {
     "candidates",
     "rasters",
     "errors",
+    "collars",
+    "surveys",
+    "intervals",
 }
 """The keys that take a Layer or a Raster, for which a path will do."""
 MODELS = {"model", "base_model"}
@@ -46,15 +49,13 @@ def plain(value: Any, key: str = "") -> Any:
     """Return a value as JSON can hold it."""
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
-    if getattr(getattr(value, "dtype", None), "kind", "") == "M" and not hasattr(value, "to_numpy"):
-        value = value.astype("datetime64[s]")  # In nanoseconds it would become plain numbers.
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, datetime.date):
         return value.isoformat()
     if isinstance(value, Mapping):
         return {name: plain(part, key if key in MODELS else name) for name, part in value.items()}
-    if isinstance(value, (list, tuple)):
+    if isinstance(value, (list, tuple, range)):
         return [plain(part, key) for part in value]
     if isinstance(value, str) and key in DATASETS:
         path, _, layer = value.partition("|layername=")

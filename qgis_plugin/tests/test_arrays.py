@@ -241,7 +241,7 @@ def spoiled(values, bad):
         ({"X": spoiled(X, -np.inf)}, "X contains infinity"),
         ({"X": spoiled(X, 1e300)}, "coordinate is 1e300"),
         ({"X": X[:, 0]}, r"shape \(155,\)"),
-        ({"X": np.column_stack([X, Y])}, "3 feature.*in the plane"),
+        ({"X": np.column_stack([X, Y, Y])}, "4 feature.*coordinates"),
         ({"X": X * 0}, "one place"),
         ({"X": X[:0], "y": Y[:0]}, "0 sample"),
         ({"X": X + 1j}, "complex"),

@@ -33,6 +33,7 @@
 
 pub mod auto;
 pub mod derive;
+pub mod drillhole;
 pub mod explore;
 pub mod fit;
 pub mod geology;

@@ -48,6 +48,10 @@ pub struct Fields<'a> {
     pub finds_axes: bool,
     /// Whether the other columns are read as [`Categories`].
     pub with_others: bool,
+    /// Whether every column is read.
+    pub with_all: bool,
+    /// A table's header has at least so many names. That finds it where none of them is known.
+    pub fewest_names: usize,
     /// Of a text table.
     pub encoding: Option<&'a str>,
 }
@@ -59,7 +63,9 @@ impl<'a> Fields<'a> {
 
     /// Whether a row could be the header.
     pub fn are_in(&self, row: &[String]) -> bool {
-        self.count_in(row) == self.required.len() && (!self.finds_axes || axes_in(row).is_some())
+        self.count_in(row) == self.required.len()
+            && row.iter().filter(|name| !name.is_empty()).count() >= self.fewest_names
+            && (!self.finds_axes || axes_in(row).is_some())
     }
 
     /// How many of the required ones a row names.
@@ -73,6 +79,10 @@ impl<'a> Fields<'a> {
             Some(name) => Error::input(
                 format!("The field \"{name}\" is missing"),
                 format!("Choose another; {}", nearest_spelling(name, header.iter().filter(|name| !name.is_empty()))),
+            ),
+            None if !self.finds_axes && self.fewest_names > 0 => Error::input(
+                format!("The table has no header with {} or more columns", self.fewest_names),
+                "Choose another table",
             ),
             None => Error::input(
                 "The table has no geometry, and no fields that are named like x and y",
@@ -198,7 +208,8 @@ impl Records {
         let filter = fields.filter.to_lowercase();
         let mut records = Self { naming: RowNames { unit, ..RowNames::default() }, ..Self::default() };
         for (position, name) in header.iter().cloned().enumerate().filter(|(_, name)| !name.is_empty()) {
-            if named.contains(&position)
+            if fields.with_all
+                || named.contains(&position)
                 || axes.is_some_and(|axes| axes.contains(&position))
                 || filter.contains(&name.to_lowercase())
             {

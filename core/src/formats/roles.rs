@@ -17,6 +17,8 @@ const NORTHINGS: &[&str] = &["north", "northing", "northings", "hochwert", "utmn
 const LIMITS: &[&str] = &["rl", "dl", "mdl", "mrl", "pql", "lod", "loq", "lor", "limit"];
 const NAMES: &[&str] =
     &["well", "station", "borehole", "hole", "location", "loc", "site", "uwi", "sample", "name", "id"];
+/// Those of the column that tells which drillhole a row is of, the likeliest first.
+pub const HOLES: &[&str] = &["bhid", "holeid", "dhid", "hole", "borehole", "drillhole"];
 const SUBSTANCES: &[&str] =
     &["analyte", "parameter", "substance", "characteristic", "chemical", "compound", "determinand", "constituent"];
 const RESULTS: &[&str] = &["result", "value", "concentration", "conc"];
@@ -60,6 +62,18 @@ pub fn is_called_depth(name: &str) -> bool {
 
 pub fn is_called_height(name: &str) -> bool {
     is_called(name, HEIGHTS)
+}
+
+/// Whether a name is that of a number which counts or labels the rows.
+pub fn is_called_numbering(name: &str) -> bool {
+    is_called(name, NUMBERINGS) || is_called(name, &["sample", "sampleid", "sampid"])
+}
+
+/// The shortest of some names that has the first of the `words` which any has.
+pub fn likeliest<'a>(names: &[&'a str], words: &[&str]) -> Option<&'a str> {
+    let shortest =
+        |word: &&str| names.iter().copied().filter(|name| is_called(name, &[word])).min_by_key(|name| name.len());
+    words.iter().find_map(shortest)
 }
 
 pub fn is_called_time(name: &str) -> bool {
@@ -134,13 +148,13 @@ impl<'a> Roles<'a> {
         };
         let group_field = take(&|at| mostly(at, &is_date)).filter(|&at| are_revisited(&columns[at], place));
         let substance = take(&|at| is_called_substance(&names[at]) && !holds_results(at));
-        let name_field = NAMES.iter().find_map(|&word| {
+        let name_field = NAMES.iter().chain(HOLES).find_map(|&word| {
             take(&|at| is_called(&names[at], &[word]) && (!holds_results(at) || words(&names[at]) == [word]))
         });
         let hole = |row: usize| name_field.map(|at| columns[at][row].text());
         let is_vertical = |at: usize| {
             let is_profile = are_revisited(&columns[at], place)
-                || (name_field.is_some_and(|at| is_called(&names[at], &["hole"])) && are_revisited(&columns[at], hole));
+                || (name_field.is_some_and(|at| is_called(&names[at], HOLES)) && are_revisited(&columns[at], hole));
             holds_results(at) && is_profile && group_field.is_none() && chosen != Some(&names[at])
         };
         let height = take(&|at| is_called_height(&names[at]) && is_vertical(at));

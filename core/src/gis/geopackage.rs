@@ -18,6 +18,8 @@ use crate::files::Staged;
 #[serde(rename_all = "snake_case")]
 pub enum ShapeKind {
     Point,
+    /// Its height is in the column `z`.
+    PointZ,
     Line,
     Polygon,
 }
@@ -43,6 +45,7 @@ impl NewLayer<'_> {
     fn write(self, dataset: &mut Dataset, reference: &SpatialRef) -> Result<(), GdalError> {
         let ty = match self.shapes {
             Some(ShapeKind::Point) => Wkb::wkbPoint,
+            Some(ShapeKind::PointZ) => Wkb::wkbPoint25D,
             Some(ShapeKind::Line) => Wkb::wkbLineString,
             Some(ShapeKind::Polygon) => Wkb::wkbPolygon,
             None => Wkb::wkbNone,
@@ -57,10 +60,16 @@ impl NewLayer<'_> {
             ColumnKind::Text => (name, OGRFieldType::OFTString),
         };
         layer.create_defn_fields(&Vec::from_iter(self.columns.iter().map(field)))?;
+        let heights = self.columns.iter().position(|(name, _)| ty == Wkb::wkbPoint25D && *name == "z");
         for (geometry, cells) in self.rows {
             let mut feature = Feature::new(layer.defn())?;
             if let Some(geometry) = geometry {
-                feature.set_geometry(geometry.to_gdal()?)?;
+                let mut geometry = geometry.to_gdal()?;
+                if let Some(z) = heights.and_then(|column| cells[column].as_f64()) {
+                    let (x, y, _) = geometry.get_point(0);
+                    geometry.set_point(0, (x, y, z));
+                }
+                feature.set_geometry(geometry)?;
             }
             for (index, cell) in cells.into_iter().enumerate() {
                 match (cell.as_i64(), cell.as_f64(), cell.as_str()) {

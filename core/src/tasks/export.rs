@@ -30,6 +30,7 @@ pub fn run(parameters: Parameters, Context { outputs, operations, monitor }: &mu
     let mut answer = json!(counts);
     answer["scale"] = json!(study.colour_scale());
     answer["group_names"] = survey.groups.iter().map(|group| group.name.as_str()).collect();
+    answer["are_groups_dated"] = json!(survey.groups.iter().any(|group| group.span().is_some()));
     Ok(answer)
 }
 

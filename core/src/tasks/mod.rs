@@ -8,6 +8,7 @@ mod curves;
 mod describe;
 mod design;
 mod detrend;
+mod drillholes;
 mod export;
 mod fit;
 mod krige;
@@ -60,6 +61,7 @@ const TASKS: &[(&str, Task)] = &[
     ("design", design::add),
     ("thin", design::thin),
     ("managementzones", management_zones::run),
+    ("drillholes", drillholes::run),
     ("curves", curves::run),
     ("describe", describe::run),
     ("variables", describe::variables),

@@ -6,6 +6,7 @@ from .covariancemap import CovarianceMap
 from .crossvalidate import CrossValidate
 from .design import Design, Thin
 from .detrend import Detrend
+from .drillholes import Drillholes
 from .export import Export
 from .fit import Fit
 from .krige import Krige
@@ -44,5 +45,6 @@ ALGORITHMS = (
     Design,
     Thin,
     ManagementZones,
+    Drillholes,
     SelfTest,
 )

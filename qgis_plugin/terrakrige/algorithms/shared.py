@@ -36,6 +36,15 @@ TREND_TERMS = (
 )
 RESIDUAL_TREND = Text("TREND", "Trend to remove", f"Work on the residuals from this trend: {TREND_TERMS}")
 
+NODATA = Number("NODATA", "No-data value", "A value, such as -9999, that stands for no measurement.")
+DECIMAL = Choice(
+    "DECIMAL",
+    "Decimal separator",
+    "For numbers stored as text. Set it where 1,234 could be read either way.",
+    "auto",
+    options={"auto": "Detect it", "point": "Point", "comma": "Comma"},
+)
+
 SOURCE = within(
     "source",
     Observations(
@@ -199,14 +208,8 @@ SOURCE = within(
             options={"keep": "Use them", "skip": "Skip them"},
             added_later=True,
         ),
-        Number("NODATA", "No-data value", "A value, such as -9999, that stands for no measurement."),
-        Choice(
-            "DECIMAL",
-            "Decimal separator",
-            "For numbers stored as text. Set it where 1,234 could be read either way.",
-            "auto",
-            options={"auto": "Detect it", "point": "Point", "comma": "Comma"},
-        ),
+        NODATA,
+        DECIMAL,
         Text("ENCODING", "Encoding of a text table", "Such as windows-1250. Unset, it is detected."),
     ),
 )

@@ -55,4 +55,5 @@ class Fitted:
         places, datasets = self.layout.read(table), Datasets(self.datasets.crs)
         given = self.covariables_at(places.covariables, covariables, orientation)
         columns, rasters = self.covariables.encode(given, places.count, datasets)
-        return {"targets": datasets.layer("X", places.geometry, columns, places.crs), "covariables": rasters}, datasets
+        layer = datasets.layer("X", places.geometry, columns | places.level_columns(), places.crs)
+        return {"targets": layer, "covariables": rasters}, datasets

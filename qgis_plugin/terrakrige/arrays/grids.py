@@ -11,6 +11,7 @@ from .values import Floats, floats
 
 GRID_MAPPING = "spatial_ref"
 EASTWARD = {"x", "lon", "longitude", "easting"}
+SECONDS_PER_DAY = 86_400
 UNEVENNESS = 0.01
 """The share of a cell by which a coordinate may be off, as one in single precision is."""
 
@@ -80,7 +81,11 @@ def dataset(answer: Json, like: Any = None) -> Any:
     coordinates: Json = {name: (name, centres, {"axis": axis}) for (name, centres), axis in zip(axes.items(), "YX")}
     coordinates[GRID_MAPPING] = ((), 0, reference)
     encoding = {"grid_mapping": GRID_MAPPING, "_FillValue": np.nan}
+    slices = {name: np.array(values) for name, values in answer["axes"]}
+    if answer["is_dated"]:
+        slices["time"] = np.round(slices["time"] * SECONDS_PER_DAY).astype("datetime64[s]").astype("datetime64[ns]")
+    dimensions, sizes = (*slices, *axes), (*map(len, slices.values()), *shape)
     maps: Json = {
-        name: (tuple(axes), each["cells"].reshape(shape), {}, encoding) for name, each in answer["maps"].items()
+        name: (dimensions, each["cells"].reshape(sizes), {}, encoding) for name, each in answer["maps"].items()
     }
-    return import_xarray().Dataset(maps, coordinates)
+    return import_xarray().Dataset(maps, slices | coordinates)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..api import plain
 from ..binding import InvalidInputError, Json
-from . import grids
+from . import grids, values
 from .covariables import ORIENTATION, Covariables, columns_in, named_for_model
 from .datasets import Datasets, crs_text
 from .fitted import Fitted
@@ -49,7 +49,7 @@ def _read_model(model: Any) -> Json:
 
 
 class Kriging(Regressor):
-    """Kriging in the plane, with a model that is chosen from the data or given. docs/arrays.md is its manual.
+    """Kriging with a model that is chosen from the data or given. docs/arrays.md is its manual.
 
     >>> model = Kriging().fit(X, y)
     >>> mean, sd = model.predict(X_new, return_std=True)
@@ -60,9 +60,12 @@ class Kriging(Regressor):
         model: None to have one chosen. Else the content or the path of a model file, or the name of a family, which
             gets a nugget.
         optimize: Whether to estimate the model's free numbers. If not, each must have a value.
-        coordinates: The columns of x and y, by name or position, in an `X` that has more than two.
+        coordinates: The columns of x, y and perhaps z, by name or position, in an `X` that has others too.
         covariable_columns: The columns of `X` that are covariables. By default they are all the others, but none of
             a GeoDataFrame.
+        z: The column of heights. By default it is a third coordinate, or the Z of points. False ignores that.
+        z_end: The column with the other end of each vertical interval, whose mean the value is.
+        time: The column of dates or numbers that are times. By default, the one whose type is a date.
         crs: That of an `X` without one of its own.
         neighbours: How many samples each place is kriged from; 0 for all in one system, and None for automatic.
         options: Further keys of the library's task `fit`, such as `lower_bound`, `duplicates` or `method`.
@@ -85,6 +88,9 @@ class Kriging(Regressor):
         optimize: bool = True,
         coordinates: Sequence[str | int] | None = None,
         covariable_columns: Sequence[str | int] | None = None,
+        z: str | int | bool | None = None,
+        z_end: str | int | None = None,
+        time: str | int | None = None,
         crs: Any = None,
         neighbours: int | None = None,
         options: Mapping[str, Any] | None = None,
@@ -95,6 +101,9 @@ class Kriging(Regressor):
         self.optimize = optimize
         self.coordinates = coordinates
         self.covariable_columns = covariable_columns
+        self.z = z
+        self.z_end = z_end
+        self.time = time
         self.crs = crs
         self.neighbours = neighbours
         self.options = options
@@ -113,11 +122,12 @@ class Kriging(Regressor):
         zones: Any = None,
         faults: Any = None,
         orientation: Any = None,
+        holes: Any = None,
     ) -> Kriging:
         """Choose or estimate the model, and solve the system of the samples.
 
         Args:
-            X: The places: an array or a data frame of shape (n, 2), a GeoDataFrame or a GeoSeries.
+            X: The places: an array or a data frame of shape (n, 2) or (n, 3), a GeoDataFrame or a GeoSeries.
             y: The values, of shape (n,).
             covariables: An array of shape (n,) or (n, k), a data frame, a Dataset, or a dict of columns and rasters.
                 Texts and categoricals are classes.
@@ -128,22 +138,26 @@ class Kriging(Regressor):
             zones: Polygons, named by the keys of a dict or the index of a GeoDataFrame.
             faults: Lines.
             orientation: Azimuths in degrees clockwise from north, of shape (n,) or as a raster.
+            holes: The name of each sample's borehole or station, where its position does not tell.
         """
         given = _read_model(self.model)
-        layout = Layout.of(X, self.coordinates, self.covariable_columns)
+        layout = Layout.of(X, self.coordinates, self.covariable_columns, z=self.z, z_end=self.z_end, time=self.time)
         places = layout.read(X)
-        datasets = Datasets(crs_text(places.crs) or crs_text(self.crs))
+        settings = self._settings()
+        implied = "EPSG:4326" if settings.get("space") == "sphere" else None
+        datasets = Datasets(crs_text(places.crs) or crs_text(self.crs) or implied)
         columns = places.covariables + columns_in("covariables", covariables)
         columns += [] if orientation is None else [(ORIENTATION, orientation)]
         by_name = named_for_model(columns, "c", given["covariables"])
         known = Covariables.of(by_name)
 
-        samples = Samples(places, datasets)
+        samples = Samples(layout, places, datasets)
         samples.add_values(y, secondary, given["variables"])
         samples.add_doubts(errors, censored)
+        samples.add_holes(holes)
         samples.add_covariables(by_name, known)
         samples.add_geology(zones, faults)
-        parameters = samples.source() | self._settings() | {"model": given["model"]}
+        parameters = samples.source() | settings | {"model": given["model"]}
         answer, handle = call("fit", parameters, datasets, threads=plain(self.threads))
 
         self._fitted = Fitted(layout, known, parameters, datasets, answer, handle)
@@ -211,6 +225,9 @@ class Kriging(Regressor):
         like: Any = None,
         mask: Any = None,
         clip: bool = False,
+        levels: Any = None,
+        level_means: bool = False,
+        times: Any = None,
         confidence: float | None = None,
         threshold: float | None = None,
         covariables: Any = None,
@@ -219,11 +236,14 @@ class Kriging(Regressor):
         """Return an xarray Dataset with a map of each of `predict_statistics`.
 
         Args:
-            cell_size: By default, about 250 cells lie along the longer side.
+            cell_size: By default, about 250 cells lie along the longer side, or 100 with levels or times.
             extent: `(xmin, ymin, xmax, ymax)` in the CRS of the samples, whose own is the default.
             like: A raster whose cells to use, in the place of `cell_size` and `extent`.
             mask: Polygons, outside which cells are NaN.
             clip: Whether cells beyond the ground that the samples support are NaN.
+            levels: The heights or depths to map, if the samples have them. By default, a few round ones.
+            level_means: Whether to map the means between the levels.
+            times: The dates or times to map, if the samples have them. By default, a few of theirs.
             confidence: The probability between `lower` and `upper`.
             threshold: The value whose `probability` of being exceeded is mapped.
             covariables: Rasters of those that `fit` had at the samples only.
@@ -233,9 +253,12 @@ class Kriging(Regressor):
         grids.import_xarray()
         datasets = Datasets(fitted.datasets.crs)
         rasters = fitted.covariables_at([], covariables, orientation)
-        if others := [name for name, values in rasters.items() if not grids.is_raster(values)]:
+        if others := [name for name, given in rasters.items() if not grids.is_raster(given)]:
             raise InvalidInputError(f"A grid needs rasters, but {others} are not. Give each as a DataArray.")
         settings = {"cell_size": cell_size, "extent": extent, "confidence": confidence, "threshold": threshold}
+        if times is not None and not isinstance(times, str):
+            times = values.times("times", np.atleast_1d(times))
+        settings |= {"levels": levels, "level_means": level_means, "times": times}
         parameters = plain(settings) | {
             "extent_crs": datasets.crs,
             "template": None if like is None else datasets.raster("(like)", like),

@@ -1,19 +1,22 @@
-"""What `X` holds: places, and perhaps covariables beside them."""
+"""What `X` holds: places with any heights and times, and perhaps covariables beside them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..binding import InvalidInputError, Json
 from .shapes import parts
-from .values import dense, finite, floats, refuse_rows
+from .values import dense, finite, floats, is_dated, refuse_rows, times
 
 Column = tuple[Any, Any]
 """A label, which is a name only if it is a text, and its values."""
+
+LEVEL_NAMES = {"z_field": "(z)", "z_end_field": "(z end)", "time_field": "(time)"}
+LEVEL_ARGUMENTS = dict(zip(LEVEL_NAMES, ("z", "z_end", "time")))
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,12 @@ class Places:
     count: int
     crs: Any
     covariables: list[Column]
+    levels: Json
+    """A column for each of the library's keys that names one: `z_field`, `z_end_field` and `time_field`."""
+
+    def level_columns(self) -> Json:
+        """Return those columns by the names that the library is given."""
+        return {LEVEL_NAMES[key]: values for key, values in self.levels.items()}
 
 
 def _is_geometric(table: Any) -> bool:
@@ -62,6 +71,16 @@ def _positions(parameter: str, wanted: Any, labels: Sequence[Any]) -> list[int]:
     return positions
 
 
+def _has_heights(table: Any) -> bool:
+    """Tell whether some geometries are points with a Z that varies."""
+    shapes = table.geometry
+    return len(shapes) > 0 and bool((shapes.has_z & (shapes.geom_type == "Point")).all()) and shapes.z.nunique() > 1
+
+
+def _level_column(key: str, values: Any) -> Any:
+    return times("The time of X", values) if key == "time_field" else finite("X", floats("X", values))
+
+
 @dataclass(frozen=True)
 class Layout:
     """Which columns of `X` are what. Later tables are read as the one that was fitted."""
@@ -69,25 +88,53 @@ class Layout:
     labels: list[Any]
     axes: list[int]
     covariables: list[int]
+    levels: dict[str, int] = field(default_factory=dict)
+    """By the keys of `Places.levels`. A geometry's Z has no label."""
 
     @classmethod
-    def of(cls, table: Any, coordinates: Any = None, covariable_columns: Any = None) -> Layout:
+    def of(cls, table: Any, coordinates: Any = None, covariable_columns: Any = None, **wanted: Any) -> Layout:
+        """Find the columns. `wanted` has any of `z`, `z_end` and `time`; a `z` of False ignores a geometry's."""
+        given = {key: wanted.get(name) for key, name in LEVEL_ARGUMENTS.items()}
+        given = {key: label for key, label in given.items() if label is not None and label is not False}
         if _is_geometric(table):
-            labels = list(getattr(table, "columns", []))
-            chosen = _positions("covariable_columns", () if covariable_columns is None else covariable_columns, labels)
-            return cls([None, None, *(labels[at] for at in chosen)], [0, 1], list(range(2, 2 + len(chosen))))
-        labels = [label for label, _ in _columns(table)]
-        if coordinates is None and len(labels) != 2:
+            return cls._of_geometries(table, covariable_columns, given, wanted.get("z") is None and _has_heights(table))
+        columns = _columns(table)
+        labels = [label for label, _ in columns]
+        levels = {key: _positions(LEVEL_ARGUMENTS[key], [label], labels)[0] for key, label in given.items()}
+        dated = [at for at, (_, values) in enumerate(columns) if is_dated(values)]
+        if len(dated) == 1:
+            levels.setdefault("time_field", dated[0])
+        chosen = None if covariable_columns is None else _positions("covariable_columns", covariable_columns, labels)
+        free = [at for at in range(len(labels)) if at not in levels.values() and at not in (chosen or [])]
+        counts = (2,) if "z_field" in levels or wanted.get("z") is False else (2, 3)
+        if coordinates is None and len(free) not in counts:
             raise InvalidInputError(
-                f"X has {len(labels)} feature(s), but kriging is in the plane, and takes two: x and y. To use further "
-                "columns as covariables, name those two, as in Kriging(coordinates=(0, 1))."
+                f"X has {len(labels)} feature(s), but a place is x and y, and perhaps z. To use further columns as "
+                "covariables, name the coordinates, as in Kriging(coordinates=(0, 1))."
             )
-        axes = _positions("coordinates", (0, 1) if coordinates is None else coordinates, labels)
-        if len(axes) != 2 or axes[0] == axes[1]:
-            raise InvalidInputError(f"coordinates is {coordinates!r}. Name two columns: that of x, then that of y.")
-        if covariable_columns is None:
-            return cls(labels, axes, [at for at in range(len(labels)) if at not in axes])
-        return cls(labels, axes, _positions("covariable_columns", covariable_columns, labels))
+        axes = free if coordinates is None else _positions("coordinates", coordinates, labels)
+        if len(axes) not in counts or len({*axes, *levels.values()}) < len(axes) + len(levels):
+            raise InvalidInputError(
+                f"coordinates is {coordinates!r}. Name the column of x, then that of y, and perhaps that of z, each once."
+            )
+        levels |= dict(zip(["z_field"], axes[2:]))
+        return cls(labels, axes[:2], [at for at in free if at not in axes] if chosen is None else chosen, levels)
+
+    @classmethod
+    def _of_geometries(cls, table: Any, covariable_columns: Any, given: Json, has_heights: bool) -> Layout:
+        own = list(getattr(table, "columns", []))
+        chosen = _positions("covariable_columns", () if covariable_columns is None else covariable_columns, own)
+        labels, levels = [None, None, *(own[at] for at in chosen)], {}
+        for key, label in (({"z_field": None} if has_heights else {}) | given).items():
+            levels[key] = len(labels)
+            labels.append(None if label is None else own[_positions(LEVEL_ARGUMENTS[key], [label], own)[0]])
+        return cls(labels, [0, 1], list(range(2, 2 + len(chosen))), levels)
+
+    def without_covariables(self) -> Layout:
+        """Return that of a table with the places alone, in the same order."""
+        kept = sorted([*self.axes, *self.levels.values()])
+        levels = {key: kept.index(at) for key, at in self.levels.items()}
+        return Layout([self.labels[at] for at in kept], [kept.index(at) for at in self.axes], [], levels)
 
     @property
     def is_named(self) -> bool:
@@ -99,7 +146,8 @@ class Layout:
             return self._read_geometries(table)
         columns = _columns(table)
         if self.is_named and all(isinstance(label, str) for label, _ in columns):
-            found, used = dict(columns), [self.labels[at] for at in self.axes + self.covariables]
+            needed = [at for key, at in self.levels.items() if key != "z_end_field"]
+            found, used = dict(columns), [self.labels[at] for at in self.axes + needed + self.covariables]
             if missing := [label for label in used if label not in found]:
                 raise InvalidInputError(f"X lacks the column(s) {missing}, which it had in fit. Add or rename them.")
             columns = [(label, found.get(label)) for label in self.labels]
@@ -110,7 +158,10 @@ class Layout:
             )
         points = finite("X", np.column_stack([floats("X", columns[at][1]) for at in self.axes]))
         covariables = [(self.labels[at], columns[at][1]) for at in self.covariables]
-        return Places({"points": points}, len(points), None, covariables)
+        levels = {
+            key: _level_column(key, own) for key, at in self.levels.items() if (own := columns[at][1]) is not None
+        }
+        return Places({"points": points}, len(points), None, covariables, levels)
 
     def _read_geometries(self, table: Any) -> Places:
         shapes = table.geometry
@@ -122,4 +173,18 @@ class Layout:
             geometry = {"shapes": [parts("X", shape, "polygon") for shape in shapes]}
         labels = [self.labels[at] for at in self.covariables]
         covariables = [(label, table[label]) for label in labels if label in getattr(table, "columns", ())]
-        return Places(geometry, len(shapes), table.crs, covariables)
+        return Places(geometry, len(shapes), table.crs, covariables, self._levels_of_geometries(table))
+
+    def _levels_of_geometries(self, table: Any) -> Json:
+        levels = {}
+        for key, at in self.levels.items():
+            label, shapes = self.labels[at], table.geometry
+            if label is not None and label in getattr(table, "columns", ()):
+                levels[key] = _level_column(key, table[label])
+            elif key == "z_field" and (shapes.has_z & (shapes.geom_type == "Point")).all():
+                levels[key] = _level_column(key, shapes.z)
+            elif label is None:
+                raise InvalidInputError("X has no points with a Z, as it had in fit. Give them, or fit with z=False.")
+            elif key != "z_end_field":
+                raise InvalidInputError(f"X lacks the column {label!r}, which it had in fit. Add or rename it.")
+        return levels

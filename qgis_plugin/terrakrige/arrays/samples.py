@@ -10,9 +10,9 @@ import numpy as np
 from ..binding import InvalidInputError, Json
 from .covariables import Covariables, columns_in, named_for_model
 from .datasets import NAME_FIELD, Datasets
-from .places import Layout, Places
+from .places import LEVEL_NAMES, Layout, Places
 from .regressor import warn_of_column_vector
-from .values import column, floats, qualifiers, refuse_rows
+from .values import column, dense, floats, qualifiers, refuse_rows
 
 DEFAULT_NAME = "value"
 
@@ -20,12 +20,13 @@ DEFAULT_NAME = "value"
 class Samples:
     """Each method adds some of the arguments. `source` gives the result."""
 
-    def __init__(self, places: Places, datasets: Datasets) -> None:
+    def __init__(self, layout: Layout, places: Places, datasets: Datasets) -> None:
         if places.count < 2:
             raise InvalidInputError(f"X has {places.count} sample(s), but kriging needs at least 2. Give more.")
         self._places, self._datasets = places, datasets
-        self._columns: Json = {}
-        self._keys: Json = {}
+        self._layout = layout
+        self._columns = places.level_columns()
+        self._keys: Json = {key: LEVEL_NAMES[key] for key in places.levels}
 
     def _add(self, name: str, values: Any) -> str:
         if name in self._columns:
@@ -58,8 +59,9 @@ class Samples:
                 "what was not measured."
             )
         for key, (table, measured) in elsewhere.items():
-            places = Layout.of(table).read(table)
-            own = {key: column(key, measured, places.count)}
+            layout = self._layout.without_covariables() if self._layout.levels else Layout.of(table, z=False)
+            places = layout.read(table)
+            own = {key: column(key, measured, places.count)} | places.level_columns()
             self._keys["secondary_input"] = self._datasets.layer("secondary", places.geometry, own, places.crs)
             self._keys["secondary_value"] = key
 
@@ -73,6 +75,11 @@ class Samples:
             self._keys["error_field"] = self._add("(errors)", deviations)
         if censored is not None:
             self._keys["qualifier_field"] = self._add("(qualifier)", qualifiers(censored, count))
+
+    def add_holes(self, holes: Any) -> None:
+        """Add the name of each sample's hole or station."""
+        if holes is not None:
+            self._keys["name_field"] = self._add("(hole)", [str(each) for each in dense("holes", holes).ravel()])
 
     def add_covariables(self, given: Json, covariables: Covariables) -> None:
         columns, self._keys["covariables"] = covariables.encode(given, self._places.count, self._datasets)

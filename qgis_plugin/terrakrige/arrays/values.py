@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Sequence
 from typing import Any
 
@@ -53,6 +54,23 @@ def finite(name: str, values: Floats, *, allows_nan: bool = False) -> Floats:
         refuse_rows(np.isnan(values), f"{name} contains NaN", remedy)
     refuse_rows(np.isinf(values), f"{name} contains infinity", remedy)
     return values
+
+
+def is_dated(values: Any) -> bool:
+    """Tell whether a column holds dates, by its type or by its first value."""
+    array = np.asarray(values)
+    return array.dtype.kind == "M" or (array.size > 0 and isinstance(array.flat[0], datetime.date))
+
+
+def times(name: str, values: Any) -> Floats | list[str]:
+    """Return finite numbers, or else dates as the texts that the library reads."""
+    array = dense(name, values)
+    if array.dtype.kind == "M":
+        refuse_rows(np.isnat(array), f"{name} is missing", "Correct those rows, or leave them out")
+        return list(map(str, np.datetime_as_string(array, "s")))
+    if is_dated(array) or (array.size > 0 and isinstance(array.flat[0], str)):
+        return [str(each) for each in array]
+    return finite(name, floats(name, array))
 
 
 def _check_length(name: str, values: npt.NDArray[Any], length: int) -> None:

@@ -11,6 +11,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsField,
     QgsGeometry,
+    QgsPoint,
     QgsPointXY,
 )
 
@@ -48,6 +49,10 @@ def _shapes(table: Json) -> tuple[Any, QgsCoordinateReferenceSystem, Iterator[Qg
     crs = QgsCoordinateReferenceSystem.fromWkt(table["crs"] or "")
     if table["geometry"] is None:
         return compat.WkbType.NoGeometry, crs, repeat(None)
+    if table["geometry"] == "point_z":
+        heights = next(column["values"] for column in table["columns"] if column["name"] == "z")
+        points = (QgsGeometry(QgsPoint(x, y, z)) for (x, y), z in zip(table["shapes"], heights))
+        return compat.WkbType.PointZ, crs, points
     wkb_type, build = SHAPES[table["geometry"]]
     holes = table.get("holes") or [[]] * len(table["shapes"])
     shapes = ([outer, *inner] for outer, inner in zip(table["shapes"], holes))

@@ -19,6 +19,8 @@ from .work import Execution
 DELIVERABLES = (Outline, Totals, Design, Thin, ManagementZones)
 FROM_THE_MAP = ("STUDY", "MODEL", "AREAS", "RASTERS")
 """The inputs that the map gives, beside those of its grid."""
+OF_SLICES = ("LEVELS", "LEVEL_MEANS", "TIMES")
+"""A map has many levels and times, so a deliverable is given its own."""
 
 
 def needs_one_model(algorithm: type[Algorithm]) -> bool:
@@ -41,7 +43,7 @@ class Deliverable:
 
     def execution(self, of_map: Json, paths: dict[str, str]) -> Execution:
         """Return its run on what it takes of a map's inputs. A file whose ending has no path is temporary."""
-        names = {each.name for each in self.algorithm.parameters}
+        names = {each.name for each in self.algorithm.parameters} - {*OF_SLICES}
         inputs = {name: value for name, value in of_map.items() if name in names} | self.entries
         files = {
             name: paths.get(end) or QgsProcessingUtils.generateTempFilename(end) for name, end in self.endings().items()

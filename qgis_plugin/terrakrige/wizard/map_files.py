@@ -11,6 +11,7 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..binding import Json
+from ..framework.sources import RASTER_ENDINGS
 
 ENDINGS = {
     "STUDY_OUTPUT": "study.gpkg",
@@ -51,7 +52,7 @@ class MapFiles(QObject):
     def set_name(self, text: str) -> None:
         """Take a name as it was typed. Without a folder, it is in the project's."""
         path = Path(QgsProject.instance().homePath() or Path.home(), Path(text.strip()).expanduser())
-        is_complete = path.suffix.lower() in (".tif", ".tiff")
+        is_complete = path.suffix.lower() in RASTER_ENDINGS
         self.name = None if not text.strip() else path if is_complete else Path(f"{path}.tif")
         self.changed.emit()
 
@@ -59,8 +60,9 @@ class MapFiles(QObject):
         """Return the file of each output, if there is a name."""
         if (name := self.name) is None:
             return {}
+        raster = ".nc" if name.suffix.lower() == ".nc" else ".tif"
         endings = {
-            output: output if "." in output else ENDINGS.get(output, f"{output.lower()}.tif") for output in outputs
+            output: output if "." in output else ENDINGS.get(output, output.lower() + raster) for output in outputs
         }
         return {
             key: name if key == "PREDICTION" else name.with_name(f"{name.stem}_{end}") for key, end in endings.items()

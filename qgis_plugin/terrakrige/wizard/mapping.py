@@ -31,8 +31,8 @@ from .trial import Trial
 from .widgets import given
 from .work import Execution, Query, Work, Worker, project_context
 
-PREVIEW_CELLS = 140
-"""Along the longer side."""
+PREVIEW_CELLS, PREVIEW_CUBE_CELLS = 140, 50
+"""Along the longer side, without and with levels or times."""
 MOST_SAMPLES_PREVIEWED_WHOLE = 3000
 PREVIEW_NEIGHBOURS = 32
 NOT_PREVIEWED = ("EXTENT", "TEMPLATE", "SCHEDULER", "BLOCK", "CONTOUR_LEVELS")
@@ -128,9 +128,11 @@ class Mapping(QObject):
             self.previewed.emit([], [], [])
             return
         grid = {name: value for name, value in self.grid.items() if name not in NOT_PREVIEWED}
+        has_levels = summary["space"]["has_z"] or summary["space"]["has_time"]
         if not isinstance(size := grid.get("CELL_SIZE", 0), str) and size >= 0:  # Krige refuses any other.
-            grid["CELL_SIZE"] = max(size, self._width(trial) / PREVIEW_CELLS)
-        if summary["observations"] > MOST_SAMPLES_PREVIEWED_WHOLE:
+            grid["CELL_SIZE"] = max(size, self._width(trial) / (PREVIEW_CUBE_CELLS if has_levels else PREVIEW_CELLS))
+        # The nearest few would all lie in one hole.
+        if summary["observations"] > MOST_SAMPLES_PREVIEWED_WHOLE and not has_levels:
             grid.setdefault("NEIGHBOURS", PREVIEW_NEIGHBOURS)
 
         def show(work: Work) -> None:
@@ -141,6 +143,10 @@ class Mapping(QObject):
             styles.OBSERVATIONS.on(scale)(samples)
             facts = [tr("This preview has coarse cells. Make Map computes the full map, and adds it to the project.")]
             facts += [tr("It shows the median, from which the mean differs much.")] if self._is_skewed else []
+            for band in work.answer["groups"][:1]:
+                samples.setSubsetString(band["samples"])
+                text = tr("It is of {name}, the first of {count} bands.")
+                facts.append(text.format(name=band["name"], count=len(work.answer["groups"])))
             self.previewed.emit([samples, raster], facts, work.feedback.warnings)
 
         self._previewing.submit(Execution(Step("krige", trial.inputs() | grid, ("PREDICTION", "MEDIAN"))), show)

@@ -39,6 +39,12 @@ class ExportPage(QWidget):
         self.group_field = form.add("GROUP_FIELD", tr("A map for each"))
         self.group_by = form.add("GROUP_BY", tr("Gather by"))
         self.group = form.add("GROUP", tr("Map"), ChoiceBox({}, ""))
+        column.fold(tr("Depth and time"))
+        self.z_field, self.z_end_field = (
+            form.add("Z_FIELD", tr("Depth or elevation")),
+            form.add("Z_END_FIELD", tr("To")),
+        )
+        self.z_is_depth, self.time_field = form.add("Z_IS_DEPTH"), form.add("TIME_FIELD", tr("Time"))
         column.fold(tr("Geology"))
         self.orientation, self.faults = form.add("ORIENTATION"), form.add("FAULTS", tr("Faults"))
         self.zones, self.zone_field = form.add("ZONES"), form.add("ZONE_FIELD")
@@ -78,6 +84,8 @@ class ExportPage(QWidget):
         if name == "INPUT":
             roles = guesses.roles(layer) if layer else {}
             self.form.fill(roles | dict.fromkeys(("SUBSTANCE", "FILTER", "UNIT", "GROUP", "SOURCE_CRS")))
+            if roles.get("Z_FIELD"):
+                self.form.unfold("Z_FIELD")
             self._offer_substances()
             self.form.fill(
                 {"SUBSTANCE": self.substance.itemData(1), "GROUP_BY": "round" if roles.get("GROUP_FIELD") else None}
@@ -85,6 +93,8 @@ class ExportPage(QWidget):
         elif name == "VALUE" and layer:
             roles = guesses.roles(layer, self.value.currentField())
             self.form.fill({role: roles.get(role) for role in OF_THE_VALUE})
+        elif name == "TIME_FIELD" and self.time_field.entry() == self.group_field.entry():
+            self.form.fill({"GROUP_FIELD": None})  # One model now covers all its dates.
         elif name in ("GROUP_FIELD", "GROUP_BY", "SUBSTANCE", "FILTER"):
             self.form.fill({"GROUP": None})
 
@@ -149,11 +159,17 @@ class ExportPage(QWidget):
             "LIMIT_FIELD": tr('Detection limits are read from "{field}".'),
             "UNIT_FIELD": tr('Units are read from "{field}".'),
             "NAME_FIELD": tr('Samples are named by "{field}".'),
+            "Z_FIELD": tr('Depths are read from "{field}".')
+            if "Z_IS_DEPTH" in source
+            else tr('Elevations are read from "{field}".'),
+            "TIME_FIELD": tr('Times are read from "{field}".'),
         }
         said = [text.format(field=source[role]) for role, text in roles.items() if role in source]
         if groups and "GROUP" not in source:
             text = tr('Make Map makes {count} maps by "{field}". These pages show the first, {first}.')
             said.append(text.format(count=len(groups), field=source["GROUP_FIELD"], first=groups[0]))
+            if self._analysis.summary["are_groups_dated"]:
+                said.append(tr("For one model of all the dates, give that field under Depth and time."))
         return said
 
     def _counted(self) -> list[str]:

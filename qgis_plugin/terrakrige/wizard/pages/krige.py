@@ -13,7 +13,7 @@ from ...framework.outputs import Output, RasterOutput
 from ...translation import tr
 from ..analysis import Analysis
 from ..controls import FlagBox
-from ..deliverables import DELIVERABLES, FROM_THE_MAP, Deliverable, needs_one_model
+from ..deliverables import DELIVERABLES, FROM_THE_MAP, OF_SLICES, Deliverable, needs_one_model
 from ..form import Column, Form
 from ..mapping import Mapping
 from ..widgets import Notes, over
@@ -39,6 +39,10 @@ class KrigePage(QWidget):
         self.cell_size, self.mask_layer = self._grid.add("CELL_SIZE"), self._grid.add("MASK")
         self.cell_size.setPlaceholderText(tr("Automatic"))
         self.clip = self._grid.add("CLIP", tr("Clip to the samples"), FlagBox(True))
+        self.levels, self.level_means = self._grid.add("LEVELS", tr("Levels")), self._grid.add("LEVEL_MEANS")
+        self.times = self._grid.add("TIMES")
+        self.levels.setPlaceholderText(tr("Such as 0,5,15 or 0:100:10"))
+        self.times.setPlaceholderText(tr("Dates, or all"))
         self.threshold = self._grid.add("THRESHOLD")
         self.threshold.setPlaceholderText(tr("Maps the probability above it"))
         self.prediction = self._add_name()
@@ -70,7 +74,7 @@ class KrigePage(QWidget):
 
     def _add_deliverable(self, algorithm: type[Algorithm]) -> FlagBox:
         """Add its tick, and under it the inputs that the map does not give."""
-        given = {*FROM_THE_MAP, *(each.name for each in Krige.parameters)}
+        given = {*FROM_THE_MAP, *(each.name for each in Krige.parameters)} - {*OF_SLICES}
         own = [
             each
             for each in algorithm.parameters
@@ -85,7 +89,7 @@ class KrigePage(QWidget):
     def _add_name(self) -> QgsFileWidget:
         name = QgsFileWidget()
         name.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
-        name.setFilter("GeoTIFF (*.tif *.tiff)")
+        name.setFilter("GeoTIFF (*.tif *.tiff);;NetCDF (*.nc)")
         name.setConfirmOverwrite(False)  # Make Map asks, and also about the files beside it.
         name.lineEdit().setPlaceholderText(tr("Temporary files"))
         hint = QLabel(tr("The other rasters, the samples, the model and the report are kept beside this file."))
@@ -113,15 +117,23 @@ class KrigePage(QWidget):
 
     def _changed(self) -> None:
         grid = self._grid.entries() | {"CLIP": "samples" if self.clip.isChecked() else "none"}
+        source = self._analysis.source
+        has_z = "Z_FIELD" in source or "Z_FROM_GEOMETRY" in source
+        idle = {name for name, applies in zip(OF_SLICES, (has_z, has_z, "TIME_FIELD" in source)) if not applies}
+        grid = {name: entry for name, entry in grid.items() if name not in idle}
+        self._grid.show_rows(*OF_SLICES)
+        self._grid.show_rows(*idle, when=False)
         ticked = [name for name, box in self._rasters.controls.items() if box.isChecked()]
         self._mapping.rasters = ("PREDICTION", *ticked, *(["PROBABILITY"] if "THRESHOLD" in grid else []))
         self._grid.show_rows("CONTOUR_LEVELS", when=self.contours.isChecked())
         self._mapping.deliverables = []
         for algorithm, form in self._deliverables.items():
-            entries, tick = form.entries(), self.ticks[algorithm.task]
+            entries = {name: entry for name, entry in form.entries().items() if name not in idle}
+            tick = self.ticks[algorithm.task]
             tick.setEnabled(not (self._analysis.is_series and needs_one_model(algorithm)))
             form.is_in_use = entries.pop(algorithm.task, False)
             form.show_rows(*form.controls.keys() - {algorithm.task}, when=form.is_in_use)
+            form.show_rows(*form.controls.keys() & idle, when=False)
             if form.is_in_use:
                 self._mapping.deliverables.append(Deliverable(algorithm, entries))
         if grid != self._mapping.grid:
