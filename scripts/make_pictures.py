@@ -78,8 +78,31 @@ def draw_amounts(name: str, maps: dict[str, str], limits: tuple[float, float], h
     save(figure, name, 80)
 
 
+def draw_bands(name: str, bands: dict[str, NDArray[np.float64]], label: str) -> None:
+    """Draw bands side by side on one scale."""
+    figure, all_axes = plt.subplots(1, len(bands), figsize=(12.6, 9.5 / len(bands)), layout="constrained")
+    low, high = np.min(list(bands.values())), np.max(list(bands.values()))
+    for axes, (title, values) in zip(all_axes, bands.items()):
+        image = axes.imshow(values, vmin=low, vmax=high)
+        axes.set(title=title, xticks=[], yticks=[])
+    figure.colorbar(image, ax=all_axes, shrink=0.8, label=label)
+    save(figure, name, 80)
+
+
+def draw_depth_and_time() -> None:
+    """Renew the pictures of the ore body and the aquifer."""
+    run_example("ore-body")
+    titles = (f"{top} to {top - 20} m" for top in range(360, 260, -20))
+    draw_bands("ore-body", dict(zip(titles, cells("benches"))), "copper (%)")
+    run_example("groundwater")
+    august, forecast = cells("heads")
+    maps = {"August 2023, from its five wells": cells("august_alone"), "The same, with all the dates": august}
+    draw_bands("groundwater", maps | {"The forecast for August 2024": forecast}, "head (m)")
+
+
 def main() -> None:
     """Renew the pictures."""
+    draw_depth_and_time()
     run_example("polluted-site")
     maps = {"The truth": "site_truth", "Non-detects as intervals": "site_model", "Non-detects left out": "site_skip"}
     draw_amounts("site", maps, (0.1, 1000), 2.7)

@@ -96,7 +96,7 @@ def write_project(path: Path, title: str, *layers: core.QgsMapLayer) -> None:
         is_shown = isinstance(layer, core.QgsVectorLayer)
         node.setItemVisibilityChecked(is_shown)
         node.setExpanded(is_shown)
-        if is_shown and layer.name() != "river":  # It runs far beyond the samples.
+        if is_shown and layer.isSpatial() and layer.name() != "river":  # It runs far beyond the samples.
             extent.combineExtentWith(layer.extent())
     project.setTitle(title)
     project.setCrs(layers[0].crs())
@@ -173,6 +173,13 @@ def write_examples(folder: Path) -> None:
         vector(folder / "metals.gpkg", "metals", **DOTS),
         vector(folder / "meuse.gpkg", "zones", color="#dde8d5", outline_style="no"),
     )
+    write_project(
+        folder / "ore-body.qgs",
+        "An invented ore body",
+        vector(folder / "ore_collars.gpkg", "collars", **DOTS),
+        *(core.QgsVectorLayer(str(folder / f"ore_{name}.csv"), name) for name in ("surveys", "assays")),
+    )
+    write_project(folder / "groundwater.qgs", "An invented aquifer", vector(folder / "heads.gpkg", "readings", **DOTS))
 
 
 if __name__ == "__main__":

@@ -45,6 +45,8 @@ class Menu(QObject):
             ("faults", tr("A &Faulted Horizon")),
             ("polluted-site", tr("A &Polluted Site")),
             ("cokriging", tr("&Cokriging")),
+            ("ore-body", tr("&Drillholes Through an Ore Body")),
+            ("groundwater", tr("&Groundwater Over Time")),
         ):
             examples.addAction(title, lambda name=name: self._open_example(name))
         self._menu.addSeparator()

@@ -13,7 +13,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+import cubes
 import terrakrige
+from square import CELLS, VALUES
 from support import (
     GSTAT,
     LAYERS,
@@ -331,3 +333,19 @@ def test_ctrl_c_stops_a_long_run(way, plain_study, tmp_path):
         signal.signal(signal.SIGINT, usual)
     assert not hasattr(model, "model_")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_third_column_is_a_height_and_a_named_one_a_time():
+    places, targets = cubes.PLACES * (1, 1, -1, 1), np.column_stack([CELLS, [-5] * 100, [2] * 100])
+    model = Kriging(cubes.MODEL, optimize=False, time=3).fit(places, VALUES)
+    means, errors = cubes.kriged(CELLS, 5, 2)
+    np.testing.assert_allclose(model.predict(targets, return_std=True), [means, np.sqrt(errors.diagonal())])
+    assert pickle.loads(pickle.dumps(model)).sample_y(targets, 3).shape == (100, 3)
+    with pytest.raises(ValueError, match="expecting 4 features"):
+        model.predict(CELLS)
+
+
+def test_degrees_can_be_kriged_on_the_sphere():
+    places = cubes.GLOBE / 20
+    model = Kriging(cubes.GLOBAL_MODEL, optimize=False, options={"space": "sphere"}).fit(places, VALUES)
+    np.testing.assert_allclose(model.predict(cubes.GLOBE), cubes.kriged_on_globe(cubes.GLOBE, places))

@@ -10,6 +10,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
+import cubes
 import examples
 import terrakrige
 from dask_cluster import Cluster
@@ -279,3 +280,10 @@ def test_no_scheduler_no_worker_and_no_dask(own_cluster, plain_study, spherical,
     assert list(tmp_path.iterdir()) == []
     monkeypatch.setattr(socket, "socket", None)
     assert run("krige", **inputs)["CELLS"] > 0
+
+
+def test_levels_times_and_the_globe_are_as_here(cluster):
+    study = {"STUDY": export(**cubes.samples()), "MODEL": model_file(cubes.MODEL), "CELL_SIZE": 100, "LEVELS": "5,9"}
+    assert_as_local(cluster, "krige", **study)
+    assert_as_local(cluster, "simulate", ("OUTPUT",), **study, REALISATIONS=2)
+    assert_as_local(cluster, "krige", STUDY=cubes.global_study(), MODEL=model_file(cubes.GLOBAL_MODEL), CELL_SIZE=20)

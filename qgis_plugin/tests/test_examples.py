@@ -5,6 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 
+import examples
+import layer_files
 from headless import ROOT
 from support import read_raster, run
 from terrakrige.resources import SAMPLES
@@ -52,3 +54,23 @@ def test_the_clean_wells_confine_the_plume(follow):
 def test_lead_brings_the_map_of_zinc_nearer_to_that_of_all_the_samples(follow):
     follow("cokriging")
     assert error("zinc_with_lead", "zinc_all.tif") < 0.75 * error("zinc_alone", "zinc_all.tif")
+
+
+def test_the_benches_show_the_dipping_lens(follow):
+    follow("ore-body")
+    cells = layer_files.cell_centres(600, 900, 20, 40, 30)
+    heights = np.arange(359, 260, -2)
+    truth = [examples.copper(np.dstack([cells, np.full(cells.shape[:2], z)])) for z in heights]
+    benches = np.reshape(truth, (5, 10, *cells.shape[:2])).mean(axis=1)
+    assert np.sqrt(np.mean((read_raster("benches.tif") - benches) ** 2)) < 0.4 * benches.std()
+
+
+def test_the_other_dates_carry_a_month_with_five_wells_and_a_forecast_is_less_sure(follow):
+    follow("groundwater")
+    truth = examples.head(layer_files.cell_centres(200, 1100, 50, 32, 20), np.float64(956))
+    joint, alone = (
+        np.sqrt(np.mean((each - truth) ** 2)) for each in (read_raster("heads.tif")[0], read_raster("august_alone.tif"))
+    )
+    assert joint < 0.5 * alone
+    now, later = read_raster("heads_error.tif")
+    assert (later > now).all()

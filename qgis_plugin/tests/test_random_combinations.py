@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 import pytest
+from qgis.core import QgsCoordinateReferenceSystem
 from scipy import linalg, special, stats
 from scipy.spatial.distance import cdist
 
@@ -18,6 +19,13 @@ from support import TEMPORARY, column, export, memory_layer, read_model, run
 
 SEEDS = range(int(os.environ.get("TERRAKRIGE_COMBINATIONS", "6")))
 EDGE = 450
+SPACES = ("plane", "depth", "plane", "time", "plane", "sphere")
+"""They take turns, so that few seeds cover them all."""
+LEVEL, LEVEL_RANGE = 37.0, 40.0
+"""The height or time of every target, and the range along it."""
+EARTH_RADIUS = 6_371_008.8
+DEGREES_PER_UNIT, WEST = 1e-3, 179.5
+"""On the sphere, the square lies across the date line, where a unit is 111 m."""
 CORRELATIONS = {
     "exponential": lambda h: np.exp(-h),
     "spherical": lambda h: np.where(h < 1, 1 - 1.5 * h + 0.5 * h**3, 0),
@@ -46,6 +54,23 @@ OPTIONS = {
     "blank_error": [0, 0.4],
     "is_bounded": [False, True],
 }
+
+
+def chords(first, second):
+    """Return the distances through the sphere between places of the square, in its units."""
+
+    def geocentric(points):
+        longitude, latitude = np.radians(DEGREES_PER_UNIT * points[:, :2].T)
+        return np.column_stack(
+            [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+        )
+
+    return cdist(geocentric(first), geocentric(second)) / np.radians(DEGREES_PER_UNIT)
+
+
+def levels(points):
+    """Return the third column of some samples, or else the level of targets."""
+    return points[:, 2:] if points.shape[1] > 2 else np.full((len(points), 1), LEVEL)
 
 
 def height(x, y):
@@ -78,6 +103,7 @@ class Case:
     blank_error: float
     """Its error in every third result, as a share of the median value."""
     is_bounded: bool
+    space: str = "plane"
     length: float = 1
     origin: float = 0
     unit: float = 1
@@ -86,29 +112,55 @@ class Case:
     @classmethod
     def drawn(cls, seed):
         random = np.random.default_rng([seed, 1])
-        return cls(seed, **{name: options[random.integers(len(options))] for name, options in OPTIONS.items()})
+        case = cls(seed, **{name: options[random.integers(len(options))] for name, options in OPTIONS.items()})
+        space = SPACES[seed % len(SPACES)]
+        if space == "sphere":
+            case = replace(case, ratio=1, trend=tuple(term for term in case.trend if term != "x"))
+        return replace(case, space=space)
+
+    @property
+    def has_levels(self):
+        return self.space in ("depth", "time")
+
+    @property
+    def crs(self):
+        return "EPSG:4326" if self.space == "sphere" else "EPSG:28992"
+
+    def scattered(self, stream, count):
+        """Return random places. With levels they come in threes at one position, and have a third column."""
+        random = np.random.default_rng([self.seed, stream])
+        places = random.uniform(0, 1000, (count, 2)).round(2)
+        if not self.has_levels:
+            return places
+        return np.column_stack([places[np.arange(count) // 3], random.uniform(0, 100, count).round(2)])
 
     def signal(self, first, second):
         axes = np.stack([textbook.heading(30), textbook.heading(120) / self.ratio], axis=1) / self.reach
-        shared = 0.3 * CORRELATIONS[self.family](cdist(first @ axes, second @ axes))
+        apart = cdist(first[:, :2] @ axes, second[:, :2] @ axes)
+        between = cdist(levels(first), levels(second)) / LEVEL_RANGE
+        if self.space != "plane":
+            apart = {"depth": np.hypot(apart, between), "time": apart, "sphere": chords(first, second) / self.reach}[
+                self.space
+            ]
+        shared = 0.3 * CORRELATIONS[self.family](apart) * (np.exp(-between) if self.space == "time" else 1)
         return shared * np.equal.outer(first[:, 0] < EDGE, second[:, 0] < EDGE) if self.is_zoned else shared
 
     def nugget(self, points):
         return np.where(points[:, 0] < EDGE, *self.nuggets)
 
     def design(self, points):
-        columns = {"x": points[:, 0] / 1000, "zone": points[:, 0] < EDGE, "height": height(*points.T)}
+        columns = {"x": points[:, 0] / 1000, "zone": points[:, 0] < EDGE, "height": height(*points[:, :2].T)}
         return np.column_stack([np.ones(len(points)), *(columns[term] for term in self.trend)])
 
     @cached_property
     def sites(self):
-        places = np.random.default_rng([self.seed, 2]).uniform(0, 1000, (self.places, 2)).round(2)
+        places = self.scattered(2, self.places)
         return np.vstack([places, *[places[:50]] * (self.replicates - 1)])
 
     @cached_property
     def others(self):
         """The sites of the secondary variable: some shared, and some its own."""
-        own = np.random.default_rng([self.seed, 4]).uniform(0, 1000, (60, 2)).round(2)
+        own = self.scattered(4, 60)
         return np.vstack([self.sites[30:70], own]) if self.kinship else own[:0]
 
     @cached_property
@@ -158,7 +210,20 @@ class Case:
         return scores @ weights[: len(known)], self.signal(points, points) - right.T @ weights
 
     def place(self, coordinates):
-        return self.origin + self.length * np.asarray(coordinates, dtype=float)
+        """Return x and y by turns in the layers' coordinates."""
+        pairs = np.reshape(coordinates, (-1, 2)).astype(float)
+        moved = (WEST, 0) + DEGREES_PER_UNIT * pairs if self.space == "sphere" else self.origin + self.length * pairs
+        return moved.reshape(np.shape(coordinates))
+
+    def layer(self, points, **columns):
+        """Return places of the square as a layer, with their levels."""
+        return memory_layer(self.place(points[:, :2]), self.crs, level=levels(points).ravel(), **columns)
+
+    def shapes(self, *shapes):
+        """Return a layer with a feature for each list of rectangles in the square."""
+        made = areas(*([self.place(part) for part in parts] for parts in shapes))
+        wkts = [feature.geometry().asWkt() for feature in made.getFeatures()]
+        return memory_layer(wkts, self.crs, "MultiPolygon", level=[LEVEL] * len(wkts))
 
     def results(self):
         """Return each sample's value and its error, which is so small that a transform hardly bends it."""
@@ -168,15 +233,23 @@ class Case:
     @cached_property
     def study(self):
         halves = zones(west=box(*self.place([0, 0, EDGE, 1000])), east=box(*self.place([EDGE, 0, 1000, 1000])))
-        left, top, cell = *self.place([-200, 1200]), 20 * self.length
+        halves["ZONES"].setCrs(QgsCoordinateReferenceSystem(self.crs))
+        (left, top), origin = self.place([-200, 1200]), self.place([0, 0])
+        scale = DEGREES_PER_UNIT if self.space == "sphere" else self.length
         surface = raster(
-            "height", lambda *xy: height(*(np.array(xy) - self.origin) / self.length), (left, cell, 0, top, 0, -cell)
+            "height",
+            lambda x, y: height((x - origin[0]) / scale, (y - origin[1]) / scale),
+            (left, 20 * scale, 0, top, 0, -20 * scale),
+            epsg=int(self.crs[5:]),
         )
         values, errors = self.results()
         gaps, secondary = [None] * len(self.others), self.all_scores[len(self.sites) :].tolist()
         columns = {"v": values + gaps, "sd": errors + gaps, "w": [None] * len(values) + secondary}
-        layer = memory_layer(self.place(np.vstack([self.sites, self.others])), **columns)
+        layer = self.layer(np.vstack([self.sites, self.others]), **columns)
         measured = {"VALUE": "v", "ERROR_FIELD": "sd", "SECONDARY": ["w"] if self.kinship else None}
+        measured |= {"depth": {"Z_FIELD": "level"}, "time": {"TIME_FIELD": "level"}, "sphere": {"SPACE": "sphere"}}.get(
+            self.space, {}
+        )
         return export(INPUT=layer, **measured, DUPLICATES="keep", COVARIABLES=[surface], **halves)
 
     @cached_property
@@ -186,6 +259,12 @@ class Case:
         shared = np.array([[factor, cross], [cross, 1]]) if self.kinship else np.array(factor)
         apart = np.diag([factor, 1]) if self.kinship else np.array(factor)
         ellipse = {"range": self.reach * self.length, "ratio": self.ratio, "azimuth": 30}
+        ellipse = {
+            "plane": ellipse,
+            "depth": ellipse | {"vertical_range": LEVEL_RANGE},
+            "time": ellipse | {"time": {"family": "exponential", "range": LEVEL_RANGE}},
+            "sphere": {"range": self.reach * np.radians(DEGREES_PER_UNIT) * EARTH_RADIUS},
+        }[self.space]
         components = [
             {"family": self.family, "sill": (0.3 * shared).tolist()}
             | ellipse
@@ -197,15 +276,21 @@ class Case:
         transform = {"transform": self.transform} | ({"lambda": 0.5} if self.transform == "boxcox" else {})
         if self.kinship:
             transform |= {"format": 2, "variables": ["v", "w"], "transform": [self.transform, "none"]}
-        return as_file({"components": components, "trend": list(self.trend)} | transform)
+        return as_file(
+            {"components": components, "trend": list(self.trend)}
+            | transform
+            | ({"format": 3} if self.has_levels else {})
+        )
 
     def polygons(self):
         """Return a layer of the whole polygon, and then each of its parts."""
-        parts = [self.place(part) for part in self.parts]
-        return areas(parts, *([part] for part in parts))
+        return self.shapes(self.parts, *([part] for part in self.parts))
+
+    def targets(self, given):
+        return self.layer(given) if isinstance(given, np.ndarray) else given
 
     def krige(self, targets, **search):
-        return at(self.study, targets, self.model, **{"NEIGHBOURS": self.neighbours} | search)
+        return at(self.study, self.targets(targets), self.model, **{"NEIGHBOURS": self.neighbours} | search)
 
 
 class Laboratory(Case):
@@ -270,10 +355,10 @@ def test_limits_errors_and_repeats_give_the_distribution_that_a_sampler_draws(ca
     if site.is_bounded:
         lower, upper = ends[np.isfinite(ends)].min() - 0.1, ends[np.isfinite(ends)].max() + 0.1
         secondary = [None] if site.kinship else []
-        model |= {"format": 2, "lower_bound": [lower, *secondary], "upper_bound": [upper, *secondary]}
+        model |= {"format": 3, "lower_bound": [lower, *secondary], "upper_bound": [upper, *secondary]}
         outcomes = np.clip(outcomes, lower, upper)
     threshold, fields = float(np.quantile(outcomes, 0.6)), ("prediction", "median", "probability")
-    mean, median, probability = at(site.study, POINTS, model, fields, NEIGHBOURS=0, THRESHOLD=threshold)
+    mean, median, probability = at(site.study, site.layer(POINTS), model, fields, NEIGHBOURS=0, THRESHOLD=threshold)
     leeway = 0.15 * outcomes.std(axis=0) + 0.002 * outcomes.std()
     assert np.max(abs(mean - outcomes.mean(axis=0)) / leeway) < 1
     assert np.max(abs(median - np.median(outcomes, axis=0)) / leeway) < 1
@@ -288,7 +373,7 @@ def test_a_large_survey_gets_the_answers_of_all_its_points(case):
         assert np.sqrt(np.mean((mean - exact) ** 2)) < leeway * np.sqrt(exact_variance.mean()) + 1e-7
         np.testing.assert_allclose(np.sqrt(variance), np.sqrt(exact_variance), rtol=0.05, atol=1e-5)
     mean, variance = large.krige(POINTS, NEIGHBOURS=0)
-    draws = simulated(large.study, large.model, 100, POINTS)
+    draws = simulated(large.study, large.model, 100, large.layer(POINTS))
     assert np.max(abs(draws.mean(axis=0) - mean) / np.sqrt(variance / 100)) < 4.5
     assert np.mean(draws.var(axis=0) / variance) == pytest.approx(1, abs=0.3)
     assert run("crossvalidate", STUDY=large.study, MODEL=large.model, REPORT=None)["COVERAGE"] == pytest.approx(
@@ -321,8 +406,9 @@ def test_totals_have_the_mean_and_the_spread_of_the_dense_system(case):
     means, errors = case.dense(points)
     fields = np.random.default_rng(0).multivariate_normal(means, errors, 4000, method="eigh")
     truth = case.expected(fields, case.nugget(points)).mean(axis=1)
-    given = {"STUDY": case.study, "MODEL": case.model, "AREAS": areas([case.parts[0]]), "CONFIDENCE": 0.8}
-    side = np.sqrt(np.prod(np.diff(np.reshape(case.parts[0], (2, 2)), axis=0)))
+    given = {"STUDY": case.study, "MODEL": case.model, "AREAS": case.shapes([case.parts[0]]), "CONFIDENCE": 0.8}
+    given |= {"depth": {"LEVELS": LEVEL}, "time": {"TIMES": LEVEL}}.get(case.space, {})
+    side = np.sqrt(np.prod(np.diff(case.place(np.reshape(case.parts[0], (2, 2))), axis=0)))
     found = run("totals", **given, CELL_SIZE=side / 12, OUTPUT=TEMPORARY, REPORT=None)["OUTPUT"]
     figures = [column(found, name)[0] for name in ("mean", "mean_lower", "mean_upper")]
     np.testing.assert_allclose(figures, [truth.mean(), *np.quantile(truth, [0.1, 0.9])], atol=0.2 * truth.std())
@@ -330,12 +416,17 @@ def test_totals_have_the_mean_and_the_spread_of_the_dense_system(case):
 
 def test_ensembles_have_the_kriging_mean_and_variance(case):
     for targets in (POINTS, case.polygons()):
-        draws, (mean, variance) = simulated(case.study, case.model, 400, targets), case.krige(targets, NEIGHBOURS=0)
+        draws, (mean, variance) = (
+            simulated(case.study, case.model, 400, case.targets(targets)),
+            case.krige(targets, NEIGHBOURS=0),
+        )
         assert np.max(abs(draws.mean(axis=0) - mean) / np.sqrt(variance / 400)) < 4.5
         assert np.mean(draws.var(axis=0) / variance) == pytest.approx(1, abs=0.3)
 
 
-@pytest.mark.parametrize("scheme", [{}, {"FOLDS": 10}, {"SCHEME": "blocks"}, {"SCHEME": "map"}], ids=str)
+@pytest.mark.parametrize(
+    "scheme", [{}, {"FOLDS": 10}, {"SCHEME": "blocks"}, {"SCHEME": "map"}, {"SCHEME": "site"}], ids=str
+)
 def test_under_the_true_model_validation_covers_as_it_claims(case, scheme):
     result = run("crossvalidate", STUDY=case.study, MODEL=case.model, NEIGHBOURS=case.neighbours, REPORT=None, **scheme)
     # Errors within a block are correlated, so their coverage varies more.
@@ -347,7 +438,7 @@ def test_under_the_true_model_validation_covers_as_it_claims(case, scheme):
 
 def test_scaling_and_shifting_change_nothing_else(case):
     moved = replace(case, length=1 / 8, origin=262_144, unit=1e-9)
-    for own, other in ((POINTS, moved.place(POINTS)), (case.polygons(), moved.polygons())):
+    for own, other in ((POINTS, POINTS), (case.polygons(), moved.polygons())):
         found, wanted = moved.krige(other) / [[1e-9], [1e-18]], case.krige(own)
         np.testing.assert_allclose(found, wanted, rtol=1e-5)
 
@@ -357,16 +448,16 @@ def test_bounds_move_the_tails_of_points_and_hold_for_polygons_and_ensembles(cas
     lower, upper = values.min() - 1e-9, values.max() + 1e-9
     secondary = [None] if case.kinship else []
     model = read_model(case.model) | {
-        "format": 2,
+        "format": 3,
         "lower_bound": [lower, *secondary],
         "upper_bound": [upper, *secondary],
     }
     means, errors = case.dense(POINTS)
     scores = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)[:, None]
     outcomes = case.expected(means + scores * np.sqrt(errors.diagonal() + case.nugget(POINTS)), 0)
-    mean, variance = at(case.study, POINTS, model, NEIGHBOURS=0)
+    mean, variance = at(case.study, case.layer(POINTS), model, NEIGHBOURS=0)
     np.testing.assert_allclose(mean, np.clip(outcomes, lower, upper).mean(axis=0), rtol=1e-3)
-    draws = simulated(case.study, model, 400, POINTS)
+    draws = simulated(case.study, model, 400, case.layer(POINTS))
     assert np.max(abs(draws.mean(axis=0) - mean) / np.sqrt(variance / 400)) < 4.5
     limits = at(case.study, case.polygons(), model, ("lower", "upper"), NEIGHBOURS=case.neighbours)
     assert lower <= min(draws.min(), limits.min()) < max(draws.max(), limits.max()) <= upper

@@ -61,7 +61,7 @@ def test_without_coordinates_only_the_checks_with_other_than_two_columns_fail():
     failed = [each for each in check_estimator(Kriging(), on_fail=None, on_skip=None) if each["status"] == "failed"]
     manual = (LAYERS.parent / "docs/arrays.md").read_text(encoding="utf-8")
     for each in failed:
-        assert "kriging is in the plane" in f"{each['exception']} {each['exception'].__cause__}"
+        assert "a place is x and y" in f"{each['exception']} {each['exception'].__cause__}"
         assert f"`{each['check_name'].removeprefix('check_')}`" in manual
 
 
@@ -192,3 +192,26 @@ def test_geology_in_memory_gives_the_map_of_the_files(tmp_path):
     assert model.description_ == answer["description"]
     expected = rioxarray.open_rasterio(tmp_path / "map.tif", masked=True)
     assert_agrees(pickle.loads(pickle.dumps(model)).predict_grid(**GRID).prediction, expected)
+
+
+def test_points_with_z_intervals_and_dates_become_a_cube():
+    tops, dates = np.arange(len(X)) % 4 * 10.0, pd.to_datetime("2005-01-01") + pd.to_timedelta(X.index % 3, "D")
+    time = {"family": "exponential", "range": 4}
+    model = {
+        "format": 3,
+        "components": [{"family": "exponential", "sill": 1, "range": 400, "vertical_range": 20, "time": time}],
+    }
+    table = X.assign(z=tops, date=dates)
+    plain = Kriging(model, optimize=False).fit(table, Y)
+    points = geopandas.GeoDataFrame({"date": dates}, geometry=geopandas.points_from_xy(X.x, X.y, tops))
+    assert_agrees(Kriging(model, optimize=False, time="date").fit(points, Y).predict(points), Y)
+    cube = plain.predict_grid(500, levels=[5, 25], times=dates[:2]).prediction
+    cells = cube.to_dataframe().reset_index().rename(columns={"time": "date"})
+    assert (cube.dims, cube.time[1]) == (("time", "z", "y", "x"), dates[1])
+    assert_agrees(plain.predict(cells[list(table)]), cells["prediction"])
+
+    options = {"z_is_depth": True}
+    layered = Kriging(model, optimize=False, z_end="end", options=options).fit(table.assign(end=tops + 10), Y)
+    assert_agrees(layered.predict(table.assign(end=tops + 10)), Y)
+    assert abs(layered.predict(table) - Y).max() > 0.05
+    assert layered.predict_grid(500, levels="0,10,30", level_means=True).depth.values.tolist() == [5, 20]

@@ -11,7 +11,7 @@ use terrakrige_geostat::space::{Grid, Window};
 use super::output_grid::OutputGrid;
 use crate::error::{Result, limit};
 use crate::formats::Sequence;
-use crate::study::{Study, ground_of};
+use crate::study::Study;
 
 /// A larger map is contoured from every second or third cell.
 const MOST_CELLS: f64 = 4e6;
@@ -56,7 +56,7 @@ impl ContourCells {
         Self {
             output_grid: output_grid.clone(),
             levels: levels.unwrap_or_else(usual),
-            ground: ground_of(&samples),
+            ground: SampledGround::new(&samples),
             faults: if has_faults { study.observations.geology.faults.clone() } else { Faults::default() },
             stride,
             grid,

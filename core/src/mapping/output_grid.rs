@@ -18,7 +18,7 @@ use crate::gis::{
     is_finite, polygons_in, rings, with_turns,
 };
 use crate::monitor::Monitor;
-use crate::study::{Study, ground_of};
+use crate::study::Study;
 use terrakrige_geostat::geology::{NO_ZONE, Zones};
 use terrakrige_geostat::observations::SampledGround;
 use terrakrige_geostat::rounded;
@@ -133,7 +133,7 @@ impl GridRequest {
             _ => None,
         };
         monitor.check()?;
-        let ground = ground_of(&study.observations);
+        let ground = SampledGround::new(&study.observations);
         let mut mask: Vec<Coord> =
             output_grid.mask_polygons().into_iter().flat_map(|polygon| polygon.exterior().coords().copied()).collect();
         // A mask with a sample in it is near, however wide it is.
@@ -318,7 +318,7 @@ impl OutputGrid {
 
     /// The grid clipped to another study's samples, if it is clipped at all.
     pub fn for_samples(&self, study: &Study) -> Self {
-        let ground = self.ground.as_ref().map(|_| ground_of(&study.observations).into());
+        let ground = self.ground.as_ref().map(|_| SampledGround::new(&study.observations).into());
         Self { ground, ..self.clone() }
     }
 

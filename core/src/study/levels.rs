@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
-use terrakrige_geostat::observations::{Observations, SampledGround, Sites};
+use terrakrige_geostat::observations::Observations;
 use terrakrige_geostat::space::{Level, Space};
 
 use super::Study;
@@ -98,18 +98,6 @@ pub fn upwards(space: Space, z: f64) -> f64 {
 /// What the vertical coordinate is called.
 pub fn z_name(space: Space) -> &'static str {
     if space.is_depth { "depth" } else { "z" }
-}
-
-/// The ground that some observations support, seen from above.
-pub fn ground_of(observations: &Observations) -> SampledGround {
-    let Observations { sites, frame, geology, .. } = observations;
-    if sites.space.is_plane() {
-        return SampledGround::new(observations);
-    }
-    let repeats: BTreeSet<usize> = sites.stacked(frame).iter().flat_map(|stack| &stack[1..]).copied().collect();
-    let points = Vec::from_iter((0..sites.len()).filter(|row| !repeats.contains(row)).map(|row| sites.points[row]));
-    let values = vec![0.0; points.len()];
-    SampledGround::new(&Observations::new(Sites::bare(points), values, geology.clone()))
 }
 
 impl Study {

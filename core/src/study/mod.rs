@@ -14,7 +14,7 @@ mod variables;
 
 pub use colour_scale::ColourScale;
 pub use ingest::{Counts, Source, implied_crs};
-pub use levels::{LevelFields, ground_of, upwards, z_name};
+pub use levels::{LevelFields, upwards, z_name};
 pub use packed::PackedStudy;
 pub use sampler::{Blanks, Excursions, Sampler};
 pub use suspects::mention_censored;

@@ -31,8 +31,13 @@ fn panel(Comparison { label, rows, line, zone, is_minor, nugget, direction, .. }
     let (curve_distance, curve_gamma): (Vec<f64>, Vec<f64>) = line.into_iter().unzip();
     let (distance, gamma, pairs): (Vec<f64>, Vec<f64>, Vec<u64>) =
         rows.iter().map(|row| (row.distance, row.gamma, row.pairs)).collect();
+    let over = match direction.coordinate() {
+        Coordinate::Horizontal => "xy",
+        Coordinate::Z => "z",
+        Coordinate::Time => "time",
+    };
     json!({
-        "label": label, "on_map": direction.coordinate() == Coordinate::Horizontal, "zone": zone, "minor": is_minor, "nugget": nugget,
+        "label": label, "over": over, "zone": zone, "minor": is_minor, "nugget": nugget,
         "distance": distance, "gamma": gamma, "pairs": pairs,
         "curve_distance": curve_distance, "curve_gamma": curve_gamma,
     })

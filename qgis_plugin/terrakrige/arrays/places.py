@@ -115,7 +115,7 @@ class Layout:
         axes = free if coordinates is None else _positions("coordinates", coordinates, labels)
         if len(axes) not in counts or len({*axes, *levels.values()}) < len(axes) + len(levels):
             raise InvalidInputError(
-                f"coordinates is {coordinates!r}. Name the column of x, then that of y, and perhaps that of z, each once."
+                f"coordinates is {coordinates!r}. Name the columns of x, y and perhaps z, each once."
             )
         levels |= dict(zip(["z_field"], axes[2:]))
         return cls(labels, axes[:2], [at for at in free if at not in axes] if chosen is None else chosen, levels)

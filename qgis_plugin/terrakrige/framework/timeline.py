@@ -33,7 +33,7 @@ def periods(bands: Sequence[Json]) -> list[Period]:
         return []
     starts = sorted({band["start"] for band in bands})
     following = dict(zip(starts, starts[1:]))
-    ends = (_moment(following.get(band["start"], band["end"])).addSecs(-1) for band in bands)
+    ends = (_moment(following.get(band["start"]) or band["end"]).addSecs(-1) for band in bands)
     form = "yyyy-MM-ddTHH:mm:ss"
     return [(_moment(band["start"]).toString(form), end.toString(form)) for band, end in zip(bands, ends)]
 

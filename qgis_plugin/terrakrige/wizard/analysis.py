@@ -83,6 +83,16 @@ class Analysis(QObject):
         return "INPUT" in self.source and ("VALUE" in self.source or "VALUE_FROM_Z" in self.source)
 
     @property
+    def has_z(self) -> bool:
+        """Whether the samples have depths or elevations."""
+        return "Z_FIELD" in self.source or "Z_FROM_GEOMETRY" in self.source
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether they have those, or times."""
+        return self.has_z or "TIME_FIELD" in self.source
+
+    @property
     def is_series(self) -> bool:
         """Whether several maps are wanted. The study and the models are then those of the first."""
         return "VALUES" in self.source or ("GROUP_FIELD" in self.source and "GROUP" not in self.source)

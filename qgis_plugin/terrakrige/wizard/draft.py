@@ -53,15 +53,19 @@ class Slot:
 
 def slots(component: Json) -> Iterator[Slot]:
     """Return a component's numbers, with a place for ratio and azimuth even where it has none yet."""
+    can_turn = component["family"] not in noise() and component.get("over") not in ("z", "time")
     for key in _listed("numbers"):
         entry = component.get(key)
+        factor, _, own = key.partition(".")  # Such as time.range.
         if isinstance(entry.get("value") if isinstance(entry, dict) else entry, list):
             continue  # A matrix of sills is left to Fit.
         if isinstance(entry, dict) and "slope" in entry:
             yield Slot(f"{key}: intercept", entry, "intercept")
             yield Slot(f"{key}: slope on {entry['covariable']}", entry, "slope")
-        elif key in component or (key in ("ratio", "azimuth") and component["family"] not in noise()):
+        elif key in component or (key in ("ratio", "azimuth") and can_turn):
             yield Slot(key, component, key)
+        elif own and own in component.get(factor, {}):
+            yield Slot(f"{own} in {factor}", component[factor], own)
 
 
 def _all_slots(model: Json) -> Iterator[Slot]:
@@ -90,7 +94,8 @@ def _variance(component: Json) -> float:
 def choices(model: Json) -> Json:
     """Return the inputs of Specify that come nearest to a model: those of its largest part, and its faults."""
     parts = [each for each in model["components"] if each["family"] not in noise()]
-    main: Json = max(parts, key=lambda each: (not each.get("faults"), _variance(each)), default={})
+    is_effect = (each["family"] in noise() and each.get("over") == "xy" for each in model["components"])
+    main: Json = max(parts, key=lambda each: (not each.get("faults"), "over" not in each, _variance(each)), default={})
     is_local = "covariable" in Slot("", main, "azimuth").settings
     # Of several variables, each may have its own.
     own = {key: model.get(key) for key in ("transform", "shift", "lambda")}
@@ -99,6 +104,9 @@ def choices(model: Json) -> Json:
         "FAMILY": main.get("family"),
         "ANISOTROPY": "local" if is_local else "geometric" if main.get("ratio", 1) != 1 else "none",
         "TREND": ", ".join(model.get("trend", [])),
+        "Z_FAMILY": main.get("z", {}).get("family"),
+        "TIME_FAMILY": main.get("time", {}).get("family"),
+        "SITE_EFFECT": any(is_effect),
         "PER_ZONE": "zone" in main,
         "FAULTS": any(each.get("faults") for each in parts),
     }

@@ -128,7 +128,7 @@ class Mapping(QObject):
             self.previewed.emit([], [], [])
             return
         grid = {name: value for name, value in self.grid.items() if name not in NOT_PREVIEWED}
-        has_levels = summary["space"]["has_z"] or summary["space"]["has_time"]
+        has_levels = self._analysis.has_levels
         if not isinstance(size := grid.get("CELL_SIZE", 0), str) and size >= 0:  # Krige refuses any other.
             grid["CELL_SIZE"] = max(size, self._width(trial) / (PREVIEW_CUBE_CELLS if has_levels else PREVIEW_CELLS))
         # The nearest few would all lie in one hole.
@@ -185,6 +185,10 @@ class Mapping(QObject):
             self._analysis.resume()
 
     def _krige(self) -> None:
+        if self._analysis.is_series and self._analysis.has_levels:
+            text = tr("A series works on one surface. With Z_FIELD or TIME_FIELD, choose one GROUP and no VALUES.")
+            self._analysis.failed.emit(text)
+            return
         step, trial, name = self._step(()), self._analysis.trial, self.files.name
         if step is None:
             return

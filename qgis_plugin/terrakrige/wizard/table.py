@@ -17,8 +17,8 @@ SETTINGS = {VALUE: "value", MINIMUM: "min", MAXIMUM: "max", STD_ERROR: "std_erro
 
 
 def _title(component: Json) -> str:
-    zone = component.get("zone")
-    return f"{component['family']} ({zone})" if zone else str(component["family"])
+    notes = [component.get("zone"), tr("over {axes}").format(axes=component["over"]) if "over" in component else ""]
+    return f"{component['family']} ({', '.join(filter(None, notes))})" if any(notes) else str(component["family"])
 
 
 def _number(text: str) -> float | None:

@@ -102,8 +102,9 @@ class FitPage(QWidget):
         trial = self._analysis.trial
         self.trials.show_trials(self._analysis.trials, trial)
         self.validation.show_validation(trial.validation if trial else None)
-        for widget in (self.table, self.fit, self.covariance):
+        for widget in (self.table, self.fit):
             widget.setEnabled(trial is not None)
+        self.covariance.setEnabled(trial is not None and not self._analysis.has_levels)
         self.trials.setEnabled(self._analysis.study is not None)
         self.report.setEnabled(trial is not None and trial.report is not None)
         if self._analysis.study is None:

@@ -117,8 +117,7 @@ class KrigePage(QWidget):
 
     def _changed(self) -> None:
         grid = self._grid.entries() | {"CLIP": "samples" if self.clip.isChecked() else "none"}
-        source = self._analysis.source
-        has_z = "Z_FIELD" in source or "Z_FROM_GEOMETRY" in source
+        source, has_z = self._analysis.source, self._analysis.has_z
         idle = {name for name, applies in zip(OF_SLICES, (has_z, has_z, "TIME_FIELD" in source)) if not applies}
         grid = {name: entry for name, entry in grid.items() if name not in idle}
         self._grid.show_rows(*OF_SLICES)

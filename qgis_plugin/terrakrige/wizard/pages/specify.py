@@ -51,6 +51,9 @@ class SpecifyPage(QWidget):
         self.anisotropy, self.per_zone = model.add("ANISOTROPY"), model.add("PER_ZONE")
         self.faults = model.add("FAULTS", tr("Stop at the faults"))
         self.faults.setToolTip(tr("Only elliptical kernels can, so another family gets such a part added to it."))
+        self.z_family = model.add("Z_FAMILY", tr("In depth"))
+        self.time_family = model.add("TIME_FAMILY", tr("In time"))
+        self.site_effect = model.add("SITE_EFFECT")
         for name in BOUNDS:
             self._choosing.add(name)
         self.lag, self.cutoff = self._fitting.add("LAG"), self._fitting.add("CUTOFF")
@@ -61,6 +64,7 @@ class SpecifyPage(QWidget):
         column.fold(tr("More of its fit"))
         self._fitting.add_rest("STUDY", "MODEL", "METHOD")
 
+        model.show_rows("Z_FAMILY", "TIME_FAMILY", "SITE_EFFECT", when=False)
         model.edited.connect(self._follow)
         for signal in (model.changed, self.manual.clicked):
             signal.connect(lambda: analysis.set_choices(self.choices()))
@@ -95,6 +99,13 @@ class SpecifyPage(QWidget):
         trends |= {"zone": tr("A mean for each zone")} if summary["zones"] else {}
         covariables = {name: name for name in summary["covariables"] if not name.startswith("orientation")}
         trends |= {"learned": tr("Learned from the covariables"), **covariables} if covariables else {}
+        has_z, has_time, is_dated = (summary["space"][key] for key in ("has_z", "has_time", "is_dated"))
+        trends |= {"linear in z": tr("Linear in depth"), "quadratic in z": tr("Quadratic in depth")} if has_z else {}
+        trends |= {"linear in time": tr("Linear in time")} if has_time else {}
+        trends |= {"annual cycle": tr("Annual cycle")} if is_dated else {}
+        for name, applies in (("Z_FAMILY", has_z), ("TIME_FAMILY", has_time), ("SITE_EFFECT", has_z or has_time)):
+            self._model.show_rows(name, when=applies)
+            self._model.fill({} if applies else {name: None})
         terms = self.trend.entry() or ""
         self.trend.offer(trends)
         if ", " in terms:  # Several terms come from an automatic choice.

@@ -25,6 +25,11 @@ def _curve(panel: Json) -> list[tuple[float, float]]:
     return points if panel["nugget"] is None else [(0, panel["nugget"]), *(point for point in points if point[0] > 0)]
 
 
+def _can_be_dragged(panel: Json) -> bool:
+    """Tell whether a panel is of one variable, and across the map."""
+    return panel["nugget"] is not None and panel["over"] == "xy"
+
+
 def _along(points: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
     """Return places all along a line, to take hold of."""
     for (x, y), (next_x, next_y) in zip(points, points[1:]):
@@ -74,7 +79,7 @@ class VariogramPlot(Plot):
         cell = QRectF(index % columns * width, index // columns * height, width, height)
         # The panels of several variables differ in their units.
         gammas = [gamma for each in ([panel] if panel["nugget"] is None else self.panels) for gamma in each["gamma"]]
-        distance = max(max(each["distance"]) for each in self.panels)
+        distance = max(max(each["distance"]) for each in self.panels if each["over"] == panel["over"])
         low, high = min(0, 1.25 * min(gammas)), max(0, 1.25 * max(gammas))
         top = self._tops[index] if panel["nugget"] is None else max(self._tops)
         high = min(max(high, 1.05 * top), MOST_HEADROOM * high)
@@ -83,7 +88,8 @@ class VariogramPlot(Plot):
     def draw(self, painter: QPainter) -> None:
         for index, panel in enumerate(self.panels):
             axes, title = self.axes(index), panel["label"].removeprefix("all sites, ")
-            self.draw_axes(painter, axes, title, tr("distance ({unit})").format(unit=self._unit), tr("semivariance"))
+            lag = tr("lag in time") if panel["over"] == "time" else tr("distance ({unit})").format(unit=self._unit)
+            self.draw_axes(painter, axes, title, lag, tr("semivariance"))
             painter.save()
             painter.setClipRect(axes.frame.adjusted(-6, -6, 6, 6))
             painter.setPen(Qt.PenStyle.NoPen)
@@ -93,7 +99,7 @@ class VariogramPlot(Plot):
                 painter.drawEllipse(axes.pixel(distance, gamma), radius, radius)
             painter.setPen(QPen(MODEL_COLOUR, 2.5))
             painter.drawPolyline(QPolygonF([axes.pixel(*point) for point in _curve(panel)]))
-            if panel["nugget"] is not None:
+            if _can_be_dragged(panel):
                 painter.fillRect(QRectF(-5, -5, 10, 10).translated(axes.pixel(0, panel["nugget"])), MODEL_COLOUR)
             painter.restore()
 
@@ -101,7 +107,7 @@ class VariogramPlot(Plot):
         """Return the nugget or the place on a curve that is near a pixel."""
         for index, panel in enumerate(self.panels):
             axes = self.axes(index)
-            if panel["nugget"] is None or not axes.frame.adjusted(-REACH, -REACH, REACH, REACH).contains(at):
+            if not _can_be_dragged(panel) or not axes.frame.adjusted(-REACH, -REACH, REACH, REACH).contains(at):
                 continue
             for places in ([(0.0, panel["nugget"])], _along(_curve(panel))):
                 pixels, nearest = min(
