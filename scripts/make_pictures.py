@@ -96,7 +96,7 @@ def draw_depth_and_time() -> None:
     draw_bands("ore-body", dict(zip(titles, cells("benches"))), "copper (%)")
     run_example("groundwater")
     august, forecast = cells("heads")
-    maps = {"August 2023, from its five wells": cells("august_alone"), "The same, with all the dates": august}
+    maps = {"August 2023, from its five wells": cells("date_by_date")[1], "The same, with all the dates": august}
     draw_bands("groundwater", maps | {"The forecast for August 2024": forecast}, "head (m)")
 
 

@@ -231,7 +231,9 @@ def test_areas_on_the_globe_are_those_on_the_ground(globe):
     assert_agrees(mean, np.average(cubes.kriged_on_globe(points), weights=weights))
     # An equal-area projection about the pole.
     assert totals(box(-1e6, -1e6, 1e6, 1e6), "EPSG:6931")[0] == pytest.approx(4e12, rel=0.01)
-    found = run("outline", **globe, CELL_SIZE=10, THRESHOLD=10, OUTPUT=TEMPORARY, REPORT=None)["OUTPUT"]
+    found = run(
+        "outline", **globe, EXTENT="-180,180,-90,90", CELL_SIZE=10, THRESHOLD=10, OUTPUT=TEMPORARY, REPORT=None
+    )["OUTPUT"]
     assert column(found, "area").sum() == pytest.approx(510.066e12, rel=1e-3)
 
 

@@ -69,7 +69,8 @@ def test_the_other_dates_carry_a_month_with_five_wells_and_a_forecast_is_less_su
     follow("groundwater")
     truth = examples.head(layer_files.cell_centres(200, 1100, 50, 32, 20), np.float64(956))
     joint, alone = (
-        np.sqrt(np.mean((each - truth) ** 2)) for each in (read_raster("heads.tif")[0], read_raster("august_alone.tif"))
+        np.sqrt(np.mean((each - truth) ** 2))
+        for each in (read_raster("heads.tif")[0], read_raster("date_by_date.tif")[1])
     )
     assert joint < 0.5 * alone
     now, later = read_raster("heads_error.tif")
