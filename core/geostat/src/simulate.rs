@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::covariance::Realisations;
 use crate::error::Result;
 use crate::krige::stand_ins::FINE;
-use crate::krige::{Block, Kriger, Kriging, OwnPlaces, Setup};
+use crate::krige::{Block, Cutter, Kriger, Kriging, OwnPlaces, Setup};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
@@ -41,6 +41,7 @@ const MOST_VALUES: usize = 8_000_000;
 pub struct Simulation {
     setup: Setup,
     own_places: OwnPlaces,
+    cutter: Cutter,
     is_conditional: bool,
     seed: u64,
 }
@@ -87,7 +88,7 @@ impl Simulation {
             false => Setup::for_trend(variable, mixture, observations, monitor)?,
         };
         let setup = setup.resolve(FINE, monitor)?;
-        Ok(Self { own_places: OwnPlaces::new(&setup), setup, is_conditional, seed })
+        Ok(Self { own_places: OwnPlaces::new(&setup), cutter: Cutter::new(&setup), setup, is_conditional, seed })
     }
 
     /// Splits `count` realisations into batches that fit in memory.
@@ -146,16 +147,20 @@ impl Run<'_> {
         let targets = &*filled.wanting(self.simulation.setup.prepared.variable);
         let defined = self.kriger.defined(targets);
         let sites = targets.select(&defined);
-        let field = self.field(&sites, monitor)?;
+        let pieces = self.simulation.cutter.cut(&sites);
+        let field = self.field(&pieces.sites, monitor)?;
         let own = |site| self.simulation.own_places.at(&sites, site).filter(|_| self.simulation.is_conditional);
         let own_places: Vec<_> = (0..sites.len()).map(|site| own(site).map(Box::new)).collect();
         let realisation = |run: usize| {
             let mut values = vec![f64::NAN; targets.len()];
-            for ((&target, own), &y) in defined.iter().zip(&own_places).zip(field.col_as_slice(run)) {
-                values[target] = match own.as_deref() {
-                    Some((distribution, kriged)) => distribution.back((y - kriged.mean) / kriged.variance.sqrt()),
-                    None => self.expected(Normal { mean: y, variance: 0.0 }),
-                };
+            let y = field.col_as_slice(run);
+            for (site, (&target, own)) in defined.iter().zip(&own_places).enumerate() {
+                values[target] = pieces.mean(site, |piece| match own.as_deref() {
+                    Some((distribution, kriged)) => {
+                        distribution.back((y[piece] - kriged.mean) / kriged.variance.sqrt())
+                    }
+                    None => self.expected(Normal { mean: y[piece], variance: 0.0 }),
+                });
             }
             values
         };
@@ -169,13 +174,16 @@ impl Run<'_> {
         let covered: Vec<_> =
             blocks.iter().map(|block| block.covered(sites, std::slice::from_ref(&self.kriger))).collect();
         let sites = Sites::joined(covered.iter().map(|block| &block.sites));
-        let (field, nuggets) = (self.field(&sites, monitor)?, self.kriger.covariance().nugget_variances(&sites));
+        let pieces = self.simulation.cutter.cut(&sites);
+        let field = self.field(&pieces.sites, monitor)?;
+        let nuggets = self.kriger.covariance().nugget_variances(&pieces.sites);
         let (mut simulated, mut first) = (Vec::new(), 0);
         for block in covered {
             monitor.check()?;
             let mean = |run: usize| {
-                let value = |site: usize| self.expected(Normal { mean: field[(site, run)], variance: nuggets[site] });
-                let terms = (first..).zip(&block.weights).map(|(site, weight)| weight * value(site));
+                let value =
+                    |piece: usize| self.expected(Normal { mean: field[(piece, run)], variance: nuggets[piece] });
+                let terms = (first..).zip(&block.weights).map(|(site, weight)| weight * pieces.mean(site, value));
                 terms.reduce(|sum, term| sum + term).unwrap_or(f64::NAN)
             };
             let values = (0..field.ncols()).into_par_iter().map(mean).collect();

@@ -70,6 +70,12 @@ fn round_heights(span: Span, are_edges: bool) -> Vec<f64> {
     (0..=(high - low) as u32).map(|index| tidied((high - f64::from(index)) * step, step)).collect()
 }
 
+/// A height to within a thousandth of a span.
+fn short_height(z: f64, span: Span) -> f64 {
+    let unit = 10f64.powf(span.length().log10().floor() - 3.0);
+    if unit > 0.0 { tidied((z / unit).round() * unit, unit) } else { z }
+}
+
 fn without_repeats(name: &str, values: Vec<f64>, label: impl Fn(f64) -> String) -> Result<Vec<f64>> {
     match sorted(values.iter().copied()).windows(2).find(|pair| pair[0] == pair[1]) {
         Some(pair) => Err(Error::input(format!("{name} holds {} twice", label(pair[0])), "Give each once")),
@@ -103,13 +109,14 @@ impl SliceRequest {
     pub fn at_one_time(&self, study: &Study, what: &str, adds_layers: bool, monitor: &Monitor) -> Result<Slices> {
         let span = study.observations.frame.z;
         let is_whole = self.levels.is_none() && (adds_layers || self.level_means) && span.length() > 0.0;
+        let [top, middle, bottom] = [span.high, span.middle(), span.low].map(|z| short_height(z, span));
         let heights = match (is_whole, adds_layers) {
-            (false, _) => vec![span.middle()],
-            (true, false) => vec![span.high, span.low],
+            (false, _) => vec![middle],
+            (true, false) => vec![top, bottom],
             (true, true) => {
                 let mut edges = round_heights(span, false);
-                edges.retain(|edge| span.low < *edge && *edge < span.high);
-                [&[span.high], &edges[..], &[span.low]].concat()
+                edges.retain(|&edge| bottom < edge && edge < top);
+                [&[top], &edges[..], &[bottom]].concat()
             }
         };
         let request = Self { level_means: self.level_means || is_whole, ..self.clone() };
@@ -272,7 +279,7 @@ impl Slices {
         if self.space.has_z
             && levels().filter(|level| is_far(frame.z, level.z, margin + 0.5 * level.length)).count() * 2 > self.count()
         {
-            let ends = [frame.z.high, frame.z.low].map(|z| tidied(upwards(self.space, z), frame.z.length()));
+            let ends = [frame.z.high, frame.z.low].map(|z| short_height(upwards(self.space, z), frame.z));
             monitor.warn(format!(
                 "Most LEVELS lie beyond the samples, which cover {}. Check their sign and their unit.",
                 self.layer_label(ends)

@@ -6,6 +6,7 @@ mod district;
 mod errors;
 mod kriger;
 mod lanes;
+mod layers;
 mod learned;
 mod local;
 mod nearest;
@@ -22,6 +23,7 @@ mod system;
 
 pub use blocks::{Block, BlockPrediction, Discretisation, MOST_POINTS as MOST_BLOCK_POINTS, WeightedPoints};
 pub(crate) use kriger::Kriger;
+pub(crate) use layers::Cutter;
 pub(crate) use own_places::OwnPlaces;
 pub use plan::Neighbourhood;
 pub(crate) use plan::Plan;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::kriger::{Engine, Kriger};
+use super::layers::Cutter;
 use super::own_places::OwnPlaces;
 use super::prediction::{Kriging, Prediction, Statistics};
 use super::setup::Setup;
@@ -29,6 +30,7 @@ pub struct Predictor {
     pub(super) anamorphosis: Anamorphosis,
     pub(super) statistics: Statistics,
     own_places: OwnPlaces,
+    pub(super) cutter: Cutter,
     pub(super) donors: Option<Arc<Donors>>,
 }
 
@@ -50,6 +52,7 @@ impl Predictor {
             variable: kriging.variable,
             anamorphosis: setup.prepared.anamorphosis().clone(),
             own_places: OwnPlaces::new(setup),
+            cutter: Cutter::new(setup),
             donors: setup.donors.clone(),
         })
     }
@@ -109,9 +112,8 @@ impl Predictor {
     pub fn points_with(&self, targets: &Sites, wants_spread: bool, monitor: &Monitor) -> Result<Vec<Prediction>> {
         let statistics = Statistics { wants_spread, ..self.statistics };
         let with_variance = statistics.need_variances(&self.anamorphosis);
-        let distributions = self.over_donors(&targets.wanting(self.variable), |targets| {
-            self.distributions(targets, with_variance, monitor)
-        })?;
+        let distributions =
+            self.over_donors(&targets.wanting(self.variable), |targets| self.lifted(targets, with_variance, monitor))?;
         let answer =
             |(target, y): (usize, Normal)| match self.own_places.at(targets, target).filter(|_| !y.mean.is_nan()) {
                 Some((values, _)) => statistics.answer(&values, Normal::STANDARD),

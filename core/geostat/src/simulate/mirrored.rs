@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::{INDICATOR_CUT, Run, Simulation};
 use crate::error::Result;
+use crate::krige::{Kriging, Predictor};
 use crate::monitor::Monitor;
 use crate::numeric::column;
 use crate::numeric::normal::Normal;
@@ -15,11 +16,13 @@ pub(crate) struct Realised<'a> {
     run: &'a Run<'a>,
     field: &'a [f64],
     nuggets: &'a [f64],
+    /// Of thick layers.
+    lifts: &'a [f64],
 }
 
 impl Realised<'_> {
     fn at(&self, site: usize) -> Normal {
-        Normal { mean: self.field[site], variance: self.nuggets[site] }
+        Normal { mean: self.field[site] + self.lifts[site], variance: self.nuggets[site] }
     }
 
     /// In the data's units.
@@ -52,6 +55,10 @@ impl Simulation {
         let sites = &*filled.wanting(self.setup.prepared.variable);
         let batches = self.batches(pairs);
         let quiet = &monitor.part(0.0, 0.0);
+        let lifts = match self.cutter.thick(sites).is_empty() {
+            true => vec![0.0; sites.len()],
+            false => Predictor::of(&self.setup, Kriging::default(), quiet)?.lifts(sites, quiet)?,
+        };
         let mut summaries = Vec::new();
         for of_member in batches.chunk_by(|a, b| a.member == b.member) {
             let member = of_member[0].member;
@@ -68,7 +75,8 @@ impl Simulation {
                     let field = fields.col_as_slice(index);
                     let mirrored: Vec<f64> =
                         field.iter().zip(means.col_as_slice(0)).map(|(y, mean)| 2.0 * mean - y).collect();
-                    Ok([field, &mirrored].map(|field| summary(&Realised { run, field, nuggets: &nuggets })))
+                    Ok([field, &mirrored]
+                        .map(|field| summary(&Realised { run, field, nuggets: &nuggets, lifts: &lifts })))
                 };
                 let found: Vec<[T; 2]> = (0..fields.ncols()).into_par_iter().map(pair).collect::<Result<_>>()?;
                 summaries.extend(found.into_iter().flatten());

@@ -125,8 +125,7 @@ impl Predictor {
     }
 
     fn curved(&self, batch: &[Covered], monitor: &Monitor) -> Result<Vec<Prediction>> {
-        let mut marginals =
-            &self.distributions(&Sites::joined(batch.iter().map(|block| &block.sites)), true, monitor)?[..];
+        let mut marginals = &self.lifted(&Sites::joined(batch.iter().map(|block| &block.sites)), true, monitor)?[..];
         let mut blocks = Vec::new();
         for Covered { sites, weights, .. } in batch {
             let own = marginals.split_off(..sites.len()).unwrap_or_default();
