@@ -61,6 +61,12 @@ impl Source {
                 let dates = fields.dates(&features.records);
                 fields.date_order = DateOrder::Auto.shown_by(&dates, &format!("\"{name}\""), monitor);
             }
+            if !space.is_dated && name.to_lowercase().contains("date") {
+                monitor.warn(format!(
+                    "\"{name}\" is read as plain numbers, so there is no calendar. If they are a spreadsheet's dates, \
+                     format them as dates there."
+                ));
+            }
         }
         Ok((space, fields))
     }
