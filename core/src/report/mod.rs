@@ -64,6 +64,11 @@ impl Subject {
         if self.observations.sites.space.is_sphere { "degrees" } else { &self.unit }
     }
 
+    /// The title of an axis of a map.
+    fn map_axis(&self, name: &str) -> String {
+        format!("{name} ({})", self.map_unit())
+    }
+
     /// The title of an axis of distances.
     fn axis(&self, name: &str) -> String {
         format!("{name} ({})", self.unit)

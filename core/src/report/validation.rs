@@ -90,8 +90,8 @@ fn charts(checks: &[Check], subject: &Subject) -> [Chart; 4] {
     let shade = |z: f64| ramp(&BLUE_TO_RED, 0.5 + z / 5.0);
     let map = Chart::new(
         "Standardised residuals. Patches of one colour mean that the model misses a pattern.",
-        subject.axis("x"),
-        subject.axis("y"),
+        subject.map_axis("x"),
+        subject.map_axis("y"),
     )
     .square();
     [
