@@ -155,6 +155,31 @@ def test_a_total_of_layers_includes_their_thickness(given):
     np.testing.assert_allclose(figures, [16e4, 15 * 16e4, mean, 2 * 15 * 16e4 * mean], rtol=1e-4)
 
 
+@pytest.mark.parametrize("transform", ["log", "normal_score"])
+def test_under_a_transform_a_layer_is_the_mean_of_its_levels_in_the_units_of_the_data(transform):
+    layer = memory_layer(cubes.PLACES[:, :2], v=np.exp((VALUES - VALUES.mean()) / VALUES.std()), z=cubes.PLACES[:, 2])
+    components = [{"family": "exponential", "sill": 1, "range": 300, "vertical_range": 12}]
+    model = as_file({"format": 3, "transform": transform, "components": components})
+    given = {"STUDY": export(INPUT=layer, VALUE="v", Z_FIELD="z"), "MODEL": model, "CELL_SIZE": 100}
+    grid, whole = {"EXTENT": "200,600,200,600"}, {"LEVELS": "0,32", "LEVEL_MEANS": True}
+
+    def mapped(**settings):
+        return read_raster(run("krige", **given | grid | settings, PREDICTION=TEMPORARY)["PREDICTION"])
+
+    wanted = mapped(LEVELS="1:31:2").mean(axis=0)
+    np.testing.assert_allclose(mapped(**whole), wanted, rtol=1e-6)
+    block = mapped(**whole, CELL_SIZE=400, BLOCK=True)
+    np.testing.assert_allclose(block, wanted.mean(), rtol=1e-6)
+
+    polygon = areas([(200, 200, 600, 600)])
+    total = run("totals", **given, **whole, AREAS=polygon, CONFIDENCE=0.5, OUTPUT=TEMPORARY, REPORT=None)["OUTPUT"]
+    assert column(total, "mean")[0] == pytest.approx(wanted.mean(), rel=1e-6)
+    assert column(total, "mean_lower")[0] < wanted.mean() < column(total, "mean_upper")[0]
+    fields = read_raster(run("simulate", **given, **grid, **whole, REALISATIONS=200, OUTPUT=TEMPORARY)["OUTPUT"])
+    means = fields.reshape(200, -1).mean(axis=1)
+    assert means.mean() == pytest.approx(wanted.mean(), abs=3 * means.std() / np.sqrt(200))
+
+
 def test_an_outline_is_that_of_its_level(given):
     for depth in (5, 25):
         found = run(

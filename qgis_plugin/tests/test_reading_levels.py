@@ -59,6 +59,12 @@ def test_times_as_people_write_them(dates, days):
     assert log.warnings == []
 
 
+def test_day_numbers_in_a_column_of_dates_get_a_warning():
+    log = Log()
+    run("export", log, **profiles(Date=[38353, 38354, 38366] * 10), TIME_FIELD="Date", OUTPUT=TEMPORARY)
+    assert ['"Date" is read as plain numbers' in text for text in log.warnings] == [True]
+
+
 def test_dates_that_could_be_read_either_way_get_a_message_that_the_order_settles():
     source = profiles(when=["1/1/2005", "1/2/2005", "1/3/2005"] * 10) | {"TIME_FIELD": "when", "OUTPUT": TEMPORARY}
     for order, days, count in (("auto", [0, 31, 59], 1), ("month_first", [0, 1, 2], 0)):
