@@ -30,7 +30,7 @@ def roles(layer: QgsVectorLayer, value: str | None = None) -> dict[str, str | No
     table = {
         "names": [layer.fields()[index].name() for index in indices],
         "rows": [[_cell(feature[index]) for index in indices] for feature in features],
-        "places": [feature.geometry().boundingBox().toString() for feature in features],
+        "places": [feature.geometry().boundingBox().center().asWkt() for feature in features],
         "value": value,
     }
     try:
