@@ -8,7 +8,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from osgeo import gdal, ogr
 
@@ -100,8 +101,25 @@ def draw_depth_and_time() -> None:
     draw_bands("groundwater", maps | {"The forecast for August 2024": forecast}, "head (m)")
 
 
+def draw_layers_and_rocks() -> None:
+    """Renew the pictures of the boreholes and the outcrops."""
+    run_example("layers")
+    maps = {"The truth": cells("layers_truth"), "From the picks": cells("layers_from_picks")[2]}
+    draw_bands("layers", maps | {"With the holes' bottoms": cells("layers")[2]}, "depth to bedrock (m)")
+    run_example("rock-types")
+    figure, all_axes = plt.subplots(1, 3, figsize=(12.6, 3.1), layout="constrained")
+    rocks = {"Alluvium": "#f0e442", "Granite": "#d55e00", "Limestone": "#56b4e9", "Shale": "#777777"}
+    maps = {"The truth": "rocks_truth", "From the outcrops": "rocks_alone", "With the ground": "rocks"}
+    for axes, (title, stem) in zip(all_axes, maps.items()):
+        axes.imshow(cells(stem), cmap=ListedColormap(list(rocks.values())), interpolation="nearest")
+        axes.set(title=title, xticks=[], yticks=[])
+    all_axes[-1].legend(handles=[Patch(color=colour, label=name) for name, colour in rocks.items()], loc=(1.02, 0))
+    save(figure, "rock-types", 80)
+
+
 def main() -> None:
     """Renew the pictures."""
+    draw_layers_and_rocks()
     draw_depth_and_time()
     run_example("polluted-site")
     maps = {"The truth": "site_truth", "Non-detects as intervals": "site_model", "Non-detects left out": "site_skip"}

@@ -15,6 +15,7 @@ import headless
 sys.path.insert(0, str(headless.ROOT / "test_layers"))
 
 import examples
+import invented_rocks
 
 SAMPLES = headless.ROOT / "qgis_plugin/terrakrige/samples"
 DOTS = {"color": "#34495e", "outline_style": "no", "size": "1.8"}
@@ -140,6 +141,7 @@ def write_examples(folder: Path) -> None:
     from terrakrige import styles
 
     examples.write_all(SAMPLES)
+    invented_rocks.write_all(SAMPLES)
     extent = f"-200,{examples.WIDTH + 200},-200,{examples.HEIGHT + 200}"
     flow = {"EXTENT": extent, "CELL_SIZE": 10, "DATA_TYPE": "float32", "OUTPUT": str(SAMPLES / "flow.tif")}
     processing.run("terrakrige:orientationfromlines", {"INPUT": f"{SAMPLES}/river.gpkg|layername=centre_line", **flow})
@@ -180,6 +182,17 @@ def write_examples(folder: Path) -> None:
         *(core.QgsVectorLayer(str(folder / f"ore_{name}.csv"), name) for name in ("surveys", "assays")),
     )
     write_project(folder / "groundwater.qgs", "An invented aquifer", vector(folder / "heads.gpkg", "readings", **DOTS))
+    for name, title, data, samples in (
+        ("layers", "Invented layers in boreholes", "layers", "boreholes"),
+        ("rock-types", "Invented rock types", "rocks", "outcrops"),
+    ):
+        write_project(
+            folder / f"{name}.qgs",
+            title,
+            vector(folder / f"{data}.gpkg", samples, **DOTS),
+            raster(folder / "ground.tif", "ground", styles.VALUES),
+            raster(folder / f"{data}_truth.tif", "truth", styles.VALUES),
+        )
 
 
 if __name__ == "__main__":

@@ -23,6 +23,8 @@ DATASETS = {
     "secondary_input",
     "zones",
     "faults",
+    "dips",
+    "surface",
     "orientation",
     "covariables",
     "template",

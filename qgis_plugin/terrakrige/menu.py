@@ -47,6 +47,8 @@ class Menu(QObject):
             ("cokriging", tr("&Cokriging")),
             ("ore-body", tr("&Drillholes Through an Ore Body")),
             ("groundwater", tr("&Groundwater Over Time")),
+            ("layers", tr("&Layers in Boreholes")),
+            ("rock-types", tr("Rock &Types")),
         ):
             examples.addAction(title, lambda name=name: self._open_example(name))
         self._menu.addSeparator()

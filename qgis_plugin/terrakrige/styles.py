@@ -18,6 +18,7 @@ from qgis.core import (
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
     QgsMapLayer,
+    QgsPalettedRasterRenderer,
     QgsRasterLayer,
     QgsRasterShader,
     QgsRenderContext,
@@ -165,6 +166,8 @@ def fingerprint(layer: QgsMapLayer) -> str:
         colours = renderer.shader().rasterShaderFunction()
         parts = [renderer.usesBands(), colours.colorRampTypeAsQString(), colours.clip()]
         parts += [(f"{item.value:.5g}", item.color.rgba(), item.label) for item in colours.colorRampItemList()]
+    elif isinstance(renderer, QgsPalettedRasterRenderer):
+        parts = [renderer.usesBands(), *((each.value, each.color.rgba(), each.label) for each in renderer.classes())]
     elif isinstance(layer, QgsVectorLayer) and renderer is not None:
         marks = [mark for symbol in renderer.symbols(QgsRenderContext()) for mark in symbol.symbolLayers()]
         parts = [renderer.dump(), *(mark.strokeColor().rgba() for mark in marks)]
@@ -206,6 +209,7 @@ _TWILIGHT = "#e2d9e2 #95b5c7 #6276ba #592a8f #2f1436 #741e4f #b25652 #cca389 #e2
 VALUES = Ramp(_VIRIDIS, is_of_quantity=True)
 UNCERTAINTY = Ramp(_MAGMA_REVERSED)
 SHARE = Ramp("#ffffd9 #c7e9b4 #41b6c4 #225ea8 #081d58", lambda _low, _high: (0, 1))
+THICKNESS = replace(SHARE, limits=None)
 DISSIMILARITY = Ramp(_BLUE_TO_RED, lambda _low, _high: (0, 2))
 """White at 1, where the area of applicability ends."""
 COVARIANCE = Ramp("#00fec287 #90fb8761 #c0e55064 #e0b5367a #f04f127b", lambda _low, high: (0, high))

@@ -97,6 +97,30 @@ def cokriging():
     wizard.close()
 
 
+def layers_in_boreholes():
+    open_example("Layers in Boreholes")
+    wizard = open_wizard()
+    wizard.pages.setCurrentWidget(wizard.horizons)
+    controls = wizard.horizons.form.controls
+    controls["VALUES"].setCheckedItems(["sand", "clay", "bedrock"])
+    controls["Z_IS_DEPTH"].click()
+    pick(wizard, controls["SURFACE"], "ground")
+    press(wizard, wizard.make)
+    assert "From the top: sand, clay, bedrock." in wizard.horizons.notes.toPlainText()
+    picture(iface.mainWindow(), "layers-desktop")
+    wizard.close()
+
+
+def rock_types():
+    open_example("Rock Types")
+    wizard = open_wizard()
+    wizard.pages.setCurrentWidget(wizard.classes)
+    press(wizard, wizard.make)
+    assert "GRANITE" in wizard.classes.notes.toPlainText()
+    picture(iface.mainWindow(), "rock-types-desktop")
+    wizard.close()
+
+
 def samples_shown():
     """Return the dates of the samples that the map draws."""
     now, dates = iface.mapCanvas().temporalRange(), set()
@@ -134,4 +158,4 @@ def a_series_in_a_saved_project():
     assert open_wizard().analysis.source["GROUP_FIELD"] == "date"
 
 
-run_in_turn(river, faults, polluted_site, cokriging, a_series_in_a_saved_project)
+run_in_turn(river, faults, polluted_site, cokriging, layers_in_boreholes, rock_types, a_series_in_a_saved_project)

@@ -75,3 +75,19 @@ def test_the_other_dates_carry_a_month_with_five_wells_and_a_forecast_is_less_su
     assert joint < 0.5 * alone
     now, later = read_raster("heads_error.tif")
     assert (later > now).all()
+
+
+def test_the_holes_that_fell_short_find_the_buried_trough(follow):
+    follow("layers")
+    truth = read_raster(SAMPLES / "layers_truth.tif")
+    aware, unaware = (np.mean((read_raster(f"{name}.tif")[2] - truth) ** 2) for name in ("layers", "layers_from_picks"))
+    assert aware < 0.8 * unaware
+    assert np.mean(read_raster("layers_thickness.tif")[0, :, -10:] == 0) > 0.8
+
+
+def test_the_ground_places_the_alluvium(follow):
+    follow("rock-types")
+    truth = read_raster(SAMPLES / "rocks_truth.tif")
+    aware, unaware = (np.mean((read_raster(f"{name}.tif") == 1) != (truth == 1)) for name in ("rocks", "rocks_alone"))
+    assert aware < 0.8 * unaware
+    assert np.mean(read_raster("rocks.tif") == truth) > 0.85

@@ -14,8 +14,10 @@ from scipy import linalg, special, stats
 from scipy.spatial.distance import cdist
 
 import textbook
-from square import areas, as_file, at, box, mesh, raster, simulated, zones
-from support import TEMPORARY, column, export, memory_layer, read_model, run
+from layer_files import cell_centres
+from square import areas, as_file, at, box, lines, mesh, raster, simulated, zones
+from support import TEMPORARY, column, export, memory_layer, read_model, read_raster, run
+from test_dips import dips
 
 SEEDS = range(int(os.environ.get("TERRAKRIGE_COMBINATIONS", "6")))
 EDGE = 450
@@ -231,7 +233,7 @@ class Case:
         return (self.unit * self.expected(self.scores, 0)).tolist(), (slopes * self.errors).tolist()
 
     @cached_property
-    def study(self):
+    def geology(self):
         halves = zones(west=box(*self.place([0, 0, EDGE, 1000])), east=box(*self.place([EDGE, 0, 1000, 1000])))
         halves["ZONES"].setCrs(QgsCoordinateReferenceSystem(self.crs))
         (left, top), origin = self.place([-200, 1200]), self.place([0, 0])
@@ -242,15 +244,34 @@ class Case:
             (left, 20 * scale, 0, top, 0, -20 * scale),
             epsg=int(self.crs[5:]),
         )
+        return {"COVARIABLES": [surface], **halves}
+
+    @property
+    def dimensions(self):
+        names = {"depth": {"Z_FIELD": "level"}, "time": {"TIME_FIELD": "level"}, "sphere": {"SPACE": "sphere"}}
+        return names.get(self.space, {})
+
+    @property
+    def slices(self):
+        return {"depth": {"LEVELS": LEVEL}, "time": {"TIMES": LEVEL}}.get(self.space, {})
+
+    @property
+    def grid(self):
+        """Its cells are 20 by 20 over the square."""
+        (left, bottom), (right, top) = self.place([[0, 0], [1000, 1000]])
+        return {"EXTENT": f"{left},{right},{bottom},{top}", "CELL_SIZE": (right - left) / 20}
+
+    @cached_property
+    def study(self):
+        return self.exported()
+
+    def exported(self, **others):
         values, errors = self.results()
         gaps, secondary = [None] * len(self.others), self.all_scores[len(self.sites) :].tolist()
         columns = {"v": values + gaps, "sd": errors + gaps, "w": [None] * len(values) + secondary}
         layer = self.layer(np.vstack([self.sites, self.others]), **columns)
         measured = {"VALUE": "v", "ERROR_FIELD": "sd", "SECONDARY": ["w"] if self.kinship else None}
-        measured |= {"depth": {"Z_FIELD": "level"}, "time": {"TIME_FIELD": "level"}, "sphere": {"SPACE": "sphere"}}.get(
-            self.space, {}
-        )
-        return export(INPUT=layer, **measured, DUPLICATES="keep", COVARIABLES=[surface], **halves)
+        return export(INPUT=layer, **measured, DUPLICATES="keep", **self.dimensions, **self.geology, **others)
 
     @cached_property
     def model(self):
@@ -407,7 +428,7 @@ def test_totals_have_the_mean_and_the_spread_of_the_dense_system(case):
     fields = np.random.default_rng(0).multivariate_normal(means, errors, 4000, method="eigh")
     truth = case.expected(fields, case.nugget(points)).mean(axis=1)
     given = {"STUDY": case.study, "MODEL": case.model, "AREAS": case.shapes([case.parts[0]]), "CONFIDENCE": 0.8}
-    given |= {"depth": {"LEVELS": LEVEL}, "time": {"TIMES": LEVEL}}.get(case.space, {})
+    given |= case.slices
     side = np.sqrt(np.prod(np.diff(case.place(np.reshape(case.parts[0], (2, 2))), axis=0)))
     found = run("totals", **given, CELL_SIZE=side / 12, OUTPUT=TEMPORARY, REPORT=None)["OUTPUT"]
     figures = [column(found, name)[0] for name in ("mean", "mean_lower", "mean_upper")]
@@ -461,3 +482,51 @@ def test_bounds_move_the_tails_of_points_and_hold_for_polygons_and_ensembles(cas
     assert np.max(abs(draws.mean(axis=0) - mean) / np.sqrt(variance / 400)) < 4.5
     limits = at(case.study, case.polygons(), model, ("lower", "upper"), NEIGHBOURS=case.neighbours)
     assert lower <= min(draws.min(), limits.min()) < max(draws.max(), limits.max()) <= upper
+
+
+def test_dips_join_the_dense_system(case):
+    trend = tuple(term for term in case.trend if term != "height")
+    case = replace(case, space="plane", family="gaussian", transform="none", kinship=0, trend=trend)
+    places, slopes = mesh(0, 0, 1000, 1000, 3), np.random.default_rng(case.seed).normal(0, 0.002, (9, 2))
+    study = case.exported(**dips(places, slopes), DIP_ERROR=0)
+    ends = np.vstack([places + step for step in ([0.05, 0], [0, 0.05], [-0.05, 0], [0, -0.05])])
+    # Given the values, the slopes and the targets are jointly normal.
+    means, errors = case.dense(np.vstack([POINTS, ends]))
+    count, across = len(POINTS), np.hstack([np.zeros((18, len(POINTS))), np.eye(18), -np.eye(18)]) / 0.1
+    gains = np.linalg.solve(across @ errors @ across.T, across @ errors[:, :count])
+    wanted = means[:count] + (slopes.T.ravel() - across @ means) @ gains
+    variances = np.diag(errors[:count, :count] - gains.T @ across @ errors[:, :count]) + case.nugget(POINTS)
+    np.testing.assert_allclose(at(study, case.layer(POINTS), case.model), [wanted, variances], rtol=1e-3)
+
+
+def test_horizons_tie_to_their_picks_and_never_cross(case):
+    case, random = replace(case, space="plane", replicates=1), np.random.default_rng([case.seed, 6])
+    wells = random.choice(400, 25, replace=False)
+    sites = cell_centres(0, 1000, 50, 20, 20).reshape(-1, 2)[wells]
+    fields = random.multivariate_normal(np.zeros(25), case.signal(sites, sites) + np.diag(case.nugget(sites)), 3)
+    tops = 20 * (fields[0] + case.design(sites).sum(axis=1))
+    picks = tops - np.cumsum([0 * tops, *np.maximum(3 + 5 * fields[1:], 0)], axis=0)
+    ends = picks[2] + 0.5
+    picks[random.random(picks.shape) < case.non_detects / 2] = np.nan
+    columns = {name: [None if np.isnan(z) else z for z in own.tolist()] for name, own in zip("abc", picks)}
+    given = {"INPUT": case.layer(sites, **columns, end=ends.tolist()), "VALUES": list(columns)}
+    given |= (case.geology if case.trend else {}) | ({"BOTTOM_FIELD": "end"} if case.is_bounded else {})
+    given |= {"FAULTS": lines([(EDGE, -500), (EDGE, 1500)])} if case.is_zoned else {}
+    result = run("horizons", **given, **case.grid, PREDICTION=TEMPORARY, VARIANCE=TEMPORARY, REPORT=None)
+    surfaces, variances = (read_raster(result[name]).reshape(3, -1) for name in ("PREDICTION", "VARIANCE"))
+    assert np.diff(surfaces, axis=0).max() <= 0 <= variances.min()
+    np.testing.assert_allclose(np.where(np.isnan(picks), np.nan, surfaces[:, wells]), picks, atol=0.01)
+
+
+def test_the_probabilities_of_classes_sum_to_one_and_give_the_other_rasters(case):
+    case = replace(case, places=60)
+    ranks = np.searchsorted(np.quantile(case.scores, [0.5, 0.95]), case.scores)
+    given = {"INPUT": case.layer(case.sites, rock=["abc"[rank] for rank in ranks]), "VALUE": "rock"}
+    given |= case.dimensions | case.slices | case.grid | (case.geology if case.trend else {})
+    outputs = ("PROBABILITIES", "CLASS", "ENTROPY")
+    result = run("classify", **given, **dict.fromkeys(outputs, TEMPORARY), REPORT=None)
+    probabilities, classes, entropy = (read_raster(result[name]) for name in outputs)
+    np.testing.assert_allclose(probabilities.sum(axis=0), 1, rtol=1e-6)
+    np.testing.assert_array_equal(classes, 1 + probabilities.argmax(axis=0))
+    np.testing.assert_allclose(entropy, stats.entropy(probabilities), atol=1e-6)
+    np.testing.assert_allclose(probabilities.mean(axis=(1, 2)), np.bincount(ranks) / len(ranks), atol=0.25)

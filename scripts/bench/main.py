@@ -16,6 +16,7 @@ import on_dask
 import plumes
 import scene
 import speed
+import strata
 from harness import Bench
 
 SECTIONS = {
@@ -35,6 +36,8 @@ SECTIONS = {
     "cokriging": cokriging.run,
     "plumes": plumes.run,
     "deliverables": deliverables.run,
+    "strata": strata.horizons,
+    "classes": strata.classes,
     "horizon": large.automatic_horizon,
     "dask": on_dask.run,
 }

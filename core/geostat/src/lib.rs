@@ -24,6 +24,7 @@
 //! | estimate it, or have one chosen | [`fit()`], [`auto::decide`] |
 //! | predict, check and simulate | [`krige`], [`validate`], [`simulate`] |
 //! | get contours, outlines, totals, zones and the next sites | [`derive`](mod@derive) |
+//! | map classes, or a stack of horizons | [`classify`], [`horizons`] |
 //!
 //! Sites lie in the plane unless their [`Space`](space::Space) gives them a height, a time or the globe. Azimuths
 //! are degrees clockwise from north. Work runs on the current rayon pool, and no result
@@ -32,11 +33,13 @@
 #![forbid(unsafe_code)]
 
 pub mod auto;
+pub mod classify;
 pub mod derive;
 pub mod drillhole;
 pub mod explore;
 pub mod fit;
 pub mod geology;
+pub mod horizons;
 pub mod krige;
 pub mod model;
 pub mod observations;

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use crate::covariance::Realisations;
 use crate::error::Result;
 use crate::krige::stand_ins::FINE;
-use crate::krige::{Block, Cutter, Kriger, Kriging, OwnPlaces, Setup};
+use crate::krige::{Block, Cutter, Kriger, Kriging, OwnPlaces, Setup, SlopeRows};
 use crate::model::Mixture;
 use crate::monitor::Monitor;
 use crate::numeric::column;
@@ -123,7 +123,13 @@ impl Simulation {
         let source = Realisations::new(covariance, &observations.sites, self.seed, numbers);
         let values = if self.is_conditional {
             let free = source.at_observations(&observations.sites, monitor)?;
-            Mat::from_fn(free.nrows(), free.ncols(), |i, run| observations.values[i] - free[(i, run)])
+            let values = Mat::from_fn(free.nrows(), free.ncols(), |i, run| observations.values[i] - free[(i, run)]);
+            match SlopeRows::new(observations, covariance)? {
+                None => values,
+                Some(rows) => {
+                    faer::concat![[values], [rows.less_free(&source, (self.seed, &batch.realisations), monitor)?]]
+                }
+            }
         } else {
             column(&observations.values)
         };

@@ -116,6 +116,11 @@ fn sort_naturally(labels: &mut [&str]) {
 }
 
 impl Grouping {
+    /// Groups that are only names.
+    pub fn named(names: Vec<String>) -> Self {
+        Self { groups: names.into_iter().map(|name| SeriesGroup { name, moments: None }).collect(), ..Self::default() }
+    }
+
     /// `rows` gives the label of each sample in the column `field`, and a number that tells its place.
     pub fn new(field: &str, rows: &[(&str, usize)], by: GroupBy, monitor: &Monitor) -> Result<Self> {
         let labels: BTreeSet<&str> = rows.iter().map(|row| row.0).filter(|label| !label.is_empty()).collect();

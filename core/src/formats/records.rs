@@ -246,6 +246,16 @@ impl Records {
         self.column(name).map_or(&[], |column| &column.cells)
     }
 
+    /// Replaces each cell of a column for which there is another.
+    pub fn change(&mut self, name: &str, other: impl Fn(&Cell) -> Option<Cell>) {
+        let Some(index) = position_of(&self.columns, name) else { return };
+        for cell in &mut self.columns[index].cells {
+            if let Some(other) = other(cell) {
+                *cell = other;
+            }
+        }
+    }
+
     /// From here on, messages call each row by its text in a column.
     pub fn name_rows_by(&mut self, name: &str) {
         let names = self.ids.iter().copied().zip(self.cells(name).iter().map(Cell::text));

@@ -180,6 +180,14 @@ impl GeoTiff {
         Ok(self)
     }
 
+    /// Records the name of each code as an item such as `CLASS_3`.
+    pub fn name_classes(&mut self, codes: &[f64], names: &[String]) -> Result<()> {
+        let record = |(code, name): (&f64, &String)| {
+            self.dataset.set_metadata_item(&format!("CLASS_{code}"), &name.replace('\0', ""), "")
+        };
+        codes.iter().zip(names).try_for_each(record).map_err(|error| self.file.error(cause(error)))
+    }
+
     /// Records the root of the mean variance of a band, counted from 0.
     pub fn record_error(&mut self, band: usize, error: f64) -> Result<()> {
         // A cube has the same attributes for all its bands.

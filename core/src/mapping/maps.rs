@@ -47,9 +47,19 @@ pub struct Maps {
 /// Whether the answer is to hold a layer, or a GeoPackage to write it to as well.
 #[derive(Debug, Deserialize)]
 #[serde(untagged)]
-enum WantedLayer {
+pub enum WantedLayer {
     InAnswer(bool),
     File(PathBuf),
+}
+
+impl WantedLayer {
+    /// Whether it is wanted, and its file if it has one.
+    pub fn stage(wanted: Option<&Self>, outputs: &mut Outputs) -> Result<(bool, Option<Staged>)> {
+        match wanted {
+            Some(Self::File(path)) => Ok((true, outputs.stage_layer(Some(path))?)),
+            wanted => Ok((matches!(wanted, Some(Self::InAnswer(true))), None)),
+        }
+    }
 }
 
 /// What one raster holds.
@@ -140,10 +150,7 @@ impl Maps {
             file.needs((output_grid.cell_count() * files.len()) as f64 * output_grid.data_type.bytes())?;
         }
         let per_side = if self.block { kriging.block_points(MOST_CELL_POINTS)?.or(Some(CELL_POINTS)) } else { None };
-        let (has_contours, contour_file) = match &self.contours {
-            Some(WantedLayer::File(path)) => (true, outputs.stage_layer(Some(path))?),
-            wanted => (matches!(wanted, Some(WantedLayer::InAnswer(true))), None),
-        };
+        let (has_contours, contour_file) = WantedLayer::stage(self.contours.as_ref(), outputs)?;
         let levels = self.contour_levels.as_ref().map(given_levels).transpose()?;
         let settings = MapSettings { statistics, kriging, per_side, has_contours };
         Ok(StagedMaps { files, settings, output_grid, contour_file, levels })

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::VariantNames;
 use tempfile::TempDir;
 
+use super::geology::mention_dip_error;
 use super::kriging::KrigingRequest;
 use super::learned::scratch_folder;
 use super::output_grid::OutputGrid;
@@ -135,6 +136,11 @@ impl Selection {
             seed: self.seed,
         };
         let decision = decide(options, &study.observations, &monitor.part(0.0, 0.9))?;
+        if !(drifts.is_empty() || study.observations.dips.is_empty()) {
+            monitor.warn("With DIPS the trend cannot follow covariables, so COVARIABLES are not used.");
+        }
+        mention_dip_error(decision.dip_error, monitor);
+        study.observations = study.observations.clone().with_dip_error(decision.dip_error);
         let adopting = &monitor.part(0.9, 0.93);
         let scratch = decision.learned.as_ref().map_or(Ok(None), |learned| adopt(study, learned, area, adopting))?;
         let description = verdicts::decision(&decision);

@@ -40,7 +40,7 @@ enum Mark {
     Dot(Point, f64, RGBAColor),
     Line(Vec<Point>, RGBColor, u32),
     Box([Point; 2], RGBAColor),
-    Area(Vec<Point>, RGBColor),
+    Area(Vec<Point>, RGBAColor),
 }
 
 /// Marks on two axes, whose ranges follow from the marks.
@@ -52,6 +52,7 @@ pub struct Chart {
     included: Vec<Point>,
     is_map: bool,
     is_downwards: bool,
+    is_wide: bool,
 }
 
 impl Chart {
@@ -64,6 +65,7 @@ impl Chart {
             included: Vec::new(),
             is_map: false,
             is_downwards: false,
+            is_wide: false,
         }
     }
 
@@ -75,6 +77,11 @@ impl Chart {
     /// Labels the heights on the y axis as depths, or not.
     pub fn downwards(self, is_downwards: bool) -> Self {
         Self { is_downwards, ..self }
+    }
+
+    /// Gives it the width of the page.
+    pub fn wide(self) -> Self {
+        Self { is_wide: true, ..self }
     }
 
     pub fn including(mut self, point: Point) -> Self {
@@ -116,7 +123,13 @@ impl Chart {
 
     /// Fills what some rings enclose, over all that came before.
     pub fn areas(mut self, rings: impl IntoIterator<Item = (Vec<Point>, RGBColor)>) -> Self {
-        self.marks.extend(rings.into_iter().map(|(ring, colour)| Mark::Area(ring, colour)));
+        self.marks.extend(rings.into_iter().map(|(ring, colour)| Mark::Area(ring, colour.mix(1.0))));
+        self
+    }
+
+    /// Fills some rings with a colour through which what came before shows.
+    pub fn veils(mut self, rings: Vec<Vec<Point>>, colour: RGBAColor) -> Self {
+        self.marks.extend(rings.into_iter().map(|ring| Mark::Area(ring, colour)));
         self
     }
 
@@ -179,7 +192,7 @@ impl Chart {
 
     fn svg(&self) -> Result<String, Box<dyn std::error::Error>> {
         const MARGINS: (u32, u32, u32) = (12, 82, 40);
-        let size = (470, if self.is_map { 400 } else { 310 });
+        let size = (if self.is_wide { 960 } else { 470 }, if self.is_map || self.is_wide { 400 } else { 310 });
         let [x, y] =
             self.ranges((f64::from(size.0 - 2 * MARGINS.0 - MARGINS.1), f64::from(size.1 - 2 * MARGINS.0 - MARGINS.2)));
         // Plotters finds no ticks on an axis of size 1e-18, so it is given numbers near 1.
@@ -237,7 +250,7 @@ pub fn figures(charts: impl IntoIterator<Item = Chart>) -> Markup {
     html! {
         div.figures {
             @for chart in charts {
-                figure {
+                figure.whole[chart.is_wide] {
                     @match chart.svg() {
                         Ok(svg) => (PreEscaped(svg)),
                         Err(error) => p { "This chart could not be drawn: " (error) },

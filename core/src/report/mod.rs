@@ -2,12 +2,14 @@
 
 mod autokrige;
 mod chart;
+mod classes;
 mod cloud;
 mod deliverable;
 mod design;
 mod effects;
 mod fit;
 mod given_model;
+mod horizons;
 mod map;
 mod outline;
 mod profiles;
@@ -22,10 +24,12 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use crate::mapping::Thumbnail;
 use crate::study::Study;
 pub use autokrige::{Automatic, autokrige};
+pub use classes::{ClassMap, class_colour, classes};
 pub use cloud::cloud;
 pub use design::{Network, design};
 pub use fit::fit;
 pub use given_model::given_model;
+pub use horizons::horizons;
 pub use outline::{Outlines, outline};
 pub use profiles::SlicedMap;
 pub use series::{Band, BandPicture, series};

@@ -13,7 +13,7 @@ mod suspects;
 mod variables;
 
 pub use colour_scale::ColourScale;
-pub use ingest::{Counts, Source, implied_crs};
+pub use ingest::{ClassTable, Counts, PickFields, PickTable, Source, Vertical, implied_crs};
 pub use levels::{LevelFields, upwards, z_name};
 pub use packed::PackedStudy;
 pub use sampler::{Blanks, Excursions, Sampler};
@@ -31,7 +31,7 @@ use crate::monitor::Monitor;
 use packed::Excerpt;
 use terrakrige_geostat::geology::{CovariableSource, Drainage, Geology};
 use terrakrige_geostat::model::{Model, ORIENTATION};
-use terrakrige_geostat::observations::{Observations, VariableId, pick};
+use terrakrige_geostat::observations::{Dip, Observations, VariableId, pick, without_strays};
 use terrakrige_geostat::space::{Grid, longer_side};
 use terrakrige_geostat::space::{bounds, grown};
 
@@ -122,6 +122,16 @@ impl Study {
     /// The CRS that its samples came in.
     pub fn samples_crs(&self) -> Option<&Crs> {
         self.source_crs.as_ref().or(self.plane.crs.as_ref())
+    }
+
+    /// Gives it dips, which a map should cover too.
+    fn set_dips(&mut self, dips: Vec<Dip>) {
+        let mut places = self.observations.sites.points.clone();
+        places.extend(dips.iter().map(|dip| dip.position));
+        if !dips.is_empty() {
+            self.sampled = bounds(without_strays(&places));
+        }
+        self.observations.dips = dips.into();
     }
 
     /// The rasters that it depends on.

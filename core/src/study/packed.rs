@@ -7,7 +7,7 @@ use geo_types::{Coord, LineString, Polygon, Rect};
 use serde::{Deserialize, Serialize};
 use terrakrige_geostat::geology::{Drainage, Faults, Geology, Zones};
 use terrakrige_geostat::krige::helper_places;
-use terrakrige_geostat::observations::{Column, Interval, Observations, Sites, VariableId};
+use terrakrige_geostat::observations::{Column, Dip, Interval, Observations, Sites, VariableId};
 use terrakrige_geostat::space::Frame;
 
 use super::{Covariable, Study};
@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::gis::{AngleUnits, Crs, Georeference};
 use crate::monitor::Monitor;
 
-/// A raster's values at some places. Beside the targets, kriging reads a raster only at its helper sites.
+/// A raster's values at some places. Beside the targets, kriging reads a raster only at its helper sites and dips.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Excerpt(BTreeMap<[u64; 2], f64>);
 
@@ -43,6 +43,7 @@ pub struct PackedStudy {
     values: Vec<f64>,
     intervals: Column<Option<Interval>>,
     errors: Column<f64>,
+    dips: Vec<Dip>,
     frame: Frame,
     zones: Vec<(String, Polygon)>,
     faults: Vec<LineString>,
@@ -62,8 +63,9 @@ pub struct PackedStudy {
 impl Study {
     /// With excerpts of the rasters that are needed.
     pub fn packed(&self, is_needed: impl Fn(&str) -> bool, monitor: &Monitor) -> Result<PackedStudy> {
-        let Observations { sites, values, intervals, errors, geology, frame } = self.observations.clone();
-        let places = if self.covariables.is_empty() { Vec::new() } else { helper_places(&self.observations) };
+        let Observations { sites, values, intervals, errors, dips, geology, frame } = self.observations.clone();
+        let mut places = if self.covariables.is_empty() { Vec::new() } else { helper_places(&self.observations) };
+        places.extend(dips.iter().map(|dip| dip.position));
         let mut covariables = BTreeMap::new();
         for (name, covariable) in &self.covariables {
             monitor.check()?;
@@ -79,6 +81,7 @@ impl Study {
             values,
             intervals,
             errors,
+            dips: dips.to_vec(),
             frame,
             zones: geology.zones.polygons().map(|(name, polygon)| (name.into(), polygon.clone())).collect(),
             faults: geology.faults.traces().into(),
@@ -106,7 +109,15 @@ impl PackedStudy {
         let mut study = Study {
             ids: self.ids,
             sample_names: self.sample_names,
-            observations: Observations { sites, values, intervals, errors, frame, geology: Arc::default() },
+            observations: Observations {
+                sites,
+                values,
+                intervals,
+                errors,
+                dips: self.dips.into(),
+                frame,
+                geology: Arc::default(),
+            },
             plane: Georeference { crs: self.crs, ..Georeference::default() },
             source_crs: None,
             level_fields: Default::default(),

@@ -23,7 +23,7 @@ use crate::gis::{
 use crate::monitor::Monitor;
 use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE, Zones};
 use terrakrige_geostat::model::MOST_VARIABLES;
-use terrakrige_geostat::observations::{Observations, pick, without_strays};
+use terrakrige_geostat::observations::{Dip, Observations, pick, without_strays};
 use terrakrige_geostat::space::{Space, bounds};
 
 /// The newest study format this release reads. A study is written in the oldest that can hold it.
@@ -65,6 +65,8 @@ struct Header {
     /// Unless the study is in a plane.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     dimensions: Option<StoredDimensions>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    dips: Vec<Dip>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -80,7 +82,7 @@ impl Header {
         let is_new = |entry: &StoredCovariable| {
             entry.is_classes || entry.raster.as_ref().is_some_and(|raster| raster.band.is_some())
         };
-        if self.dimensions.is_some() {
+        if self.dimensions.is_some() || !self.dips.is_empty() {
             return 3;
         }
         if self.has_measured_columns || self.covariables.iter().any(is_new) { 2 } else { 1 }
@@ -235,7 +237,7 @@ impl Study {
             )
         };
         let covariables = header.covariables.into_iter().map(covariable).collect();
-        let study = Self {
+        let mut study = Self {
             level_fields,
             sampled: bounds(without_strays(&observations.sites.points)),
             observations,
@@ -249,6 +251,10 @@ impl Study {
             covariables,
             orientation_units: header.orientation_units,
         };
+        if !header.dips.iter().all(|dip| (0.0..90.0).contains(&dip.angle)) {
+            return Err(damaged("a dip is no angle from 0 to 90 degrees"));
+        }
+        study.set_dips(header.dips);
         Ok(study.with_named_holes())
     }
 
@@ -289,6 +295,7 @@ impl Study {
             has_measured_columns: self.has_measured_columns(),
             has_names: self.has_names(),
             biases: self.biases.clone(),
+            dips: self.observations.dips.to_vec(),
             dimensions: (!self.space().is_plane()).then(|| StoredDimensions {
                 space: self.space(),
                 fields: self.level_fields.clone(),

@@ -2,6 +2,7 @@
 
 mod about;
 mod autokrige;
+mod classify;
 mod covariance_map;
 mod cross_validate;
 mod curves;
@@ -11,6 +12,7 @@ mod detrend;
 mod drillholes;
 mod export;
 mod fit;
+mod horizons;
 mod krige;
 mod management_zones;
 mod orientation;
@@ -56,6 +58,8 @@ const TASKS: &[(&str, Task)] = &[
     ("simulate", simulate::run),
     ("autokrige", autokrige::run),
     ("autokrigeseries", series::run),
+    ("horizons", horizons::run),
+    ("classify", classify::run),
     ("totals", totals::run),
     ("outline", outline::run),
     ("design", design::add),

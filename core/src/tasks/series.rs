@@ -30,6 +30,12 @@ pub fn run(mut parameters: Parameters, Context { outputs, operations, monitor }:
             "Give the fields to map as VALUES, or one VALUE with a GROUP_FIELD",
         ));
     }
+    if request.source.has_dips() {
+        return Err(Error::input(
+            "A series cannot use DIPS",
+            "Map its surfaces with Stacked horizons, or one at a time",
+        ));
+    }
     outputs.protect(request.source.paths())?;
     let page = outputs.stage_optional(request.report.as_ref())?;
     let survey = request.source.survey(operations, &monitor.part(0.0, 0.03))?;

@@ -58,6 +58,7 @@ impl From<Cause> for Error {
             Cause::OtherThreshold { .. } => "Use the model's threshold, or specify and fit a model for the other",
             Cause::OneFold => "Use 2 or more, or leave FOLDS unset",
             Cause::OnlyInPlane { .. } => "Leave that at its default, or export one level of the data with SPACE=plane",
+            Cause::NotWithDips { .. } => "Do without that, or export the study without DIPS",
             Cause::OneSite => "Use another SCHEME",
             Cause::OneBlock => "Use a smaller BLOCK_SIZE",
             Cause::NothingPredicted => "Use a larger RADIUS or a simpler trend",

@@ -1,15 +1,20 @@
 //! An automatic choice in words.
 
 use terrakrige_geostat::auto::{CovarianceForm, Decision, Evidence, Feature, HeldOut, Idea, Outcome, Verdict};
-use terrakrige_geostat::model::{Family, LevelTerm, Term, Transform};
+use terrakrige_geostat::model::{Family, LevelTerm, Model, Term, Transform};
 use terrakrige_geostat::rounded;
 
 use super::models::learned_trend;
 
 /// Such as `exponential; on logarithms of the values, with a constant mean`.
 pub fn decision(Decision { model, forms, .. }: &Decision) -> String {
+    mixture(forms, model)
+}
+
+/// Some forms with their weights, and what a `model` has beside its covariance.
+pub fn mixture(forms: &[(f64, CovarianceForm)], model: &Model) -> String {
     let share = |(weight, member): &(f64, CovarianceForm)| format!("{} ({:.0} %)", form(member), 100.0 * weight);
-    let mut covariance = match &forms[..] {
+    let mut covariance = match forms {
         [(_, only)] => form(only),
         _ => format!("a mixture of {}", forms.iter().map(share).collect::<Vec<_>>().join(" and ")),
     };
@@ -75,6 +80,7 @@ fn idea(idea: &Idea) -> String {
             _ => format!("Covariance: {}", form(member)),
         },
         Idea::Secondary(name) => format!("Cokriging with {name}"),
+        Idea::Dips(member) => format!("Fitted again with the dips: {}", form(member)),
         Idea::Calibration(factor) => format!("Multiplying the sills by {factor:.2}, to calibrate the intervals"),
     }
 }
@@ -104,7 +110,7 @@ fn evidence(evidence: &Evidence) -> String {
     }
 }
 
-fn form(CovarianceForm { family, smoothness, features }: &CovarianceForm) -> String {
+pub fn form(CovarianceForm { family, smoothness, features }: &CovarianceForm) -> String {
     let mut words = match (family, smoothness) {
         (Family::Matern, Some(smoothness)) => format!("Matérn {}/2", 2.0 * smoothness),
         (Family::Gaussian, _) => "Gaussian".into(),

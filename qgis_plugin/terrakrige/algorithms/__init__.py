@@ -2,6 +2,7 @@
 
 from .autokrige import AutoKrige
 from .autokrigeseries import AutoKrigeSeries
+from .classify import Classify
 from .covariancemap import CovarianceMap
 from .crossvalidate import CrossValidate
 from .design import Design, Thin
@@ -9,6 +10,7 @@ from .detrend import Detrend
 from .drillholes import Drillholes
 from .export import Export
 from .fit import Fit
+from .horizons import Horizons
 from .krige import Krige
 from .krigepoints import KrigePoints
 from .managementzones import ManagementZones
@@ -40,6 +42,8 @@ ALGORITHMS = (
     Simulate,
     AutoKrige,
     AutoKrigeSeries,
+    Horizons,
+    Classify,
     Totals,
     Outline,
     Design,

@@ -61,6 +61,7 @@ class AutoKrige(Algorithm):
         *shared.SOURCE,
         *shared.DIMENSIONS,
         *shared.ONE_GROUP,
+        *shared.DIPS,
         *shared.SLICES,
         *SETTINGS,
         *shared.maps(std_error_by_default=True, required=False),

@@ -27,6 +27,7 @@ class Export(Algorithm):
         *shared.SOURCE,
         *shared.DIMENSIONS,
         *shared.ONE_GROUP,
+        *shared.DIPS,
         StudyOutput(
             "OUTPUT",
             "Study",

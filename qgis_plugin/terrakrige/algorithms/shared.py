@@ -253,6 +253,47 @@ DIMENSIONS = within(
     ),
     SPACE,
 )
+OF_AMOUNTS = """SECONDARY SECONDARY_INPUT SECONDARY_VALUE CENSORED QUALIFIER_FIELD LIMIT_FIELD NEGATIVE UNIT_FIELD UNIT
+    ERROR_FIELD"""
+
+
+def without_amounts(*others: str) -> tuple[Parameter, ...]:
+    """Return the inputs of a study, but for some and for those that only a measured amount has."""
+    return tuple(each for each in SOURCE if each.name not in (*OF_AMOUNTS.split(), *others))
+
+
+MATCH_CASE = Flag(
+    "MATCH_CASE", "The case of a name matters", "Otherwise Sand and SAND are one name.", False, advanced=True
+)
+
+DIPS = within(
+    "source",
+    *under_advanced(
+        Observations(
+            "DIPS",
+            "Dips",
+            "Points at which the surface's slope was measured. The values must be in the unit of x and y, and are "
+            "elevations unless they are marked as depths.",
+            types=(compat.TABLE,),
+        ),
+        Field("DIP_FIELD", "Dip field", "Degrees below the horizontal.", layer="DIPS"),
+        Field(
+            "DIP_DIRECTION_FIELD",
+            "Dip direction field",
+            "Degrees clockwise from north, or a point of the compass such as SW.",
+            layer="DIPS",
+        ),
+        Number(
+            "DIP_ERROR",
+            "Error of the dips",
+            "Their standard deviation in degrees. Unset, an automatic choice estimates it, and a given model takes "
+            "them as exact.",
+            minimum=0,
+            maximum=45,
+        ),
+    ),
+)
+
 GROUPS = within(
     "source",
     Field("GROUP_FIELD", "Group field, such as a date", "Its dates or groups are mapped apart from one another."),

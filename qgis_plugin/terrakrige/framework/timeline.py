@@ -29,7 +29,7 @@ def _range(period: Sequence[str]) -> QgsDateTimeRange:
 
 def periods(bands: Sequence[Json]) -> list[Period]:
     """Return when each band is shown, which is until the next one starts, or nothing unless all have dates."""
-    if not bands or not all(band["start"] for band in bands):
+    if not bands or not all(band.get("start") for band in bands):
         return []
     starts = sorted({band["start"] for band in bands})
     following = dict(zip(starts, starts[1:]))

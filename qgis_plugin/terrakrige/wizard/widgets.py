@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from html import escape
 
+from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import (
     QComboBox,
@@ -20,6 +21,8 @@ from qgis.PyQt.QtWidgets import (
 from ..algorithms import ALGORITHMS
 from ..binding import Json
 from ..framework.outputs import Output
+from ..translation import tr
+from .map_files import MapFiles
 
 PARAMETERS = {each.name for algorithm in ALGORITHMS for each in algorithm.parameters if not isinstance(each, Output)}
 
@@ -85,3 +88,15 @@ def over(upper: QWidget, notes: Notes) -> QSplitter:
     view.addWidget(notes)
     view.setSizes([330, 140])
     return view
+
+
+def name_box(files: MapFiles, formats: str = "GeoTIFF (*.tif *.tiff)") -> QgsFileWidget:
+    """Return the control for the name under which a map is kept."""
+    name = QgsFileWidget()
+    name.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+    name.setFilter(formats)
+    name.setConfirmOverwrite(False)  # Make Map asks, and also about the files beside it.
+    name.lineEdit().setPlaceholderText(tr("Temporary files"))
+    name.fileChanged.connect(files.set_name)
+    files.renamed.connect(name.setFilePath)
+    return name

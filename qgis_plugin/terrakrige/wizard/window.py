@@ -1,4 +1,4 @@
-"""The wizard's window: the four pages, what is going on, and the ways out."""
+"""The wizard's window: the four pages and those of horizons and classes, what is going on, and the ways out."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ from .map_files import file_stem
 from .mapping import Mapping
 from .pages.export import ExportPage
 from .pages.fit import FitPage
+from .pages.job import ClassesPage, HorizonsPage, JobPage
 from .pages.krige import KrigePage
 from .pages.specify import SpecifyPage
 from .steps import Step
@@ -59,9 +60,14 @@ class Wizard(QDialog):
         self._canvas = canvas
         self._stored = ""
         """The state as the project has it."""
+        self._was_job = False
         self.analysis = analysis = Analysis(self)
         self.mapping, self.tool = Mapping(analysis), CovarianceTool(canvas, analysis)
-        self._workers = [*analysis.workers, *self.mapping.workers]
+        self.horizons, self.classes = self._jobs = HorizonsPage(), ClassesPage()
+        self._making = [*self.mapping.workers, *(page.worker for page in self._jobs)]
+        self._workers = [*analysis.workers, *self._making]
+        self._reports: dict[str, str] = {}
+        """Those that the status line links to, by their titles."""
         self.export, self.specify, self.fit = ExportPage(analysis), SpecifyPage(analysis), FitPage(analysis)
         self.krige, self.pages = KrigePage(analysis, self.mapping), QTabWidget()
         self._parts: dict[str, Any] = {
@@ -70,6 +76,8 @@ class Wizard(QDialog):
             "files": self.mapping.files,
             "export": self.export,
             "fit": self.fit,
+            "horizons": self.horizons,
+            "classes": self.classes,
         }
         """In the order in which they are restored."""
         self.status, self.doing, self.progress, self.stop = QLabel(), QLabel(), QProgressBar(), button(tr("Cancel"))
@@ -84,8 +92,8 @@ class Wizard(QDialog):
         self._restore()
 
     def _lay_out(self) -> None:
-        titles = (tr("1. Export"), tr("2. Specify"), tr("3. Fit"), tr("4. Krige"))
-        for page, title in zip((self.export, self.specify, self.fit, self.krige), titles):
+        titles = (tr("1. Export"), tr("2. Specify"), tr("3. Fit"), tr("4. Krige"), tr("Horizons"), tr("Classes"))
+        for page, title in zip((self.export, self.specify, self.fit, self.krige, *self._jobs), titles):
             self.pages.addTab(page, title)
         self.status.setTextFormat(Qt.TextFormat.RichText)
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
@@ -113,6 +121,11 @@ class Wizard(QDialog):
         self.analysis.model_changed.connect(lambda: self._say(""))
         self.analysis.failed.connect(lambda message: self._say(message, is_error=True))
         self.mapping.mapped.connect(self._mapped)
+        self.pages.currentChanged.connect(self._turn)
+        for page in self._jobs:
+            page.form.changed.connect(self._update)
+            page.worker.failed.connect(lambda message: self._say(message, is_error=True))
+            page.mapped.connect(lambda facts, _, page=page: self._say_with_reports(facts[:1], page.reports))
         self.back.clicked.connect(lambda: self.pages.setCurrentIndex(self.pages.currentIndex() - 1))
         self.next.clicked.connect(lambda: self.pages.setCurrentIndex(self.pages.currentIndex() + 1))
         self.help.clicked.connect(lambda: QDesktopServices.openUrl(QUrl(resources.manual_url("wizard"))))
@@ -134,9 +147,9 @@ class Wizard(QDialog):
         project.cleared.connect(self._restore)
         project.layersAdded.connect(self._guess_soon)
         for signal in (
-            *(form.changed for page in (self.export, self.specify, self.krige) for form in page.forms),
+            *(form.changed for page in (self.export, self.specify, self.krige, *self._jobs) for form in page.forms),
             self.analysis.model_changed,
-            self.mapping.files.changed,
+            *(each.files.changed for each in (self.mapping, *self._jobs)),
         ):
             signal.connect(self._note_change)
 
@@ -160,12 +173,29 @@ class Wizard(QDialog):
         try:
             state = json.loads(QgsProject.instance().readEntry(*ENTRY)[0])
             for name, part in self._parts.items():
-                part.restore(state[name])
+                part.restore(state.get(name, {}) if part in self._jobs else state[name])
         except (ValueError, LookupError, TypeError, AttributeError):
             for part in self._parts.values():
                 part.restore({})
         self._stored = self._state()
         self.pages.setCurrentIndex(0)
+        self._update()
+
+    def _job(self) -> JobPage | None:
+        """Return the page that is shown, if it makes a map by itself."""
+        page = self.pages.currentWidget()
+        return page if isinstance(page, JobPage) else None
+
+    def _turn(self) -> None:
+        """Have the four pages rest while another is shown, since they would map the same points as amounts."""
+        if (job := self._job()) is not None:
+            self.analysis.pause()
+            self.mapping.cancel()
+            self._say("")
+            job.start_from(self.analysis.source)
+        elif self._was_job and self.isVisible():
+            self.analysis.resume()
+        self._was_job = job is not None
         self._update()
 
     def _guess_soon(self) -> None:
@@ -175,8 +205,12 @@ class Wizard(QDialog):
 
     def reveal(self, link: str) -> None:
         """Go to the control of a parameter that a message names, or open one of the last map's reports."""
-        if link in self.mapping.reports:
-            QDesktopServices.openUrl(QUrl.fromLocalFile(self.mapping.reports[link]))
+        if link in self._reports:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(self._reports[link]))
+        if (job := self._job()) is not None:
+            if link in job.form.controls:
+                job.form.reveal(link)
+            return
         link = "MASK" if link == "AREAS" else link
         for page in (self.export, self.krige, self.specify):
             for form in page.forms:
@@ -190,17 +224,18 @@ class Wizard(QDialog):
     def _make(self) -> None:
         for box in self.findChildren(TextBox):  # On macOS a click on a button does not end an edit.
             box.finish()
-        if files := self.mapping.in_the_way():
+        maker = self._job() or self.mapping
+        if files := maker.in_the_way():
             text = tr("These files were not made for this map:\n\n{files}\n\nReplace them?")
             answers, question = QMessageBox.StandardButton, text.format(files="\n".join(map(str, files)))
             if (
                 QMessageBox.question(self, self.windowTitle(), question, answers.Yes | answers.No, answers.No)
                 != answers.Yes
             ):
-                self.pages.setCurrentWidget(self.krige)
+                self.pages.setCurrentWidget(self._job() or self.krige)
                 self._say(tr("Nothing was replaced. Choose another name."))
                 return
-        self.mapping.make()
+        maker.make()
 
     @property
     def busy(self) -> bool:
@@ -210,7 +245,7 @@ class Wizard(QDialog):
     def present(self) -> None:
         """Show the window, and start on the likeliest points."""
         self.export.guess()
-        if not self.busy:
+        if not self.busy and self._job() is None:
             self.analysis.resume()
         self.show()
         self.raise_()
@@ -219,7 +254,12 @@ class Wizard(QDialog):
     def _rest(self) -> None:
         self._canvas.unsetMapTool(self.tool)
         self.analysis.pause()
+        self._cancel_maps()
+
+    def _cancel_maps(self) -> None:
         self.mapping.cancel()
+        for page in self._jobs:
+            page.worker.cancel()
 
     def shut_down(self) -> None:
         """Stop working and go away for good."""
@@ -237,14 +277,14 @@ class Wizard(QDialog):
         self.deleteLater()
 
     def _cancel(self) -> None:
-        self.mapping.cancel()
+        self._cancel_maps()
         self.analysis.cancel()
         self._say(tr("Cancelled."))
 
     def _announced(self) -> Worker | None:
         """Return the worker whose progress is shown."""
         return next(
-            (worker for worker in (*self.mapping.workers, *self.analysis.workers) if worker.busy and worker.doing), None
+            (worker for worker in (*self._making, *self.analysis.workers) if worker.busy and worker.doing), None
         )
 
     def _advance(self, percent: float) -> None:
@@ -258,11 +298,13 @@ class Wizard(QDialog):
         if worker is not None and self.doing.text() != worker.doing:
             self.doing.setText(worker.doing)
             self.progress.setValue(0)
-        self.back.setEnabled(page > 0)
-        self.next.setEnabled(page < self.pages.count() - 1)
-        self.make.setEnabled(self.analysis.has_samples)
+        job = self._job()
+        is_ready = job is not None and job.points.currentLayer() is not None
+        self.back.setEnabled(job is None and page > 0)
+        self.next.setEnabled(page < self.pages.indexOf(self.krige))
+        self.make.setEnabled(is_ready if job else self.analysis.has_samples)
         for widget in (self.save, self.copy):
-            widget.setEnabled(self.analysis.trial is not None)
+            widget.setEnabled(is_ready if job else self.analysis.trial is not None)
 
     def _say(self, message: str, *, is_error: bool = False) -> None:
         is_dark = self.palette().window().color().lightness() < 128
@@ -270,8 +312,12 @@ class Wizard(QDialog):
         self.status.setText(linked(message))
 
     def _mapped(self, facts: list[str], warnings: list[str]) -> None:
-        self._say(" ".join([*facts, tr("Page 4 has its warnings.")] if warnings else facts))
-        links = ", ".join(f'<a href="{title}">{title}</a>' for title in map(escape, self.mapping.reports))
+        self._say_with_reports([*facts, tr("Page 4 has its warnings.")] if warnings else facts, self.mapping.reports)
+
+    def _say_with_reports(self, facts: list[str], reports: dict[str, str]) -> None:
+        self._reports = reports
+        self._say(" ".join(facts))
+        links = ", ".join(f'<a href="{title}">{title}</a>' for title in map(escape, reports))
         self.status.setText(f"{self.status.text()} {tr('Reports:')} {links}")
 
     def _select(self, ids: list[int]) -> None:
@@ -290,13 +336,19 @@ class Wizard(QDialog):
 
     def _with_steps(self, use: Callable[[Step], None]) -> None:
         try:
-            if (last := self.mapping.replayed()) is not None:
+            job = self._job()
+            if (last := job.step() if job else self.mapping.replayed()) is not None:
                 use(last)
         except RefusedError as error:
             self._say(str(error), is_error=True)
 
+    def _name(self) -> str:
+        """Return what the files of a command or a graphical model are named after."""
+        job = self._job()
+        return job.algorithm.task if job else str(self.analysis.summary["variables"][0])
+
     def _copy(self, last: Step) -> None:
-        QgsApplication.clipboard().setText(replay.command(last, self.analysis.summary["variables"][0]))
+        QgsApplication.clipboard().setText(replay.command(last, self._name()))
         through_project = (
             tr("It reads layers from the project, so save that first.") if replay.needs_project(last) else ""
         )
@@ -305,7 +357,7 @@ class Wizard(QDialog):
         )
 
     def _ask_to_save(self) -> None:
-        start = str(settings.models_folder() / f"{file_stem(self.analysis.summary['variables'][0])}.model3")
+        start = str(settings.models_folder() / f"{file_stem(self._name())}.model3")
         path, _ = QFileDialog.getSaveFileName(
             self, tr("Save as Graphical Model"), start, tr("Processing models (*.model3)")
         )

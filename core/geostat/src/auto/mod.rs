@@ -6,9 +6,11 @@
 //! intervals are then calibrated.
 
 mod cycles;
+mod dips;
 mod draft;
 mod judge;
 mod members;
+mod plain;
 mod pooled;
 mod site;
 mod stages;
@@ -16,7 +18,8 @@ mod structures;
 mod verdict;
 
 use draft::ModelDraft;
-use judge::if_it_works;
+pub(crate) use judge::{if_it_works, quick_kriging};
+pub(crate) use plain::{decide_unbounded, full_fit, rough_fit};
 pub use pooled::Pooled;
 pub use site::SeriesSite;
 use stages::STAGES;
@@ -92,6 +95,8 @@ pub struct Decision {
     pub fitted: Option<Fitted>,
     /// The learned orientation, if the model uses one.
     pub learned: Option<LearnedOrientation>,
+    /// The standard deviation in degrees that the caller must give the dips which have none.
+    pub dip_error: Option<f64>,
     /// What was left out to compare the ideas.
     pub held_out: HeldOut,
     /// All that was tried.
@@ -116,6 +121,9 @@ pub struct Assessment {
 
 /// Chooses and fits a model for the first variable of a table.
 pub fn decide(options: Options, table: &Observations, monitor: &Monitor) -> Result<Decision> {
+    if !table.dips.is_empty() {
+        return dips::decide_with_dips(options, table, monitor);
+    }
     let (table, mut verdicts) = (&table.canonical()?, Vec::new());
     let mut draft = ModelDraft::new(options, table)?;
     let (mut done, total) = (0.0, STAGES.iter().map(|(_, share)| share).sum::<f64>());
@@ -141,6 +149,7 @@ pub fn decide(options: Options, table: &Observations, monitor: &Monitor) -> Resu
             .collect(),
         fitted: fits.into_iter().find(|fitted| members.all().iter().all(|member| member.model == fitted.model)),
         learned,
+        dip_error: None,
         held_out: draft.judge.held_out(),
         verdicts,
         least_rmse,

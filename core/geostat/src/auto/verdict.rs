@@ -43,6 +43,8 @@ pub enum Idea {
     Covariance(CovarianceForm),
     /// Cokriging with the variable of this name.
     Secondary(String),
+    /// Fitting a covariance of this form to the elevations and the dips together.
+    Dips(CovarianceForm),
     /// Multiplying the sills by this factor.
     Calibration(f64),
 }

@@ -25,10 +25,10 @@ pub struct Bracket {
 }
 
 impl Bracket {
-    const UNKNOWN: Self = Self { estimate: f64::NAN, lower: f64::NAN, upper: f64::NAN };
+    pub(crate) const UNKNOWN: Self = Self { estimate: f64::NAN, lower: f64::NAN, upper: f64::NAN };
 
     /// The `k`th of `n` draws has `k / (n + 1)` of the distribution below it.
-    fn of(estimate: f64, draws: impl Iterator<Item = f64>, confidence: f64) -> Self {
+    pub(crate) fn of(estimate: f64, draws: impl Iterator<Item = f64>, confidence: f64) -> Self {
         let draws = sorted(draws);
         let count = draws.len() as f64;
         let end = |share: f64| quantile(&draws, ((share * (count + 1.0) - 1.0) / (count - 1.0)).clamp(0.0, 1.0));

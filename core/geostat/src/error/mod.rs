@@ -88,6 +88,8 @@ pub enum Error {
     /// `what` is a method's name.
     #[error("{what} works only in the plane, and the study has depths or times, or is on the sphere")]
     OnlyInPlane { what: &'static str },
+    #[error("Dips cannot be kriged with {what}")]
+    NotWithDips { what: &'static str },
     #[error("All observations are of one borehole or station")]
     OneSite,
     #[error("The extent has no area")]

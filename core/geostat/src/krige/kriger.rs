@@ -8,6 +8,7 @@ use super::data::{BATCH, Data};
 use super::nearest;
 use super::patches::Patches;
 use super::plan::Plan;
+use super::slopes::SlopeRows;
 use super::sparse::Sparse;
 use super::system::{Estimates, System};
 use crate::covariance::Covariance;
@@ -55,7 +56,8 @@ pub struct Kriger {
 
 impl Kriger {
     /// `values` has a row per observation of `prepared`, and a column per data set.
-    /// [`Plan::Nearest`] takes one column only.
+    /// [`Plan::Nearest`] takes one column only. Only [`Plan::All`] heeds dips. Their slopes may follow as further
+    /// rows, in the place of those that were measured.
     pub fn new(
         covariance: Covariance,
         prepared: &Prepared,
@@ -66,6 +68,7 @@ impl Kriger {
         let Prepared { observations, trend, .. } = prepared;
         covariance.check_observations(&observations.sites)?;
         let order = observations.sites.compact_order(BATCH);
+        let slopes = values.get(order.len().., ..);
         let (sites, values) = (observations.sites.select(&order), rows(values, &order));
         let needs_all = prepared.has_inexact() || trend.learned.size() > 0;
         let local = match plan {
@@ -94,7 +97,10 @@ impl Kriger {
         let data = Data::new(covariance, sites, residuals, [trend.clone(), local], uncertainty);
         monitor.check()?;
         let engine = match plan {
-            Plan::All => Engine::All(Box::new(data.system_at(&data.sites, &data.local, &data.residuals, monitor)?)),
+            Plan::All => Engine::All(Box::new(match SlopeRows::new(observations, &data.covariance)? {
+                None => data.system_at(&data.sites, &data.local, &data.residuals, monitor)?,
+                Some(rows) => data.system_with_slopes(rows, slopes, coefficients.as_ref(), monitor)?,
+            })),
             Plan::Nearest(rule) if !data.sites.space.is_plane() => {
                 Engine::NearestInSpace(SpaceSearch::new(&data.sites, &data.covariance), rule)
             }

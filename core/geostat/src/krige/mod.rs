@@ -17,6 +17,7 @@ mod prediction;
 mod predictor;
 mod setup;
 mod shortcut;
+mod slopes;
 mod sparse;
 pub(crate) mod stand_ins;
 mod system;
@@ -32,6 +33,7 @@ pub(crate) use prediction::Statistics;
 pub use prediction::{Kriging, Prediction};
 pub use predictor::Predictor;
 pub(crate) use setup::Setup;
+pub(crate) use slopes::{SlopeRows, check_dips};
 pub use sparse::helper_places;
 
 #[cfg(test)]

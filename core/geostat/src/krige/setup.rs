@@ -7,6 +7,7 @@ use faer::MatRef;
 use super::kriger::Kriger;
 use super::plan::Plan;
 use super::prediction::Kriging;
+use super::slopes::check_dips;
 use super::stand_ins::resolved;
 use crate::covariables::Donors;
 use crate::covariance::{Covariance, Quadrature};
@@ -46,9 +47,16 @@ impl Setup {
         kriging: Kriging,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let prepared = Prepared::to_predict(kriging.variable, mixture.first(), &observations.canonical()?, monitor)?;
+        check_dips(observations, mixture.first())?;
+        let mut prepared =
+            Prepared::to_predict(kriging.variable, mixture.first(), &observations.canonical()?, monitor)?;
+        prepared.observations.dips = observations.dips.clone();
         let (observations, count) = (&prepared.observations, mixture.members().len());
-        let plan = kriging.neighbourhood.plan(count as f64, observations.len())?.in_space(observations.sites.space)?;
+        let plan = kriging
+            .neighbourhood
+            .for_dips(observations)?
+            .plan(count as f64, observations.len())?
+            .in_space(observations.sites.space)?;
         let (mut probabilities, mut covariances) = (Vec::new(), Vec::new());
         for (probability, model) in mixture.members() {
             monitor.check()?;

@@ -18,6 +18,7 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
 use super::shortcut::Shortcut;
+use super::slopes::SlopeRows;
 use crate::covariance::{Covariance, NodeValues, Placed};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -113,6 +114,8 @@ impl Estimates {
 #[derive(Debug)]
 pub struct System {
     placed: Placed,
+    /// Further rows, after those of the sites.
+    slopes: Option<SlopeRows>,
     factor: Cholesky,
     qr: ThinQr,
     pub beta: Mat<f64>,
@@ -135,13 +138,27 @@ impl System {
         z: MatRef<f64>,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let n = sites.len();
+        Self::with_slopes(covariance, (sites, None), f, z, monitor)
+    }
+
+    /// `f` and `z` have a row for each of the sites, and then for each of the slopes.
+    pub fn with_slopes(
+        covariance: &Covariance,
+        (sites, slopes): (&Sites, Option<SlopeRows>),
+        f: MatRef<f64>,
+        z: MatRef<f64>,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let n = z.nrows();
         let placed = covariance.place(sites);
-        let spread = variance(&z.col(0).iter().copied().collect::<Vec<_>>());
+        let spread = variance(&z.col(0).iter().take(sites.len()).copied().collect::<Vec<_>>());
         for ridge in RIDGES {
             let mut c = matrix(covariance, sites, &placed, monitor)?;
+            if let Some(slopes) = &slopes {
+                c = slopes.bordering(covariance, &placed, c);
+            }
             let diagonal: Vec<f64> = (0..n).map(|i| c[(i, i)]).collect();
-            let sill = mean(&diagonal);
+            let sill = mean(&diagonal[..sites.len()]);
             (0..n).for_each(|i| c[(i, i)] += ridge * if diagonal[i] > 0.0 { diagonal[i] } else { sill });
             let Some(factor) = Cholesky::new(c, monitor)? else { continue };
             let pivot = (0..n).map(|i| factor.pivot(i).powi(2) / diagonal[i]).fold(1.0, f64::min);
@@ -160,6 +177,7 @@ impl System {
                 let (shortcut, convolution) = (None, OnceLock::new());
                 return Ok(Self {
                     placed,
+                    slopes,
                     factor,
                     qr,
                     beta,
@@ -179,9 +197,9 @@ impl System {
         self.factor.size()
     }
 
-    /// Makes variances cheaper from now on, unless the system needed a ridge.
+    /// Makes variances cheaper from now on, unless the system needed a ridge or has slopes.
     pub fn add_shortcut(&mut self, covariance: &Covariance, sites: &Sites, monitor: &Monitor) -> Result<()> {
-        if self.ridge == 0.0 {
+        if self.ridge == 0.0 && self.slopes.is_none() {
             self.shortcut = Some(Shortcut::new(covariance, sites, &self.placed, &self.factor, monitor)?);
         }
         Ok(())
@@ -190,13 +208,17 @@ impl System {
     /// Kriges `targets`, whose trend rows are `f`.
     pub fn predict(&self, covariance: &Covariance, targets: &Sites, f: MatRef<f64>, with_variance: bool) -> Estimates {
         let placed = covariance.place(targets);
-        if !with_variance {
+        if !with_variance && self.slopes.is_none() {
             let prepared = self.convolution.get_or_init(|| covariance.convolution(&self.placed, self.alpha.as_ref()));
             let means = self.with_trend(covariance.convolve(&self.placed, self.alpha.as_ref(), prepared, &placed), f);
             return Estimates { means, variances: vec![0.0; targets.len()] };
         }
-        let (c, prior) = (covariance.between(&self.placed, &placed), covariance.variances(&placed));
+        let c = self.and_slopes(covariance, &placed, covariance.between(&self.placed, &placed));
         let (means, u) = self.means_and_u(&c, f);
+        if !with_variance {
+            return Estimates { means, variances: vec![0.0; targets.len()] };
+        }
+        let prior = covariance.variances(&placed);
         let explained = self.explained(c, &prior);
         let left = |j: usize| (prior[j] - explained[j] + dot(&u[j], &u[j])).max(0.0);
         Estimates { means, variances: (0..targets.len()).map(left).collect() }
@@ -214,7 +236,15 @@ impl System {
 
     /// The covariances of the observations with targets whose nugget averages out.
     pub fn signal(&self, covariance: &Covariance, targets: &Placed) -> Mat<f64> {
-        covariance.signal_between(&self.placed, targets)
+        self.and_slopes(covariance, targets, covariance.signal_between(&self.placed, targets))
+    }
+
+    /// The covariances of all its rows with some targets, given those `of_sites`.
+    fn and_slopes(&self, covariance: &Covariance, targets: &Placed, of_sites: Mat<f64>) -> Mat<f64> {
+        match &self.slopes {
+            None => of_sites,
+            Some(slopes) => faer::concat![[of_sites], [slopes.with_sites(covariance, targets)]],
+        }
     }
 
     /// Solves for targets given by their columns `c` and rows `f`.

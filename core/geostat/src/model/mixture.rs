@@ -3,6 +3,7 @@
 //! This differs from a nested model, whose components are added into one covariance. Here each member kriges by
 //! itself, and the predicted distributions are averaged.
 
+use super::Model;
 use super::states::Settled;
 use crate::error::{Error, Result};
 
@@ -50,6 +51,11 @@ impl Mixture {
         let is_whole = |draws: f64| draws > 0.5 && (draws - draws.round()).abs() < 1e-6;
         let spells_all = |count: &f64| self.members().all(|(probability, _)| is_whole(probability * count));
         (1..FINEST).map(f64::from).find(spells_all).unwrap_or(FINEST.into())
+    }
+
+    /// The same after one change to every member, which must leave each number with a value.
+    pub(crate) fn changed(&self, change: impl Fn(&mut Model)) -> Self {
+        Self { members: self.members.iter().map(|(weight, model)| (*weight, model.changed(&change))).collect() }
     }
 
     fn total(&self) -> f64 {

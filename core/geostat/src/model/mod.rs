@@ -121,6 +121,18 @@ impl Model {
         parameters.filter_map(Parameter::covariable).chain(self.trend_covariables()).collect()
     }
 
+    /// One that only says what sites need, if they are to serve all of some models.
+    pub(crate) fn joint_needs<'a>(models: impl Iterator<Item = &'a Self>) -> Self {
+        let mut joint = Self::default();
+        for model in models {
+            let amounts = &model.covariables() - &model.directions();
+            joint.trend.extend(amounts.into_iter().map(|name| Term::Covariable(name.into())));
+            joint.trend.extend(model.uses_zones().then_some(Term::Zone));
+            joint.components.extend(model.components.iter().cloned());
+        }
+        joint
+    }
+
     /// The covariables that are azimuths themselves, and so must be interpolated as directions.
     pub fn directions(&self) -> BTreeSet<&str> {
         let direct = self.components.iter().filter_map(|component| match component.parameters.get(&Key::Azimuth) {

@@ -73,6 +73,13 @@ impl Settled {
         self
     }
 
+    /// The same after a change, which must leave every number with a value.
+    pub(super) fn changed(&self, change: impl Fn(&mut Model)) -> Self {
+        let mut changed = self.clone();
+        change(&mut changed.0.0);
+        changed
+    }
+
     /// The same with each free sill, and its standard error, multiplied by `factor`.
     pub(crate) fn with_sills_times(&self, factor: f64) -> Self {
         let mut scaled = self.clone();

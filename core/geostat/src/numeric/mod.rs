@@ -4,6 +4,7 @@ pub mod cholesky;
 pub mod conjugate_gradients;
 pub mod incomplete;
 pub mod least_squares;
+pub mod minimise;
 pub mod normal;
 pub mod precision;
 pub mod quadratic;

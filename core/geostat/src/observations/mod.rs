@@ -3,6 +3,7 @@
 mod censored;
 mod column;
 
+mod dips;
 mod ground;
 mod holes;
 mod layout;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 pub use crate::former::observations::*;
 pub use crate::numeric::normal::Interval;
 pub use column::{Column, pick};
+pub use dips::Dip;
 pub use ground::SampledGround;
 pub(crate) use holes::{Sampling, Stride};
 pub use sites::{Sites, VariableId};
@@ -79,6 +81,8 @@ pub struct Observations {
     /// The standard deviation of each measurement's own error, in the data's units. Where a transform hardly
     /// bends it, it adds to [`Sites::error_variances`].
     pub errors: Column<f64>,
+    /// Slopes of the first variable. They stay with any selection of the rows.
+    pub dips: Arc<[Dip]>,
     /// The zones, faults and drainage.
     pub geology: Arc<Geology>,
     /// The extent of the table that these rows were first part of.
@@ -89,8 +93,16 @@ impl Observations {
     /// Exact values, one for each of the `sites`, whose zones are those of `geology`.
     pub fn new(sites: Sites, values: Vec<f64>, geology: Arc<Geology>) -> Self {
         let frame = Frame::of(&sites);
-        Self { sites, values, intervals: Column::default(), errors: Column::default(), geology, frame }
-            .with_duplicates_counted()
+        Self {
+            sites,
+            values,
+            intervals: Column::default(),
+            errors: Column::default(),
+            dips: Arc::default(),
+            geology,
+            frame,
+        }
+        .with_duplicates_counted()
     }
 
     /// One table of several that each hold one variable, numbered in this order. There must be a first, whose geology
@@ -187,6 +199,7 @@ impl Observations {
             values: pick(&self.values, indices),
             intervals: self.intervals.select(indices),
             errors: self.errors.select(indices),
+            dips: self.dips.clone(),
             geology: self.geology.clone(),
             frame: self.frame,
         };
@@ -211,7 +224,15 @@ impl Observations {
     /// Other exact values at the same sites.
     pub fn with_values(&self, values: Vec<f64>) -> Self {
         let (sites, geology) = (self.sites.clone(), self.geology.clone());
-        Self { sites, values, intervals: Column::default(), errors: Column::default(), geology, frame: self.frame }
+        Self {
+            sites,
+            values,
+            intervals: Column::default(),
+            errors: Column::default(),
+            dips: Arc::default(),
+            geology,
+            frame: self.frame,
+        }
     }
 
     /// The number of observations in each zone.

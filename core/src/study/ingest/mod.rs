@@ -6,8 +6,10 @@
 mod agreement;
 mod classes;
 mod dimensions;
+mod dips;
 mod draft;
 mod duplicates;
+mod labelled;
 mod lines;
 mod measurement;
 mod no_data;
@@ -24,12 +26,13 @@ use serde::Deserialize;
 use dimensions::SpaceChoice;
 pub use draft::Counts;
 use duplicates::Duplicates;
+pub use labelled::{ClassTable, PickFields, PickTable, Vertical};
 use measurement::Censored;
 pub use place::implied_crs;
 
 use super::Study;
 use crate::error::{Error, Result, nearest_spelling};
-use crate::formats::{DateOrder, Decimal, GroupBy, Negative};
+use crate::formats::{DateOrder, Decimal, GroupBy, LabelRule, Negative};
 use crate::gis::{AngleUnits, Layer, Operation, RasterSource};
 use crate::monitor::Monitor;
 
@@ -67,6 +70,9 @@ pub struct Source {
     group_by: GroupBy,
     /// Outside a series, the name of the one group that is wanted.
     group: Option<String>,
+    /// Set where the groups are classes or horizons.
+    #[serde(skip)]
+    labels: Option<LabelRule>,
     filter: String,
     name_field: Option<String>,
     qualifier_field: Option<String>,
@@ -96,6 +102,10 @@ pub struct Source {
     zones: Option<Layer>,
     zone_field: Option<String>,
     faults: Option<Layer>,
+    dips: Option<Layer>,
+    dip_field: Option<String>,
+    dip_direction_field: Option<String>,
+    dip_error: Option<f64>,
     orientation: Option<RasterSource>,
     orientation_units: AngleUnits,
     covariables: Vec<RasterSource>,
@@ -121,14 +131,22 @@ impl Source {
     /// The files that it reads.
     pub fn paths(&self) -> impl Iterator<Item = &Path> {
         let layers = [Some(&self.input), self.secondary_input.as_ref(), self.zones.as_ref(), self.faults.as_ref()];
-        let layers = layers.into_iter().flatten().map(|layer| layer.path.as_path());
+        let layers = layers.into_iter().flatten().chain(&self.dips).map(|layer| layer.path.as_path());
         layers.chain(self.orientation.iter().chain(&self.covariables).map(|raster| raster.path.as_path()))
     }
 
     /// Its layers and its rasters.
     pub fn datasets_mut(&mut self) -> (Vec<&mut Layer>, Vec<&mut RasterSource>) {
         let layers = [Some(&mut self.input), self.secondary_input.as_mut(), self.zones.as_mut(), self.faults.as_mut()];
-        (layers.into_iter().flatten().collect(), self.orientation.iter_mut().chain(&mut self.covariables).collect())
+        (
+            layers.into_iter().flatten().chain(&mut self.dips).collect(),
+            self.orientation.iter_mut().chain(&mut self.covariables).collect(),
+        )
+    }
+
+    /// Whether it has dips, which only a single study takes.
+    pub fn has_dips(&self) -> bool {
+        self.dips.is_some()
     }
 
     /// The study of the value field.
@@ -153,6 +171,14 @@ impl survey::Survey<'_> {
         if let Some(index) = index {
             monitor.info(format!("Of {} group(s), \"{}\" is used.", self.groups.len(), self.groups[index].name));
         }
-        self.study(0, index, monitor)
+        let (mut study, counts) = self.study(0, index, monitor)?;
+        study.set_dips(self.dips(self.source.z_is_depth, monitor)?);
+        if study.variables.len() > 1 && !study.observations.dips.is_empty() {
+            return Err(Error::input(
+                "DIPS cannot be kriged with secondary variables",
+                "Leave either them or SECONDARY and SECONDARY_INPUT unset",
+            ));
+        }
+        Ok((study, counts))
     }
 }

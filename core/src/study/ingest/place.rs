@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use geo_types::Coord;
 use terrakrige_geostat::geology::{Faults, Geology, NO_ZONE};
+use terrakrige_geostat::horizons::GROUND;
 use terrakrige_geostat::model::ORIENTATION;
 use terrakrige_geostat::observations::{strays, without_strays};
 use terrakrige_geostat::space::Frame;
@@ -375,7 +376,7 @@ impl Placing<'_> {
         }
         let area = surface.in_raster(bounds(draft.sites.points.iter().copied()));
         surface.is_classes = match is_classes {
-            _ if angle.is_some() => false,
+            _ if angle.is_some() || name == GROUND => false,
             Some(is_declared) => is_declared,
             None => looks_like_classes(&mut surface.raster, area)?,
         };

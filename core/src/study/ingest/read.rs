@@ -11,8 +11,8 @@ use super::draft::{Counts, Draft, Measured};
 use super::places::Places;
 use crate::error::{Error, Result};
 use crate::formats::{
-    Annotations, Axes, Cell, Fields, Grouping, MappedColumn, Measurement, NumberReader, Printing, Unit, is_nodata,
-    qualifiers,
+    Annotations, Axes, Cell, Fields, Grouping, Labels, MappedColumn, Measurement, NumberReader, Printing, Unit,
+    is_nodata, qualifiers,
 };
 use crate::gis::{Crs, Features, Layer, is_finite};
 use crate::monitor::Monitor;
@@ -147,7 +147,7 @@ impl Source {
             check_errors(&draft, wanted.mapped, field, &pick(&annotations.errors, &places.rows))?;
         }
         let grouping = self.group(&mut draft, &features, &places.rows, wanted.after)?;
-        keep_usable(&mut draft, &features, wanted, self.group_field.as_deref())?;
+        keep_usable(&mut draft, &features, wanted, self.group_field.as_deref().filter(|_| self.labels.is_none()))?;
         self.check_levels(&mut draft)?;
         Ok(LayerRows { draft, crs, printing: printing.unwrap_or_default(), grouping, level_fields })
     }
@@ -184,6 +184,11 @@ impl Source {
             return Ok(Grouping::default());
         };
         let labels: Vec<String> = rows.iter().map(|&row| column.cells[row].text()).collect();
+        if let Some(rule) = self.labels {
+            let Labels { names, indices } = Labels::new(field, &labels, rule, &draft.monitor);
+            draft.groups = indices.into_iter().map(|index| index.unwrap_or(NO_GROUP)).collect();
+            return Ok(Grouping::named(names));
+        }
         let mut own = Grouping::default();
         if after.is_none() {
             let mut visits: Vec<(&str, usize)> = labels.iter().map(String::as_str).zip(0..).collect();
@@ -247,7 +252,7 @@ fn keep_usable(draft: &mut Draft, features: &Features, wanted: &Wanted, group_fi
         return Err(Error::input("The input's geometry has no Z", "Choose a VALUE field, and switch VALUE_FROM_Z off"));
     }
     let is_blank = |draft: &Draft, row: usize| draft.columns.iter().all(|column| column.measurements[row].is_none());
-    draft.skip(&format!("with no number in {names}"), is_blank);
+    draft.skip(&format!("with no number in {names}"), |draft, row| !names.is_empty() && is_blank(draft, row));
     if let Some(field) = group_field {
         let what = if wanted.after.is_some() { "no group of the input" } else { "no date or group" };
         draft.skip(&format!("with {what} in \"{field}\""), |draft, row| draft.groups.get(row) == Some(&NO_GROUP));
@@ -261,7 +266,7 @@ fn keep_usable(draft: &mut Draft, features: &Features, wanted: &Wanted, group_fi
         ));
     }
     let (low, high) = span(draft.columns.iter().flat_map(|column| &column.measurements).map(|found| found.value));
-    if low.abs().max(high.abs()) > 1e60 || diagonal(bounds(draft.sites.points.iter().copied())) > 1e60 {
+    if low.min(-high) < -1e60 || diagonal(bounds(draft.sites.points.iter().copied())) > 1e60 {
         return Err(Error::input(
             format!("The values reach from {low:e} to {high:e}, or the coordinates are as large"),
             "Give the no-data value as NODATA, or rescale the field",

@@ -51,7 +51,8 @@ impl Source {
     pub(super) fn wanted(&self) -> Result<Wanted<'_>> {
         let mut measured: Vec<&str> = self.values.iter().map(String::as_str).collect();
         let has_height = measured.is_empty() && self.value_from_z;
-        if measured.is_empty() && !has_height {
+        let is_of_classes = self.labels.is_some() && self.value.is_empty();
+        if measured.is_empty() && !has_height && !is_of_classes {
             if self.value.is_empty() {
                 return Err(Error::input("VALUE is missing", "Choose the field to map, or switch VALUE_FROM_Z on"));
             }
@@ -236,7 +237,7 @@ impl Survey<'_> {
         table
     }
 
-    fn assemble(
+    pub(super) fn assemble(
         &self,
         observations: Observations,
         ids: Vec<i64>,

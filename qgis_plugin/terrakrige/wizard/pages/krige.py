@@ -15,8 +15,9 @@ from ..analysis import Analysis
 from ..controls import FlagBox
 from ..deliverables import DELIVERABLES, FROM_THE_MAP, OF_SLICES, Deliverable, needs_one_model
 from ..form import Column, Form
+from ..map_files import MapFiles
 from ..mapping import Mapping
-from ..widgets import Notes, over
+from ..widgets import Notes, name_box, over
 
 IMPLIED = ("PREDICTION", "PROBABILITY")
 """The first is always mapped, and the second when there is a threshold."""
@@ -45,7 +46,7 @@ class KrigePage(QWidget):
         self.times.setPlaceholderText(tr("Dates, or all"))
         self.threshold = self._grid.add("THRESHOLD")
         self.threshold.setPlaceholderText(tr("Maps the probability above it"))
-        self.prediction = self._add_name()
+        self.prediction = self._add_name(mapping.files)
         outputs = [each for each in Krige.parameters if isinstance(each, Output) and each.name not in IMPLIED]
         column.fold(tr("Deliverables"))
         self.contours = self._add_tick(next(each for each in outputs if each.name == "CONTOURS"))
@@ -62,8 +63,6 @@ class KrigePage(QWidget):
         self.forms += [self._rasters, *self._deliverables.values()]
         for signal in (*(form.changed for form in self.forms), analysis.study_changed):
             signal.connect(self._changed)
-        self.prediction.fileChanged.connect(mapping.files.set_name)
-        mapping.files.renamed.connect(self.prediction.setFilePath)
         mapping.previewed.connect(self._show_preview)
         mapping.mapped.connect(self.notes.show_notes)
 
@@ -86,12 +85,8 @@ class KrigePage(QWidget):
         form.add_rest()
         return tick
 
-    def _add_name(self) -> QgsFileWidget:
-        name = QgsFileWidget()
-        name.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
-        name.setFilter("GeoTIFF (*.tif *.tiff);;NetCDF (*.nc)")
-        name.setConfirmOverwrite(False)  # Make Map asks, and also about the files beside it.
-        name.lineEdit().setPlaceholderText(tr("Temporary files"))
+    def _add_name(self, files: MapFiles) -> QgsFileWidget:
+        name = name_box(files, "GeoTIFF (*.tif *.tiff);;NetCDF (*.nc)")
         hint = QLabel(tr("The other rasters, the samples, the model and the report are kept beside this file."))
         hint.setWordWrap(True)
         self._column.rows.addRow(tr("Save as"), name)
