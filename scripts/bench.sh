@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Prints the tables of docs/benchmarks.md, with the peers run side by side.
 # Usage: scripts/bench.sh [DATA_FOLDER] [SECTION ...]
-# Sections: speed, arrays, gaps, gpboost, scale, scene, geology, automatic, few, grain, covariables, straight, stack, cokriging, plumes, deliverables, strata, classes, horizon, dask; all by default.
+# Sections: speed, arrays, gaps, gpboost, scale, scene, geology, automatic, few, grain, covariables, straight, stack, cokriging, plumes, deliverables, strata, classes, spaces, voxels, horizon, dask; all by default.
 # Without the folder of public data (docs/benchmarks.md describes it), the cases that need it are left out.
 source "$(dirname "$0")/common.sh"
 

@@ -15,6 +15,7 @@ import large
 import on_dask
 import plumes
 import scene
+import spaces
 import speed
 import strata
 from harness import Bench
@@ -38,6 +39,8 @@ SECTIONS = {
     "deliverables": deliverables.run,
     "strata": strata.horizons,
     "classes": strata.classes,
+    "spaces": spaces.run,
+    "voxels": spaces.solid,
     "horizon": large.automatic_horizon,
     "dask": on_dask.run,
 }

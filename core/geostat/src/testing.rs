@@ -89,6 +89,9 @@ fn component(json: &Value) -> Component {
         faults: json["faults"] == true,
         dimension: word(&json["dimension"]).unwrap_or_default(),
         structures: list(&json["structures"]).map(structure).collect(),
+        over: word(&json["over"]).unwrap_or_default(),
+        vertical: word(&json["z"]),
+        time: word(&json["time"]),
         ..Component::new(word(&json["family"]).unwrap())
     };
     let scalar = |json: &Value| {

@@ -127,7 +127,7 @@ pub fn form(CovarianceForm { family, smoothness, features }: &CovarianceForm) ->
             Feature::Faults => ", plus a part that stops at faults",
             Feature::ZoneBoundaries => ", stopping at zone boundaries",
             Feature::ZoneSills => ", with sills for each zone",
-            Feature::Separable => " on the map times a correlation in time",
+            Feature::Separable => " on the map times a correlation in depth or time",
             Feature::ProductSum => {
                 " on the map times a correlation in depth or time, plus each alone and the sites' own effects"
             }

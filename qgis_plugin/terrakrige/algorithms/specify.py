@@ -97,8 +97,8 @@ class Specify(Algorithm):
         Text(
             "TREND",
             "Trend (such as linear)",
-            f"The mean: {shared.TREND_TERMS} With depths or times, also linear in z, quadratic in z, linear in time, annual "
-            "cycle, or such as cycle of 12. Unset, the base model's, or else a constant. "
+            f"The mean: {shared.TREND_TERMS} With depths or times, also linear in z, quadratic in z, linear in time, "
+            "annual cycle, or such as cycle of 12. Unset, the base model's, or else a constant. "
             "The term learned is a non-linear function of all the covariables, which Fit learns.",
         ),
         Choice(

@@ -8,6 +8,10 @@ use super::verdict::Feature;
 use crate::model::{Component, Family, Free, Key, Over};
 use crate::space::{Coordinate, Space};
 
+/// Up to so many observations may be too few for a sum, so its first component is also tried alone. More lose nothing by
+/// parts that they do not need.
+const MOST_FOR_SEPARABLE: usize = 300;
+
 /// A component that also falls with height and time, as far as the space has them.
 pub fn product(component: Component, space: Space) -> Component {
     let coordinates = [Coordinate::Z, Coordinate::Time].into_iter().filter(|&coordinate| space.has(coordinate));
@@ -32,7 +36,7 @@ pub fn plain(family: Family, space: Space) -> Vec<Component> {
 }
 
 /// The rivals for a space with levels. Sites have effects of their own if they are `revisited`.
-pub fn rivals(space: Space, revisited: bool) -> Vec<(Feature, Vec<Component>)> {
+pub fn rivals(space: Space, observations: usize, revisited: bool) -> Vec<(Feature, Vec<Component>)> {
     let exponential = || Component::new(Family::Exponential);
     let completed =
         |own: Vec<Component>| own.into_iter().chain(shared(space)).chain([Component::new(Family::Nugget)]).collect();
@@ -45,7 +49,8 @@ pub fn rivals(space: Space, revisited: bool) -> Vec<(Feature, Vec<Component>)> {
         let ellipsoid = || product(exponential().with(Key::VerticalRange, Free::default()), in_time);
         let nested = [ellipsoid(), ellipsoid()].into_iter().chain(revisited.then(site_effect));
         rivals.push((Feature::Ellipsoids, completed(nested.collect())));
-    } else {
+    }
+    if observations <= MOST_FOR_SEPARABLE {
         rivals.push((Feature::Separable, vec![product(exponential(), space), Component::new(Family::Nugget)]));
     }
     rivals

@@ -143,7 +143,7 @@ pub enum Feature {
     ZoneSills,
     /// Independent zones with all parameters of their own.
     ZoneParameters,
-    /// One product of a correlation on the map and one in time.
+    /// One product of a correlation on the map and one in height or time.
     Separable,
     /// A product of correlations on the map and in height or time, plus each alone and an effect of each site.
     ProductSum,

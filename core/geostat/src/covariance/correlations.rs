@@ -88,10 +88,21 @@ impl Correlations {
     }
 
     #[inline(always)]
-    pub fn set(&mut self, row: usize, column: usize, value: f64) {
+    fn position(&self, row: usize, column: usize) -> usize {
         let (row, column) = if self.is_triangle && row < column { (column, row) } else { (row, column) };
         let (first, at) = self.start(column);
-        self.values[at + row - first] = value;
+        at + row - first
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: usize, column: usize) -> f64 {
+        self.values[self.position(row, column)]
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, row: usize, column: usize, value: f64) {
+        let position = self.position(row, column);
+        self.values[position] = value;
     }
 
     /// Adds the covariances that these correlations stand for to the sites' places in `matrix`.

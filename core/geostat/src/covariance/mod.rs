@@ -299,11 +299,12 @@ impl Covariance {
         }
     }
 
-    /// The embedding in which neighbours are sought outside the plane. Each correlation counts by its variance. In a sum or
-    /// a product no one distance is right, and then the scales are moved halfway to those at which the `sites` are
-    /// sampled, so that neighbours come from several holes and several levels.
+    /// The embedding in which neighbours are sought outside the plane. Each correlation counts by its variance. In a sum no
+    /// one distance is right, and then the scales are moved halfway to those at which the `sites` are sampled. What a site
+    /// has at all its levels is told only by many of them, so a step there is never as far as the next site.
     pub fn search_embedding(&self, sites: &Sites) -> Embedding {
-        let (mut form, mut correlations) = (DistanceForm::default(), 0);
+        const LONGEST_STEP: f64 = 0.75;
+        let mut form = DistanceForm::default();
         for field in &self.fields {
             let site = (0..sites.len()).find(|&site| field.member(sites.zones[site]).is_some());
             let Some(ellipse) =
@@ -313,7 +314,6 @@ impl Covariance {
             };
             let round = |range: f64| Embedding::round(&self.frame, range);
             for kind in field.kinds().filter(|kind| kind.is_signal()) {
-                correlations += 1;
                 let (embedding, reach) = match kind {
                     FieldKind::Stationary(shape, embedding) => (*embedding, shape.practical_range()),
                     FieldKind::Varying(shape, vertical) => {
@@ -326,7 +326,12 @@ impl Covariance {
             }
         }
         let sampled = Sampling::new(sites, &self.frame).embedding(&self.frame).form();
-        form.balanced(sampled, if correlations > 1 { 0.5 } else { 0.0 }).root()
+        let is_sum = self.fields.iter().filter(|field| field.kind.is_signal()).count() > 1;
+        form.balanced(
+            sampled,
+            |own, sampled| if is_sum { (own * sampled).sqrt().min(LONGEST_STEP * sampled) } else { own },
+        )
+        .root()
     }
 
     /// Whether it is infinitely smooth, with no nugget to absorb rough data.

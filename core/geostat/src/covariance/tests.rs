@@ -11,6 +11,7 @@ use super::*;
 use crate::geology::Drainage;
 use crate::monitor::Monitor;
 use crate::space::{Grid, azimuth};
+use crate::space::{Level, Space};
 use crate::testing::{covariance, geology, model, observations, scatter, sites};
 
 fn matrix(json: Value, observations: &Observations) -> Mat<f64> {
@@ -216,6 +217,56 @@ fn draws_have_the_covariance_of_the_model() {
             .at_observations(&observations.sites, &Monitor::default())
             .unwrap();
         for (i, j) in (0..10).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let gamma = 0.5 * (expected[(i, i)] + expected[(j, j)]) - expected[(i, j)];
+            let found = 0.5 * (draws.row(i) - draws.row(j)).squared_norm_l2() / COUNT as f64;
+            assert!(
+                (found / gamma - 1.0).abs() < 4.5 * (2.0 / COUNT as f64).sqrt(),
+                "{component}: {found} for {gamma}"
+            );
+        }
+    }
+}
+
+#[test]
+fn draws_in_depth_in_time_and_on_the_sphere_have_the_covariance() {
+    const COUNT: usize = 1500;
+    let level =
+        |site: usize| Level { z: 4.0 * (site % 3) as f64, length: 5.0 * (site % 2) as f64, time: (site / 6) as f64 };
+    let survey = |is_sphere: bool| {
+        let scale = if is_sphere { 1.0 / 111e3 } else { 1.0 };
+        let points = scatter(4, 3).into_iter().map(|point| point * (0.3 * scale)).cycle().take(12).collect();
+        let space = Space { has_z: true, has_time: true, is_sphere, ..Space::default() };
+        let sites = Sites { space, levels: (0..12).map(level).collect(), ..sites(points, &geology()) };
+        Observations::new(sites, vec![0.0; 12], Arc::new(geology()))
+    };
+    let turning = json!({"covariable": "orientation"});
+    let cases = [
+        (false, json!({"family": "spherical", "ratio": 0.5, "dip": 20, "roll": 30, "vertical_range": 40})),
+        (false, json!({"family": "cubic", "vertical_range": 20, "time": "nugget"})),
+        (false, json!({"family": "power", "sill": 3, "exponent": 1.3, "vertical_range": 20})),
+        (false, json!({"family": "exponential", "z": "spherical", "z.range": 15, "time": "matern", "time.range": 1})),
+        (false, json!({"family": "nugget", "over": "xy", "z": "exponential", "z.range": 8})),
+        (false, json!({"family": "matern", "over": "time", "range": 1})),
+        (
+            false,
+            json!({"family": "exponential", "ratio": 0.4, "azimuth": turning, "vertical_range": 9, "time": "gaussian"}),
+        ),
+        (false, json!({"family": "elliptical", "faults": true, "z": "exponential", "z.range": 8})),
+        (true, json!({"family": "matern", "ratio": 0.5, "vertical_range": 9})),
+    ];
+    for (is_sphere, mut component) in cases {
+        for (key, value) in [("sill", 1), ("range", 300)] {
+            component.as_object_mut().unwrap().entry(key).or_insert(json!(value));
+        }
+        let observations = survey(is_sphere);
+        let covariance =
+            covariance(&model(json!({"components": [component, {"family": "nugget", "sill": 0.05}]})), &observations);
+        let placed = covariance.place(&observations.sites);
+        let (expected, variances) = (covariance.among(&placed), covariance.variances(&placed));
+        assert!((0..12).all(|i| (expected[(i, i)] - variances[i]).abs() < 1e-9), "{component}");
+        let source = Realisations::new(&covariance, &observations.sites, 1, (0..COUNT as u64).collect());
+        let draws = source.at_observations(&observations.sites, &Monitor::default()).unwrap();
+        for (i, j) in (0..12).flat_map(|i| (0..i).map(move |j| (i, j))) {
             let gamma = 0.5 * (expected[(i, i)] + expected[(j, j)]) - expected[(i, j)];
             let found = 0.5 * (draws.row(i) - draws.row(j)).squared_norm_l2() / COUNT as f64;
             assert!(

@@ -174,10 +174,10 @@ impl DistanceForm {
         xx.midpoint(yy) - (0.5 * (xx - yy)).hypot(xy)
     }
 
-    /// Scaled so that it never measures less than a ruler on the map. A coordinate that it ignores is measured as by
-    /// `other`, which is round and already so scaled. The height and the time are moved by the share `towards` of the way
-    /// to its scales, in logarithms.
-    pub fn balanced(self, other: Self, towards: f64) -> Self {
+    /// Scaled so that it never measures less than a ruler on the map. `rule` gives what a unit of height or of time is to
+    /// measure, from what it does and from what it does under `other`, which is round and already so scaled. A
+    /// coordinate that it ignores is measured as by that.
+    pub fn balanced(self, other: Self, rule: impl Fn(f64, f64) -> f64) -> Self {
         let unit = self.least_horizontal();
         if !(unit > 0.0 && self.0.iter().all(|entry| entry.is_finite())) {
             return other;
@@ -186,7 +186,7 @@ impl DistanceForm {
         for axis in (0..AXES).filter(|&axis| Coordinate::of_axis(axis) != Coordinate::Horizontal) {
             let (own, wanted) = (form[(axis, axis)], other.0[(axis, axis)]);
             if own > 0.0 {
-                let factor = (wanted / own).powf(0.5 * towards);
+                let factor = rule(own.sqrt(), wanted.sqrt()) / own.sqrt();
                 form.row_mut(axis).scale_mut(factor);
                 form.column_mut(axis).scale_mut(factor);
             } else {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::auto::draft::ModelDraft;
 use crate::auto::judge::{Judge, if_it_works, quick_kriging, validate};
-use crate::auto::{Evidence, Idea, Verdict};
+use crate::auto::{Evidence, HeldOut, Idea, Verdict};
 use crate::error::Result;
 use crate::krige::{Kriging, Predictor};
 use crate::model::Mixture;
@@ -49,7 +49,9 @@ fn calibrate(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Verdict> {
     let found = mean_square(checks.iter().map(|check| (check.square_z.sqrt() * optimism).clamp(0.0, LARGEST_Z)));
     let independent =
         judge.independent(checks.iter().filter(|check| !check.zscore.is_nan()).count().min(observations.len()));
-    let needed = found.max(to_cover(&checks, independent) * optimism * optimism);
+    // The errors of a hole go together, but its misses of an interval hardly do.
+    let misses = if judge.held_out() == HeldOut::Sites { observations.len() as f64 } else { independent };
+    let needed = found.max(to_cover(&checks, misses) * optimism * optimism);
     let shrunk = (independent * needed + WEIGHT_OF_FIT) / (independent + WEIGHT_OF_FIT);
     let evidence = if least_factor > shrunk {
         Evidence::RoughAcrossLines

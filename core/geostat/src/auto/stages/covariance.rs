@@ -107,7 +107,7 @@ fn with_levels(draft: &ModelDraft, monitor: &Monitor) -> Result<Vec<Contender>> 
         components,
         bar: None,
     };
-    let rivals = structures::rivals(sites.space, !sites.stacked(frame).is_empty());
+    let rivals = structures::rivals(sites.space, sites.len(), !sites.stacked(frame).is_empty());
     let mut all = try_all(draft, rivals.into_iter().map(rival).collect(), &monitor.part(0.0, 0.15))?;
     let mut shapes: Vec<Proposal> =
         all.iter().filter(|own| own.has(Feature::Ellipsoids)).map(|own| own.anisotropic(sites.space)).collect();
@@ -187,11 +187,9 @@ fn try_all(
 /// it tells only of distances that the map does not span, and is left out. Holes and stations are mapped between
 /// their own levels too, so there it stays.
 fn score(judge: &Judge, fitted: &Fitted, loss: f64) -> f64 {
-    let predictive = -judge.independent(fitted.likelihood_size) * loss;
-    let evidence = if judge.folds().is_some() && judge.held_out() != HeldOut::Sites {
-        predictive
-    } else {
-        0.5 * (predictive + fitted.log_likelihood)
+    let evidence = match judge.held_out() {
+        HeldOut::Samples | HeldOut::Sites => 0.5 * (fitted.log_likelihood - fitted.likelihood_size as f64 * loss),
+        HeldOut::Squares | HeldOut::Lines => -judge.independent(fitted.likelihood_size) * loss,
     };
     let prior = -(fitted.objective + fitted.log_likelihood);
     // In a small sample a parameter buys more than in the limit (Hurvich and Tsai 1989).

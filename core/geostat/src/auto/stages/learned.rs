@@ -37,7 +37,8 @@ pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
     if count < FEWEST {
         return Ok(vec![Verdict::new(Idea::LearnedTrend, [Evidence::TooFew(count)], false)]);
     }
-    let Some((_, plain)) = judge.assess(&on_scale(draft, base.transform), Method::Reml, &monitor.part(0.0, 0.1))? else {
+    let Some((_, plain)) = judge.assess(&on_scale(draft, base.transform), Method::Reml, &monitor.part(0.0, 0.1))?
+    else {
         return Ok(Vec::new());
     };
     let Some(mut best) = attempt(draft, base.transform, &monitor.part(0.1, 0.6))? else {
@@ -87,7 +88,8 @@ fn attempt(draft: &ModelDraft, transform: Transform, monitor: &Monitor) -> Resul
     let least = afresh.iter().map(|scores| judge.loss(scores)).fold(f64::INFINITY, f64::min);
     let likelihood = |scores| (judge.independent(observations.len()) * (least - judge.loss(scores))).exp();
     let total: f64 = afresh.iter().map(likelihood).sum();
-    let mean = |of: &dyn Fn(&Validation) -> f64| afresh.iter().map(|own| likelihood(own) * of(own)).sum::<f64>() / total;
+    let mean =
+        |of: &dyn Fn(&Validation) -> f64| afresh.iter().map(|own| likelihood(own) * of(own)).sum::<f64>() / total;
     let share = afresh.iter().zip(SHARES).map(|(own, share)| likelihood(own) * share).sum::<f64>() / total;
     if let Some(learned) = &mut model.learned {
         learned.trees = (share / SHARE_STEP).round() / SHARE_STEP.recip();

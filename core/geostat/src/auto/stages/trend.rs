@@ -1,18 +1,18 @@
 //! Adding each group of trend terms that earns its charge and also predicts better.
 
 use crate::auto::draft::ModelDraft;
-use crate::auto::{Evidence, Idea, Verdict};
 use crate::auto::judge::if_it_works;
+use crate::auto::{Evidence, Idea, Verdict};
 use crate::covariables::Scaling;
 use crate::error::Result;
 use crate::explore::transformed;
 use crate::fit::Method;
-use crate::model::{Model, Term};
+use crate::model::{LevelTerm, Model, Term};
 use crate::monitor::Monitor;
 
 /// Terms must lower the loss by this much, which is one per cent of the RMSE.
 const LEAST_GAIN: f64 = 0.01;
-/// A slope in x or y must earn this much more. A field whose range is long beside the survey often looks like a plane,
+/// A slope in x, y or time must earn this much more. A field whose range is long beside the survey often looks like a plane,
 /// and a slope that is fitted to it runs away beyond the samples.
 const SLOPE_CHARGE: f64 = 2.0;
 
@@ -28,10 +28,13 @@ pub fn run(draft: &mut ModelDraft, monitor: &Monitor) -> Result<Vec<Verdict>> {
         let wider = Model { trend, is_trend_held, ..draft.base.clone() };
         let Some(found) = judge.assess(&wider, Method::Ml, &monitor.step(index + 1, steps))? else { continue };
         let added = found.0.trend_size.saturating_sub(current.0.trend_size);
-        let charge = judge.charge() + if terms == Term::polynomial(1) { SLOPE_CHARGE } else { 0.0 };
+        let is_slope = terms == Term::polynomial(1) || terms == [Term::Level(LevelTerm::LinearInTime)];
+        let charge = judge.charge() + if is_slope { SLOPE_CHARGE } else { 0.0 };
         let score = found.0.log_likelihood - current.0.log_likelihood - charge * added as f64;
         let ratio = found.1.rmse / current.1.rmse;
-        let is_kept = added > 0 && score > 0.0 && judge.loss(&found.1) < judge.loss(&current.1) - LEAST_GAIN;
+        // At a station that is left out, the others tell each date's level. A course in time serves between and after dates.
+        let least_gain = if matches!(terms[..], [Term::Level(_)]) { -LEAST_GAIN } else { LEAST_GAIN };
+        let is_kept = added > 0 && score > 0.0 && judge.loss(&found.1) < judge.loss(&current.1) - least_gain;
         verdicts.push(Verdict::new(Idea::Trend(terms), [Evidence::Score(score), Evidence::RmseRatio(ratio)], is_kept));
         if is_kept {
             (draft.base, current) = (wider, found);

@@ -174,11 +174,13 @@ impl<'a> Search<'a> {
     /// One descent. Nodes stay fixed while it runs, or the objective would jump; when the kernels outgrow
     /// them it restarts on new ones.
     pub fn descend(&self, start: Vec<f64>) -> Result<Descent> {
-        // In log-likelihood. The nodes make an integrated one noisy at about a hundredth.
+        // In log-likelihood. The nodes make an integrated one noisy at about a hundredth. Sums in height and time have
+        // long level ridges, along which a finer search would only creep.
         let tolerance = match (self.model.is_integrated(), self.is_rough) {
             (true, true) => 0.05,
             (true, false) => 0.01,
             (false, true) => 2e-3,
+            (false, false) if self.observations.sites.space.has_levels() => 2e-3,
             (false, false) => 1e-7,
         };
         let mut objective = self.objective(&start)?;

@@ -26,10 +26,12 @@ use crate::space::{Cartesian, KdTree};
 use crate::space_search::SpaceSearch;
 use partition::BoxTree;
 
-/// The fewest near observations in a patch. Below the second number of observations in all, there are more by the fourth
-/// root of the shortfall.
+/// The fewest and the most near observations in a patch. Below the third number of observations in all, there are more by
+/// the fourth number as a power of the shortfall.
 const FEWEST_NEAR: f64 = 256.0;
+const MOST_NEAR: f64 = 800.0;
 const LEAN_FROM: f64 = 1e5;
+const GROWTH: f64 = 0.4;
 
 /// Each thinner sample has one in so many of the last, and gives so many observations.
 const THINNING: u64 = 6;
@@ -37,7 +39,7 @@ const COARSE: usize = 32;
 
 /// How many of the nearest observations a patch takes, of all the variables.
 pub fn size(observations: usize) -> usize {
-    (FEWEST_NEAR * (LEAN_FROM / observations as f64).powf(0.25).max(1.0)) as usize
+    (FEWEST_NEAR * (LEAN_FROM / observations as f64).powf(GROWTH)).clamp(FEWEST_NEAR, MOST_NEAR) as usize
 }
 
 /// The boxes of the zones that are searched together.

@@ -4,7 +4,7 @@
 use crate::space::{Cartesian, Cuboid, KdTree, squared_apart};
 
 /// The observations of a box reach at least this many times as far from its centre as its corners are.
-const REACH: f64 = 1.35;
+const REACH: f64 = 1.45;
 
 /// Its margin, as a share of each side.
 const MARGIN: f64 = 0.08;
