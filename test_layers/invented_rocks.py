@@ -48,8 +48,7 @@ def write_all(folder: Path) -> None:
 
     random = np.random.default_rng(3)
     sites = random.uniform(CELL, (WIDTH - CELL, HEIGHT - CELL), (90, 2)).round(1)
-    depths, lengths = np.maximum(ground(sites) - tops(sites), 0).round(1), random.uniform(25, 52, len(sites)).round()
-    lengths = np.maximum(lengths, np.ceil(depths[1]) + 2)
+    depths, lengths = np.maximum(ground(sites) - tops(sites), 0).round(1), random.uniform(42, 56, len(sites)).round()
     logged = {name: np.where(own <= lengths, own, np.nan) for name, own in zip(HORIZONS, depths)}
     names = [f"BH-{number:02}" for number in range(1, len(sites) + 1)]
     write_example(

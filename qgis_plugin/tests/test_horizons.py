@@ -72,8 +72,13 @@ def only(horizon, count):
     return picks
 
 
-def test_surfaces_tie_never_cross_and_pinch_out():
-    surfaces, thicknesses, variances = mapped(**wide(TRUTH[:, WELLS]))
+@pytest.fixture(scope="module")
+def stack():
+    return mapped(**wide(TRUTH[:, WELLS]))
+
+
+def test_surfaces_tie_never_cross_and_pinch_out(stack):
+    surfaces, thicknesses, variances = stack
     np.testing.assert_allclose(surfaces[:, WELLS], TRUTH[:, WELLS], atol=1e-4)
     np.testing.assert_allclose(thicknesses, -np.diff(surfaces, axis=0), atol=1e-9)
     assert thicknesses.min() == 0
@@ -102,8 +107,8 @@ def test_wells_that_have_only_a_lower_horizon_inform_the_one_above():
     assert variances[1, WELLS[is_north]].max() < 1e-4 < variances[0, WELLS[is_north]].min()
 
 
-def test_rows_in_any_order_and_depths_give_the_same_stack():
-    surfaces, thicknesses, _ = mapped(**wide(TRUTH[:, WELLS]))
+def test_rows_in_any_order_and_depths_give_the_same_stack(stack):
+    surfaces, thicknesses, _ = stack
     log = Log()
     depths, same, _ = mapped(log, **long(rows_of(-TRUTH[:, WELLS])[::-1]), Z_IS_DEPTH=True)
     np.testing.assert_allclose([*-depths, *same], [*surfaces, *thicknesses], atol=1e-6)
