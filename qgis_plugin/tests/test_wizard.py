@@ -276,6 +276,7 @@ def test_the_command_and_the_graphical_model_give_the_same_map(wizard, project, 
     if way == "masked":
         wizard.krige.mask_layer.setLayer(layer(project, "zones"))
     if way in ("specified", "edited"):
+        pick(wizard, wizard.specify.family, "Exponential")
         pick(wizard, wizard.specify.anisotropy, "Along the orientation raster")
         pick(wizard, wizard.specify.trend, "dist")
     if way == "edited":
