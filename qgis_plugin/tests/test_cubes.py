@@ -1,13 +1,21 @@
 """Maps with a band for each level and time, maps of the globe, and what is derived from them."""
 
+import itertools
 import shutil
 
 import numpy as np
 import processing
 import pytest
 from osgeo import gdal
-from qgis.core import QgsDateTimeRange, QgsDistanceArea, QgsGeometry
-from qgis.PyQt.QtCore import QDateTime, Qt
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsDistanceArea,
+    QgsDoubleRange,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+)
+from qgis.PyQt.QtCore import QDateTime, QSize, Qt
 
 import cubes
 import layer_files
@@ -296,6 +304,31 @@ def test_loaded_bands_follow_the_time_however_many_they_are(project, last):
             assert shown.temporalProperties().bandForTemporalRange(shown, noon(day)) == band
         else:
             assert shown.renderer().usesBands() == [band]
+
+
+@pytest.mark.skipif(not compat.BANDS_FOLLOW_CONTROLS, reason="This QGIS has no elevation slider.")
+@pytest.mark.parametrize("ending", ["tif", "nc"])
+def test_the_slider_and_the_time_together_choose_the_band_that_is_drawn(project, given, tmp_path, ending):
+    slices = {"LEVELS": "0,10,30", "LEVEL_MEANS": True, "TIMES": "2005-01-01,2005-01-08"}
+    path = str(tmp_path / f"cube.{ending}")
+    processing.runAndLoadResults("terrakrige:krige", given | GRID | slices | {"PREDICTION": path})
+    (layer,) = project.mapLayers().values()
+    settings = QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setExtent(layer.extent())
+    settings.setOutputSize(QSize(10, 10))
+    settings.setIsTemporal(True)
+    slider = project.elevationProperties().elevationRange()
+    assert (slider.lower(), slider.upper()) == (-30, 0)
+    for values, (day, z) in zip(read_raster(path), itertools.product(cubes.dates([0, 7]), (-5, -20))):
+        settings.setTemporalRange(noon(day))
+        settings.setZRange(QgsDoubleRange(z - 1, z + 1))
+        job = QgsMapRendererSequentialJob(settings)
+        job.start()
+        job.waitForFinished()
+        wanted = [layer.renderer().shader().shade(values[at, at])[1:4] for at in range(10)]
+        drawn = [job.renderedImage().pixelColor(at, at).getRgb()[:3] for at in range(10)]
+        np.testing.assert_allclose(drawn, wanted, atol=2)
 
 
 def test_the_wizard_finds_the_depths_and_maps_the_layers_with_their_samples(project, open_wizard):
