@@ -28,8 +28,10 @@ pub enum Notice {
     IdleBoundaries { boundaries: String, reason: IdleReason },
     /// The azimuth of a round `component` makes no difference.
     IdleAzimuth { component: String },
-    /// The model is constant along a `coordinate` that the sites have.
-    IdleCoordinate { coordinate: crate::space::Coordinate },
+    /// The sites have heights, and the model is the same at all of them.
+    IdleHeights,
+    /// The sites have times, and the model is the same at all of them.
+    IdleTimes,
     /// A `zone` without observations takes the mean of the best-sampled one.
     EmptyZone { zone: String },
     /// A trend `term` is left out, since those before it explain it.

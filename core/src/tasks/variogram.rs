@@ -27,19 +27,19 @@ use terrakrige_geostat::space::azimuth;
 /// The transforms that need no fit.
 #[derive(Debug, Clone, Copy, Default, Deserialize)]
 #[serde(rename_all = "snake_case")]
-enum Scale {
+enum PlainTransform {
     #[default]
     None,
     Log,
     NormalScore,
 }
 
-impl From<Scale> for Transform {
-    fn from(scale: Scale) -> Self {
+impl From<PlainTransform> for Transform {
+    fn from(scale: PlainTransform) -> Self {
         match scale {
-            Scale::None => Self::None,
-            Scale::Log => Self::Log { shift: 0.0 },
-            Scale::NormalScore => Self::NormalScore,
+            PlainTransform::None => Self::None,
+            PlainTransform::Log => Self::Log { shift: 0.0 },
+            PlainTransform::NormalScore => Self::NormalScore,
         }
     }
 }
@@ -50,7 +50,7 @@ fn residuals(
     study: &Study,
     variable: VariableId,
     terms: &str,
-    scale: Scale,
+    scale: PlainTransform,
 ) -> Result<(Study, Trend, Observations)> {
     let mut study = study.clone().of_variables(&[variable]);
     let model = Model { trend: parse_terms(terms), ..Model::default() };
@@ -69,7 +69,7 @@ struct ByClasses {
     #[serde(default)]
     trend: String,
     #[serde(default)]
-    transform: Scale,
+    transform: PlainTransform,
     #[serde(default)]
     per_zone: bool,
     #[serde(default)]
@@ -230,7 +230,7 @@ pub fn cloud(parameters: Parameters, context: &mut Context) -> Result<Value> {
     limit("lines", most as f64, 2e6, "Use a smaller MAX_PAIRS")?;
     let page = context.outputs.stage_optional(request.report.as_ref())?;
     let study = context.study(&request.study)?;
-    let (study, _, residuals) = residuals(context, &study, 0, &request.trend, Scale::None)?;
+    let (study, _, residuals) = residuals(context, &study, 0, &request.trend, PlainTransform::None)?;
     if !residuals.sites.space.is_plane() {
         return Err(Error::input(
             "A variogram cloud joins pairs on a flat map, and the study has depths or times, or is on the sphere",

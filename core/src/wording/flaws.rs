@@ -2,7 +2,6 @@
 
 use terrakrige_geostat::Flaw;
 use terrakrige_geostat::model::{LevelTerm, ORIENTATION, Term};
-use terrakrige_geostat::space::Coordinate;
 
 use crate::error::{Error, nearest_spelling};
 
@@ -79,8 +78,8 @@ fn problem(place: &str, flaw: &Flaw) -> String {
         Flaw::CannotTilt => "remove the dip and the roll, or give the ellipse fixed numbers",
         Flaw::SoftLevels => "give each of its numbers one value, or one \"shared\" name",
         Flaw::NoVerticalRange => "give it \"vertical_range\"",
-        Flaw::NoCoordinate { coordinate: Coordinate::Z } => "give Export a Z_FIELD, or take that part out of the model",
-        Flaw::NoCoordinate { .. } => "give Export a TIME_FIELD, or take that part out of the model",
+        Flaw::NoHeights => "give Export a Z_FIELD, or take that part out of the model",
+        Flaw::NoTimes => "give Export a TIME_FIELD, or take that part out of the model",
         Flaw::Dimension { .. } => "use exponential or matern",
         Flaw::NotOnSphere => {
             "use a closed-form family, whose ratio shortens its range from north to south, or export with SPACE=plane"

@@ -1,6 +1,5 @@
 //! Notices as sentences for the log and the reports.
 
-use terrakrige_geostat::space::Coordinate;
 use terrakrige_geostat::{BoundMeaning, IdleReason, Notice, rounded};
 
 /// Something the user should read in the log.
@@ -31,10 +30,10 @@ pub fn sentence(notice: &Notice) -> String {
         Notice::KrigingPatches { observations, count } => {
             format!("Kriging from the {observations} observations in overlapping patches of {count} or more.")
         }
-        Notice::IdleCoordinate { coordinate: Coordinate::Time } => {
+        Notice::IdleTimes => {
             "The model is the same at all times, so it takes every change over time for noise. Give Specify a TIME_FAMILY.".into()
         }
-        Notice::IdleCoordinate { .. } => {
+        Notice::IdleHeights => {
             "The model is the same at all depths, so it takes every change with depth for noise. Give Specify a Z_FAMILY.".into()
         }
         Notice::Unconverged => {

@@ -2,8 +2,6 @@
 
 use geo_types::Coord;
 
-use crate::space::Coordinate;
-
 /// What is wrong at one place in a model. Families and parameters are given by their names.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[expect(missing_docs, reason = "each variant's message documents it and its fields")]
@@ -88,8 +86,10 @@ pub enum Flaw {
     SoftLevels,
     #[error("its range varies, so it needs a vertical range of its own")]
     NoVerticalRange,
-    #[error("the study has no {}", if *coordinate == Coordinate::Z { "vertical coordinate" } else { "time" })]
-    NoCoordinate { coordinate: Coordinate },
+    #[error("the study has no vertical coordinate")]
+    NoHeights,
+    #[error("the study has no time")]
+    NoTimes,
     #[error("{family} is not a valid covariance in {dimension} dimensions")]
     Dimension { family: String, dimension: usize },
     #[error("on the sphere there are no kernels, faults or soft boundaries, and no ellipse that turns or varies")]

@@ -22,7 +22,7 @@ const MOST_CLASSES: f64 = 15.0;
 const CUTOFF: f64 = 0.5;
 
 /// Observations in sets, whose pairs are those of a variogram along one coordinate.
-pub struct Slices<'a> {
+pub struct LagPairs<'a> {
     observations: &'a Observations,
     coordinate: Coordinate,
     sampling: Sampling,
@@ -30,7 +30,7 @@ pub struct Slices<'a> {
     pub sets: Vec<Vec<usize>>,
 }
 
-impl<'a> Slices<'a> {
+impl<'a> LagPairs<'a> {
     pub fn new(observations: &'a Observations, coordinate: Coordinate) -> Self {
         let Observations { sites, frame, .. } = observations;
         let (sampling, mut hole_of) = (Sampling::new(sites, frame), vec![0; sites.len()]);
@@ -126,14 +126,14 @@ pub fn sweep(
     monitor: &Monitor,
 ) -> Result<Vec<Vec<PairSums>>> {
     let Binning { lags, layout, tolerance } = binning;
-    let slices = Slices::new(observations, layout.coordinate()).thinned(MOST_PAIRS);
+    let pairs = LagPairs::new(observations, layout.coordinate()).thinned(MOST_PAIRS);
     let (values, centre, axes) = (&observations.values, mean(&observations.values), layout.axes(&observations.sites));
     let tests: Vec<_> = layout.directions.iter().map(|direction| direction.test(*tolerance)).collect();
     let mut totals = vec![vec![[0.0; 4]; lags.edges.len()]; tests.len()];
-    for (set, position) in slices.sets.iter().flat_map(|set| (0..set.len()).map(move |position| (set, position))) {
+    for (set, position) in pairs.sets.iter().flat_map(|set| (0..set.len()).map(move |position| (set, position))) {
         monitor.check()?;
         let a = set[position];
-        for (b, offset) in set[..position].iter().filter_map(|&b| Some((b, slices.offset(a, b)?))) {
+        for (b, offset) in set[..position].iter().filter_map(|&b| Some((b, pairs.offset(a, b)?))) {
             let (distance, difference) = (length_squared(offset).sqrt(), (values[a] - values[b]).abs());
             let difference = if is_robust { difference.sqrt() } else { difference * difference };
             let (bin, sums) =

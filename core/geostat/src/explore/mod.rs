@@ -17,7 +17,7 @@ pub use cloud::{Cloud, Pair};
 pub use cross::{Cross, CrossKind};
 pub use detrend::{Detrending, TrendSurface};
 pub use histogram::Histogram;
-pub(crate) use in_space::Slices;
+pub(crate) use in_space::LagPairs;
 pub use variogram::{Panel, Variogram};
 
 use crate::error::{Error, Result};

@@ -1,7 +1,7 @@
 //! The empirical variogram and covariogram.
 
 use super::classes::{Binning, Classes, Direction, Estimator, Group, Layout, Row, some_distances};
-use super::in_space::{self, Slices};
+use super::in_space::{self, LagPairs};
 use super::restricted::step_function;
 use super::sweep::{PairSums, RUN, add, sweep};
 use crate::error::{Error, Result};
@@ -85,7 +85,7 @@ impl Variogram {
     pub fn along_levels(observations: &Observations, estimator: Estimator) -> Vec<(Classes, Layout)> {
         let settings = |direction: Direction| {
             let coordinate = Some(direction.coordinate()).filter(|&own| observations.sites.space.has(own))?;
-            let classes = Slices::new(observations, coordinate).classes()?;
+            let classes = LagPairs::new(observations, coordinate).classes()?;
             Some((Classes { estimator, ..classes }, Layout::of_all_sites(vec![direction])))
         };
         [Direction::DownHole, Direction::InTime].into_iter().filter_map(settings).collect()

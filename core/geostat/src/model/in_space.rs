@@ -48,6 +48,16 @@ impl Component {
         self
     }
 
+    /// The most axes among which its correlation is valid.
+    fn highest_dimension(&self) -> usize {
+        match (self.family, self.dimension) {
+            (Family::Nonparametric, Dimension::Two) => 2,
+            (Family::Nonparametric, Dimension::Infinite) => usize::MAX,
+            (family, _) if family.can_vary() || family.is_intrinsic() => usize::MAX,
+            _ => 3,
+        }
+    }
+
     fn is_turned(&self, key: Key) -> bool {
         self.value(key) != Some(0.0) || self.free(key).is_some()
     }
@@ -98,7 +108,8 @@ impl Model {
     /// Checks that the space has the coordinates that the model uses, and that the model is valid there.
     pub(super) fn validate_space(&self, space: Space) -> Result<()> {
         let needs = |coordinate: Coordinate, is_needed: bool, place: &str| {
-            require(!is_needed || space.has(coordinate), place, Flaw::NoCoordinate { coordinate })
+            let flaw = if coordinate == Coordinate::Z { Flaw::NoHeights } else { Flaw::NoTimes };
+            require(!is_needed || space.has(coordinate), place, flaw)
         };
         for (index, term) in self.trend.iter().enumerate() {
             let place = format!("trend[{index}]");
@@ -138,25 +149,10 @@ impl Model {
     /// A doubt about a model that leaves one of the space's coordinates out.
     pub(crate) fn idle_coordinates(&self, space: Space) -> Vec<Notice> {
         let signals = || self.components.iter().filter(|component| !component.is_noise());
-        let is_idle = |&coordinate: &Coordinate| {
+        let is_idle = |coordinate: Coordinate| {
             space.has(coordinate) && signals().next().is_some() && !signals().any(|own| own.varies_with(coordinate))
         };
-        [Coordinate::Z, Coordinate::Time]
-            .into_iter()
-            .filter(is_idle)
-            .map(|coordinate| Notice::IdleCoordinate { coordinate })
-            .collect()
-    }
-}
-
-impl Component {
-    /// The most axes among which its correlation is valid.
-    fn highest_dimension(&self) -> usize {
-        match (self.family, self.dimension) {
-            (Family::Nonparametric, Dimension::Two) => 2,
-            (Family::Nonparametric, Dimension::Infinite) => usize::MAX,
-            (family, _) if family.can_vary() || family.is_intrinsic() => usize::MAX,
-            _ => 3,
-        }
+        let notices = [(Coordinate::Z, Notice::IdleHeights), (Coordinate::Time, Notice::IdleTimes)].into_iter();
+        notices.filter(|&(coordinate, _)| is_idle(coordinate)).map(|(_, notice)| notice).collect()
     }
 }

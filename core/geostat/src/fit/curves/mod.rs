@@ -14,7 +14,7 @@ use super::criteria::squares::Moments;
 use crate::covariance::Covariance;
 use crate::error::{Error, Result};
 use crate::explore::{
-    Binning, Classes, CrossKind, Direction, Group, Layout, Panel, Row, Slices, Variogram, VariogramMap, residuals,
+    Binning, Classes, CrossKind, Direction, Group, LagPairs, Layout, Panel, Row, Variogram, VariogramMap, residuals,
 };
 use crate::model::{Boundaries, Component, Expanded, Family, Key, Model, Parameter, Settled};
 use crate::monitor::Monitor;
@@ -120,11 +120,11 @@ impl<'a> Curves<'a> {
         let mut curves = Self { prepared, classes, variogram, samples: Vec::new() };
         let observations = &prepared.observations;
         if !observations.sites.space.is_plane() {
-            let slices = Slices::new(observations, curves.variogram.binning.layout.coordinate());
-            let slices = slices.thinned((AVERAGED_SITES * AVERAGED_SITES) as f64);
+            let pairs = LagPairs::new(observations, curves.variogram.binning.layout.coordinate());
+            let pairs = pairs.thinned((AVERAGED_SITES * AVERAGED_SITES) as f64);
             let sample =
-                |set: &Vec<usize>| curves.sample(observations.sites.select(set), |i, j| slices.offset(set[i], set[j]));
-            curves.samples = slices.sets.iter().map(sample).collect();
+                |set: &Vec<usize>| curves.sample(observations.sites.select(set), |i, j| pairs.offset(set[i], set[j]));
+            curves.samples = pairs.sets.iter().map(sample).collect();
         } else if !is_stationary(model) {
             let points = &observations.sites.points;
             let sample = |set: &Vec<usize>| {
