@@ -1,6 +1,7 @@
 """Zip the plugin with built libraries, the sample data and the manual, and print the ZIP's path."""
 
 import argparse
+import lzma
 import subprocess
 import sys
 import zipfile
@@ -29,6 +30,12 @@ def contents(libraries: dict[str, Path]) -> dict[str, Path]:
     }
 
 
+def packed(name: str, library: Path) -> bytes:
+    """Return a library as xz, which is a quarter smaller than a ZIP makes it. Every Python on Linux can read that."""
+    branches = [{"id": lzma.FILTER_X86}] if "x86_64" in name else []
+    return lzma.compress(library.read_bytes(), filters=[*branches, {"id": lzma.FILTER_LZMA2}])
+
+
 def make_zip(libraries: dict[str, Path], folder: Path) -> Path:
     """Write the ZIP into a folder. The libraries are by platform, which is in the ZIP's name if there is only one."""
     suffix = f"-{next(iter(libraries))}" if len(libraries) == 1 else ""
@@ -36,7 +43,10 @@ def make_zip(libraries: dict[str, Path], folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, source in sorted(contents(libraries).items()):
-            archive.write(source, f"terrakrige/{name}")
+            if len(libraries) > 1 and name.startswith("lib/linux-"):
+                archive.writestr(f"terrakrige/{binding.packed_path(Path(name)).as_posix()}", packed(name, source))
+            else:
+                archive.write(source, f"terrakrige/{name}")
         for name, content in sorted(manual().items()):
             archive.writestr(f"terrakrige/manual/{name}", content)
     if len(libraries) > 1:

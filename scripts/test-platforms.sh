@@ -84,7 +84,7 @@ done
 arguments=(-p no:cacheprovider "${@:2}")
 plugin_tests=(-m pytest "${tests[@]}" "${arguments[@]}")
 
-need_packages "${QGIS_PACKAGES[@]}" "${TEST_PACKAGES[@]}"
+need_packages "${QGIS_PACKAGES[@]}" "${TEST_PACKAGES[@]}" xz-utils
 archive=${TERRAKRIGE_ZIP:-$(scripts/package.sh --all)}
 for part in "${parts[@]}"; do
     step "Testing $part"
@@ -92,6 +92,7 @@ for part in "${parts[@]}"; do
     rm -rf "$work" && mkdir -p "$work"
     cp "$archive" "$work/terrakrige.zip"
     "$PYTHON" -m zipfile --extract "$archive" "$work"
+    find "$work/terrakrige/lib" -name "*.xz" -exec unxz {} +
     from_zip=(TERRAKRIGE_ZIP="$work/terrakrige.zip" TERRAKRIGE_LIBRARY="$work/terrakrige/lib/linux-x86_64/libterrakrige.so")
     "test_${part//[-.]/_}"
 done

@@ -110,6 +110,29 @@ def library_path() -> Path:
     return Path(os.environ.get("TERRAKRIGE_LIBRARY") or bundled_path(this_platform())).absolute()
 
 
+def packed_path(path: Path) -> Path:
+    """Return where the ZIP for every platform keeps a Linux library, which it compresses with xz to fit its limit."""
+    return path.with_name(f"{path.name}.xz")
+
+
+def _stored(path: Path) -> Path:
+    """Return the library's file or its packed one. If an upgrade has left both, it is the newer."""
+    found = [each for each in (path, packed_path(path)) if each.is_file()]
+    return max(found, key=lambda each: each.stat().st_mtime, default=path)
+
+
+def _copied(path: Path, folder: str) -> str:
+    if path.suffix != ".xz":
+        return str(shutil.copy(path, folder))
+    import lzma  # Not every Python on macOS has it.
+
+    try:
+        (Path(folder) / path.stem).write_bytes(lzma.decompress(path.read_bytes()))
+    except lzma.LZMAError as error:
+        raise OSError(f"{path}: {error}") from None
+    return str(Path(folder) / path.stem)
+
+
 def _remove_earlier_copies() -> None:
     """Windows cannot remove a copy while it is loaded, so each start removes those of processes that have ended."""
     for folder in Path(tempfile.gettempdir()).glob(f"{COPY_PREFIX}*"):
@@ -118,11 +141,11 @@ def _remove_earlier_copies() -> None:
                 shutil.rmtree(folder)
 
 
-def _load_copy(path: Path) -> ctypes.CDLL:
+def _load_copy(path: Path, parent: Path | None = None) -> ctypes.CDLL:
     _remove_earlier_copies()
-    folder = tempfile.mkdtemp(prefix=COPY_PREFIX)
+    folder = tempfile.mkdtemp(prefix=COPY_PREFIX, dir=parent)
     try:
-        return ctypes.CDLL(str(shutil.copy(path, folder)))
+        return ctypes.CDLL(_copied(path, folder))
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -139,7 +162,7 @@ def _load(path: Path) -> ctypes.CDLL:
         return _load_copy(path)
     except OSError:
         # The temporary folder may be full or forbid execution. Any other cause recurs here, with the real path.
-        return ctypes.CDLL(str(path))
+        return _load_copy(path, path.parent) if path.suffix == ".xz" else ctypes.CDLL(str(path))
 
 
 def encoded(request: Json, default: Callable[[Any], Any] | None = None) -> bytes:
@@ -177,6 +200,7 @@ class Library:
     """A loaded library of the right version. Several threads may use it at once."""
 
     def __init__(self, path: Path) -> None:
+        path = _stored(path)
         if not path.is_file():
             raise UnavailableError(f"Terrakrige's native library is missing: there is no {path}. {REMEDY}")
         try:

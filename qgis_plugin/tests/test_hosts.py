@@ -1,6 +1,7 @@
 """The library takes the GDAL and PROJ of whatever program loads it, and leaves their shared state alone."""
 
 import json
+import lzma
 import os
 import subprocess
 import sys
@@ -146,6 +147,22 @@ def test_copies_of_the_library_that_earlier_processes_left_are_removed(monkeypat
         os.utime(folder, (time.time() - age,) * 2)
     binding.Library(binding.library_path())
     assert [path.name for path in tmp_path.iterdir()] == [f"{binding.COPY_PREFIX}loading"]
+
+
+def test_a_packed_library_is_loaded_unless_it_is_damaged_or_superseded(tmp_path):
+    path, content = tmp_path / binding.library_path().name, binding.library_path().read_bytes()
+    packed = lzma.compress(content, preset=0)
+    path.write_bytes(b"left by an earlier version")
+    os.utime(path, (0, 0))
+    binding.packed_path(path).write_bytes(packed)
+    assert binding.Library(path).about["version"] == binding.plugin_version()
+    binding.packed_path(path).write_bytes(packed[:1000])
+    with pytest.raises(binding.UnavailableError, match="Install from ZIP"):
+        binding.Library(path)
+    os.utime(binding.packed_path(path), (0, 0))
+    path.write_bytes(content)
+    assert binding.Library(path).about["version"] == binding.plugin_version()
+    assert sorted(tmp_path.iterdir()) == [path, binding.packed_path(path)]
 
 
 def test_a_library_that_macos_refuses_is_not_met_with_advice_to_reinstall(monkeypatch):

@@ -78,7 +78,7 @@ def cases(data: Path) -> Iterator[Case]:
 
 
 def ours(bench: Bench, case: Case) -> list[str]:
-    """Choose a model in each fold. Return the RMSE, the coverage, the seconds for a choice and the patches' gap."""
+    """Choose a model in each fold. Return the RMSE, the coverage, the CPU time of a choice and the patches' gap."""
     errors, covered, taken = [], [], 0.0
     for fold in range(FOLDS):
         held = case.folds() == fold
@@ -88,7 +88,7 @@ def ours(bench: Bench, case: Case) -> list[str]:
         )
         source = {"input": known, "value": "value", **POSITIONS, **case.settings}
         study, model = bench.work / "space.gpkg", bench.work / "space.json"
-        start = time.perf_counter()
+        start = time.process_time()
         call(
             "autokrige",
             source=source,
@@ -97,7 +97,7 @@ def ours(bench: Bench, case: Case) -> list[str]:
             study_output=study,
             model_output=model,
         )
-        taken += time.perf_counter() - start
+        taken += time.process_time() - start
         answer = call("krigepoints", study=study, model=model, targets=targets, table=POSITIONS)
         truth = case.columns["value"][held]
         errors.extend(column(answer, "prediction") - truth)
@@ -163,6 +163,6 @@ def run(bench: Bench) -> None:
 
     if bench.data:
         table(
-            ["survey", "gstat, level by level", "autokrige", "95 % intervals", "choice", "patches' gap"],
+            ["survey", "gstat, level by level", "autokrige", "95 % intervals", "CPU time of a choice", "patches' gap"],
             map(row, cases(bench.data)),
         )
