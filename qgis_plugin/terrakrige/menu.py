@@ -103,9 +103,10 @@ class Menu(QObject):
             bar.pushWarning("Terrakrige", str(error))
 
     def _open_about(self) -> None:
-        about = About(self._iface.mainWindow())
-        about.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        about.show()
+        # Its parent does not keep Python's half of it from the garbage collector.
+        self._about = About(self._iface.mainWindow())
+        self._about.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._about.show()
 
     def _keep_results(self) -> None:
         bar = self._iface.messageBar()

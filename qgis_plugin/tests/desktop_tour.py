@@ -1,5 +1,6 @@
 """Runs inside the QGIS desktop, started by test_package.py: uses the installed plugin as a new user would."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -131,6 +132,7 @@ def tutorial():
 
 def about():
     choose("About")
+    gc.collect()
     window = iface.mainWindow().findChild(sys.modules["terrakrige.about"].About)
     window.copy.click()
     assert QgsApplication.clipboard().text().endswith("Self-test: passed"), window.findings.toPlainText()
