@@ -36,6 +36,9 @@ const MOST_EXACT: f64 = 6000.0;
 /// Bayesian chains each cost some twenty times more, and get the second, or together the third.
 const SIZES: [usize; 3] = [104_000, 4800, 1000];
 
+/// Sums in height and time have several times the parameters and the correlations, and get at most so many.
+const MOST_WITH_LEVELS: usize = 20_000;
+
 /// The same for the trials from several starts: of a closed form, and of an integrated model.
 const TRIAL_SIZES: [usize; 2] = [4000, 1000];
 
@@ -116,7 +119,8 @@ impl<'a> Fitter<'a> {
 
     fn likelihood_size(&self) -> usize {
         let costliness = usize::from(self.settings.method == Method::Bayes) + usize::from(self.model.is_integrated());
-        if self.settings.is_rough { ROUGH_SIZE } else { SIZES[costliness] }
+        let most = if self.prepared.observations.sites.space.has_levels() { MOST_WITH_LEVELS } else { usize::MAX };
+        if self.settings.is_rough { ROUGH_SIZE } else { SIZES[costliness].min(most) }
     }
 
     fn likelihood_of(&self, blocks: Vec<Conditional>) -> Likelihood {

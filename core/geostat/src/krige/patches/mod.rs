@@ -145,7 +145,7 @@ impl Patches {
                     let error = data.trend_error(|term| wanted[(row, term)] - part.means[(row, sets + term)]);
                     *variance += dot(&error, &error);
                 }
-                Ok((batch, part))
+                Ok((batch, Estimates { means: part.means.get(.., ..sets).to_owned(), ..part }))
             });
             batches.collect()
         });
