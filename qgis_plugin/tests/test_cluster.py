@@ -97,6 +97,13 @@ def test_a_map_with_geology_is_the_local_one(cluster, meuse_study, settings):
     assert_as_local(cluster, "krige", STUDY=meuse_study, MODEL=model, **settings)
 
 
+def test_a_learned_trend_and_its_dissimilarity_are_the_local_ones(cluster, meuse_study):
+    model = run("fit", STUDY=meuse_study, MODEL=specify(FAMILY="exponential", TREND="learned"), OUTPUT=TEMPORARY)[
+        "OUTPUT"
+    ]
+    assert_as_local(cluster, "krige", (*MAPS, "DISSIMILARITY"), STUDY=meuse_study, MODEL=model, CELL_SIZE=40)
+
+
 def test_faults_catchments_and_zones_reach_the_workers(cluster):
     study = export(
         **MEUSE_GEOLOGY,

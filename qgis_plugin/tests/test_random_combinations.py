@@ -55,7 +55,9 @@ OPTIONS = {
     "over_range": [0, 0.15],
     "blank_error": [0, 0.4],
     "is_bounded": [False, True],
+    "is_learned": [False, False, True],
 }
+LEARNED = {"weights": {"height": 0.5}, "linear": 0.05, "curved": 0.1, "trees": 0}
 
 
 def chords(first, second):
@@ -105,6 +107,7 @@ class Case:
     blank_error: float
     """Its error in every third result, as a share of the median value."""
     is_bounded: bool
+    is_learned: bool
     space: str = "plane"
     length: float = 1
     origin: float = 0
@@ -147,6 +150,11 @@ class Case:
         shared = 0.3 * CORRELATIONS[self.family](apart) * (np.exp(-between) if self.space == "time" else 1)
         return shared * np.equal.outer(first[:, 0] < EDGE, second[:, 0] < EDGE) if self.is_zoned else shared
 
+    def own_signal(self, first, second):
+        """That of the first variable, which alone has the kernel of a learned trend."""
+        columns = ({"height": height(*points[:, :2].T)} for points in (self.sites, first, second))
+        return self.signal(first, second) + (textbook.learned_kernel(LEARNED, *columns) if self.is_learned else 0)
+
     def nugget(self, points):
         return np.where(points[:, 0] < EDGE, *self.nuggets)
 
@@ -172,7 +180,7 @@ class Case:
     @cached_property
     def among(self):
         sites, others = self.sites, self.others
-        first = self.signal(sites, sites) + np.diag(self.nugget(sites) + self.error + self.errors**2)
+        first = self.own_signal(sites, sites) + np.diag(self.nugget(sites) + self.error + self.errors**2)
         second = self.signal(others, others) + np.diag(self.nugget(others) + self.error)
         is_here = cdist(sites, others) == 0
         cross = self.signal(sites, others) + is_here * self.nugget(others) / np.maximum(is_here.sum(axis=0), 1)
@@ -207,9 +215,11 @@ class Case:
         known, scores = self.known, self.all_scores if scores is None else scores
         wanted = np.pad(self.design(points), [(0, 0), (0, known.shape[1] - len(self.trend) - 1)])
         system = np.block([[self.among, known], [known.T, np.zeros((known.shape[1],) * 2)]])
-        right = np.vstack([self.signal(self.sites, points), self.kinship * self.signal(self.others, points), wanted.T])
+        right = np.vstack(
+            [self.own_signal(self.sites, points), self.kinship * self.signal(self.others, points), wanted.T]
+        )
         weights = np.linalg.solve(system, right)
-        return scores @ weights[: len(known)], self.signal(points, points) - right.T @ weights
+        return scores @ weights[: len(known)], self.own_signal(points, points) - right.T @ weights
 
     def place(self, coordinates):
         """Return x and y by turns in the layers' coordinates."""
@@ -295,6 +305,9 @@ class Case:
             {"family": "error", "sill": (self.error * apart).tolist()},
         ]
         transform = {"transform": self.transform} | ({"lambda": 0.5} if self.transform == "boxcox" else {})
+        if self.is_learned:
+            learned = LEARNED | {key: factor * LEARNED[key] for key in ("linear", "curved")}
+            transform |= {"trend": [*self.trend, "learned"], "learned": learned}
         if self.kinship:
             transform |= {"format": 2, "variables": ["v", "w"], "transform": [self.transform, "none"]}
         return as_file(

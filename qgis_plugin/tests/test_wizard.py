@@ -366,3 +366,13 @@ def test_a_table_is_filled_in_by_its_names(wizard, project, tmp_path):
     assert wizard.analysis.summary["unit"] == "metres"
     assert "WGS 84" in wizard.export.notes.toPlainText()
     assert wizard.krige.layers
+
+
+def test_a_learned_trend_is_offered_with_covariables_and_mapped(wizard, project):
+    assert wizard.specify.trend.findData("learned") < 0
+    wizard.export.covariables.setCheckedItems(["dist"])
+    wizard.krige.cell_size.setValue(80)
+    settle(wizard)
+    pick(wizard, wizard.specify.trend, "Learned from the covariables")
+    assert read_model(wizard.analysis.trial.model.path)["learned"]["weights"]["dist"] > 0
+    assert np.isfinite(made_map(wizard, project)).all()

@@ -123,3 +123,32 @@ def posterior_draws(among, design, start, rows, log_likelihood, sweeps=300, chai
         if sweep >= sweeps // 2 and sweep % 10 == 0:
             kept.append(state.copy())
     return np.vstack(kept)
+
+
+def covariable_scores(sampled, values):
+    """Return the plain and the even score of some values of an amount, as docs/covariables.md defines them."""
+    knots = np.unique(np.sort(sampled)[np.arange(33) * (len(sampled) - 1) // 32])
+
+    def standardised(heights):
+        found = np.interp(sampled, knots, heights)
+        return (heights - found.mean()) / found.std(ddof=1)
+
+    plain = standardised(knots)
+    ranks = standardised(np.array([np.sum(sampled < knot) + np.sum(sampled <= knot) for knot in knots]))
+    return np.interp(values, knots, plain), np.interp(values, knots, standardised(plain + ranks))
+
+
+def learned_kernel(learned, sampled, first, second, classes=()):
+    """Return the covariances of a model file's `learned` between two sets of covariables, each a dict of columns."""
+    products, squares = 0, 0
+    for name, weight in learned["weights"].items():
+        if name in classes:
+            codes, counts = np.unique(sampled[name], return_counts=True)
+            here, there = ((own[name][:, None] == codes) - counts / counts.sum() for own in (first, second))
+            products, squares = products + weight * here @ there.T, squares + weight * cdist(here, there) ** 2
+        else:
+            here, there = (covariable_scores(sampled[name], own[name]) for own in (first, second))
+            products = products + weight * np.outer(here[0], there[0])
+            squares = squares + weight * np.subtract.outer(here[1], there[1]) ** 2
+    distances = np.sqrt(3 * squares)
+    return learned["linear"] * products + learned["curved"] * (1 + distances) * np.exp(-distances)

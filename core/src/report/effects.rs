@@ -58,14 +58,14 @@ impl Subject {
                  sampled. A twentieth of the samples lie between two dots of a line. An effect shows an association, not a \
                  cause, and where covariables go together it includes combinations that no sample has."
             }
-            div.bands { (figures(drawn.iter().map(|effect| chart(effect, levels)))) }
+            (figures(drawn.iter().map(|effect| chart(effect, levels))))
         }
     }
 }
 
 /// On an axis that spans some `levels`, so that effects can be compared.
 fn chart(CovariableEffect { name, is_classes, curve, .. }: &CovariableEffect, (low, high): (f64, f64)) -> Chart {
-    let (axis, radius) = if *is_classes { ("class", 7.0) } else { ("value", 3.0) };
+    let (axis, radius) = if *is_classes { ("class", 5.0) } else { ("value", 3.0) };
     let chart = Chart::new(format!("Effect of {name}."), axis, "trend")
         .including((curve[0].0, low))
         .including((curve[0].0, high))

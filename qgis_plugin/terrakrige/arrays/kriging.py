@@ -196,7 +196,8 @@ class Kriging(Regressor):
         """Return the mean at each of m places, of shape (m,), and with `return_std` its standard error too.
 
         A polygon gets the mean over its area. Covariables and an orientation are given as in `fit`; those that were
-        rasters there can be left out. A place outside the zones or a raster gets NaN, with a warning.
+        rasters there can be left out. A place outside the zones gets NaN, with a warning. So does one outside a
+        raster, unless the trend was learned or chosen automatically.
         """
         statistics = ["prediction", "std_error"] if return_std else ["prediction"]
         found = self._at_places("predict", X, covariables, orientation, statistics=statistics)

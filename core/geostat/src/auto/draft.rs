@@ -31,7 +31,7 @@ pub struct ModelDraft<'a> {
     pub learned: Option<LearnedOrientation>,
     /// The held-out errors of members that have secondary variables.
     pub cokriged_checks: Option<Vec<Check>>,
-    /// The z-scores of a learned trend when each fold learns it afresh, over those when it does not.
+    /// The z-scores of the trend when each fold learns or selects it afresh, over those when it does not.
     pub trend_optimism: f64,
     /// For all the sills.
     pub sill_factor: f64,

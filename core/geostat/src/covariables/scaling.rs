@@ -20,14 +20,14 @@ const SAME: f64 = 0.9999;
 
 /// How one covariable becomes columns of scores.
 #[derive(Debug, Clone, PartialEq)]
-enum Scale {
+enum ScoreRule {
     /// One column. Both kinds of score are linear between the knots, and level beyond them.
     Amount { knots: Vec<f64>, plain: Vec<f64>, even: Vec<f64> },
     /// An indicator for each code, less its share of the samples.
     Classes { codes: Vec<f64>, shares: Vec<f64> },
 }
 
-impl Scale {
+impl ScoreRule {
     fn new(values: &[f64], is_classes: bool) -> Self {
         let (ascending, n) = (sorted(values.iter().copied()), values.len());
         if is_classes {
@@ -81,14 +81,14 @@ impl Scale {
 ///
 /// The covariables are ordered by their values, so that nothing depends on their names or on how they were listed.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Scaling(Vec<(String, Scale)>);
+pub struct Scaling(Vec<(String, ScoreRule)>);
 
 impl Scaling {
     /// For those of some covariables that vary among the observations, which must be in their canonical order.
     pub fn new<'a>(names: impl IntoIterator<Item = &'a str>, observations: &Observations) -> Self {
         let scaled = |name: &str| {
             let values = observations.sites.covariables.get(name)?;
-            let scale = Scale::new(values, observations.geology.classes.contains(name));
+            let scale = ScoreRule::new(values, observations.geology.classes.contains(name));
             (scale.variance() > 0.0).then(|| (values, (name.to_owned(), scale)))
         };
         let mut all: Vec<_> = names.into_iter().filter_map(scaled).collect();
@@ -98,14 +98,14 @@ impl Scaling {
 
     /// Without each covariable that repeats an earlier one at some sites, in any unit or under other codes.
     pub fn without_repeats(&self, sites: &Sites) -> Self {
-        let repeats = |(a, first): &(String, Scale), (b, second): &(String, Scale)| {
+        let repeats = |(a, first): &(String, ScoreRule), (b, second): &(String, ScoreRule)| {
             let pairs = sites.covariables[a.as_str()].iter().zip(&sites.covariables[b.as_str()]);
             match (first, second) {
-                (Scale::Amount { .. }, Scale::Amount { .. }) => {
+                (ScoreRule::Amount { .. }, ScoreRule::Amount { .. }) => {
                     let products = pairs.map(|(&a, &b)| first.score(a, 0, false) * second.score(b, 0, false));
                     products.sum::<f64>().abs() > SAME * (sites.len() - 1) as f64
                 }
-                (Scale::Classes { .. }, Scale::Classes { .. }) => {
+                (ScoreRule::Classes { .. }, ScoreRule::Classes { .. }) => {
                     let joint = std::collections::BTreeSet::from_iter(pairs.map(|(a, b)| (a.to_bits(), b.to_bits())));
                     joint.len() == first.width() && joint.len() == second.width()
                 }
@@ -172,8 +172,10 @@ impl Scaling {
         let association = |index: usize| {
             let scores = self.filtered(|other| other == index).even(sites);
             let design = match self.0[index].1 {
-                Scale::Amount { .. } => Mat::from_fn(sites.len(), 3, |row, power| scores[(row, 0)].powi(power as i32)),
-                Scale::Classes { .. } => faer::concat![[Mat::full(sites.len(), 1, 1.0), scores]],
+                ScoreRule::Amount { .. } => {
+                    Mat::from_fn(sites.len(), 3, |row, power| scores[(row, 0)].powi(power as i32))
+                }
+                ScoreRule::Classes { .. } => faer::concat![[Mat::full(sites.len(), 1, 1.0), scores]],
             };
             let (qr, mut residuals) = (ThinQr::new(design.as_ref()), Vec::from_iter(values.iter().map(|v| v - centre)));
             let total = dot(&residuals, &residuals);

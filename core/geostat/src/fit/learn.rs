@@ -36,7 +36,8 @@ const MOST_LEARNED_FROM: usize = 700;
 /// A sample of a large survey is made of runs of so many neighbours, which show the short distances.
 const RUN: usize = 4;
 
-/// A covariable stays if it gains this much log-likelihood, by itself or beside the others.
+/// A covariable stays if it gains this much log-likelihood, by itself or beside the others. Beside them its weight has been
+/// fitted, and so it must also gain what the best of so many would by chance.
 const LEAST_GAIN: f64 = 2.0;
 
 /// The coordinate at which a covariable has no weight.
@@ -123,6 +124,10 @@ pub(crate) fn learned_again(
     members: &[(f64, &Covariance)],
     monitor: &Monitor,
 ) -> Result<LearnedTrend> {
+    let (count, unknowns) = (prepared.observations.len(), KernelSearch::COMMON);
+    if count <= unknowns {
+        return Err(Error::TooFewToFit { count, unknowns });
+    }
     let plain = prepared.without_intervals();
     let learner = Learner::new(&plain, monitor);
     let sites = &learner.sample.observations.sites;
@@ -176,10 +181,11 @@ impl<'a> Learner<'a> {
             Ok::<f64, Error>(solved.map_or(f64::INFINITY, |solved| solved.value))
         };
         let (with_all, mut is_useful) = (value(inner)?, Vec::new());
+        let by_chance = (scaling.len() as f64).ln();
         for (index, association) in scaling.associations(&all.sites, &residuals).into_iter().enumerate() {
             let mut without = inner.to_vec();
             without[KernelSearch::COMMON + index] = WITHOUT;
-            is_useful.push(association > LEAST_GAIN || value(&without)? - with_all > LEAST_GAIN);
+            is_useful.push(association > LEAST_GAIN || value(&without)? - with_all > LEAST_GAIN + by_chance);
         }
         let useful = scaling.filtered(|index| is_useful[index]);
         if useful.is_empty() || useful.len() == scaling.len() {

@@ -15,6 +15,7 @@ use crate::numeric::normal::Normal;
 use crate::numeric::stats::normal_cdf;
 use crate::observations::{Observations, pick};
 use crate::transform::Anamorphosis;
+pub(crate) use afresh::learning_groups;
 use folds::alone_in_zone;
 pub use folds::{
     NO_FOLD, Scheme, among_variables, first_folds, fold_count, folds, folds_of_variable, map_folds, place_folds,

@@ -3,7 +3,7 @@
 use crate::auto::draft::ModelDraft;
 use crate::auto::{Evidence, Idea, Verdict};
 use crate::error::Result;
-use crate::model::{Bounds, Transform, Variable};
+use crate::model::{Bounds, Model, Transform, Variable};
 use crate::monitor::Monitor;
 use crate::numeric::stats::{median, span, variance};
 use crate::observations::{Interval, Observations};
@@ -28,6 +28,11 @@ pub fn run(ModelDraft { options, observations, base, .. }: &mut ModelDraft, _: &
         .into_iter()
         .chain(upper.map(|bound| Verdict::new(Idea::UpperBound(bound), [Evidence::LongTail], true)))
         .collect())
+}
+
+/// A model with the bounds that it would get.
+pub fn with_bounds(draft: &ModelDraft, model: Model) -> Model {
+    Model { bounds: completed(draft.options.bounds, model.transform, &draft.observations), ..model }
 }
 
 /// The `given` bounds, with those that the values and their transform call for. These contradict no observation.
