@@ -375,4 +375,4 @@ def test_a_learned_trend_is_offered_with_covariables_and_mapped(wizard, project)
     settle(wizard)
     pick(wizard, wizard.specify.trend, "Learned from the covariables")
     assert read_model(wizard.analysis.trial.model.path)["learned"]["weights"]["dist"] > 0
-    assert np.isfinite(made_map(wizard, project)).all()
+    assert 4.5 < np.nanmin(made_map(wizard, project)) < 5.5
