@@ -119,8 +119,8 @@ def against_one_system(bench: Bench, targets: Json) -> str:
         "table": POSITIONS,
     }
     patched, whole = call("krigepoints", **request), call("krigepoints", **request, kriging={"neighbours": 0})
-    gap = (column(patched, "prediction") - column(whole, "prediction")) / np.sqrt(column(whole, "variance"))
-    return f"{rmse(gap[np.isfinite(gap)]):.3f}"
+    gap, variance = column(patched, "prediction") - column(whole, "prediction"), column(whole, "variance")
+    return f"{rmse(gap[variance > 0] / np.sqrt(variance[variance > 0])):.3f}"
 
 
 def solid(bench: Bench) -> None:
