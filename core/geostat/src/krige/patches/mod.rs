@@ -33,6 +33,11 @@ const MOST_NEAR: f64 = 800.0;
 const LEAN_FROM: f64 = 1e5;
 const GROWTH: f64 = 0.4;
 
+/// The share of their sides over which boxes fade, in the leanest patches and at most. Smaller surveys have larger boxes,
+/// whose edges would show, and the time for more overlap.
+const NARROWEST_MARGIN: f64 = 0.08;
+const WIDEST_MARGIN: f64 = 0.35;
+
 /// Each thinner sample has one in so many of the last, and gives so many observations.
 const THINNING: u64 = 6;
 const COARSE: usize = 32;
@@ -56,6 +61,7 @@ pub struct Patches {
     zones: BTreeMap<ZoneId, ZonePatches>,
     /// Of each variable.
     count: usize,
+    margin: f64,
 }
 
 /// A box with some targets.
@@ -80,7 +86,8 @@ impl Patches {
             }
             (zone, ZonePatches { boxes: BoxTree::new(trees, count), thinned })
         };
-        Self { zones: search.trees.iter().map(zone).collect(), search, count }
+        let margin = (NARROWEST_MARGIN * (size(data.sites.len()) as f64 / FEWEST_NEAR).powi(2)).min(WIDEST_MARGIN);
+        Self { zones: search.trees.iter().map(zone).collect(), search, count, margin }
     }
 
     /// The boxes that have any of the targets. Unless they `overlap`, each target is in one. Those in a zone without
@@ -89,11 +96,13 @@ impl Patches {
         let boxes = |target: usize| {
             let (zone, mut found) = (self.search.key(targets.zones[target]), Vec::new());
             match self.zones.get(&zone) {
-                Some(own) => own.boxes.visit(&self.search.place(targets, target), &mut |path, bounds, weight| {
-                    if overlap || (weight == 1.0 && found.is_empty()) {
-                        found.push((zone, path, bounds.centre(), target, weight));
-                    }
-                }),
+                Some(own) => {
+                    own.boxes.visit(&self.search.place(targets, target), self.margin, &mut |path, bounds, weight| {
+                        if overlap || (weight == 1.0 && found.is_empty()) {
+                            found.push((zone, path, bounds.centre(), target, weight));
+                        }
+                    })
+                }
                 None => found.push((zone, 0, Cartesian::default(), target, 1.0)),
             }
             found
