@@ -75,7 +75,7 @@ build_library() {
     if [ -z "$LIBRARY" ]; then
         need_cargo
         step "Building the library"
-        cargo build --release --locked >&2
+        cargo build --release --locked "$@" >&2
         LIBRARY=${CARGO_TARGET_DIR:-$PWD/target}/release/libterrakrige.$([ "$(uname)" = Darwin ] && echo dylib || echo so)
     fi
     [ -f "$LIBRARY" ] || fail "There is no library at $LIBRARY."

@@ -22,9 +22,12 @@ if [ -z "${TERRAKRIGE_LIBRARY:-}" ]; then
     cargo test --release --locked
 fi
 
-build_library
+# The tests' dependencies turn on features of the library's, so without --tests it would be compiled a second time.
+build_library --lib --tests
 need_dask
 step "Plugin tests"
+# On a busy machine, NumPy's threads spend minutes waiting for each other.
+export OPENBLAS_NUM_THREADS=1
 TERRAKRIGE_LIBRARY=$LIBRARY "$PYTHON" -m pytest "$@"
 
 # These packages bring a NumPy of their own, which QGIS's Python must not see.
