@@ -192,12 +192,15 @@ def test_a_hundred_runs_leak_no_memory_or_handles(tmp_path):
         refusal("krige", STUDY=study, MODEL=model, CELL_SIZE=1e-4, PREDICTION=tmp_path / "a.tif")
         run("variogram", STUDY=study, OUTPUT=tmp_path / "d.csv", REPORT=None)
 
-    for _ in range(3):
-        five_runs()
-    before = held()
-    for _ in range(20):
-        five_runs()
-    memory, handles = held() - before
+    def growth(rounds):
+        before = held()
+        for _ in range(rounds):
+            five_runs()
+        return held() - before
+
+    growth(3)
+    # A leak shows in every hundred, and a table of Python's that doubles in one. QGIS keeps 25 kB of each refusal.
+    memory, handles = np.minimum(growth(20), growth(20))
     assert handles <= 0
     assert memory < 100 * 10_000
 

@@ -175,9 +175,10 @@ def test_a_library_that_macos_refuses_is_not_met_with_advice_to_reinstall(monkey
     assert "Install from ZIP" not in str(raised.value)
 
 
-def test_qgis_4_is_offered_geotiff_alone():
+def test_qgis_4_is_offered_geotiff_and_netcdf():
     provider = QgsApplication.processingRegistry().providerById("terrakrige")
-    assert provider.supportedOutputRasterLayerFormatAndExtensions() == [("GTiff", "tif"), ("GTiff", "tiff")]
+    offered = provider.supportedOutputRasterLayerFormatAndExtensions()
+    assert offered == [("GTiff", "tif"), ("GTiff", "tiff"), ("netCDF", "nc")]
 
 
 def test_the_self_test_passes_through_qgis_process(tmp_path, plugin_zip, about):

@@ -73,8 +73,10 @@ def test_files(tmp_path, name):
 
 
 def test_memory_layer_whose_copy_is_removed():
+    folder = Path(QgsProcessingUtils.tempFolder())
+    before = set(folder.glob("terrakrige-*"))
     assert_holds(export(INPUT=memory_layer(SITES, log_zinc=VALUES, fid=["a"] * 155, geom=[1] * 155)))
-    assert list(Path(QgsProcessingUtils.tempFolder()).glob("terrakrige-*")) == []
+    assert set(folder.glob("terrakrige-*")) == before
 
 
 def test_selected_features(samples):

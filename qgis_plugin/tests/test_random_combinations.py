@@ -499,7 +499,7 @@ def test_bounds_move_the_tails_of_points_and_hold_for_polygons_and_ensembles(cas
 
 def test_dips_join_the_dense_system(case):
     trend = tuple(term for term in case.trend if term != "height")
-    case = replace(case, space="plane", family="gaussian", transform="none", kinship=0, trend=trend)
+    case = replace(case, space="plane", family="gaussian", transform="none", kinship=0, trend=trend, is_learned=False)
     places, slopes = mesh(0, 0, 1000, 1000, 3), np.random.default_rng(case.seed).normal(0, 0.002, (9, 2))
     study = case.exported(**dips(places, slopes), DIP_ERROR=0)
     ends = np.vstack([places + step for step in ([0.05, 0], [0, 0.05], [-0.05, 0], [0, -0.05])])

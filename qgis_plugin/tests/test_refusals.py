@@ -110,7 +110,7 @@ def test_impossible_settings(folder, settings, words):
         ([{"family": "nugget", "sill": 1, "zone": "west"}], ['"east"']),
         ([{"family": "spherical", "sill": 0, "range": 100}], ["sill"]),
         (MODEL | {"trend": ["heigth"]}, ["trend[0]", '"height"']),
-        (MODEL | {"format": 3}, ["newer", "pgrade"]),
+        (MODEL | {"format": 4}, ["newer", "pgrade"]),
         (MODEL | {"transform": "log", "shift": -10}, ["positive", "shift"]),
         ({"components": MODEL["components"] * 1000}, ["2000", "1000"]),
     ],
