@@ -12,7 +12,8 @@ source scripts/platforms/cross.sh
 [ "$(id -u)" = 0 ] || fail "Run this as root, which entering another Debian system needs."
 PARTS=(libraries qt6 qgis-3.22 qgis-3.40 qgis-3.44)
 HOST_TESTS=(qgis_plugin/tests/test_{algorithms,coordinates,dialogs,format_1,host_layers,hosts,in_the_project,inputs}.py
-    qgis_plugin/tests/test_{interface,outputs,package,series,wizard,wizard_in_the_project}.py)
+    qgis_plugin/tests/test_{interface,outputs,package,series,wizard,wizard_in_the_project}.py
+    qgis_plugin/tests/test_{classify,cubes,drillholes,horizons}.py)
 newer=$CACHE/debian-13
 
 # Unpacks a wheel from PyPI for the libraries inside it. Usage: need_wheel NAME PLATFORM PYTHON REQUIREMENT

@@ -51,7 +51,7 @@ def views(subject: str, label: str, style: Style | None, answer: Json, *, is_ras
     heights = [band["heights"] for band in bands if band.get("heights")]
     is_long, has_slider = len(bands) > MOST_BANDS_APART, bool(heights) and compat.BANDS_FOLLOW_CONTROLS
     if (has_slider and is_raster) or (times and not heights and (compat.BANDS_FOLLOW_CONTROLS or is_long)):
-        whole = styled(answer["scale"], range(1, len(bands) + 1))
+        whole = styled(answer.get("scale"), range(1, len(bands) + 1))
         return [View(titled(subject, label), whole, periods=times, heights=heights)]
     if is_long:
         return [View(titled(subject, label), styled(bands[0].get("scale")), band=1, subset='"band" = 1')]
