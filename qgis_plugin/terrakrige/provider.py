@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import binding, resources, settings
 from .algorithms import ALGORITHMS
+from .framework.sources import RASTER_FORMATS
 
 
 class Provider(QgsProcessingProvider):
@@ -47,11 +48,11 @@ class Provider(QgsProcessingProvider):
         return ""
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff", "nc"]
+        return [extension for _, extension in RASTER_FORMATS]
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
         """Return the same to QGIS 4, which asks this in place of the above."""
-        return [("GTiff", "tif"), ("GTiff", "tiff"), ("netCDF", "nc")]
+        return list(RASTER_FORMATS)
 
     def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
         return "gpkg"

@@ -16,8 +16,6 @@ from ..framework.views import View, titled
 from ..translation import tr
 from . import shared
 
-SOURCE = {each.name: each for each in shared.SOURCE}
-
 
 class ClassOutput(RasterOutput):
     """A raster of codes, which loads with a legend of their names."""
@@ -67,13 +65,14 @@ class Classify(Algorithm):
     section = Group.QUICK
     keywords = "categorical indicator lithology facies rock soil type probability entropy"
     parameters = (
-        replace(SOURCE["INPUT"], help="The samples: points, or a table with X and Y fields."),
+        replace(shared.SOURCE_BY_NAME["INPUT"], help="The samples: points, or a table with X and Y fields."),
         Field(
             "VALUE", "Class field", "Names or codes. Features without one are skipped.", required=True, group="source"
         ),
         *shared.without_amounts("INPUT", "VALUE", "VALUE_FROM_Z", "DUPLICATES"),
         replace(
-            SOURCE["DUPLICATES"], help="Merge those of one class, keep them all, or stop. Different classes all count."
+            shared.SOURCE_BY_NAME["DUPLICATES"],
+            help="Merge those of one class, keep them all, or stop. Different classes all count.",
         ),
         shared.MATCH_CASE,
         *shared.DIMENSIONS,

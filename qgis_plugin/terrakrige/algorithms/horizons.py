@@ -17,8 +17,6 @@ from ..framework.values import Field, Flag
 from ..framework.views import View
 from . import shared
 
-SOURCE = {each.name: each for each in shared.SOURCE}
-
 
 class UnitsOutput(RasterOutput):
     """A raster with a band for the unit below each horizon but the last."""
@@ -43,7 +41,7 @@ class Horizons(Algorithm):
     section = Group.QUICK
     keywords = "wells boreholes tops picks formations layers stratigraphy isopach isochore thickness volume dips"
     parameters = (
-        replace(SOURCE["INPUT"], label="Wells or picks", help="Points, or a table with X and Y fields."),
+        replace(shared.SOURCE_BY_NAME["INPUT"], label="Wells or picks", help="Points, or a table with X and Y fields."),
         *within(
             "source",
             Field(
@@ -72,14 +70,14 @@ class Horizons(Algorithm):
             options={"ground": "The ground", "zero": "Elevation 0, such as sea level"},
         ),
         replace(
-            SOURCE["NAME_FIELD"],
+            shared.SOURCE_BY_NAME["NAME_FIELD"],
             label="Well name field",
             help="What messages and sections call each well.",
             advanced=False,
         ),
         *shared.without_amounts("INPUT", "VALUE", "NAME_FIELD", "DUPLICATES"),
         replace(
-            SOURCE["DUPLICATES"],
+            shared.SOURCE_BY_NAME["DUPLICATES"],
             label="Repeated picks",
             help="Use their mean, or stop. The log names them either way.",
             options={"average": "Use their mean", "refuse": "Stop"},  # type: ignore[call-arg]

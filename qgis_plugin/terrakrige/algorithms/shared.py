@@ -257,6 +257,9 @@ OF_AMOUNTS = """SECONDARY SECONDARY_INPUT SECONDARY_VALUE CENSORED QUALIFIER_FIE
     ERROR_FIELD"""
 
 
+SOURCE_BY_NAME = {each.name: each for each in SOURCE}
+
+
 def without_amounts(*others: str) -> tuple[Parameter, ...]:
     """Return the inputs of a study, but for some and for those that only a measured amount has."""
     return tuple(each for each in SOURCE if each.name not in (*OF_AMOUNTS.split(), *others))

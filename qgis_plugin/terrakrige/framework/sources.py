@@ -9,8 +9,9 @@ from qgis.core import QgsMapLayer, QgsProcessingUtils, QgsProviderRegistry
 
 from .. import compat
 
-RASTER_ENDINGS = (".tif", ".tiff", ".nc")
-"""Those of the rasters that the library writes."""
+RASTER_FORMATS = (("GTiff", "tif"), ("GTiff", "tiff"), ("netCDF", "nc"))
+"""The driver and the extension of each kind of raster that the library writes."""
+RASTER_ENDINGS = tuple(f".{extension}" for _, extension in RASTER_FORMATS)
 
 
 def existing_file(value: object) -> str | None:
